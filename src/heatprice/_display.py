@@ -1,0 +1,56 @@
+"""Short text for values of any size, for reprs and notebooks."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._io.containers import library_of
+
+_ENDS = 3
+
+
+def brief(value: Any, digits: int | None = None) -> str:
+    """Show a number, or the two ends of an array. A lazy array is not computed."""
+    if isinstance(value, float):
+        return f"{value:.{digits}g}" if digits else repr(value).removesuffix(".0")
+    if not getattr(value, "shape", ()):
+        return repr(value.item() if isinstance(value, np.generic) else value)
+    shape = tuple(value.shape)
+    library = library_of(value)
+    data = value.data if library == "xarray" else value
+    if library_of(data) == "dask":
+        return f"<lazy, shape {shape}>"
+    flat = (data if isinstance(data, np.ndarray) else data.to_numpy()).flat
+    size = math.prod(shape)
+    shown = range(size) if size <= 2 * _ENDS else [*range(_ENDS), None, *range(size - _ENDS, size)]
+    text = ", ".join("..." if i is None else brief(_plain(flat[i]), digits or 6) for i in shown)
+    if library is None and len(shape) == 1 and size <= 2 * _ENDS:
+        return f"[{text}]"
+    return f"<{type(value).__name__ if library else 'array'} of shape {shape}: {text}>"
+
+
+def _plain(item: Any) -> Any:
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def _cells(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [(str(name), brief(v, 12 if isinstance(v, float) else 6)) for name, v in fields.items()]
+
+
+def as_text(title: str, fields: Mapping[str, Any]) -> str:
+    cells = _cells(fields)
+    width = max((len(name) for name, _ in cells), default=0)
+    return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in cells)])
+
+
+def as_html(title: str, fields: Mapping[str, Any]) -> str:
+    rows = "".join(
+        f'<tr><th>{html.escape(name)}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+        for name, text in _cells(fields)
+    )
+    return f"<table><caption>{html.escape(title)}</caption>{rows}</table>"

@@ -1,0 +1,135 @@
+"""Run a kernel over broadcast arguments, one cache-sized block at a time.
+
+A kernel takes one float64 block for each argument, all of one length, and returns a new block for
+each result. It sees only complete, valid rows, and must not write to its arguments.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics.backend import Array
+from .rules import Argument, InvalidRowsError, is_clean, out_of_order, out_of_range
+from .threads import run_tasks, thread_count
+
+BLOCK = 32768
+# With thousands of array arguments, blocks shrink so that together they hold at most this.
+_MOST_ELEMENTS = 2**21
+_FLOAT64 = np.dtype(np.float64)
+
+
+class Output(NamedTuple):
+    """A result's name and type, and what it holds in missing and in invalid rows."""
+
+    name: str
+    dtype: Any = np.float64
+    missing: float = np.nan
+    invalid: float = np.nan
+
+
+class Job(NamedTuple):
+    kernel: Callable[..., Sequence[Array]]
+    outputs: Sequence[Output]
+    block: int = BLOCK
+    # Off where the kernel warns, or calls a user's function, which may not be thread-safe.
+    threaded: bool = True
+    # Sees the whole results, the arguments and a `Locate`, and returns the results to keep.
+    finish: Callable[..., Sequence[Array]] | None = None
+
+
+def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict: bool) -> Any:
+    """Return the results, as arrays of this shape, not empty. `strict` raises for invalid rows."""
+    size = math.prod(shape)
+    block = job.block
+    if len(arguments) * block > _MOST_ELEMENTS:
+        arrays = sum(type(values) is not float for _, values, _ in arguments)
+        block = max(min(block, _MOST_ELEMENTS // (arrays + 1)), 64)
+    if len(shape) == 1 and size <= block:
+        with np.errstate(all="ignore"):
+            return _run_block(job, arguments, size, strict)
+
+    results = [np.empty(shape, output.dtype) for output in job.outputs]
+    views: list[Argument] = [
+        (name, values if type(values) is float else np.broadcast_to(values, shape), rule)
+        for name, values, rule in arguments
+    ]
+
+    def work(box: tuple[Any, ...]) -> None:
+        pieces = [
+            (name, values if type(values) is float else values[box].reshape(-1), rule)
+            for name, values, rule in views
+        ]
+        targets = [result[box] for result in results]
+        parts = _run_block(job, pieces, targets[0].size, strict)
+        for target, part in zip(targets, parts, strict=True):
+            target[...] = part.reshape(target.shape)
+
+    threads = min(thread_count(), size // block) if job.threaded and size >= 2 * block else 1
+    run_tasks(work, _boxes(shape, block), threads)
+    return results
+
+
+def _boxes(shape: tuple[int, ...], block: int) -> Iterator[tuple[Any, ...]]:
+    """Cut a shape into boxes of at most `block` elements, each contiguous in C order."""
+    if math.prod(shape) <= block:
+        yield (...,)
+        return
+    axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= block)
+    length, most = shape[axis], block // math.prod(shape[axis + 1 :])
+    step = math.ceil(length / math.ceil(length / most))
+    for outer in itertools.product(*map(range, shape[:axis])):
+        for start in range(0, length, step):
+            yield (*outer, slice(start, start + step))
+
+
+def _run_block(job: Job, arguments: Sequence[Argument], size: int, strict: bool) -> Any:
+    columns: list[Array] = []
+    doubtful = []
+    for _, values, rule in arguments:
+        if type(values) is float:
+            clean = rule.low <= values <= rule.high and (not rule.is_kind or abs(values) == 1.0)
+            # Adding zero turns -0.0 into 0.0. The stride of zero repeats it without a copy.
+            values = np.ndarray((size,), _FLOAT64, np.array(values + 0.0), 0, (0,))
+        else:
+            if values.dtype is not _FLOAT64 or values.strides != (8,) or not values.flags.aligned:
+                values = np.array(values, _FLOAT64)
+            if len(values) != size:
+                values = values.repeat(size)
+            clean = is_clean(values, rule)
+        if not clean or (rule.order is not None and not rule.order(values, columns[-1]).all()):
+            doubtful.append(len(columns))
+        columns.append(values)
+    if doubtful:
+        return _run_sifted(job, arguments, columns, doubtful, strict)
+    return job.kernel(*columns)
+
+
+def _run_sifted(
+    job: Job, arguments: Sequence[Argument], columns: list[Array], doubtful: list[int], strict: bool
+) -> list[Array]:
+    """Run the kernel on the good rows only, and fill in the others."""
+    missing, invalid = np.zeros((2, len(columns[0])), dtype=bool)
+    for index in doubtful:
+        values = columns[index] = columns[index] + 0.0
+        rule = arguments[index][2]
+        bad = out_of_range(values, rule)
+        if rule.order is not None:
+            bad |= out_of_order(values, columns[index - 1], rule.order)
+        if (strict or rule.is_kind) and bad.any():
+            raise InvalidRowsError
+        invalid |= bad
+        missing |= np.isnan(values)
+    results = [
+        np.where(invalid, output.invalid, output.missing).astype(output.dtype)
+        for output in job.outputs
+    ]
+    good = np.flatnonzero(~(missing | invalid))
+    if good.size:
+        for result, part in zip(results, job.kernel(*(c[good] for c in columns)), strict=True):
+            result[good] = part
+    return results

@@ -1,0 +1,143 @@
+"""Take arguments out of their containers, and find the one container for the results.
+
+Each library has a module here, which is imported only when one of its objects arrives.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._numerics.backend import Array
+from .kinds import to_signs
+from .numbers import to_numbers
+from .rules import Argument, Locate, Rule
+
+_LIBRARIES = ("pandas", "polars", "xarray")
+_PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
+
+
+class Container:
+    """Plain numpy. The subclasses add a library's labels."""
+
+    # The shape that the labels describe, if there are any.
+    shape: tuple[int, ...] | None = None
+
+    def wrap(self, result: Any, name: str | None) -> Any:
+        return result.item() if type(result) is np.ndarray and not result.ndim else result
+
+    def label(self, index: tuple[int, ...]) -> str | None:
+        return None
+
+    def locate(self, flat: int, shape: tuple[int, ...]) -> str:
+        index = tuple(map(int, np.unravel_index(flat, shape)))
+        label = (
+            self.label(index) if self.shape is not None and len(shape) == len(self.shape) else None
+        )
+        return f" at {label}" if label else f" at position {index[0] if len(index) == 1 else index}"
+
+
+class _Masked(Container):
+    """Masks the results wherever an argument is masked."""
+
+    def __init__(self, masks: list[Array]) -> None:
+        self.masks = masks
+
+    def wrap(self, result: Any, name: str | None) -> Any:
+        if type(result) is not np.ndarray:
+            return result
+        mask = np.zeros(result.shape, dtype=bool)
+        for part in self.masks:
+            mask |= part
+        if not result.ndim:
+            return np.ma.masked if mask else result.item()
+        return np.ma.masked_array(result, mask)
+
+
+PLAIN = Container()
+
+
+def library_of(value: object) -> str | None:
+    """Name the library that a value's class, or a base of it, comes from."""
+    if type(value) not in _PLAIN:
+        for base in type(value).__mro__:
+            root = base.__module__.partition(".")[0]
+            if root in (*_LIBRARIES, "dask", "dask_expr"):
+                return root.removesuffix("_expr")
+    return None
+
+
+def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Any:
+    """Return a float, a real array with at least one axis, or a dask array as it came."""
+    if library_of(value) == "dask":
+        if not hasattr(value, "chunks"):
+            raise TypeError(
+                f"{name} is a dask {type(value).__name__}, but only dask arrays can stay lazy: "
+                "pass .to_dask_array(lengths=True), or price inside map_partitions"
+            )
+        return value
+    array = (
+        to_signs(value, locate) if rule.is_kind else to_numbers(name, value, rule.is_time, locate)
+    )
+    return array if array.ndim else float(array)
+
+
+def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
+    """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
+    owners: dict[str, str] = {}
+    for name, value, _ in arguments:
+        library = library_of(value)
+        if library in _LIBRARIES and _adapter(library).is_labelled(name, value):
+            owners.setdefault(library, name)
+    if len(owners) > 1:
+        (first, a), (second, b), *_ = owners.items()
+        raise TypeError(
+            f"{a} is a {first} object and {b} is a {second} object, and there is no safe way to "
+            "pair their rows: convert one of them, so that all are from one library"
+        )
+    container = PLAIN
+    if owners:
+        arguments, container = _adapter(next(iter(owners))).unpack(arguments)
+    elif masks := [np.ma.getmaskarray(v) for _, v, _ in arguments if _is_masked_array(v)]:
+        container = _Masked(masks)
+    converted = [
+        (name, convert(name, value, rule, container.locate), rule)
+        for name, value, rule in arguments
+    ]
+    return converted, container
+
+
+def _is_masked_array(value: object) -> bool:
+    return type(value) not in _PLAIN and isinstance(value, np.ma.MaskedArray)
+
+
+def _adapter(library: str) -> Any:
+    return importlib.import_module(f"{__package__}.with_{library}")
+
+
+def common_shape(arguments: Sequence[Argument], container: Container) -> tuple[int, ...]:
+    shapes = {values.shape for _, values, _ in arguments if type(values) is not float}
+    if any(length != length for shape in shapes for length in shape):
+        raise ValueError("a dask array has unknown chunk sizes: call .compute_chunk_sizes() on it")
+    shape: tuple[int, ...] | None = ()
+    try:
+        for other in shapes:
+            shape = np.broadcast_shapes(shape, other) if shape else other
+    except ValueError:
+        shape = None
+    if shape is None or container.shape not in (None, shape):
+        listed = [f"{name} {v.shape}" for name, v, _ in arguments if type(v) is not float]
+        listing = ", ".join(list(dict.fromkeys(listed))[:12])
+        if shape is None:
+            raise ValueError(
+                f"these shapes do not broadcast together: {listing}. For a grid, give each "
+                "argument an axis of its own, as in strike[:, None]."
+            )
+        raise ValueError(
+            f"these shapes broadcast to {shape}, but the labels cover {container.shape}: "
+            f"{listing}. For a grid, use .to_numpy() on the labelled arguments, or xarray for all."
+        )
+    return shape

@@ -1,0 +1,155 @@
+"""Turn whatever stands for numbers into a float or a real array, with NaN for what is missing."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._numerics.backend import Array
+from .rules import Locate
+
+_YEAR = datetime.timedelta(days=365)
+_PER_YEAR = {"W": 365 / 7, "D": 365.0, "h": 8760.0, "m": 525600.0} | {
+    unit: _YEAR.total_seconds() * 1000**power
+    for power, unit in enumerate(("s", "ms", "us", "ns", "ps", "fs", "as"))
+}
+_PLAIN = frozenset({float, int, np.float64})
+
+
+class _NotANumberError(Exception):
+    """Carries the mend."""
+
+
+def is_missing(item: object) -> bool:
+    if item is None or item is np.ma.masked:
+        return True
+    if isinstance(item, float | np.floating | np.timedelta64 | np.datetime64):
+        return bool(np.isnan(item))
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and (item is pandas.NA or item is pandas.NaT)
+
+
+def as_array(name: str, value: Any) -> Array:
+    """Make an array, without coercing a list's booleans, text and numbers to one type."""
+    if not isinstance(value, list | tuple):
+        return np.asarray(value)
+    types = set(map(type, value))
+    if types <= _PLAIN or types == {str}:
+        return np.array(value)
+    if not any(issubclass(t, list | tuple) or hasattr(t, "__len__") for t in types - {str, bytes}):
+        return _objects(value)
+    parts = [_unmasked(as_array(name, part), part) for part in value]
+    if len({part.shape for part in parts}) > 1:
+        raise ValueError(f"{name} is ragged: give all its rows the same length")
+    if len({part.dtype for part in parts}) > 1:
+        parts = [_objects(list(part.flat)).reshape(part.shape) for part in parts]
+    return np.stack(parts)
+
+
+def _objects(items: Any) -> Array:
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _unmasked(array: Array, original: Any) -> Array:
+    """Put a missing value in place of each masked one, whatever lies under the mask."""
+    if not np.ma.is_masked(original):
+        return array
+    mask = np.ma.getmaskarray(original)
+    if array.dtype.kind in "fiu":
+        return np.where(mask, np.nan, array)
+    if array.dtype.kind in "mM":
+        return np.where(mask, np.array("NaT", dtype=array.dtype), array)
+    return np.where(mask, np.array(None), array.astype(object))
+
+
+def plain_array(name: str, value: Any) -> Array:
+    if value is None:
+        raise TypeError(f"{name} is None: give a value, or NaN for one that is missing")
+    return _unmasked(as_array(name, value), value)
+
+
+def to_numbers(name: str, value: Any, is_time: bool, locate: Locate) -> Array:
+    """Return an array of a real dtype. One that is real already is not copied."""
+    array = plain_array(name, value)
+    kind = array.dtype.kind
+    if kind in "fiu":
+        return array
+    if kind == "m" and is_time and _has_fixed_unit(array):
+        return _years(array)
+    if kind == "O" and set(map(type, array.flat)) <= {float, type(None)}:
+        return array.astype(np.float64)
+    result = np.empty(array.size)
+    for index, item in enumerate(array.flat):
+        try:
+            result[index] = _number(item, is_time)
+        except _NotANumberError as mend:
+            shown = item.item() if isinstance(item, np.str_ | np.bytes_ | np.bool_) else item
+            place = locate(index, array.shape) if array.ndim else ""
+            raise TypeError(
+                f"{name} must be a number, but is {shown!r:.60}{place}: {mend}"
+            ) from None
+    return result.reshape(array.shape)
+
+
+def _has_fixed_unit(duration: Any) -> bool:
+    return np.datetime_data(duration.dtype)[0] in _PER_YEAR
+
+
+def _years(duration: Any) -> Array:
+    # Counted in the duration's own unit, since a year in a very fine one overflows int64.
+    unit: Any = np.datetime_data(duration.dtype)[0]
+    return np.asarray(duration / np.timedelta64(1, unit) / _PER_YEAR[unit])
+
+
+def _number(item: Any, is_time: bool) -> float:
+    if hasattr(item, "as_py"):
+        item = item.as_py()
+    if is_missing(item):
+        return np.nan
+    if isinstance(item, bool | np.bool_):
+        raise _NotANumberError("a boolean is not taken for 0 or 1; convert it if you mean that")
+    if isinstance(item, datetime.timedelta | np.timedelta64):
+        return _duration(item, is_time)
+    if isinstance(item, datetime.date | np.datetime64):
+        raise _NotANumberError(
+            "a date does not say how much time is left; subtract the valuation date and pass the "
+            "timedelta, or pass years"
+        )
+    if isinstance(item, str | bytes):
+        return _text(item.decode("latin-1") if isinstance(item, bytes) else item)
+    if isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real):
+        raise _NotANumberError("it is complex; pass its .real if that is what you mean")
+    try:
+        return float(item)
+    except OverflowError:
+        return np.inf if item > 0 else -np.inf
+    except (TypeError, ValueError):
+        raise _NotANumberError("pass a number, or a list, array or column of numbers") from None
+
+
+def _duration(item: Any, is_time: bool) -> float:
+    if not is_time:
+        raise _NotANumberError("only a time can be a timedelta")
+    if hasattr(item, "to_timedelta64"):
+        item = item.to_timedelta64()
+    if isinstance(item, datetime.timedelta):
+        return item / _YEAR
+    if not _has_fixed_unit(item):
+        raise _NotANumberError("its unit has no fixed length; use days or finer, or pass years")
+    return float(_years(item))
+
+
+def _text(item: str) -> float:
+    try:
+        if "_" not in item:
+            return float(item)
+    except ValueError:
+        pass
+    raise _NotANumberError(
+        'text must be a plain decimal such as "0.2" or "1500.5", with no percent sign, comma or '
+        "unit; for a time, pass years or a timedelta, not a date"
+    )

@@ -1,0 +1,91 @@
+"""Share a list of tasks between threads that live for one call only.
+
+With no pool there is nothing to inherit across a fork, share between callers or shut down.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+# numpy takes the interpreter lock between operations, so more threads than this mostly wait.
+_DEFAULT_MOST = 4
+
+
+def _quota() -> float:
+    """Return the CPUs that a container's control group allows."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            words = []
+            for name in names:
+                with open(f"/sys/fs/cgroup/{name}", encoding="ascii") as file:
+                    words += file.read().split()
+            allowed, period = map(int, words)
+        except (OSError, ValueError):
+            continue
+        if allowed > 0:
+            return math.ceil(allowed / period)
+    return math.inf
+
+
+def _requested() -> int:
+    text = os.environ.get("HEATPRICE_NUM_THREADS", "").strip()
+    if text:
+        if not text.isdecimal() or int(text) < 1:
+            raise ValueError(
+                f"HEATPRICE_NUM_THREADS must be a whole number from 1 up, not {text!r}"
+            )
+        return int(text)
+    # This one belongs to other libraries too, and may list a number for each level of nesting.
+    text = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return int(text) if text.isdecimal() and int(text) > 0 else _DEFAULT_MOST
+
+
+def thread_count() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    usable = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(min(_requested(), usable, _quota()))
+
+
+def run_tasks(work: Callable[[Any], None], tasks: Iterable[Any], threads: int) -> None:
+    """Do every task, with numpy's warnings off. The calling thread is one of the threads.
+
+    After an exception in any thread, Ctrl-C included, each stops at the end of its current task.
+    """
+    queue, lock = iter(tasks), threading.Lock()
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        try:
+            with np.errstate(all="ignore"):
+                while not failures:
+                    with lock:
+                        task = next(queue, None)
+                    if task is None:
+                        return
+                    work(task)
+        except BaseException as failure:
+            failures.append(failure)
+
+    helpers = []
+    try:
+        for _ in range(threads - 1):
+            helper = threading.Thread(target=drain, name="heatprice")
+            try:
+                helper.start()
+            except RuntimeError:
+                # No thread can be had, or the interpreter is shutting down: do without.
+                break
+            helpers.append(helper)
+        drain()
+    except BaseException as failure:
+        failures.append(failure)
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,82 @@
+"""xarray DataArrays: broadcast by dimension name, with coordinates that must agree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .containers import Container, library_of
+from .numbers import as_array
+from .rules import Argument
+
+
+class Dimensions(Container):
+    def __init__(self, sizes: dict[Any, int], coordinates: Any) -> None:
+        self.dims, self.coordinates = tuple(sizes), coordinates
+        self.shape = tuple(sizes.values())
+
+    def wrap(self, result: Any, name: str | None) -> Any:
+        return xr.DataArray(result, dims=self.dims, coords=self.coordinates, name=name)
+
+    def label(self, index: tuple[int, ...]) -> str:
+        labels = self.coordinates.indexes
+        return ", ".join(
+            f"{dim}={labels[dim][i : i + 1].tolist()[0]!r}" if dim in labels else f"{dim}[{i}]"
+            for dim, i in zip(self.dims, index, strict=True)
+        )
+
+
+def is_labelled(name: str, value: Any) -> bool:
+    if not isinstance(value, xr.DataArray):
+        raise TypeError(
+            f"{name} is an xarray {type(value).__name__}: pass one variable as a DataArray, such "
+            f'as dataset["{name}"]'
+        )
+    return True
+
+
+def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
+    labelled = [(name, value) for name, value, _ in arguments if isinstance(value, xr.DataArray)]
+    sizes = _sizes(labelled)
+    coordinates = labelled[0][1].coords
+    if len(labelled) > 1:
+        # As in xarray's arithmetic, auxiliary coordinates that conflict are dropped.
+        parts = [value.coords.to_dataset() for _, value in labelled]
+        coordinates = xr.merge(parts, compat="minimal", join="exact").coords
+    bare = []
+    for name, value, rule in arguments:
+        if isinstance(value, xr.DataArray):
+            ordered = value.transpose(*(dim for dim in sizes if dim in value.dims)).data
+            value = ordered[(*(slice(None) if dim in value.dims else None for dim in sizes), ...)]
+        elif len(sizes) != 1:
+            shape = (value if library_of(value) == "dask" else as_array(name, value)).shape
+            if np.prod(shape) != 1:
+                raise ValueError(
+                    f"{name} has shape {shape} and no dimension names, so it is ambiguous how it "
+                    f"lies against the dimensions {tuple(sizes)} of the other arguments: wrap it "
+                    "in xarray.DataArray(..., dims=...)"
+                )
+        bare.append((name, value, rule))
+    return bare, Dimensions(sizes, coordinates)
+
+
+def _sizes(labelled: list[tuple[str, Any]]) -> dict[Any, int]:
+    """Return each dimension's length, in order of appearance, after checking that all agree."""
+    sizes: dict[Any, tuple[str, int]] = {}
+    indexes: dict[Any, tuple[str, Any]] = {}
+    for name, value in labelled:
+        for dim, size in value.sizes.items():
+            owner, known = sizes.setdefault(dim, (name, size))
+            agree = known == size
+            if agree and dim in value.indexes:
+                owner, labels = indexes.setdefault(dim, (name, value.indexes[dim]))
+                agree = labels.equals(value.indexes[dim])
+            if not agree:
+                raise ValueError(
+                    f"{owner} and {name} have different labels or lengths along {dim!r}: align "
+                    "them first, with xarray.align or .reindex_like"
+                )
+    return {dim: size for dim, (_, size) in sizes.items()}

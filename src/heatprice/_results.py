@@ -1,0 +1,99 @@
+"""What the verbs return when there is more than one number to return."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._display import as_html, as_text
+
+
+class Estimate(NamedTuple):
+    """An integral's `value`, and an estimate of its absolute `error`."""
+
+    value: Any
+    error: Any
+
+    def __repr__(self) -> str:
+        return as_text("Integral", self._asdict())
+
+    def _repr_html_(self) -> str:
+        return as_html("Integral", self._asdict())
+
+
+class Table(dict[str, Any]):
+    """A dict whose items are also attributes."""
+
+    __slots__ = ()
+    _title = ""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(
+                f"{name!r} is not in this result: it has {', '.join(self)}"
+            ) from None
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        return as_text(self._title, self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title, self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        # IPython would otherwise print any dict in full.
+        printer.text(repr(self))
+
+
+class Greeks(Table):
+    """The Greeks that were asked for, by name."""
+
+    __slots__ = ()
+    _title = "Greeks"
+
+
+class ImpliedVols(Table):
+    """`vol`, `status`, `lower_bound` and `upper_bound`."""
+
+    __slots__ = ()
+    _title = "Implied vol"
+
+
+class Verification:
+    """The `closed_form` and the `integral`, the `error` between them, and whether all is `ok`.
+
+    `error` is the absolute difference, or the integral's own error estimate where that is larger.
+    """
+
+    def __init__(self, closed_form: Any, integral: Any, error: Any, disagrees: Any) -> None:
+        self.closed_form, self.integral, self.error = closed_form, integral, error
+        self._disagrees = disagrees
+
+    @property
+    def ok(self) -> bool:
+        """Whether the two agree in every row that has a value. This computes a lazy result."""
+        return not (self._disagrees if self._lazy else np.ma.filled(self._disagrees, False)).any()
+
+    @property
+    def _lazy(self) -> bool:
+        return getattr(self._disagrees, "chunks", None) is not None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _view(self) -> tuple[str, dict[str, Any]]:
+        verdict = "not computed yet" if self._lazy else "ok" if self.ok else "NOT ok"
+        fields = {"closed_form": self.closed_form, "integral": self.integral, "error": self.error}
+        return f"Verification: {verdict}", fields
+
+    def __repr__(self) -> str:
+        return as_text(*self._view())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._view())
