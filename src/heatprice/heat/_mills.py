@@ -1,0 +1,130 @@
+"""The Gaussian and its Mills ratio ``M(u) = N(-u) / n(u)``, the tail over the density."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._numerics.backend import Array, Backend, Real
+from .._numerics.jets import Jet, value_of
+from . import _mills_table
+
+DENSITY_AT_ZERO = 1.0 / math.sqrt(2.0 * math.pi)
+# The fit holds from here up.
+FIT_START = -1.0
+# The polynomials overflow somewhat beyond this; the Gaussian vanished long before.
+FIT_END = 1e26
+
+
+class Fit:
+    """``g(u) = 1 / M(u) - u`` as a ratio of two monic polynomials in ``u + 1``."""
+
+    def __init__(self, top: Sequence[float], bottom: Sequence[float]) -> None:
+        self.floats = [(c[0], c[1], tuple(c[2:])) for c in (top, bottom)]
+        # numpy takes a 0-d array faster than a float, which it must convert at each call.
+        self.arrays = [
+            (np.array(first), np.array(second), tuple(map(np.array, rest)))
+            for first, second, rest in self.floats
+        ]
+
+
+FINE = Fit(*_mills_table.FINE)
+ROUGH = Fit(*_mills_table.ROUGH)
+
+
+def density(u: Real, xp: Backend) -> Real:
+    """Return the standard normal density n(u)."""
+    exponent = u * -0.5
+    exponent *= u
+    value = xp.exp(exponent)
+    value *= DENSITY_AT_ZERO
+    return value
+
+
+def _horner(polynomial: Any, w: Real) -> Real:
+    first, second, rest = polynomial
+    value = w + first
+    for coefficient in (second, *rest):
+        value *= w
+        value += coefficient
+    return value
+
+
+def _horner_with_slope(polynomial: Any, w: Real, v: Real) -> tuple[Real, Real]:
+    """Return p(w) and the divided difference ``(p(v) - p(w)) / (v - w)``, in one pass."""
+    first, second, rest = polynomial
+    value = w + first
+    slope = v + value
+    value *= w
+    value += second
+    for coefficient in rest:
+        slope *= v
+        slope += value
+        value *= w
+        value += coefficient
+    return value, slope
+
+
+def mills(u: Real) -> Real:
+    """Return M(u) for u from FIT_START up, on a block or a jet."""
+    point = value_of(u)
+    w = np.minimum(point, FIT_END)
+    w += 1.0
+    top, bottom = FINE.arrays
+    inverse = _horner(top, w)
+    inverse /= _horner(bottom, w)
+    inverse += point
+    value = 1.0 / inverse
+    if type(u) is not Jet:
+        return value
+    return u.compose([value, *mills_derivatives(point, u.basis.degree)[1:]])
+
+
+def mills_gap(u: Real, s: Real, fit: Fit = FINE) -> tuple[Real, Real, Real]:
+    """Return ``M(u) - M(u + s)`` without cancellation, then ``1 / M(u)`` and ``1 / M(u + s)``.
+
+    ``1 / M`` rises by ``s (1 + g[u, u + s])`` over the step, where ``g[., .]`` is the divided
+    difference, and the gap is that rise over the product of the two ends.
+    """
+    top, bottom = fit.floats if type(u) is float else fit.arrays
+    w = u + 1.0
+    v = w + s
+    near, rise = _horner_with_slope(top, w, v)
+    q, q_slope = _horner_with_slope(bottom, w, v)
+    near /= q  # g(u)
+    rise -= near * q_slope
+    q_slope *= s
+    q += q_slope  # Q at the far end
+    rise /= q  # g[u, u + s]
+    rise += 1.0
+    rise *= s
+    near += u
+    far = near + rise
+    rise /= near * far
+    return rise, near, far
+
+
+def mills_derivatives(u: Array, order: int) -> list[Array]:
+    """Return M(u) and its derivatives up to `order`. u may be complex.
+
+    They obey ``M[k + 1] = u M[k] + k M[k - 1]``. Run upward that cancels more and more as u grows,
+    so for large u it is run downward, as a continued fraction for the ratios.
+    """
+    values = [math.sqrt(0.5 * math.pi) * special.erfcx(math.sqrt(0.5) * u)]
+    for k in range(order):
+        values.append(u * values[k] + (k * values[k - 1] if k else -1.0))
+    rows = np.flatnonzero(u.real > 4.0)
+    if rows.size:
+        large, depth = u[rows], order + 32
+        ratio = -2.0 * depth / (large + np.sqrt(large * large + 4.0 * depth))
+        ratios = []
+        for k in range(depth, 0, -1):
+            ratio = k / (ratio - large)
+            ratios.append(ratio)
+        for k in range(1, order + 1):
+            values[k][rows] = values[k - 1][rows] * ratios[-k]
+    return values

@@ -1,0 +1,206 @@
+"""Adaptive quadrature against the standard Gaussian, for many rows at once.
+
+A coarse scan finds the cells that hold each row's mass. Those are integrated by a Clenshaw-Curtis
+rule and halved until their Chebyshev coefficients have died away. The rule is closed, so unlike a
+Gauss rule it has no gap at the ends of a panel in which a jump could hide.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics.backend import EPS, Array, Real
+from .._numerics.rows import take
+from .._warnings import warn
+from ._mills import DENSITY_AT_ZERO
+
+# Takes z, of shape (panels, nodes), and the rows' data as columns. Returns one array for each
+# component of the integral, and the logarithm of a factor common to all.
+Integrand = Callable[[Array, Any], tuple[Sequence[Real], Real]]
+
+# The kernel's own mass lies within this many standard deviations.
+CORE = 8.5
+# Beyond this, even the largest float times the Gaussian is zero.
+_REACH = 56.0
+_TOLERANCE = 1e-13
+_NEGLIGIBLE = 1e-18
+_DEGREE = 32
+_MAX_DEPTH = 64
+_MAX_PANELS = 4096
+_PANELS_AT_ONCE = 512
+# Rows in one call: with the limits above, this bounds the memory.
+BLOCK = 512
+
+_DIVERGES = (
+    "the integral diverges, or has its mass where the integrand is NaN or overflows float64: the "
+    "function must stay finite, and grow no faster than a power of the price (an exponential in x)"
+)
+
+
+def _rule() -> tuple[Array, Array]:
+    """Return the nodes, and the rows that give the integral and the last four coefficients."""
+    k = np.arange(_DEGREE + 1)
+    halve_ends = np.where(k % _DEGREE == 0, 0.5, 1.0)
+    coefficients = np.cos(np.pi * np.outer(k, k) / _DEGREE) * np.outer(halve_ends, halve_ends)
+    coefficients *= 2.0 / _DEGREE
+    weights = (2.0 / (1.0 - k[::2, None] ** 2) * coefficients[::2]).sum(axis=0)
+    return np.sin(np.pi * (k / _DEGREE - 0.5)), np.vstack([weights, coefficients[-4:]])
+
+
+_NODES, _RULE = _rule()
+_SCAN_NODES = np.array([-1.0, 0.0, 1.0])
+
+
+class Domain(NamedTuple):
+    """Where each row is integrated, in standard deviations."""
+
+    lower: Array
+    upper: Array
+    # Known kinks and jumps, of shape (rows, any).
+    cuts: Array
+    # The size of the numbers that z is added to: positions are uncertain by eps times this.
+    offset: Array
+    # Where the mass is expected, or None for a function of which nothing is known.
+    centre: Array | None
+
+
+class _Panels(NamedTuple):
+    row: Array
+    left: Array
+    right: Array
+
+
+def gaussian_integral(
+    integrand: Integrand, data: Any, domain: Domain, components: int = 1
+) -> tuple[Array, Array]:
+    """Return the integrals of ``integrand(z) n(z)`` and their errors, as (components, rows)."""
+    count = len(domain.lower)
+    sample = _Sampler(integrand, data, domain.offset, components)
+    panels = _find_mass(sample, domain)
+    value, error, mass, stuck = np.zeros((4, components, count))
+
+    def total(parts: Array, row: Array) -> Array:
+        return np.array([np.bincount(row, part, count) for part in parts])
+
+    for depth in range(_MAX_DEPTH + 1):
+        if not len(panels.row):
+            break
+        row = panels.row
+        area, size, rough, floor, lost = sample.in_chunks(sample.integrate, panels)
+        allowed = _TOLERANCE * (mass + total(size, row))[:, row] + floor
+        # A panel that runs into overflow is only narrowed enough to see what is lost there.
+        ended = lost.any(axis=0) & (panels.right - panels.left < 1.0 / 64.0)
+        done = (rough + lost <= allowed).all(axis=0) | ended | (depth == _MAX_DEPTH)
+        done |= (np.bincount(row[~done], minlength=count) > _MAX_PANELS)[row]
+        value += total(area[:, done], row[done])
+        mass += total(size[:, done], row[done])
+        error += total((rough + floor + lost)[:, done], row[done])
+        stuck += total((lost + floor)[:, done], row[done])
+        panels = _halve(take(panels, ~done))
+    _judge(error, stuck, mass, EPS * domain.offset)
+    return value, error
+
+
+def _halve(panels: _Panels) -> _Panels:
+    row, left, right = panels
+    middle = 0.5 * (left + right)
+    return _Panels(np.tile(row, 2), np.concatenate([left, middle]), np.concatenate([middle, right]))
+
+
+def _judge(error: Array, stuck: Array, mass: Array, blur: Array) -> None:
+    """Refuse or warn. Where rounding blurs the positions, no more is asked than it allows."""
+    if not np.isfinite(mass).all() or (stuck > (1e-3 + 1e4 * blur) * mass + 1e-300).any():
+        raise ValueError(_DIVERGES)
+    missed = error > (1e-10 + 1e3 * blur) * mass + 1e-300
+    if missed.any():
+        from scipy.integrate import IntegrationWarning
+
+        warn(
+            "the integral did not converge: the relative error may reach "
+            f"{(error[missed] / mass[missed]).max():.0e}. List the function's kinks and jumps in "
+            "breakpoints, and check that it is not noisy, singular or overflowing.",
+            IntegrationWarning,
+        )
+
+
+class _Sampler(NamedTuple):
+    integrand: Integrand
+    data: Any
+    offset: Array
+    components: int
+
+    def in_chunks(self, work: Callable[[_Panels], Array], panels: _Panels) -> Array:
+        starts = range(0, max(len(panels.row), 1), _PANELS_AT_ONCE)
+        parts = [work(take(panels, slice(i, i + _PANELS_AT_ONCE))) for i in starts]
+        return np.concatenate(parts, axis=-1)
+
+    def blur(self, panels: _Panels) -> Array:
+        reach = np.maximum(abs(panels.left), abs(panels.right))
+        blur: Array = 4.0 * EPS * (self.offset[panels.row] + reach)
+        return blur
+
+    def heights(self, panels: _Panels, nodes: Array) -> tuple[Array, Array]:
+        """Return the integrand with zero where it is not finite, and the panels with such nodes."""
+        row, left, right = panels
+        half = 0.5 * (right - left)
+        z = (left + half)[:, None] + half[:, None] * nodes
+        # The end nodes stand just inside, on the proper side of a declared jump.
+        inset = np.minimum(self.blur(panels), half / 256.0)
+        z[:, 0], z[:, -1] = left + inset, right - inset
+        parts, log_factor = self.integrand(z, take(self.data, row[:, None]))
+        # In two halves, since a huge value can make up for a Gaussian that underflows.
+        root = np.exp(0.5 * log_factor - 0.25 * z * z)
+        heights = np.empty((self.components, *z.shape))
+        for height, part in zip(heights, parts, strict=True):
+            np.multiply(part, root, out=height)
+        heights *= root * DENSITY_AT_ZERO
+        finite = np.isfinite(heights)
+        if finite.all():
+            return heights, np.zeros(len(row), dtype=bool)
+        return np.where(finite, heights, 0.0), np.asarray(~finite.all(axis=(0, 2)))
+
+    def scan(self, panels: _Panels) -> Array:
+        heights, broken = self.heights(panels, _SCAN_NODES)
+        size = abs(heights)
+        return np.vstack([np.maximum(np.maximum(size[..., 0], size[..., 1]), size[..., 2]), broken])
+
+    def integrate(self, panels: _Panels) -> Array:
+        """Return each panel's integral, absolute integral, and errors: rule, rounding, overflow."""
+        heights, broken = self.heights(panels, _NODES)
+        half = 0.5 * (panels.right - panels.left)
+        # einsum sums each panel in one fixed order, which BLAS does not promise.
+        sums = np.einsum("cpn,kn->kcp", heights, _RULE)
+        magnitudes = abs(heights)
+        size = np.einsum("cpn,n->cp", magnitudes, _RULE[0]) * half
+        rough = abs(sums[1:]).sum(axis=0) * half
+        peak = magnitudes.max(axis=-1)
+        floor = self.blur(panels) * peak + 8.0 * EPS * size
+        return np.array([sums[0] * half, size, rough, floor, broken * peak])
+
+
+def _find_mass(sample: _Sampler, domain: Domain) -> _Panels:
+    """Cut each row's range into cells and keep those where the integrand is not negligible."""
+    lower, upper = domain.lower[:, None], domain.upper[:, None]
+    unknown = domain.centre is None
+    width = 2.0 if unknown else 4.0
+    centre = np.clip(0.0 if domain.centre is None else domain.centre[:, None], lower, upper)
+    grid = centre + np.arange(-_REACH - 0.5 * width, _REACH + width, width)
+    edges = np.hstack([grid, np.clip(domain.cuts, grid[:, :1], grid[:, -1:])])
+    edges = np.sort(np.clip(edges, lower, upper), axis=1)
+    row, cell = np.nonzero(edges[:, 1:] > edges[:, :-1])
+    panels = _Panels(row, edges[row, cell], edges[row, cell + 1])
+    if not len(row):
+        return panels
+    *heights, broken = sample.in_chunks(sample.scan, panels)
+    keep = broken > 0.0
+    if unknown:
+        keep |= (panels.left < CORE) & (panels.right > -CORE)
+    for height in heights:
+        table = np.zeros(edges.shape)
+        table[row, cell] = height
+        keep |= height > _NEGLIGIBLE * table.max(axis=1)[row]
+    kept: _Panels = take(panels, keep)
+    return kept

@@ -1,0 +1,91 @@
+"""The building block between cold walls: the heat that they leave, and the heat that they take."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics import jets
+from .._numerics.backend import Real
+from .._numerics.jets import value_of
+from .._numerics.rows import either, on_rows
+from ._block import Flow, Initial, block
+from ._corridor import Walls, images, is_narrow, modes
+
+# Like `block`, each function here returns a value and the size of its terms.
+_NOTHING = (0.0, 0.0)
+
+
+def _larger(a: Real, b: Real) -> Real:
+    return jets.where(value_of(a) > value_of(b), a, b)
+
+
+def _smaller(a: Real, b: Real) -> Real:
+    return jets.where(value_of(a) < value_of(b), a, b)
+
+
+def surviving(
+    initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls
+) -> tuple[Real, Real]:
+    """Solve with the walls held at zero, for an initial condition between two edges."""
+    return _inside(initial, lower, upper, flow, walls, survivors=True)
+
+
+def absorbed(
+    initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls
+) -> tuple[Real, Real]:
+    """Return the free solution less `surviving`, summed directly so that it may be tiny."""
+    value, size = _inside(initial, lower, upper, flow, walls, survivors=False)
+    for start, end in ((lower, _smaller(upper, walls.lower)), (_larger(lower, walls.upper), upper)):
+        present = value_of(start) < value_of(end)
+        outside, more = on_rows(present, block, initial, start, end, flow, zero=_NOTHING)
+        value, size = value + outside, size + more
+    return value, size
+
+
+def _inside(
+    initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls, survivors: bool
+) -> tuple[Real, Real]:
+    lower, upper = _larger(lower, walls.lower), _smaller(upper, walls.upper)
+    result: tuple[Real, Real] = on_rows(
+        value_of(lower) < value_of(upper),
+        either,
+        is_narrow(walls, flow.variance),
+        _by_modes,
+        _by_images,
+        *(initial, lower, upper, flow, walls, survivors),
+        zero=_NOTHING,
+    )
+    return result
+
+
+def _by_images(
+    initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls, survivors: bool
+) -> tuple[Real, Real]:
+    value, size = block(initial, lower, upper, flow) if survivors else _NOTHING
+    for felt, _, mirror, sign in images(walls, flow.variance):
+        image, more = on_rows(felt, block, initial, lower, upper, flow, mirror, zero=_NOTHING)
+        value = value + image if (sign > 0.0) == survivors else value - image
+        size = size + more
+    return value, size
+
+
+def _by_modes(
+    initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls, survivors: bool
+) -> tuple[Real, Real]:
+    slope = flow.mean / flow.variance
+    strengths = [
+        sin * jets.exp(-0.5 * wave * wave * flow.variance) for wave, sin, _ in modes(0.0, walls)
+    ]
+
+    def primitive(edge: Real) -> Real:
+        log_weight = slope * (edge - 0.5 * flow.mean) - flow.decay
+        total = initial.mode_primitive(edge, slope, log_weight, strengths, modes(edge, walls))
+        return 2.0 * total / (walls.upper - walls.lower)
+
+    end, start = primitive(upper), primitive(lower)
+    value, size = end - start, np.abs(value_of(end)) + np.abs(value_of(start))
+    if survivors:
+        return value, size
+    # In so narrow a corridor the walls take a good part of the heat, so little cancels.
+    free, more = block(initial, lower, upper, flow)
+    return free - value, size + more

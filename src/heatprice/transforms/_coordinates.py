@@ -1,0 +1,96 @@
+"""The changes of variable themselves, on input that has been checked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._numerics import jets
+from .._numerics.backend import ARRAYS, LARGEST, Array, Backend, Real
+
+
+def log_ratio(a: Real, b: Real, xp: Backend = ARRAYS) -> Real:
+    """Return ``ln(a / b)``, accurate also when a is close to b. Zero over zero is +inf.
+
+    The quotient would be rounded before its logarithm is taken; the difference is exact.
+    """
+    difference = a - b
+    excess = abs(difference)
+    excess /= xp.minimum(a, b)
+    vast = xp.outside(excess, 0.0, LARGEST)
+    result = xp.copysign(xp.log1p(excess), difference)
+    if vast is not None:
+        a, b = a[vast], b[vast]
+        result[vast] = np.where(b == 0.0, np.inf, np.log(a) - np.log(b))
+    return result
+
+
+def level_position(level: Real, spot: Real) -> Real:
+    """Return ``ln(level / spot)`` on blocks or jets. A level of 0 lies below every spot."""
+    position = -log_ratio(jets.value_of(spot), jets.value_of(level))
+    if type(level) is jets.Jet or type(spot) is jets.Jet:
+        return position + jets.log_change(level) - jets.log_change(spot)
+    return position
+
+
+def heat_time(expiry: Real, vol: Real) -> Real:
+    """Return tau. The kernel's variance is twice this."""
+    return 0.5 * vol * vol * expiry
+
+
+def spread(expiry: Real, vol: Real, xp: Any = ARRAYS) -> Real:
+    """Return ``sqrt(2 tau)``, the kernel's standard deviation, without squaring a tiny vol."""
+    return xp.sqrt(expiry) * vol
+
+
+def log_growth(expiry: Real, rate: Real, dividend: Real) -> Real:
+    """Return ``ln(F / S)``."""
+    return (rate - dividend) * expiry
+
+
+def forward_shift(expiry: Real, rate: Real, vol: Real, dividend: Real) -> Real:
+    """Return what the forward frame adds to ``ln(S / K)``."""
+    return log_growth(expiry, rate, dividend) - heat_time(expiry, vol)
+
+
+def discount(expiry: Real, rate: Real, xp: Backend = ARRAYS) -> Real:
+    """Return ``exp(-rate * expiry)``."""
+    return xp.exp(-(rate * expiry))
+
+
+def forward_distance(
+    spot: Real, strike: Real, expiry: Real, rate: Real, dividend: Real, xp: Backend
+) -> tuple[Real, Real, Real, Real]:
+    """Place the forward against the strike: ``|ln(F / K)|``, ``F - K``, ``min(F, K)``, a unit.
+
+    The two amounts times the unit are present values. ``F - K`` is built from ``S - K`` and
+    ``expm1``, so that it keeps its digits near the money and is exact at expiry.
+    """
+    growth = log_growth(expiry, rate, dividend)
+    steep = xp.outside(growth, -0.7, 0.7)
+    forward = xp.expm1(growth)
+    forward *= spot
+    difference = spot - strike
+    difference += forward
+    forward += spot
+    smaller = xp.minimum(forward, strike)
+    k = abs(difference)
+    k /= smaller
+    k = xp.log1p(k)
+    unit = discount(expiry, rate, xp)
+    if steep is not None:
+        k[steep], difference[steep], smaller[steep] = _discounted_distance(
+            spot[steep], strike[steep], expiry[steep], rate[steep], dividend[steep]
+        )
+        unit[steep] = 1.0
+    return k, difference, smaller, unit
+
+
+def _discounted_distance(
+    spot: Array, strike: Array, expiry: Array, rate: Array, dividend: Array
+) -> tuple[Array, Array, Array]:
+    # Far from the spot, the forward would cancel or overflow; its present value does neither.
+    asset, cash = spot * discount(expiry, dividend), strike * discount(expiry, rate)
+    k = abs(log_ratio(spot, strike) + log_growth(expiry, rate, dividend))
+    return k, asset - cash, np.minimum(asset, cash)

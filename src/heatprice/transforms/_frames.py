@@ -1,0 +1,197 @@
+"""The two frames: from (spot, time, value) to (x, tau, h) and back."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .._io.blocks import Job, Output
+from .._io.containers import unpack
+from .._io.evaluate import evaluate
+from .._io.functions import UserFunction
+from .._io.rules import AMOUNT, ANY, FINITE, POSITIVE, VOL, YIELD, Argument, Rule, complain
+from .._numerics.backend import SMALLEST, Array
+from .._record import Record
+from ._coordinates import forward_shift, heat_time, log_ratio
+
+if TYPE_CHECKING:
+    from .._types import Numbers
+
+_TIME = FINITE._replace(is_time=True)
+_POSITIVE_VOL = VOL._replace(low=POSITIVE.low, wanted="finite and positive in this frame")
+
+
+class _Terms(NamedTuple):
+    maturity: Array
+    strike: Array
+    rate: Array
+    vol: Array
+    dividend: Array
+
+
+class _Frame(Record):
+    """``x = ln(S / K) + shift`` and ``V = K exp(log_weight) h``. A frame supplies those two."""
+
+    _RULES: ClassVar[dict[str, Rule]] = {
+        "maturity": _TIME,
+        "strike": POSITIVE,
+        "rate": YIELD,
+        "vol": VOL,
+        "dividend": YIELD,
+    }
+    strike: Numbers
+    maturity: Numbers
+    rate: Numbers
+    vol: Numbers
+    dividend: Numbers
+
+    def __init__(
+        self,
+        *,
+        strike: Numbers,
+        maturity: Numbers,
+        rate: Numbers,
+        vol: Numbers,
+        dividend: Numbers = 0.0,
+    ) -> None:
+        super().__init__(strike=strike, maturity=maturity, rate=rate, vol=vol, dividend=dividend)
+        arguments, container = unpack(self._arguments())
+        complain([a for a in arguments if type(a[1]) in (float, np.ndarray)], container.locate)
+
+    @staticmethod
+    def _shift(expiry: Array, terms: _Terms) -> Array | float:
+        raise NotImplementedError
+
+    @staticmethod
+    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
+        raise NotImplementedError
+
+    def _map(self, kernel: Any, names: tuple[str, ...], arguments: list[Argument]) -> Any:
+        job = Job(functools.partial(kernel, type(self)), [Output(name) for name in names])
+        return tuple(evaluate(job, arguments, None))
+
+    def to_heat(self, spot: Numbers, time: Numbers, value: Numbers) -> tuple[Any, Any, Any]:
+        """Return ``(x, tau, h)`` for a value at a spot and a time, which is at most `maturity`."""
+        _, *others = self._arguments()
+        arguments = [
+            ("spot", spot, AMOUNT),
+            ("value", value, FINITE),
+            ("time", time, _TIME),
+            ("maturity", self.maturity, _TIME._replace(order=np.greater_equal)),
+            *others,
+        ]
+        result: tuple[Any, Any, Any] = self._map(_to_heat, ("x", "tau", "h"), arguments)
+        return result
+
+    def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Any, Any, Any]:
+        """Return ``(spot, time, value)``. The vol must be positive, or tau would not tell time."""
+        terms = [(n, v, _POSITIVE_VOL if n == "vol" else r) for n, v, r in self._arguments()]
+        arguments = [("x", x, ANY), ("tau", tau, AMOUNT), ("h", h, FINITE), *terms]
+        result: tuple[Any, Any, Any] = self._map(_from_heat, ("spot", "time", "value"), arguments)
+        return result
+
+    def initial_condition(self, payoff: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Return h at ``tau = 0`` as a function of x, given the payoff as a function of S."""
+        return functools.partial(self._initial_value, UserFunction(payoff, "payoff", "S"))
+
+    def _initial_value(self, payoff: UserFunction, x: Numbers) -> Numbers:
+        # The caller of this function may be a quadrature, so the terms are not warned of again.
+        terms = [(n, v, rule._replace(plausible=None)) for n, v, rule in self._arguments()]
+        job = Job(functools.partial(_initial, type(self), payoff), [Output("h")], threaded=False)
+        return evaluate(job, [("x", x, ANY), *terms], None)[0]
+
+
+class ForwardFrame(_Frame):
+    """The frame that moves with the drift and takes out the discount.
+
+    ``x = ln(S / K) + (r - q - vol**2 / 2) (T - t)``, ``tau = vol**2 (T - t) / 2`` and
+    ``V = K exp(-r (T - t)) h``. All its quantities stay of ordinary size at any vol.
+
+    Examples
+    --------
+    >>> frame = hp.transforms.ForwardFrame(strike=100, maturity=1, rate=0.05, vol=0.2)
+    >>> x, tau, _ = frame.to_heat(100, 0, 0)
+    >>> call = frame.initial_condition(lambda S: np.maximum(S - 100, 0))
+    >>> h = hp.heat.convolve(call, x, tau, breakpoints=[0]).value
+    >>> round(frame.from_heat(x, tau, h)[2], 10)
+    10.4505835722
+    """
+
+    @staticmethod
+    def _shift(expiry: Array, terms: _Terms) -> Array:
+        shift: Array = forward_shift(expiry, terms.rate, terms.vol, terms.dividend)
+        return shift
+
+    @staticmethod
+    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
+        weight: Array = -terms.rate * expiry
+        return weight
+
+
+class ClassicFrame(_Frame):
+    """The textbook frame, in which a fixed price is a fixed x.
+
+    ``x = ln(S / K)``, ``tau = vol**2 (T - t) / 2`` and
+    ``V = K exp(-a x / 2 - (a**2 / 4 + 2 r / vol**2) tau) h``, with ``a = 2 (r - q) / vol**2 - 1``.
+    At low vol h leaves the range of float64, and `to_heat` raises a ValueError.
+
+    Examples
+    --------
+    >>> frame = hp.transforms.ClassicFrame(strike=100, maturity=1, rate=0.05, vol=0.2)
+    >>> [round(v, 6) for v in frame.to_heat(110, 0.5, 14.0)]
+    [0.09531, 0.01, 0.155051]
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {**_Frame._RULES, "vol": _POSITIVE_VOL}
+
+    @staticmethod
+    def _shift(expiry: Array, terms: _Terms) -> float:
+        return 0.0
+
+    @staticmethod
+    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
+        half_a = (terms.rate - terms.dividend) / terms.vol**2 - 0.5
+        weight: Array = -half_a * (x + half_a * heat_time(expiry, terms.vol)) - terms.rate * expiry
+        return weight
+
+
+def _weighted(amount: Array, log_weight: Array) -> Array:
+    # In two halves, since the weight alone may overflow where the product does not.
+    root = np.exp(0.5 * log_weight)
+    return np.where(amount == 0.0, 0.0, amount * root * root)
+
+
+def _representable(name: str, amount: Array, log_weight: Array) -> Array:
+    result = _weighted(amount, log_weight)
+    lost = ~np.isfinite(result) | ((abs(result) < SMALLEST) & (abs(amount) > 1e-290))
+    if lost.any():
+        raise ValueError(
+            f"{name} cannot be represented in float64: it would take a factor of "
+            f"exp({log_weight[lost][0]:.6g}). The classic frame's weights overflow or underflow at "
+            "low vol; use ForwardFrame, whose weights do not."
+        )
+    return result
+
+
+def _to_heat(frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array) -> Any:
+    terms = _Terms(*rest)
+    expiry = terms.maturity - time
+    x = log_ratio(spot, terms.strike) + frame._shift(expiry, terms)
+    h = _representable("h", value / terms.strike, -frame._log_weight(x, expiry, terms))
+    return x, heat_time(expiry, terms.vol), h
+
+
+def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array) -> Any:
+    terms = _Terms(*rest)
+    expiry = tau / heat_time(1.0, terms.vol)
+    value = terms.strike * _representable("value", h, frame._log_weight(x, expiry, terms))
+    return terms.strike * np.exp(x - frame._shift(expiry, terms)), terms.maturity - expiry, value
+
+
+def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> Any:
+    terms = _Terms(*rest)
+    values = payoff(terms.strike * np.exp(x))
+    return [_weighted(values / terms.strike, -frame._log_weight(x, np.zeros(len(x)), terms))]
