@@ -1,0 +1,68 @@
+"""Option prices in closed form, by turning the Black-Scholes equation into the heat equation.
+
+>>> import heatprice as hp
+>>> round(hp.call(strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
+10.450584
+"""
+
+from . import heat, plot, pricing, transforms
+from ._warnings import ImpliedVolWarning, UnitsWarning
+from .pricing import (
+    AssetOrNothing,
+    Call,
+    CashOrNothing,
+    Custom,
+    Gap,
+    KnockIn,
+    KnockOut,
+    NoTouch,
+    OneTouch,
+    Power,
+    Put,
+    Vanilla,
+    asset_or_nothing,
+    call,
+    cash_or_nothing,
+    greeks,
+    implied_vol,
+    implied_vol_details,
+    integrate,
+    price,
+    put,
+    vanilla,
+    verify,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AssetOrNothing",
+    "Call",
+    "CashOrNothing",
+    "Custom",
+    "Gap",
+    "ImpliedVolWarning",
+    "KnockIn",
+    "KnockOut",
+    "NoTouch",
+    "OneTouch",
+    "Power",
+    "Put",
+    "UnitsWarning",
+    "Vanilla",
+    "asset_or_nothing",
+    "call",
+    "cash_or_nothing",
+    "greeks",
+    "heat",
+    "implied_vol",
+    "implied_vol_details",
+    "integrate",
+    "plot",
+    "price",
+    "pricing",
+    "put",
+    "transforms",
+    "vanilla",
+    "verify",
+]

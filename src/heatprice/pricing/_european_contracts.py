@@ -1,0 +1,210 @@
+"""The contracts that depend on the final price alone."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._display import brief
+from .._io.evaluate import snapshot
+from .._io.functions import UserFunction, read_breakpoints
+from .._io.kinds import SIGNS, sign_of
+from .._io.rules import AMOUNT, FINITE, KIND, LOWER, UPPER, Argument, Rule
+from .._numerics.backend import Array
+from ._claims import Band, Curve, Hinge, Position, Step
+from ._closed_forms import asset_value, cash_value, vanilla_value
+from ._contract import Contract, N_co, Recipe
+
+_NAMES = {1.0: "call", -1.0: "put"}
+
+
+class Struck(Contract[N_co]):
+    """A contract with a kind and a strike. A single kind is kept as "call" or "put"."""
+
+    _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": AMOUNT}
+    # The price per unit of cash, if it has a formula that also runs on floats.
+    _FORMULA: ClassVar[Any] = None
+    kind: Any
+    strike: N_co
+
+    def __init__(self, kind: Any, **fields: Any) -> None:
+        signs: Any = sign_of(kind)
+        if signs not in _NAMES:
+            signs = snapshot(("kind", kind, KIND))
+        self.__dict__["kind"] = _NAMES.get(signs, signs) if type(signs) is float else signs
+        super().__init__(**fields)
+
+    def _arguments(self) -> list[Argument]:
+        arguments = super()._arguments()
+        if type(self.kind) is str:
+            arguments[0] = "kind", SIGNS[self.kind], KIND
+        return arguments
+
+
+class Vanilla(Struck[N_co]):
+    """A call or a put, or an array of both.
+
+    Examples
+    --------
+    >>> hp.Vanilla("C", [90, 100]) - 2 * hp.Put(80)
+    Vanilla(kind='call', strike=[90, 100]) - 2 * Put(strike=80)
+    """
+
+    _FORMULA = staticmethod(vanilla_value)
+
+    def __init__(self, kind: str | N_co, strike: N_co) -> None:
+        super().__init__(kind, strike=strike)
+
+    def _recipe(self) -> Recipe:
+        return _hinge
+
+
+class _OneKind(Vanilla[N_co]):
+    def _fields(self) -> dict[str, Any]:
+        return {"strike": self.strike}
+
+
+class Call(_OneKind[N_co]):
+    """Pays ``max(S - strike, 0)``."""
+
+    def __init__(self, strike: N_co) -> None:
+        super().__init__("call", strike)
+
+
+class Put(_OneKind[N_co]):
+    """Pays ``max(strike - S, 0)``."""
+
+    def __init__(self, strike: N_co) -> None:
+        super().__init__("put", strike)
+
+
+class CashOrNothing(Struck[N_co]):
+    """Pays `cash` if S ends above the strike (call) or below it (put)."""
+
+    _RULES: ClassVar[dict[str, Rule]] = {**Struck._RULES, "cash": FINITE}
+    _FORMULA = staticmethod(cash_value)
+    cash: N_co
+
+    def __init__(self, kind: str | N_co, strike: N_co, cash: N_co | float = 1.0) -> None:
+        super().__init__(kind, strike=strike, cash=cash)
+
+    def _recipe(self) -> Recipe:
+        return _cash_step
+
+
+class AssetOrNothing(Struck[N_co]):
+    """Pays S if it ends above the strike (call) or below it (put)."""
+
+    _FORMULA = staticmethod(asset_value)
+
+    def __init__(self, kind: str | N_co, strike: N_co) -> None:
+        super().__init__(kind, strike=strike)
+
+    def _recipe(self) -> Recipe:
+        return _asset_step
+
+
+class Gap(Struck[N_co]):
+    """Pays ``S - payoff_strike`` above the strike (call), or the opposite below it (put).
+
+    The payment, and the price, can be negative.
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {**Struck._RULES, "payoff_strike": AMOUNT}
+    payoff_strike: N_co
+
+    def __init__(self, kind: str | N_co, strike: N_co, payoff_strike: N_co) -> None:
+        super().__init__(kind, strike=strike, payoff_strike=payoff_strike)
+
+    def _recipe(self) -> Recipe:
+        return _gap
+
+
+class Power(Contract[N_co]):
+    """Pays ``S**exponent`` where ``lower < S < upper``.
+
+    ``Power(0)`` is a zero-coupon bond, and ``Power(1)`` the asset delivered at expiry.
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
+    exponent: N_co
+    lower: N_co
+    upper: N_co
+
+    def __init__(
+        self, exponent: N_co, lower: N_co | float = 0.0, upper: N_co | float = np.inf
+    ) -> None:
+        super().__init__(exponent=exponent, lower=lower, upper=upper)
+
+    def _recipe(self) -> Recipe:
+        return _band
+
+
+class Custom(Contract[float]):
+    """Pays any function of the final price. It is priced by the heat-kernel integral.
+
+    Parameters
+    ----------
+    function : callable
+        Takes an array of prices and returns an array of the same shape. It is called far outside
+        the likely range too, and may grow like any power of S.
+    breakpoints : sequence of float, optional
+        The prices at which it has a kink or a jump. Others are found by refinement, more slowly;
+        a spike narrower than 0.012% of the price can be missed unless it is declared.
+
+    Examples
+    --------
+    >>> log_call = hp.Custom(lambda S: np.log(np.maximum(S / 100, 1)), breakpoints=[100])
+    >>> round(hp.price(log_call, spot=100, expiry=1, rate=0.05, vol=0.2), 8)
+    0.09101731
+    """
+
+    function: Callable[[Any], Any]
+    breakpoints: tuple[float, ...]
+    _curve: Curve
+
+    def __init__(self, function: Callable[[Any], Any], breakpoints: Any = ()) -> None:
+        curve = Curve(
+            UserFunction(function, "function", "S"), read_breakpoints(breakpoints, AMOUNT)
+        )
+        super().__init__(
+            function=function, breakpoints=tuple(curve.breakpoints.tolist()), _curve=curve
+        )
+
+    def _recipe(self) -> Recipe:
+        return functools.partial(_custom, self._curve)
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        points = f", breakpoints={brief(self._curve.breakpoints)}" if self.breakpoints else ""
+        return f"Custom({name}{points})"
+
+
+def _hinge(columns: Iterator[Array]) -> list[Position]:
+    return [Position(1.0, Hinge(next(columns), next(columns)))]
+
+
+def _cash_step(columns: Iterator[Array]) -> list[Position]:
+    step = Step(0, next(columns), next(columns))
+    return [Position(next(columns), step)]
+
+
+def _asset_step(columns: Iterator[Array]) -> list[Position]:
+    return [Position(1.0, Step(1, next(columns), next(columns)))]
+
+
+def _gap(columns: Iterator[Array]) -> list[Position]:
+    sign, strike, payoff_strike = next(columns), next(columns), next(columns)
+    jump = sign * (strike - payoff_strike)
+    return [Position(1.0, Hinge(sign, strike)), Position(jump, Step(0, sign, strike))]
+
+
+def _band(columns: Iterator[Array]) -> list[Position]:
+    return [Position(1.0, Band(next(columns), next(columns), next(columns)))]
+
+
+def _custom(curve: Curve, columns: Iterator[Array]) -> list[Position]:
+    return [Position(1.0, curve)]

@@ -1,0 +1,165 @@
+"""Sum a contract's positions on one block: in closed form, by the integral, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._numerics.backend import SMALLEST, Array, Real, lowest
+from .._numerics.polynomial import times
+from .._numerics.rows import on_rows
+from ..heat._corridor import make_walls
+from ..heat._wall_kernel import passage_integral
+from ..transforms._coordinates import spread
+from ._barriers import Outlook, outlook, sure_hit, touch_greeks, walled_greeks
+from ._claims import Curve, European, Position, Touch, Walled
+from ._custom import curve_greeks, curve_singularities, curve_value
+from ._edges import Singularity, limits
+from ._european import closed_form, closed_form_greeks, singularities
+from ._integrals import free_integral, walled_integral
+from ._market import Market
+from ._operators import PRICE, Greek
+
+# A sum is uncertain by this share of the size of its terms.
+_ROUNDING = 2.0**-44
+# What `verify` allows: relative to the legs, and to the terms summed within them.
+_AGREEMENT = 1e-9
+_TERM_AGREEMENT = 1e-12
+
+
+def _simplified(positions: list[Position], market: Market) -> Iterator[tuple[Real, Any, Any]]:
+    """Yield (weight, claim, outlook). Where a hit is settled, a barrier is a European claim."""
+    known: tuple[Any, Any, Outlook] | None = None
+    for weight, claim in positions:
+        if not isinstance(claim, Walled | Touch):
+            yield weight, claim, None
+            continue
+        # A rebate shares its walls with the claim before it.
+        if known is None or known[0] is not claim.lower or known[1] is not claim.upper:
+            known = claim.lower, claim.upper, outlook(claim, market)
+        view = known[2]
+        yield weight, claim, view
+        if isinstance(claim, Walled) and not view.open.all():
+            alive = np.where(view.open, 0.0, 1.0 - view.hit if claim.survivors else view.hit)
+            for inner_weight, inner in claim.positions:
+                yield weight * alive * inner_weight, inner, None
+
+
+def _add(
+    totals: list[Real], weight: Real, signed: int, work: Callable[..., Any], *arguments: Any
+) -> None:
+    """Add a position to the totals, skipping the rows where it has no weight.
+
+    The first `signed` totals take the weight; the others are sizes, which take its magnitude.
+    """
+    if type(weight) is float:
+        parts = work(*arguments) if weight else ()
+    else:
+        parts = on_rows(weight != 0.0, work, *arguments, zero=())
+    for index, part in enumerate(parts):
+        term = times(weight if index < signed else abs(weight), part)
+        totals[index] = term if totals[index] is None else totals[index] + term
+
+
+def _blocks(totals: list[Real], count: int) -> list[Array]:
+    """Make each total an array of its own."""
+    return [
+        np.zeros(count) if t is None else t + np.zeros(count if np.ndim(t) == 0 else ())
+        for t in totals
+    ]
+
+
+def _leg_greeks(claim: Any, view: Outlook, market: Market, greeks: list[Greek]) -> list[Real]:
+    """Return one claim's Greeks, then the size of the terms of its price if that is among them."""
+    if isinstance(claim, Touch):
+        return touch_greeks(market, view, greeks)
+    if isinstance(claim, Walled):
+        terms = claim, market, view.lower, view.upper, greeks
+        return list(on_rows(view.open, walled_greeks, *terms, zero=()))
+    if len(greeks) == 1 and greeks[0].orders == PRICE:
+        parts = [
+            curve_value(claim, market)[0]
+            if isinstance(claim, Curve)
+            else closed_form(claim, market)
+        ]
+    else:
+        parts = (curve_greeks if isinstance(claim, Curve) else closed_form_greeks)(
+            claim, market, greeks
+        )
+    return [*parts, *(abs(p) for p, g in zip(parts, greeks, strict=True) if g.orders == PRICE)]
+
+
+def _singular(weight: Real, claim: European, *terms: Any) -> Iterator[Singularity]:
+    find: Any = curve_singularities if isinstance(claim, Curve) else singularities
+    for edge in find(claim, *terms):
+        yield edge._replace(height=weight * edge.height)
+
+
+def greeks_and_size(positions: list[Position], market: Market, greeks: list[Greek]) -> list[Array]:
+    """Return the Greeks of the positions, then the size of the terms summed for their price."""
+    totals: list[Real] = [None] * (len(greeks) + 1)
+    found: list[Singularity] = []
+    frozen = None
+    if any(greek.orders != PRICE for greek in greeks):
+        s = spread(market.expiry, market.vol)
+        frozen = s == 0.0 if lowest(s) == 0.0 else None
+    for weight, claim, view in _simplified(positions, market):
+        _add(totals, weight, len(greeks), _leg_greeks, claim, view, market, greeks)
+        if view is None and frozen is not None:
+            found += _singular(weight, claim, market, greeks, frozen)
+    results = _blocks(totals, len(market.spot))
+    if found:
+        for result, limit in zip(results, limits(found, market, greeks), strict=False):
+            result += limit
+    for result, greek in zip(results, greeks, strict=False):
+        # Legs that cancel can leave a non-negative payoff a hair below zero.
+        if greek.orders == PRICE and lowest(result) < 0.0:
+            result[(result < 0.0) & (result >= -_ROUNDING * results[-1] - SMALLEST)] = 0.0
+    return results
+
+
+def _leg_integral(claim: Any, view: Outlook, market: Market) -> list[Real]:
+    """Return one claim's value, its error and its size."""
+    if isinstance(claim, Touch):
+        flow, walls = market.flow(), make_walls(view.lower, view.upper)
+        value, error = on_rows(view.open, passage_integral, flow, walls, zero=(0.0, 0.0))
+        coming = on_rows((view.hit > 0.0) & ~view.past, sure_hit, flow, walls)
+        value = value + view.hit * coming + view.past
+    elif isinstance(claim, Walled):
+        return list(on_rows(view.open, _walled_integrals, claim, view, market, zero=()))
+    else:
+        value, error = (curve_value if isinstance(claim, Curve) else free_integral)(claim, market)
+    return [value, error, abs(value)]
+
+
+def _walled_integrals(claim: Walled, view: Outlook, market: Market) -> list[Array]:
+    def leg(*terms: Any) -> list[Array]:
+        value, error = walled_integral(*terms)
+        return [value, error, abs(value)]
+
+    totals: list[Real] = [None] * 3
+    walls = make_walls(view.lower, view.upper)
+    for weight, inner in claim.positions:
+        _add(totals, weight, 1, leg, inner, market, walls, claim.survivors)
+    return _blocks(totals, len(market.spot))
+
+
+def integral(positions: list[Position], market: Market) -> list[Array]:
+    """Return the value of the positions by the integral alone, its error, and the legs' size."""
+    totals: list[Real] = [None] * 3
+    for weight, claim, view in _simplified(positions, market):
+        _add(totals, weight, 1, _leg_integral, claim, view, market)
+    return _blocks(totals, len(market.spot))
+
+
+def comparison(positions: list[Position], market: Market) -> list[Array]:
+    """Return the closed form, the integral, the error between them, and where they disagree."""
+    closed, terms = greeks_and_size(positions, market, [Greek(PRICE, False)])
+    value, error, legs = integral(positions, market)
+    gap = np.where(closed == value, 0.0, abs(closed - value))
+    # The error estimate excuses rounding, but an integral that did not converge confirms nothing.
+    slack = np.minimum(4.0 * error, 100.0 * _AGREEMENT * legs)
+    allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290
+    return [closed, value, np.maximum(gap, error), ~(np.maximum(gap, error) <= allowed)]
