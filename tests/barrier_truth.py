@@ -4,7 +4,6 @@ A payoff is a list of pieces (c, p, lower, upper), each paying c * S**p between 
 """
 
 import mpmath as mp
-
 from truth import normal
 
 INF = mp.inf

@@ -16,7 +16,7 @@ import mpmath as mp
 # Name, degree of Q, purpose.
 FITS = (
     ("FINE", 10, "For prices."),
-    ("ROUGH", 3, "For the early steps of the implied-vol solver."),
+    ("ROUGH", 3, "For the first step of the implied-vol solver."),
 )
 NODES = 100
 ROUNDS = 16

@@ -6,6 +6,7 @@ each result. It sees only complete, valid rows, and must not write to its argume
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,13 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.backend import Array
-from .rules import Argument, InvalidRowsError, is_clean, out_of_order, out_of_range
+from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_order, out_of_range
 from .threads import run_tasks, thread_count
 
 BLOCK = 32768
 # With thousands of array arguments, blocks shrink so that together they hold at most this.
 _MOST_ELEMENTS = 2**21
-_FLOAT64 = np.dtype(np.float64)
+_SHORT = 1024
+# All threads together work on this many blocks' worth of rows, which bounds the memory.
+_BLOCKS_IN_FLIGHT = 3
 
 
 class Output(NamedTuple):
@@ -70,6 +73,9 @@ def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict:
             target[...] = part.reshape(target.shape)
 
     threads = min(thread_count(), size // block) if job.threaded and size >= 2 * block else 1
+    if threads > 1:
+        # Longer operations leave the threads less often waiting for the interpreter lock.
+        block = min(block * _BLOCKS_IN_FLIGHT // threads, -(-size // threads))
     run_tasks(work, _boxes(shape, block), threads)
     return results
 
@@ -88,25 +94,61 @@ def _boxes(shape: tuple[int, ...], block: int) -> Iterator[tuple[Any, ...]]:
 
 
 def _run_block(job: Job, arguments: Sequence[Argument], size: int, strict: bool) -> Any:
-    columns: list[Array] = []
-    doubtful = []
-    for _, values, rule in arguments:
-        if type(values) is float:
-            clean = rule.low <= values <= rule.high and (not rule.is_kind or abs(values) == 1.0)
-            # Adding zero turns -0.0 into 0.0. The stride of zero repeats it without a copy.
-            values = np.ndarray((size,), _FLOAT64, np.array(values + 0.0), 0, (0,))
-        else:
-            if values.dtype is not _FLOAT64 or values.strides != (8,) or not values.flags.aligned:
-                values = np.array(values, _FLOAT64)
-            if len(values) != size:
-                values = values.repeat(size)
-            clean = is_clean(values, rule)
-        if not clean or (rule.order is not None and not rule.order(values, columns[-1]).all()):
-            doubtful.append(len(columns))
-        columns.append(values)
+    columns, doubtful = (_gather_short if size <= _SHORT else _gather_long)(arguments, size)
+    for index, (_, values, rule) in enumerate(arguments):
+        if rule.is_kind:
+            if not all_signs(values):
+                doubtful.append(index)
+        elif rule.order is not None and not rule.order(columns[index], columns[index - 1]).all():
+            doubtful.append(index)
     if doubtful:
         return _run_sifted(job, arguments, columns, doubtful, strict)
     return job.kernel(*columns)
+
+
+def _gather_short(arguments: Sequence[Argument], size: int) -> tuple[list[Array], list[int]]:
+    """Return float64 columns, and which may be out of range. One table takes the fewest calls."""
+    table = np.empty((len(arguments), size))
+    for index, argument in enumerate(arguments):
+        table[index] = argument[1]
+    # Adding zero turns -0.0 into 0.0.
+    table += 0.0
+    lows, highs = np.minimum.reduce(table, 1).tolist(), np.maximum.reduce(table, 1).tolist()
+    return list(table), [
+        index
+        for index, (_, _, rule) in enumerate(arguments)
+        if not (rule.low <= lows[index] and highs[index] <= rule.high)
+    ]
+
+
+def _gather_long(arguments: Sequence[Argument], size: int) -> tuple[list[Array], list[int]]:
+    """Return float64 columns, and which may be out of range. Nothing is copied without need."""
+    _keep_freed_memory()
+    columns, doubtful = [], []
+    for index, (_, values, rule) in enumerate(arguments):
+        if type(values) is float or len(values) == 1:
+            value = (values if type(values) is float else float(values[0])) + 0.0
+            clean = rule.low <= value <= rule.high
+            # A stride of zero repeats the one value.
+            column = np.ndarray((size,), np.float64, np.array(value), 0, (0,))
+        else:
+            column = np.ascontiguousarray(values, np.float64)
+            # Whole numbers that pass as kinds are in range already.
+            clean = (rule.is_kind and values.dtype.kind == "i") or in_range(column, rule)
+        columns.append(column)
+        if not clean:
+            doubtful.append(index)
+    return columns, doubtful
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Free one large array, never touched, as most numerical programs have done already.
+
+    From then on glibc keeps freed blocks for reuse. Before, it hands every temporary back to the
+    system, and faulting it in again takes a quarter of a kernel's time.
+    """
+    np.empty(_MOST_ELEMENTS)
 
 
 def _run_sifted(

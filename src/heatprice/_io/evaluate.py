@@ -10,7 +10,7 @@ import numpy as np
 
 from .blocks import Job, run
 from .containers import PLAIN, Container, common_shape, unpack
-from .rules import Argument, InvalidRowsError, check_units, complain
+from .rules import Argument, InvalidRowsError, Rule, all_signs, check_units, complain
 
 _MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 
@@ -107,23 +107,26 @@ def snapshot(argument: Argument) -> Any:
     Wrong types and unknown kinds are refused now; ranges wait for a verb and its `on_invalid`.
     """
     name, value, rule = argument
-    if type(value) is int and abs(value) < 2**53:
-        value = float(value)
-    if type(value) is not float or rule.is_kind:
+    if not rule.is_kind and (type(value) is float or (type(value) is int and abs(value) < 2**53)):
+        return float(value)
+    container = PLAIN
+    if _plain_length([argument]) is None:
         [(_, value, _)], container = unpack([argument])
-        if type(value) in (float, np.ndarray):
-            if rule.is_kind:
-                complain([(name, value, rule)], container.locate)
-            value = _frozen_copy(np.asarray(value))
-        value = container.wrap(value, name)
-    return value
+    if type(value) in (float, np.ndarray):
+        value = _frozen_copy(np.asarray(value), name, rule, container)
+    return container.wrap(value, name)
 
 
-def _frozen_copy(array: Any) -> Any:
-    if 0 in array.strides and array.size:
+def _frozen_copy(array: Any, name: str, rule: Rule, container: Container) -> Any:
+    core = array
+    if 0 in array.strides:
         # Copy a broadcast view without expanding it.
         core = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
-        return np.broadcast_to(core.copy(), array.shape)
-    copy = array.copy()
-    copy.flags.writeable = False
-    return copy
+    if rule.is_kind and core.ndim and all_signs(core):
+        core = core.astype(np.int8)
+    else:
+        if rule.is_kind:
+            complain([(name, array, rule)], container.locate)
+        core = core.copy()
+    core.setflags(write=False)
+    return core if core.shape == array.shape else np.broadcast_to(core, array.shape)

@@ -23,6 +23,8 @@ def sign_of(flag: Any) -> float:
         flag = flag.decode("latin-1")
     if isinstance(flag, str):
         return SIGNS.get(flag.strip().lower(), _UNKNOWN)
+    if type(flag) is np.ndarray:
+        return _UNKNOWN
     if is_missing(flag):
         return np.nan
     if isinstance(flag, numbers.Number) and not isinstance(flag, bool | complex | np.timedelta64):

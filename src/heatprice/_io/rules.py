@@ -49,10 +49,15 @@ class InvalidRowsError(Exception):
     """A block holds a value against its rule. `complain` turns this into the user's error."""
 
 
-def is_clean(block: Array, rule: Rule) -> bool:
+def all_signs(values: Any) -> bool:
+    """Say quickly whether every value is +1 or -1."""
+    if type(values) is float:
+        return abs(values) == 1.0
+    return not np.count_nonzero(abs(values) != 1)
+
+
+def in_range(block: Array, rule: Rule) -> bool:
     """Say quickly whether a float64 block has nothing missing and nothing out of range."""
-    if rule.is_kind:
-        return not np.count_nonzero(abs(block) != 1.0)
     if rule.low == 0.0 and rule.high == LARGEST:
         # One pass does it: as integers, NaN, inf and all negatives (-0.0 too) lie above the rest.
         return bool(highest(block.view(np.uint64)) <= _LARGEST_BITS)

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from .backend import Real
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]
-# Looks up a variable to a power.
+# Looks up a variable to a positive power.
 Powers: TypeAlias = Callable[[str, int], Real]
 
 
@@ -77,17 +77,21 @@ class Polynomial:
             result = result + carried * variable(name, exponent - 1)
         return result
 
-    def __call__(self, powers: Powers) -> Real:
-        """Evaluate, nested by variable, with the alphabetically first variable innermost."""
+    def __call__(self, powers: Powers, factor: Real = 1.0) -> Real:
+        """Evaluate times a factor, nested by variable, the alphabetically first one innermost."""
         if self._nested is None:
             name = max((name for monomial in self.terms for name, _ in monomial), default="")
             self._nested = name, self.by_power(name)
         name, parts = self._nested
         if not name:
-            return self.terms.get((), 0.0)
+            return times(self.terms.get((), 0.0), factor)
         total = None
         for exponent, part in parts.items():
-            term = times(part(powers), powers(name, exponent)) if exponent else part(powers)
+            term = part(powers, factor)
+            if exponent > 0:
+                term = times(term, powers(name, exponent))
+            elif exponent < 0:
+                term = term / powers(name, -exponent)
             total = term if total is None else total + term
         return total
 

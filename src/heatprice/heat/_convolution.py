@@ -23,7 +23,7 @@ class Support(NamedTuple):
     upper: Array
     # Kinks and jumps, of shape (rows, any).
     cuts: Array
-    # It grows like ``exp(tilt * y)``; None if nothing is known.
+    # Between cuts it grows like ``exp(tilt * y)``; None if nothing is known.
     tilt: Real
     # Its argument is rounded at this size: 1 if it depends on ``exp(y)``.
     grain: float = 0.0
@@ -41,6 +41,7 @@ def convolution(
             (support.cuts - centre[:, None]) / spread[:, None],
             (abs(centre) + support.grain) / spread,
             None if support.tilt is None else support.tilt * spread,
+            support.tilt is not None and not support.cuts.size,
         )
         values, errors = gaussian_integral(in_deviations, (data, centre, spread), domain, count)
         return (*values, *errors)

@@ -1,7 +1,8 @@
 """Invert the hinge solution: find the spread s at which it takes a given value c.
 
 From a lower bound, Householder steps of third order solve ``ln(solution) = ln(c)``, or the same
-for ``1 - solution`` above one half. Each row stops when its own step is small.
+for ``1 - solution`` above one half. The first step uses a cheap fit of the Mills ratio. Each row
+stops when its own step is small.
 """
 
 from __future__ import annotations
@@ -21,14 +22,26 @@ _ROOT_TWO_PI = 1.0 / DENSITY_AT_ZERO
 
 
 def _lower_bound(k: Real, c: Real, xp: Backend) -> Real:
-    """Return the bound of Choi, Huh and Su, or the bound for k = 0 if that is larger."""
+    """Return the bound of Choi, Huh and Su."""
     growth = xp.expm1(k)
     growth += c
     p = growth + 1.0
     growth += c
     p /= growth
     p *= c
-    return xp.maximum(_spread_at(xp.ndtri(p), k, xp), c * _ROOT_TWO_PI)
+    return _spread_at(xp.ndtri(p), k, xp)
+
+
+def _raised(bound: Real, k: Real) -> Real:
+    """Move the bound, up to 36% short, to within 11% of the root: then two steps are enough."""
+    lift = k / bound
+    lift *= lift
+    lift += 1.8 * k
+    lift += 0.3
+    lift = k / lift
+    lift *= 0.56
+    lift += bound
+    return lift
 
 
 def _spread_at(z: Real, k: Real, xp: Backend) -> Real:
@@ -113,12 +126,13 @@ def _converge(
 
 def spread_below_half(k: Real, c: Real, xp: Backend) -> Real:
     """Return s for c from 1e-300 to one half."""
-    s = _lower_bound(k, c, xp)
     target = c * _ROOT_TWO_PI
-    for _ in range(2):
-        change = _step_below_half(k, target, s, xp, ROUGH)
-        change += 1.0
-        s *= change
+    # For k = 0 the target is itself a lower bound, which takes over where the other has no digits.
+    s = _raised(xp.maximum(_lower_bound(k, c, xp), target), k)
+    change = _step_below_half(k, target, s, xp, ROUGH)
+    change += 1.0
+    s *= change
+    del change
     return _converge(_step_below_half, k, target, s, xp)
 
 

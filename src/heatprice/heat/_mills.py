@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -18,10 +19,15 @@ DENSITY_AT_ZERO = 1.0 / math.sqrt(2.0 * math.pi)
 FIT_START = -1.0
 # The polynomials overflow somewhat beyond this; the Gaussian vanished long before.
 FIT_END = 1e26
+# Up to this length, the cost of a numpy call outweighs the arithmetic in it.
+_SHORT = 1536
 
 
 class Fit:
-    """``g(u) = 1 / M(u) - u`` as a ratio of two monic polynomials in ``u + 1``."""
+    """``g(u) = 1 / M(u) - u`` as a ratio of two monic polynomials in ``u + 1``.
+
+    Each is kept as (first coefficient, second, the rest), in the form that suits the operand.
+    """
 
     def __init__(self, top: Sequence[float], bottom: Sequence[float]) -> None:
         self.floats = [(c[0], c[1], tuple(c[2:])) for c in (top, bottom)]
@@ -30,6 +36,8 @@ class Fit:
             (np.array(first), np.array(second), tuple(map(np.array, rest)))
             for first, second, rest in self.floats
         ]
+        # The top is one degree short, so it gets a leading zero.
+        self.pairs = np.array([(0.0, 1.0, *top), (1.0, *bottom)]).T
 
 
 FINE = Fit(*_mills_table.FINE)
@@ -54,11 +62,11 @@ def _horner(polynomial: Any, w: Real) -> Real:
     return value
 
 
-def _horner_with_slope(polynomial: Any, w: Real, v: Real) -> tuple[Real, Real]:
+def _horner_with_slope(polynomial: Any, w: Real, v: Real, lead: Real = None) -> tuple[Real, Real]:
     """Return p(w) and the divided difference ``(p(v) - p(w)) / (v - w)``, in one pass."""
     first, second, rest = polynomial
-    value = w + first
-    slope = v + value
+    value = (w if lead is None else lead * w) + first
+    slope = (v if lead is None else lead * v) + value
     value *= w
     value += second
     for coefficient in rest:
@@ -67,6 +75,22 @@ def _horner_with_slope(polynomial: Any, w: Real, v: Real) -> tuple[Real, Real]:
         value *= w
         value += coefficient
     return value, slope
+
+
+@functools.lru_cache(maxsize=16)
+def _stacked_coefficients(fit: Fit, count: int) -> tuple[Any, Array]:
+    lead, first, second, *rest = fit.pairs.repeat(count, axis=1)
+    return (first, second, rest), lead
+
+
+def _stacked(fit: Fit, w: Array, v: Array) -> tuple[Array, Array, Array, Array]:
+    """Run both polynomials as one array: half the calls, and bit for bit the same result."""
+    count = len(w)
+    polynomial, lead = _stacked_coefficients(fit, count)
+    value, slope = _horner_with_slope(
+        polynomial, np.concatenate((w, w)), np.concatenate((v, v)), lead
+    )
+    return value[:count], slope[:count], value[count:], slope[count:]
 
 
 def mills(u: Real) -> Real:
@@ -90,11 +114,15 @@ def mills_gap(u: Real, s: Real, fit: Fit = FINE) -> tuple[Real, Real, Real]:
     ``1 / M`` rises by ``s (1 + g[u, u + s])`` over the step, where ``g[., .]`` is the divided
     difference, and the gap is that rise over the product of the two ends.
     """
-    top, bottom = fit.floats if type(u) is float else fit.arrays
     w = u + 1.0
     v = w + s
-    near, rise = _horner_with_slope(top, w, v)
-    q, q_slope = _horner_with_slope(bottom, w, v)
+    if type(u) is np.ndarray and len(u) <= _SHORT:
+        near, rise, q, q_slope = _stacked(fit, w, v)
+    else:
+        top, bottom = fit.floats if type(u) is float else fit.arrays
+        near, rise = _horner_with_slope(top, w, v)
+        q, q_slope = _horner_with_slope(bottom, w, v)
+    del w, v
     near /= q  # g(u)
     rise -= near * q_slope
     q_slope *= s

@@ -30,7 +30,7 @@ FINE = (
     ),
 )
 
-# For the early steps of the implied-vol solver. Worst weighted error, as rounded: 2.8e-05.
+# For the first step of the implied-vol solver. Worst weighted error, as rounded: 2.8e-05.
 ROUGH = (
     (
         5.0747512887781205,

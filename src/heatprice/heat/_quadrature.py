@@ -65,6 +65,8 @@ class Domain(NamedTuple):
     offset: Array
     # Where the mass is expected, or None for a function of which nothing is known.
     centre: Array | None
+    # The integrand is no wider than the Gaussian about that centre, so no search is needed.
+    compact: bool = False
 
 
 class _Panels(NamedTuple):
@@ -186,13 +188,14 @@ def _find_mass(sample: _Sampler, domain: Domain) -> _Panels:
     lower, upper = domain.lower[:, None], domain.upper[:, None]
     unknown = domain.centre is None
     width = 2.0 if unknown else 4.0
+    reach = 8.0 if domain.compact else _REACH
     centre = np.clip(0.0 if domain.centre is None else domain.centre[:, None], lower, upper)
-    grid = centre + np.arange(-_REACH - 0.5 * width, _REACH + width, width)
+    grid = centre + np.arange(-reach - 0.5 * width, reach + width, width)
     edges = np.hstack([grid, np.clip(domain.cuts, grid[:, :1], grid[:, -1:])])
     edges = np.sort(np.clip(edges, lower, upper), axis=1)
     row, cell = np.nonzero(edges[:, 1:] > edges[:, :-1])
     panels = _Panels(row, edges[row, cell], edges[row, cell + 1])
-    if not len(row):
+    if domain.compact or not len(row):
         return panels
     *heights, broken = sample.in_chunks(sample.scan, panels)
     keep = broken > 0.0

@@ -22,9 +22,10 @@ def vanilla_value(
     xp: Backend = ARRAYS,
 ) -> Real:
     """Price the side that is out of the money, as a hinge, and add the intrinsic value."""
-    k, difference, smaller, unit = forward_distance(spot, strike, expiry, rate, dividend, xp)
+    k, difference, smaller, unit = forward_distance(spot, strike, expiry, rate, dividend, xp)[:4]
     s = spread(expiry, vol, xp)
     u = hinge_distance(k, s)
+    del k
     value, _, _, beyond = hinge_solution(u, s, density(u, xp), xp)
     value = assemble(value, sign, difference, smaller, unit, xp)
     if beyond is not None:

@@ -32,8 +32,6 @@ class Variables:
         return self.known[key]
 
     def _compute(self, name: str, exponent: int) -> Real:
-        if exponent < 0:
-            return 1.0 / self(name, -exponent)
         if exponent > 1:
             return self(name, exponent - 1) * self(name)
         spot, expiry, rate, vol, dividend = self.market
@@ -55,7 +53,7 @@ def per_unit(term: Real, greek: Greek, spot: Array, strike: Real) -> Real:
 
 def edge_term(polynomial: Polynomial, gaussian: Array, at: Variables, greek: Greek) -> Real:
     """Return an edge's share of a Greek. Where the Gaussian has vanished, nothing outgrows it."""
-    term = per_unit(gaussian * polynomial(at), greek, at.market.spot, at.level)
+    term = per_unit(polynomial(at, gaussian), greek, at.market.spot, at.level)
     least = lowest(term)
     return term if least == least else np.where(gaussian > 0.0, term, 0.0)
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._numerics.backend import ARRAYS, Array, Real
-from .._numerics.polynomial import Polynomial, times
+from .._numerics.polynomial import Polynomial
 from .._numerics.rows import take
 from ..heat._block import free_solution
 from ..heat._mills import DENSITY_AT_ZERO, density
 from ..heat._ramp import hinge_distance, hinge_solution
-from ..transforms._coordinates import discount, forward_distance, log_ratio, spread
+from ..transforms._coordinates import discount, forward_distance, log_ratio
 from ._claims import Band, Hinge, Step, power_unit
 from ._closed_forms import (
     assemble,
@@ -94,7 +94,7 @@ def _step_bulk(claim: Step, market: Market, greeks: list[Greek]) -> list[Real]:
         n: digital_factor(*claim, *market) if n else closed_form(claim, market) for n in orders
     }
     return [
-        times(multiple(at), values[greek.orders.spot]) if multiple else 0.0
+        multiple(at, values[greek.orders.spot]) if multiple else 0.0
         for greek, multiple in zip(greeks, multiples, strict=True)
     ]
 
@@ -120,55 +120,74 @@ def _band_bulk(claim: Band, market: Market, greeks: list[Greek]) -> list[Real]:
 
 
 def _hinge_greeks(claim: Hinge, market: Market, greeks: list[Greek]) -> list[Real]:
-    """Combine the asset and cash pieces and their common edge, all from the price's own terms."""
-    sign, strike = claim
-    spot, expiry, rate, vol, dividend = market
-    k, difference, smaller, unit = forward_distance(spot, strike, expiry, rate, dividend, ARRAYS)
-    s = spread(expiry, vol)
-    u = hinge_distance(k, s)
-    n = density(u, ARRAYS)
+    """Combine the hinge's asset and cash pieces and their common edge."""
     multiples = [(bulk(greek, 1, 1), bulk(greek, 1, 0)) for greek in greeks]
-    if any(map(any, multiples)):
-        value, near, far, beyond = hinge_solution(u, s, n, ARRAYS)
-        value = assemble(value, sign, difference, smaller, unit, ARRAYS)
-        asset, cash = _signed_digitals(sign, difference, smaller, n / near, n / far)
-        asset *= discount(expiry, dividend)
-        cash *= discount(expiry, rate)
-        if beyond is not None:
-            wide = beyond[u[beyond] < 0.0]
-            keep_below_ceiling(value, wide, sign, strike, spot, expiry, rate, dividend)
-            terms = take((sign, strike, *market), beyond)
-            asset[beyond], cash[beyond] = (terms[0] * digital_factor(p, *terms) for p in (1, 0))
-    at, gaussian = Variables(market, strike), n * smaller * unit
-
-    def one(greek: Greek, of_asset: Polynomial, of_cash: Polynomial) -> Real:
+    at = Variables(market, claim.strike)
+    gaussian, *pieces = _hinge_parts(claim, market, at("root"), any(map(any, multiples)))
+    results = []
+    for greek, (of_asset, of_cash) in zip(greeks, multiples, strict=True):
         terms = []
         if of_asset and of_asset.terms == of_cash.terms:
             # The price itself keeps digits that its two pieces would cancel.
-            terms.append(times(of_asset(at), value))
+            terms.append(of_asset(at, pieces[0]))
         else:
             if of_asset:
-                terms.append(times(of_asset(at), asset if greek.orders.spot else asset * spot))
+                terms.append(
+                    of_asset(at, pieces[1] if greek.orders.spot else pieces[1] * market.spot)
+                )
             if of_cash:
-                terms.append(-of_cash(at) * (cash if greek.orders.strike else cash * strike))
+                terms.append(
+                    of_cash(at, pieces[2] if greek.orders.strike else pieces[2] * claim.strike)
+                )
         if polynomial := edge(greek, 1, (0, 1)):
             terms.append(edge_term(polynomial, gaussian, at, greek))
-        return sum(terms[1:], terms[0]) if terms else 0.0
+        results.append(sum(terms[1:], terms[0]) if terms else 0.0)
+    return results
 
-    return [one(greek, *pair) for greek, pair in zip(greeks, multiples, strict=True)]
 
+def _hinge_parts(claim: Hinge, market: Market, root: Array, with_pieces: bool) -> list[Array]:
+    """Return the edge's Gaussian; then the price, and its slopes in the spot and in the strike.
 
-def _signed_digitals(
-    sign: Array, difference: Array, smaller: Array, near: Array, far: Array
-) -> tuple[Array, Array]:
-    """Return ``sign N(sign d1)`` and ``sign N(sign d2)``, given n(u) M(u) and n(u) M(u + s).
-
-    Those are the two tails on the out-of-the-money side. They are sorted by multiplying with 0 or
-    1, which is exact and much faster than np.where on a random mask.
+    All come from the terms that the price needs anyway.
     """
-    far *= smaller / (smaller + abs(difference))
-    above = (difference >= 0.0).astype(np.float64)
-    below = above - 1.0
-    whole = 0.5 * sign
-    whole += above - 0.5
-    return whole - (above * far + below * near), whole - (above * near + below * far)
+    sign, strike = claim
+    spot, expiry, rate, vol, dividend = market
+    k, difference, smaller, unit, asset, cash = forward_distance(
+        spot, strike, expiry, rate, dividend, ARRAYS
+    )
+    s = root * vol
+    u = hinge_distance(k, s)
+    del k
+    gaussian = density(u, ARRAYS)
+    if with_pieces:
+        value, near, far, beyond = hinge_solution(u, s, gaussian, ARRAYS)
+    gaussian *= smaller
+    if not with_pieces:
+        return [gaussian * unit]
+
+    # The two tails on the out-of-the-money side are the Gaussian over `near` and `far`. With the
+    # side's sign on them, the asset's is the lesser and the cash's the greater: no branch needed.
+    side = np.copysign(1.0, difference)
+    signed = side * gaussian
+    near, far = np.divide(signed, near, out=near), np.divide(signed, far, out=far)
+    side += sign
+    side *= 0.5  # the sign where in the money, else 0
+    asset *= side
+    asset -= np.minimum(near, far, out=signed)
+    asset *= unit
+    asset /= spot
+    side *= cash
+    cash = np.maximum(near, far, out=far)
+    cash -= side
+    cash *= unit
+    cash /= strike
+    value = assemble(value, sign, difference, smaller, unit, ARRAYS)
+    if beyond is not None:
+        keep_below_ceiling(
+            value, beyond[u[beyond] < 0.0], sign, strike, spot, expiry, rate, dividend
+        )
+        terms = take((sign, strike, *market), beyond)
+        asset[beyond] = terms[0] * digital_factor(1, *terms)
+        cash[beyond] = -terms[0] * digital_factor(0, *terms)
+    gaussian *= unit
+    return [gaussian, value, asset, cash]

@@ -38,7 +38,7 @@ def implied(
     xp: Backend = ARRAYS,
 ) -> tuple[Real, Real, Real]:
     """Return the vols, then the rows that needed a closer look, or None, and their statuses."""
-    k, difference, smaller, unit = forward_distance(spot, strike, expiry, rate, dividend, xp)
+    k, difference, smaller, unit = forward_distance(spot, strike, expiry, rate, dividend, xp)[:4]
     c = price / unit
     margin = c * (-2.0 * _CLEAR_MARGIN)
     c -= intrinsic(sign, difference, xp)
@@ -65,7 +65,7 @@ def implied(
 def bounds(*terms: Array) -> tuple[Array, Array]:
     """Return the prices at zero and at infinite vol, for `ceiling`'s arguments."""
     sign, strike, spot, expiry, rate, dividend = terms
-    _, difference, _, unit = forward_distance(spot, strike, expiry, rate, dividend, ARRAYS)
+    _, difference, _, unit = forward_distance(spot, strike, expiry, rate, dividend, ARRAYS)[:4]
     return intrinsic(sign, difference, ARRAYS) * unit, ceiling(*terms)
 
 

@@ -64,31 +64,27 @@ def _add(
 
 
 def _blocks(totals: list[Real], count: int) -> list[Array]:
-    """Make each total an array of its own."""
-    return [
-        np.zeros(count) if t is None else t + np.zeros(count if np.ndim(t) == 0 else ())
-        for t in totals
-    ]
+    """Make a block of each total that is still a plain number, or was never added to."""
+    return [t if type(t) is np.ndarray and t.ndim else np.full(count, t or 0.0) for t in totals]
 
 
-def _leg_greeks(claim: Any, view: Outlook, market: Market, greeks: list[Greek]) -> list[Real]:
-    """Return one claim's Greeks, then the size of the terms of its price if that is among them."""
+def _leg_greeks(claim: Any, view: Outlook, market: Market, greeks: list[Greek], sized: bool) -> Any:
+    """Return one claim's Greeks, then if `sized` the size of the terms of its price."""
     if isinstance(claim, Touch):
         return touch_greeks(market, view, greeks)
     if isinstance(claim, Walled):
         terms = claim, market, view.lower, view.upper, greeks
-        return list(on_rows(view.open, walled_greeks, *terms, zero=()))
-    if len(greeks) == 1 and greeks[0].orders == PRICE:
-        parts = [
-            curve_value(claim, market)[0]
-            if isinstance(claim, Curve)
-            else closed_form(claim, market)
-        ]
+        return on_rows(view.open, walled_greeks, *terms, zero=())
+    if len(greeks) > 1 or greeks[0].orders != PRICE:
+        differentiate: Any = curve_greeks if isinstance(claim, Curve) else closed_form_greeks
+        parts = differentiate(claim, market, greeks)
+    elif isinstance(claim, Curve):
+        parts = [curve_value(claim, market)[0]]
     else:
-        parts = (curve_greeks if isinstance(claim, Curve) else closed_form_greeks)(
-            claim, market, greeks
-        )
-    return [*parts, *(abs(p) for p, g in zip(parts, greeks, strict=True) if g.orders == PRICE)]
+        parts = [closed_form(claim, market)]
+    if sized:
+        parts += [abs(part) for part, g in zip(parts, greeks, strict=True) if g.orders == PRICE]
+    return parts
 
 
 def _singular(weight: Real, claim: European, *terms: Any) -> Iterator[Singularity]:
@@ -97,25 +93,36 @@ def _singular(weight: Real, claim: European, *terms: Any) -> Iterator[Singularit
         yield edge._replace(height=weight * edge.height)
 
 
-def greeks_and_size(positions: list[Position], market: Market, greeks: list[Greek]) -> list[Array]:
-    """Return the Greeks of the positions, then the size of the terms summed for their price."""
+def _frozen_rows(market: Market, greeks: list[Greek]) -> Array | None:
+    """Return the mask of rows with no spread, if there are any and a derivative is wanted."""
+    if all(greek.orders == PRICE for greek in greeks):
+        return None
+    if lowest(market.vol) * lowest(market.expiry) > 0.0:
+        return None
+    frozen: Array = spread(market.expiry, market.vol) == 0.0
+    return frozen if frozen.any() else None
+
+
+def derivatives(
+    positions: list[Position], market: Market, greeks: list[Greek], sized: bool = False
+) -> list[Array]:
+    """Return the Greeks of the positions, then if `sized` the size of the terms of their price."""
+    # Legs that cancel can leave a non-negative payoff a hair below zero.
+    may_cancel = len(positions) > 1 or isinstance(positions[0].claim, Walled)
+    sized = sized or may_cancel
     totals: list[Real] = [None] * (len(greeks) + 1)
     found: list[Singularity] = []
-    frozen = None
-    if any(greek.orders != PRICE for greek in greeks):
-        s = spread(market.expiry, market.vol)
-        frozen = s == 0.0 if lowest(s) == 0.0 else None
+    frozen = _frozen_rows(market, greeks)
     for weight, claim, view in _simplified(positions, market):
-        _add(totals, weight, len(greeks), _leg_greeks, claim, view, market, greeks)
+        _add(totals, weight, len(greeks), _leg_greeks, claim, view, market, greeks, sized)
         if view is None and frozen is not None:
             found += _singular(weight, claim, market, greeks, frozen)
-    results = _blocks(totals, len(market.spot))
+    results = _blocks(totals if sized else totals[:-1], len(market.spot))
     if found:
-        for result, limit in zip(results, limits(found, market, greeks), strict=False):
-            result += limit
+        for index, limit in enumerate(limits(found, market, greeks)):
+            results[index] = results[index] + limit
     for result, greek in zip(results, greeks, strict=False):
-        # Legs that cancel can leave a non-negative payoff a hair below zero.
-        if greek.orders == PRICE and lowest(result) < 0.0:
+        if may_cancel and greek.orders == PRICE and lowest(result) < 0.0:
             result[(result < 0.0) & (result >= -_ROUNDING * results[-1] - SMALLEST)] = 0.0
     return results
 
@@ -156,7 +163,7 @@ def integral(positions: list[Position], market: Market) -> list[Array]:
 
 def comparison(positions: list[Position], market: Market) -> list[Array]:
     """Return the closed form, the integral, the error between them, and where they disagree."""
-    closed, terms = greeks_and_size(positions, market, [Greek(PRICE, False)])
+    closed, terms = derivatives(positions, market, [Greek(PRICE, False)], sized=True)
     value, error, legs = integral(positions, market)
     gap = np.where(closed == value, 0.0, abs(closed - value))
     # The error estimate excuses rounding, but an integral that did not converge confirms nothing.

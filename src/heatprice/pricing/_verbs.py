@@ -19,7 +19,7 @@ from ._contract import Contract, Recipe, check_contract
 from ._european_contracts import Custom, Gap, Struck
 from ._market import Market, market_arguments, on_floats
 from ._operators import GREEKS, PRICE, Greek
-from ._valuation import comparison, greeks_and_size, integral
+from ._valuation import comparison, derivatives, integral
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -64,7 +64,7 @@ def _run(
 def _scaled_greeks(
     wanted: list[Greek], divisors: list[float], positions: list[Position], market: Market
 ) -> list[Array]:
-    results = greeks_and_size(positions, market, wanted)
+    results = derivatives(positions, market, wanted)
     return [r if d == 1.0 else r / d for r, d in zip(results, divisors, strict=False)]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics import jets
-from .._numerics.backend import ARRAYS, LARGEST, Array, Backend, Real
+from .._numerics.backend import ARRAYS, LARGEST, Backend, Real
 
 
 def log_ratio(a: Real, b: Real, xp: Backend = ARRAYS) -> Real:
@@ -56,15 +56,17 @@ def forward_shift(expiry: Real, rate: Real, vol: Real, dividend: Real) -> Real:
 
 def discount(expiry: Real, rate: Real, xp: Backend = ARRAYS) -> Real:
     """Return ``exp(-rate * expiry)``."""
-    return xp.exp(-(rate * expiry))
+    exponent = rate * expiry
+    exponent *= -1.0
+    return xp.exp(exponent)
 
 
 def forward_distance(
     spot: Real, strike: Real, expiry: Real, rate: Real, dividend: Real, xp: Backend
-) -> tuple[Real, Real, Real, Real]:
-    """Place the forward against the strike: ``|ln(F / K)|``, ``F - K``, ``min(F, K)``, a unit.
+) -> tuple[Real, Real, Real, Real, Real, Real]:
+    """Place the forward against the strike: ``|ln(F / K)|``, ``F - K``, ``min(F, K)``, unit, F, K.
 
-    The two amounts times the unit are present values. ``F - K`` is built from ``S - K`` and
+    The amounts times the unit are present values. ``F - K`` is built from ``S - K`` and
     ``expm1``, so that it keeps its digits near the money and is exact at expiry.
     """
     growth = log_growth(expiry, rate, dividend)
@@ -80,17 +82,12 @@ def forward_distance(
     k = xp.log1p(k)
     unit = discount(expiry, rate, xp)
     if steep is not None:
-        k[steep], difference[steep], smaller[steep] = _discounted_distance(
-            spot[steep], strike[steep], expiry[steep], rate[steep], dividend[steep]
-        )
+        # Far from the spot, the forward would cancel or overflow; its present value does neither.
+        spot, strike = spot[steep], strike.copy()
+        k[steep] = abs(log_ratio(spot, strike[steep]) + growth[steep])
+        forward[steep] = spot * discount(expiry[steep], dividend[steep])
+        strike[steep] *= unit[steep]
+        difference[steep] = forward[steep] - strike[steep]
+        smaller[steep] = np.minimum(forward[steep], strike[steep])
         unit[steep] = 1.0
-    return k, difference, smaller, unit
-
-
-def _discounted_distance(
-    spot: Array, strike: Array, expiry: Array, rate: Array, dividend: Array
-) -> tuple[Array, Array, Array]:
-    # Far from the spot, the forward would cancel or overflow; its present value does neither.
-    asset, cash = spot * discount(expiry, dividend), strike * discount(expiry, rate)
-    k = abs(log_ratio(spot, strike) + log_growth(expiry, rate, dividend))
-    return k, asset - cash, np.minimum(asset, cash)
+    return k, difference, smaller, unit, forward, strike

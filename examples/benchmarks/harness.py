@@ -1,0 +1,52 @@
+"""Timing and reporting for the benchmarks, which use the same workloads as the tests."""
+
+import importlib.metadata
+import os
+import platform
+import statistics
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+
+import truth
+import workloads
+
+__all__ = ["describe_machine", "duration", "race", "truth", "workloads"]
+
+PACKAGES = ("heatprice", "numpy", "scipy", "pyvolr", "fast-vollib", "numba", "vollib", "QuantLib")
+
+
+def describe_machine():
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} CPUs")
+    print(versions, end="\n\n")
+
+
+def race(contenders, rounds=15, seconds=0.05):
+    """Time the contenders in turn, round after round, and return each one's median time."""
+    repeats, times = {}, {name: [] for name in contenders}
+    for name, function in contenders.items():
+        function()
+        repeats[name] = max(1, int(seconds / _time(function, 1)))
+    for _ in range(rounds):
+        for name, function in contenders.items():
+            # Thread pools spin for a moment after their work; let the last one come to rest.
+            time.sleep(0.02)
+            times[name].append(_time(function, repeats[name]))
+    return {name: statistics.median(found) for name, found in times.items()}
+
+
+def _time(function, repeats):
+    start = time.perf_counter()
+    for _ in range(repeats):
+        function()
+    return (time.perf_counter() - start) / repeats
+
+
+def duration(seconds):
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"

@@ -1,0 +1,139 @@
+"""The other libraries, each called in the fastest way found for it.
+
+Each function prepares the inputs in the peer's own format, outside the timing, and returns a
+dict of functions to time.
+"""
+
+import math
+
+import fast_vollib
+import numpy as np
+import QuantLib as ql
+from pyvolr import bs
+from scipy.integrate import quad
+from scipy.special import ndtr
+from vollib.black_scholes_merton import black_scholes_merton
+from vollib.black_scholes_merton.implied_volatility import implied_volatility
+
+NUMBA = {"backend": "numba"}
+MERTON = {"model": "black_scholes_merton", **NUMBA}
+
+
+def _columns(kind, strike, market):
+    """pyvolr is fastest on int8 flags, and fast-vollib on one-character strings."""
+    terms = market["spot"], strike, market["expiry"], market["rate"]
+    return kind.astype(np.int8), np.where(kind > 0, "c", "p"), terms, market["dividend"]
+
+
+def textbook(sign, spot, strike, expiry, rate, vol, dividend):
+    s = vol * np.sqrt(expiry)
+    forward = spot * np.exp((rate - dividend) * expiry)
+    d1 = np.log(forward / strike) / s + 0.5 * s
+    legs = forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - s))
+    return sign * np.exp(-rate * expiry) * legs
+
+
+def prices(kind, strike, market):
+    signs, letters, terms, q = _columns(kind, strike, market)
+    vol, sign = market["vol"], kind.astype(float)
+    merton = fast_vollib.fast_black_scholes_merton
+    return {
+        "pyvolr": lambda: bs.price(signs, *terms, vol, q),
+        "fast-vollib": lambda: merton(letters, *terms, vol, q, return_as="numpy", **NUMBA),
+        "numpy": lambda: textbook(sign, *terms, vol, q),
+    }
+
+
+def greeks(kind, strike, market):
+    """Five Greeks. Neither peer returns the price with them, and neither is charged for it."""
+    signs, letters, terms, q = _columns(kind, strike, market)
+    vol, bundle = market["vol"], fast_vollib.get_all_greeks
+    return {
+        "pyvolr": lambda: bs.greeks(signs, *terms, vol, q),
+        "fast-vollib": lambda: bundle(letters, *terms, vol, q, return_as="dict", **MERTON),
+    }
+
+
+def implied_vols(kind, strike, market, price):
+    signs, letters, terms, q = _columns(kind, strike, market)
+    solve, options = fast_vollib.fast_implied_volatility, {"return_as": "numpy", **MERTON}
+    return {
+        "pyvolr": lambda: bs.implied_vol(price, signs, *terms, q, on_error="ignore"),
+        "fast-vollib": lambda: solve(price, *terms, letters, q, on_error="ignore", **options),
+    }
+
+
+def one_price(strike, spot, expiry, rate, vol, dividend):
+    return {
+        "vollib": lambda: black_scholes_merton("c", spot, strike, expiry, rate, vol, dividend),
+        "pyvolr": lambda: bs.price("c", spot, strike, expiry, rate, vol, dividend),
+    }
+
+
+def one_implied_vol(price, strike, spot, expiry, rate, dividend):
+    return {
+        "vollib": lambda: implied_volatility(price, spot, strike, expiry, rate, dividend, "c"),
+        "pyvolr": lambda: bs.implied_vol(price, "c", spot, strike, expiry, rate, dividend),
+    }
+
+
+def integrals(kind, strike, market):
+    """scipy's quad over the live side of the payoff, to 1e-9 relative."""
+    rows = np.column_stack([kind, strike, *market.values()]).tolist()
+
+    def one(sign, strike, spot, expiry, rate, vol, dividend):
+        s = vol * math.sqrt(expiry)
+        median = spot * math.exp((rate - dividend) * expiry - 0.5 * s * s)
+        edge = math.log(strike / median) / s
+        limits = (edge, max(edge, s) + 9) if sign > 0 else (min(edge, 0) - 9, edge)
+
+        def integrand(z):
+            return (median * math.exp(s * z) - strike) * math.exp(-0.5 * z * z)
+
+        area = quad(integrand, *limits, epsabs=0, epsrel=1e-9)[0]
+        return sign * area * math.exp(-rate * expiry) / math.sqrt(2 * math.pi)
+
+    return {"quad": lambda: np.array([one(*row) for row in rows])}
+
+
+def knock_outs(kind, strike, market, lower, upper):
+    """QuantLib in a loop, with one process and one engine whose quotes are reset for each row.
+
+    Its expiries are dates, so each row is restated exactly as a one-year option.
+    """
+    today, days = ql.Date(1, 1, 2026), ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate = today
+    exercise = ql.EuropeanExercise(today + 365)
+    spot, rate, dividend, vol = (ql.SimpleQuote(1.0) for _ in range(4))
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(spot),
+        *(
+            ql.YieldTermStructureHandle(ql.FlatForward(today, ql.QuoteHandle(quote), days))
+            for quote in (dividend, rate)
+        ),
+        ql.BlackVolTermStructureHandle(
+            ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(vol), days)
+        ),
+    )
+    single, double = ql.AnalyticBarrierEngine(process), ql.AnalyticDoubleBarrierEngine(process)
+    expiry = market["expiry"]
+    scaled = market["rate"] * expiry, market["dividend"] * expiry, market["vol"] * np.sqrt(expiry)
+    rows = np.column_stack([kind, strike, lower, upper, market["spot"], *scaled]).tolist()
+
+    def one(sign, strike, low, high, s, r, q, v):
+        spot.setValue(s)
+        rate.setValue(r)
+        dividend.setValue(q)
+        vol.setValue(v)
+        payoff = ql.PlainVanillaPayoff(ql.Option.Call if sign > 0 else ql.Option.Put, strike)
+        if low > 0 and high < math.inf:
+            knock = ql.DoubleBarrier.KnockOut
+            option = ql.DoubleBarrierOption(knock, low, high, 0.0, payoff, exercise)
+            option.setPricingEngine(double)
+        else:
+            knock = ql.Barrier.DownOut if low > 0 else ql.Barrier.UpOut
+            option = ql.BarrierOption(knock, low or high, 0.0, payoff, exercise)
+            option.setPricingEngine(single)
+        return option.NPV()
+
+    return {"QuantLib": lambda: np.array([one(*row) for row in rows])}
