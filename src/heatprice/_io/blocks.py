@@ -18,12 +18,12 @@ from .._numerics.backend import Array
 from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_order, out_of_range
 from .threads import run_tasks, thread_count
 
-BLOCK = 32768
+BLOCK = 24576
 # With thousands of array arguments, blocks shrink so that together they hold at most this.
 _MOST_ELEMENTS = 2**21
 _SHORT = 1024
 # All threads together work on this many blocks' worth of rows, which bounds the memory.
-_BLOCKS_IN_FLIGHT = 3
+_BLOCKS_IN_FLIGHT = 8
 
 
 class Output(NamedTuple):
@@ -56,7 +56,7 @@ def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict:
         with np.errstate(all="ignore"):
             return _run_block(job, arguments, size, strict)
 
-    results = [np.empty(shape, output.dtype) for output in job.outputs]
+    results = _allocate(job.outputs, shape)
     views: list[Argument] = [
         (name, values if type(values) is float else np.broadcast_to(values, shape), rule)
         for name, values, rule in arguments
@@ -72,12 +72,21 @@ def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict:
         for target, part in zip(targets, parts, strict=True):
             target[...] = part.reshape(target.shape)
 
-    threads = min(thread_count(), size // block) if job.threaded and size >= 2 * block else 1
+    # Threads need long operations, or they spend their time waiting for the interpreter lock.
+    worthwhile = job.threaded and 2 * block >= BLOCK and size >= 4 * block
+    threads = min(thread_count(), size // (2 * block)) if worthwhile else 1
     if threads > 1:
-        # Longer operations leave the threads less often waiting for the interpreter lock.
-        block = min(block * _BLOCKS_IN_FLIGHT // threads, -(-size // threads))
+        rounds = math.ceil(size / (block * _BLOCKS_IN_FLIGHT))
+        block = math.ceil(size / (rounds * threads))
     run_tasks(work, _boxes(shape, block), threads)
     return results
+
+
+def _allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
+    if len(outputs) > 1 and shape and all(output.dtype is np.float64 for output in outputs):
+        # One allocation is served in huge pages, which fault in several times faster.
+        return list(np.empty((len(outputs), *shape)))
+    return [np.empty(shape, output.dtype) for output in outputs]
 
 
 def _boxes(shape: tuple[int, ...], block: int) -> Iterator[tuple[Any, ...]]:

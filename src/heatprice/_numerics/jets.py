@@ -140,6 +140,16 @@ def where(condition: Array, a: Real, b: Real) -> Real:
     )
 
 
+def minimum(a: Real, b: Real) -> Real:
+    plain = type(a) is not Jet and type(b) is not Jet
+    return np.minimum(a, b) if plain else where(value_of(a) < value_of(b), a, b)
+
+
+def maximum(a: Real, b: Real) -> Real:
+    plain = type(a) is not Jet and type(b) is not Jet
+    return np.maximum(a, b) if plain else where(value_of(a) > value_of(b), a, b)
+
+
 def exp(x: Real) -> Real:
     return x.compose([np.exp(x.terms[0])] * 4) if type(x) is Jet else np.exp(x)
 

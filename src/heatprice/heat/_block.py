@@ -91,7 +91,7 @@ class Ramp(NamedTuple):
     def tail(self, edge: Real, side: Array, z: Real, s: Real, exponent: Real) -> Real:
         gap, near, far = mills_gap(z - 0.5 * s, s)
         # The exponential's mass lies above the constant's: nearer a tail that opens upward.
-        inverse = jets.where(side > 0.0, near, far)
+        inverse = near + (far - near) * (side < 0.0)
         return jets.exp(exponent) * (self.level(edge) / inverse + self.offset * (side * gap))
 
     def mode_primitive(
@@ -142,11 +142,12 @@ def block(
     """
     source = flow.mean if mirror is None else flow.mean + 2.0 * mirror
     centre = source + initial.tilt() * flow.variance
-    mass = value_of(centre)
-    starts_above, ends_above = value_of(lower) >= mass, value_of(upper) >= mass
-    whole = on_rows(ends_above & ~starts_above, _uncut, initial, source, flow, mirror)
-    start = _edge(initial, lower, starts_above, centre, flow, mirror)
-    end = _edge(initial, upper, ends_above, centre, flow, mirror)
+    below, above = lower - centre, upper - centre
+    inside = (value_of(below) < 0.0) & (value_of(above) >= 0.0)
+    whole = on_rows(inside, _uncut, initial, source, flow, mirror)
+    present = value_of(lower) < value_of(upper)
+    start = _edge(initial, lower, below, present, flow, mirror)
+    end = _edge(initial, upper, above, present, flow, mirror)
     return whole + start - end, abs(value_of(whole)) + abs(value_of(start)) + abs(value_of(end))
 
 
@@ -159,7 +160,9 @@ def _uncut(initial: Initial, source: Real, flow: Flow, mirror: Real) -> Real:
 
 def log_gaussian(y: Real, flow: Flow) -> Real:
     d = (y - flow.mean) / flow.spread
-    return -0.5 * d * d - flow.decay
+    d *= d
+    d *= -0.5
+    return d - flow.decay
 
 
 def log_image_weight(y: Real, mirror: Real, variance: Real) -> Real:
@@ -171,21 +174,20 @@ def log_image_weight(y: Real, mirror: Real, variance: Real) -> Real:
 
 
 def _edge(
-    initial: Initial, edge: Real, above: Array, centre: Real, flow: Flow, mirror: Real
+    initial: Initial, edge: Real, beyond: Real, present: Array, flow: Flow, mirror: Real
 ) -> Real:
-    """Return the tail beyond an edge: positive if it opens upward, negative if downward."""
-
-    def tail(initial: Initial, edge: Real, above: Array, centre: Real, s: Real, log: Real) -> Real:
-        side = 2.0 * above - 1.0
-        z = (edge - centre) / s * side
-        return initial.tail(edge, side, z, s, log) * (side * DENSITY_AT_ZERO)
-
+    """Return the tail outside an edge that is `beyond` the mass: negative if it opens downward."""
     exponent = log_gaussian(edge, flow)
     if mirror is not None:
         exponent = exponent + log_image_weight(edge, mirror, flow.variance)
     # An infinite edge gives -inf or NaN here, and drops out too.
-    felt = value_of(exponent) + initial.tilt() * value_of(edge) > UNDERFLOW
-    return on_rows(felt, tail, initial, edge, above, centre, flow.spread, exponent)
+    felt = present & (value_of(exponent) + initial.tilt() * value_of(edge) > UNDERFLOW)
+    return on_rows(felt, _tail, initial, edge, beyond, flow.spread, exponent)
+
+
+def _tail(initial: Initial, edge: Real, beyond: Real, s: Real, exponent: Real) -> Real:
+    side = 2.0 * (value_of(beyond) >= 0.0) - 1.0
+    return initial.tail(edge, side, beyond * side / s, s, exponent) * (side * DENSITY_AT_ZERO)
 
 
 def free_solution(power: Array, lower: Array, upper: Array, width: Array, flow: Flow) -> Array:

@@ -15,14 +15,6 @@ from ._corridor import Walls, images, is_narrow, modes
 _NOTHING = (0.0, 0.0)
 
 
-def _larger(a: Real, b: Real) -> Real:
-    return jets.where(value_of(a) > value_of(b), a, b)
-
-
-def _smaller(a: Real, b: Real) -> Real:
-    return jets.where(value_of(a) < value_of(b), a, b)
-
-
 def surviving(
     initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls
 ) -> tuple[Real, Real]:
@@ -35,7 +27,10 @@ def absorbed(
 ) -> tuple[Real, Real]:
     """Return the free solution less `surviving`, summed directly so that it may be tiny."""
     value, size = _inside(initial, lower, upper, flow, walls, survivors=False)
-    for start, end in ((lower, _smaller(upper, walls.lower)), (_larger(lower, walls.upper), upper)):
+    for start, end in (
+        (lower, jets.minimum(upper, walls.lower)),
+        (jets.maximum(lower, walls.upper), upper),
+    ):
         present = value_of(start) < value_of(end)
         outside, more = on_rows(present, block, initial, start, end, flow, zero=_NOTHING)
         value, size = value + outside, size + more
@@ -45,16 +40,11 @@ def absorbed(
 def _inside(
     initial: Initial, lower: Real, upper: Real, flow: Flow, walls: Walls, survivors: bool
 ) -> tuple[Real, Real]:
-    lower, upper = _larger(lower, walls.lower), _smaller(upper, walls.upper)
-    result: tuple[Real, Real] = on_rows(
-        value_of(lower) < value_of(upper),
-        either,
-        is_narrow(walls, flow.variance),
-        _by_modes,
-        _by_images,
-        *(initial, lower, upper, flow, walls, survivors),
-        zero=_NOTHING,
-    )
+    lower, upper = jets.maximum(lower, walls.lower), jets.minimum(upper, walls.upper)
+    problem = initial, lower, upper, flow, walls, survivors
+    # An empty interval goes to the images, where each block gives nothing.
+    narrow = is_narrow(walls, flow.variance) & (value_of(lower) < value_of(upper))
+    result: tuple[Real, Real] = either(narrow, _by_modes, _by_images, *problem)
     return result
 
 

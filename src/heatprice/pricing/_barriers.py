@@ -20,15 +20,15 @@ from ..heat._corridor import Walls, make_walls
 from ..heat._passage import first_passage, log_steady
 from ..heat._wall_kernel import wall_share
 from ..heat._walls import absorbed, surviving
-from ..transforms._coordinates import level_position
-from ._claims import Curve, European, Hinge, Touch, Walled
+from ..transforms._coordinates import heat_time, level_position
+from ._claims import Curve, European, Hinge, Touch, Walled, one_side
 from ._edges import per_unit
 from ._integrals import weighted_integrals
 from ._market import Market
 from ._operators import Greek
 
-# Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
-_NO_SPREAD = 1e-25
+# Floats put a wall at least 1e-16 from the path, so a smaller tau cannot blur a hit.
+_NO_TIME = 1e-50
 
 
 class Outlook(NamedTuple):
@@ -46,12 +46,16 @@ class Outlook(NamedTuple):
 
 def outlook(claim: Walled | Touch, market: Market) -> Outlook:
     lower, upper = (level_position(level, market.spot) for level in (claim.lower, claim.upper))
-    flow = market.flow()
     past = (lower >= 0.0) | (upper <= 0.0)
-    uncertain = ~past & (flow.spread > _NO_SPREAD) & (np.minimum(-lower, upper) < np.inf)
+    uncertain = (
+        ~past
+        & (heat_time(market.expiry, market.vol) > _NO_TIME)
+        & (np.minimum(-lower, upper) < np.inf)
+    )
     hit = np.zeros(len(lower))
     if not uncertain.all():
-        crossed = np.heaviside(lower - flow.mean, 0.5) + np.heaviside(flow.mean - upper, 0.5)
+        mean = market.flow().mean
+        crossed = np.heaviside(lower - mean, 0.5) + np.heaviside(mean - upper, 0.5)
         hit = np.where(past, 1.0, np.where(uncertain, 0.0, crossed))
     return Outlook(lower, upper, uncertain, hit, past)
 
@@ -114,16 +118,17 @@ def _piece(
     solve = surviving if survivors else absorbed
     if hasattr(claim, "strike"):
         claim = claim._replace(strike=basis.variable(5, claim.strike))
-    lower, upper = claim.edges(scene.spot)
     if isinstance(claim, Hinge):
-        root = jets.where(claim.sign > 0.0, lower, upper)
-        together = (value_of(scene.flow.spread) < 1.0) & (abs(value_of(root)) < 30.0)
+        root = level_position(claim.strike, scene.spot)
+        lower, upper = one_side(claim.sign, root)
+        together = (value_of(scene.flow.spread) <= 2.0) & (abs(value_of(root)) < 30.0)
         ramp, problem = (
             Ramp(scene.spot, claim.strike, root),
             (lower, upper, scene.flow, scene.walls),
         )
         value, size = either(together, _as_one, _as_two, solve, ramp, problem)
         return _non_negative(claim.sign * value), size
+    lower, upper = claim.edges(scene.spot)
     value, size = solve(Exponential(claim.power), lower, upper, scene.flow, scene.walls)
     unit = jets.power(scene.spot, claim.power)
     return _non_negative(unit * value), value_of(unit) * size

@@ -18,9 +18,10 @@ from ..heat._survey import survey
 from ..transforms._coordinates import level_position
 
 
-def _one_side(sign: Array, position: Real) -> tuple[Real, Real]:
-    above = sign > 0.0
-    return jets.where(above, position, -np.inf), jets.where(above, np.inf, position)
+def one_side(sign: Array, position: Real) -> tuple[Real, Real]:
+    """Return the interval above a position, or for a negative sign below it."""
+    far = sign * np.inf
+    return jets.minimum(position, far), jets.maximum(position, far)
 
 
 class Hinge(NamedTuple):
@@ -30,7 +31,7 @@ class Hinge(NamedTuple):
     strike: Real
 
     def edges(self, spot: Real) -> tuple[Real, Real]:
-        return _one_side(self.sign, level_position(self.strike, spot))
+        return one_side(self.sign, level_position(self.strike, spot))
 
 
 class Step(NamedTuple):
@@ -41,7 +42,7 @@ class Step(NamedTuple):
     strike: Real
 
     def edges(self, spot: Real) -> tuple[Real, Real]:
-        return _one_side(self.sign, level_position(self.strike, spot))
+        return one_side(self.sign, level_position(self.strike, spot))
 
 
 class Band(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -123,33 +124,52 @@ def _hinge_greeks(claim: Hinge, market: Market, greeks: list[Greek]) -> list[Rea
     """Combine the hinge's asset and cash pieces and their common edge."""
     multiples = [(bulk(greek, 1, 1), bulk(greek, 1, 0)) for greek in greeks]
     at = Variables(market, claim.strike)
-    gaussian, *pieces = _hinge_parts(claim, market, at("root"), any(map(any, multiples)))
+    parts = _hinge_parts(claim, market, at("root"), any(map(any, multiples)))
     results = []
     for greek, (of_asset, of_cash) in zip(greeks, multiples, strict=True):
         terms = []
         if of_asset and of_asset.terms == of_cash.terms:
             # The price itself keeps digits that its two pieces would cancel.
-            terms.append(of_asset(at, pieces[0]))
+            terms.append(of_asset(at, parts.value))
         else:
             if of_asset:
-                terms.append(
-                    of_asset(at, pieces[1] if greek.orders.spot else pieces[1] * market.spot)
-                )
+                asset = _slope(1, parts, claim, market) if greek.orders.spot else parts.asset
+                terms.append(of_asset(at, asset))
             if of_cash:
-                terms.append(
-                    of_cash(at, pieces[2] if greek.orders.strike else pieces[2] * claim.strike)
-                )
+                cash = _slope(0, parts, claim, market) if greek.orders.strike else parts.cash
+                terms.append(of_cash(at, cash))
         if polynomial := edge(greek, 1, (0, 1)):
-            terms.append(edge_term(polynomial, gaussian, at, greek))
+            terms.append(edge_term(polynomial, parts.gaussian, at, greek))
         results.append(sum(terms[1:], terms[0]) if terms else 0.0)
     return results
 
 
-def _hinge_parts(claim: Hinge, market: Market, root: Array, with_pieces: bool) -> list[Array]:
-    """Return the edge's Gaussian; then the price, and its slopes in the spot and in the strike.
+class _HingeParts(NamedTuple):
+    """The edge's Gaussian, and the price as the sum of its asset and cash pieces."""
 
-    All come from the terms that the price needs anyway.
-    """
+    gaussian: Array
+    value: Real = None
+    asset: Real = None
+    cash: Real = None
+    # The rows beyond the fit, which include those with a spot or a strike of zero.
+    beyond: Array | None = None
+
+
+def _digital_slope(power: int, claim: Hinge, market: Market, rows: Array) -> Real:
+    terms = take((*claim, *market), rows)
+    return (terms[0] if power else -terms[0]) * digital_factor(power, *terms)
+
+
+def _slope(power: int, parts: _HingeParts, claim: Hinge, market: Market) -> Real:
+    """Return the asset piece per unit of spot (power 1), or the cash piece per unit of strike."""
+    slope = parts.asset / market.spot if power else parts.cash / claim.strike
+    if parts.beyond is not None:
+        slope[parts.beyond] = _digital_slope(power, claim, market, parts.beyond)
+    return slope
+
+
+def _hinge_parts(claim: Hinge, market: Market, root: Array, with_pieces: bool) -> _HingeParts:
+    """Find the parts from the terms that the price needs anyway."""
     sign, strike = claim
     spot, expiry, rate, vol, dividend = market
     k, difference, smaller, unit, asset, cash = forward_distance(
@@ -162,32 +182,27 @@ def _hinge_parts(claim: Hinge, market: Market, root: Array, with_pieces: bool) -
     if with_pieces:
         value, near, far, beyond = hinge_solution(u, s, gaussian, ARRAYS)
     gaussian *= smaller
+    gaussian *= unit
     if not with_pieces:
-        return [gaussian * unit]
+        return _HingeParts(gaussian)
 
     # The two tails on the out-of-the-money side are the Gaussian over `near` and `far`. With the
     # side's sign on them, the asset's is the lesser and the cash's the greater: no branch needed.
-    side = np.copysign(1.0, difference)
+    side = np.copysign(1.0, difference, out=s)
     signed = side * gaussian
     near, far = np.divide(signed, near, out=near), np.divide(signed, far, out=far)
     side += sign
     side *= 0.5  # the sign where in the money, else 0
+    side *= unit
     asset *= side
     asset -= np.minimum(near, far, out=signed)
-    asset *= unit
-    asset /= spot
     side *= cash
     cash = np.maximum(near, far, out=far)
     cash -= side
-    cash *= unit
-    cash /= strike
     value = assemble(value, sign, difference, smaller, unit, ARRAYS)
     if beyond is not None:
-        keep_below_ceiling(
-            value, beyond[u[beyond] < 0.0], sign, strike, spot, expiry, rate, dividend
-        )
-        terms = take((sign, strike, *market), beyond)
-        asset[beyond] = terms[0] * digital_factor(1, *terms)
-        cash[beyond] = -terms[0] * digital_factor(0, *terms)
-    gaussian *= unit
-    return [gaussian, value, asset, cash]
+        wide = beyond[u[beyond] < 0.0]
+        keep_below_ceiling(value, wide, sign, strike, spot, expiry, rate, dividend)
+        asset[beyond] = spot[beyond] * _digital_slope(1, claim, market, beyond)
+        cash[beyond] = strike[beyond] * _digital_slope(0, claim, market, beyond)
+    return _HingeParts(gaussian, value, asset, cash, beyond)

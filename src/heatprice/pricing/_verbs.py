@@ -16,7 +16,7 @@ from ..heat import _quadrature
 from ._barrier_contracts import Barrier
 from ._claims import Position
 from ._contract import Contract, Recipe, check_contract
-from ._european_contracts import Custom, Gap, Struck
+from ._european_contracts import Custom, Gap, Struck, Vanilla
 from ._market import Market, market_arguments, on_floats
 from ._operators import GREEKS, PRICE, Greek
 from ._valuation import comparison, derivatives, integral
@@ -50,14 +50,16 @@ def _run(
     check_contract(contract)
     spot, forward, expiry, rate, vol, dividend, on_invalid = market
     arguments = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-    block, threaded = BLOCK, True
-    types = set(map(type, contract._parts()))
-    if by_quadrature or any(issubclass(part, Custom) for part in types):
-        block, threaded = _quadrature.BLOCK, False
-    elif any(issubclass(part, Barrier) for part in types):
-        block = _JET_ELEMENTS // len(outputs)
     kernel = functools.partial(_kernel, work, contract._recipe(), len(outputs))
-    job = Job(kernel, outputs, block, threaded)
+    parts = list(contract._parts())
+    if by_quadrature or any(isinstance(part, Custom) for part in parts):
+        job = Job(kernel, outputs, _quadrature.BLOCK, threaded=False)
+    elif any(isinstance(part, Barrier) for part in parts):
+        job = Job(kernel, outputs, _JET_ELEMENTS // len(outputs), threaded=False)
+    else:
+        # Blocks are sized for one vanilla and the usual Greeks; more than that takes more arrays.
+        shrink = 3 if len(outputs) > len(_USUAL) else 1 if isinstance(contract, Vanilla) else 2
+        job = Job(kernel, outputs, BLOCK // shrink)
     return evaluate(job, arguments + contract._arguments(), on_invalid)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics import jets
 from .._numerics.backend import ARRAYS, LARGEST, Backend, Real
+from .._numerics.rows import take
 
 
 def log_ratio(a: Real, b: Real, xp: Backend = ARRAYS) -> Real:
@@ -28,7 +29,13 @@ def log_ratio(a: Real, b: Real, xp: Backend = ARRAYS) -> Real:
 
 def level_position(level: Real, spot: Real) -> Real:
     """Return ``ln(level / spot)`` on blocks or jets. A level of 0 lies below every spot."""
-    position = -log_ratio(jets.value_of(spot), jets.value_of(level))
+    levels, spots = jets.value_of(level), jets.value_of(spot)
+    finite = (levels > 0.0) & (levels < np.inf)
+    if finite.all():
+        position = log_ratio(levels, spots)
+    else:
+        position, rows = (levels - 1.0) * np.inf, finite.nonzero()[0]
+        position[rows] = log_ratio(*take((levels, spots), rows))
     if type(level) is jets.Jet or type(spot) is jets.Jet:
         return position + jets.log_change(level) - jets.log_change(spot)
     return position
