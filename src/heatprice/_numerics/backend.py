@@ -41,7 +41,7 @@ def highest(block: Array) -> Any:
 
 
 def _rows_outside(block: Array, low: float, high: float) -> Array | None:
-    if low <= lowest(block) and highest(block) <= high:
+    if not block.size or (low <= lowest(block) and highest(block) <= high):
         return None
     return np.flatnonzero(~((block >= low) & (block <= high)))
 

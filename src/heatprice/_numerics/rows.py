@@ -20,11 +20,7 @@ def take(item: Any, rows: Array | slice) -> Any:
     """Select rows in a block, in a jet, or throughout nested tuples and lists of them."""
     kind = type(item)
     if kind is np.ndarray:
-        if not item.ndim:
-            return item
-        # "clip" skips the bounds check; take would first expand a repeated value.
-        quick = item.strides == (8,) and type(rows) is not slice
-        return item.take(rows, mode="clip") if quick else item[rows]
+        return item[rows] if item.ndim else item
     if kind is Jet:
         return item.map(lambda term: take(term, rows))
     if kind is list or kind is tuple:

@@ -179,7 +179,9 @@ class _Sampler(NamedTuple):
         size = np.einsum("cpn,n->cp", magnitudes, _RULE[0]) * half
         rough = abs(sums[1:]).sum(axis=0) * half
         peak = magnitudes.max(axis=-1)
-        floor = self.blur(panels) * peak + 8.0 * EPS * size
+        # Rounding moves the nodes, and the Gaussian's exponent.
+        floor = self.blur(panels) * (peak - magnitudes.min(axis=-1))
+        floor += EPS * size * (8.0 + np.minimum(panels.left**2, _REACH**2))
         return np.array([sums[0] * half, size, rough, floor, broken * peak])
 
 

@@ -31,6 +31,9 @@ class Barrier(Contract[N_co]):
         value = getattr(self, name)
         return type(value) is float and value == _ABSENT.get(name)
 
+    def _levels(self) -> list[tuple[str, Any]]:
+        return [("barrier", self.lower), ("barrier", self.upper)]
+
     def _fields(self) -> dict[str, Any]:
         return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
 

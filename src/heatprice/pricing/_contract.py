@@ -46,6 +46,10 @@ class Contract(Record, Generic[N_co]):
         """Yield every contract in this one that is not a sum, those inside barriers included."""
         yield self
 
+    def _levels(self) -> list[tuple[str, Any]]:
+        """Return the prices at which this part's payoff changes, and what to call each."""
+        return []
+
     def __add__(self: Contract[M], other: Contract[M] | int) -> Contract[M]:
         return self._plus(1.0, other)
 

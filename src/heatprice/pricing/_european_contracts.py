@@ -43,6 +43,9 @@ class Struck(Contract[N_co]):
             arguments[0] = "kind", SIGNS[self.kind], KIND
         return arguments
 
+    def _levels(self) -> list[tuple[str, Any]]:
+        return [("strike", self.strike)]
+
 
 class Vanilla(Struck[N_co]):
     """A call or a put, or an array of both.
@@ -142,6 +145,9 @@ class Power(Contract[N_co]):
     def _recipe(self) -> Recipe:
         return _band
 
+    def _levels(self) -> list[tuple[str, Any]]:
+        return [("breakpoint", self.lower), ("breakpoint", self.upper)]
+
 
 class Custom(Contract[float]):
     """Pays any function of the final price. It is priced by the heat-kernel integral.
@@ -176,6 +182,9 @@ class Custom(Contract[float]):
 
     def _recipe(self) -> Recipe:
         return functools.partial(_custom, self._curve)
+
+    def _levels(self) -> list[tuple[str, Any]]:
+        return [("breakpoint", point) for point in self.breakpoints]
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", type(self.function).__name__)

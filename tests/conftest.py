@@ -1,0 +1,22 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def market():
+    """An expiry other than 1, and a rate and a dividend that differ and are not zero."""
+    return {"spot": 100.0, "expiry": 0.7, "rate": 0.05, "vol": 0.3, "dividend": 0.02}

@@ -1,0 +1,103 @@
+"""Reprs, notebook output and plots."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import xarray as xr
+from IPython.lib.pretty import pretty
+
+import heatprice as hp
+
+TERMS = {"rate": 0.05, "vol": 0.2}
+BARRIER = hp.KnockOut(hp.Call(100), upper=130)
+PLOTS = [hp.plot.profile, hp.plot.surface, hp.plot.diffusion]
+
+
+@pytest.fixture(autouse=True)
+def figures(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("container", [np.asarray, pd.Series, pl.Series, xr.DataArray])
+def test_results_are_short_at_any_size(container, market):
+    call = hp.Call(container(np.linspace(50, 150, 1_000_000)))
+    few = hp.Call(container(np.linspace(50, 150, 2000)))
+    quote = {name: value for name, value in market.items() if name != "vol"}
+    assert "shape (1000000,): 50, 50.0001" in repr(call)
+    for result, word in [
+        (hp.greeks(call, **market), "gamma"),
+        (hp.verify(few, **market), "Verification: ok"),
+        (hp.integrate(few, **market), "error"),
+        (hp.implied_vol_details(few, price=5, **quote), "below_intrinsic"),
+    ]:
+        for text in (repr(result), pretty(result), result._repr_html_()):
+            assert word in text
+            assert len(text) < 1200
+        assert "<array" not in result._repr_html_()
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.get_lines()}
+
+
+def test_profile_draws_each_expiry_the_payoff_and_the_levels():
+    _, given = plt.subplots()
+    ax = hp.plot.profile(BARRIER, expiry=[1, 7 / 365], spot=105, ax=given, **TERMS)
+    drawn = lines(ax)
+    assert ax is given
+    assert set(drawn) == {"7 days left", "1 year left", "payoff", "strike", "barrier", "spot"}
+    assert drawn["barrier"].get_xdata()[0] == 130
+    spot, value = drawn["1 year left"].get_data()
+    assert spot.min() < 80
+    assert 130 < spot.max() < 150
+    np.testing.assert_allclose(value, hp.price(BARRIER, spot=spot, expiry=1, **TERMS))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("spot (currency)", "value (currency)")
+
+
+def test_profile_of_a_greek_on_a_given_grid():
+    grid = np.linspace(90, 110, 5)
+    ax = hp.plot.profile(hp.Put(100), forward=grid, expiry=1, which="veta", units="desk", **TERMS)
+    expected = hp.greeks(hp.Put(100), forward=grid, expiry=1, which="veta", units="desk", **TERMS)
+    np.testing.assert_array_equal(lines(ax)["1 year left"].get_ydata(), expected.veta)
+    assert ax.get_ylabel() == "veta (currency per vol point per day)"
+
+
+def test_surface_maps_the_values():
+    spot, expiry = np.linspace(80, 140, 7), np.array([0.1, 0.5, 1])
+    ax = hp.plot.surface(BARRIER, spot=spot, expiry=expiry, which="delta", **TERMS)
+    expected = hp.greeks(BARRIER, spot=spot, expiry=expiry[:, None], **TERMS).delta
+    np.testing.assert_allclose(ax.collections[0].get_array().reshape(3, 7), expected)
+    assert ax.get_ylabel() == "expiry (years left)"
+
+
+def test_diffusion_shows_a_heat_solution():
+    left, right = hp.plot.diffusion(hp.CashOrNothing("call", 50, cash=50), expiry=1, **TERMS)
+    x, h = lines(left)["τ = 0.02"].get_data()
+    np.testing.assert_allclose(h, hp.heat.exponential_solution(0, x, 0.02, lower=0), rtol=1e-10)
+    assert "1 year left" in lines(right)
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+@pytest.mark.parametrize(
+    "contract",
+    [hp.Custom(np.log), hp.Power(2, 1, 2), hp.OneTouch(lower=1.05, pay_at="hit")],
+    ids=repr,
+)
+def test_any_contract_renders(plot, contract):
+    ax = np.ravel(plot(contract, expiry=0.5, **TERMS))[-1]
+    ax.figure.canvas.draw()
+    assert 0 < ax.get_xlim()[0] < ax.get_xlim()[1]
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_plots_name_bad_input(plot):
+    with pytest.raises(ValueError, match="single contract"):
+        plot(hp.Call([1, 2]), expiry=1, **TERMS)
+    with pytest.raises(ValueError, match="vol must"):
+        plot(hp.Call(1), expiry=1, rate=0, vol=[0.1, 0.2])
+    with pytest.raises(ValueError, match="expiry must"):
+        plot(hp.Call(1), expiry=-1, **TERMS)

@@ -1,0 +1,176 @@
+"""The public surface, the layering, and what an import costs the user."""
+
+import ast
+import graphlib
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import heatprice as hp
+
+SOURCE = Path(hp.__file__).parent
+QUOTE = "spot=None, forward=None, expiry, rate, dividend=0.0, on_invalid='raise'"
+MARKET = QUOTE.replace("rate,", "rate, vol,")
+PLOT = "contract, *, spot=None, forward=None, expiry, rate, vol, dividend=0.0"
+FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
+SIGNATURES = {
+    hp.pricing: {
+        "call": f"*, strike, {MARKET}",
+        "put": f"*, strike, {MARKET}",
+        "vanilla": f"kind, *, strike, {MARKET}",
+        "cash_or_nothing": f"kind, *, strike, cash=1.0, {MARKET}",
+        "asset_or_nothing": f"kind, *, strike, {MARKET}",
+        "Call": "strike",
+        "Put": "strike",
+        "Vanilla": "kind, strike",
+        "CashOrNothing": "kind, strike, cash=1.0",
+        "AssetOrNothing": "kind, strike",
+        "Gap": "kind, strike, payoff_strike",
+        "Power": "exponent, lower=0.0, upper=inf",
+        "Custom": "function, breakpoints=()",
+        "KnockOut": "contract, lower=0.0, upper=inf, rebate=0.0",
+        "KnockIn": "contract, lower=0.0, upper=inf, rebate=0.0",
+        "OneTouch": "lower=0.0, upper=inf, cash=1.0, *, pay_at",
+        "NoTouch": "lower=0.0, upper=inf, cash=1.0",
+        "price": f"contract, *, {MARKET}",
+        "integrate": f"contract, *, {MARKET}",
+        "verify": f"contract, *, {MARKET}",
+        "greeks": f"contract, *, {MARKET}, which=None, units='plain'",
+        "implied_vol": f"contract, *, price, {QUOTE}",
+        "implied_vol_details": f"contract, *, price, {QUOTE}",
+    },
+    hp.transforms: {"ClassicFrame": FRAME, "ForwardFrame": FRAME},
+    hp.heat: {
+        "kernel": "x, tau",
+        "convolve": "initial, x, tau, *, breakpoints=()",
+        "convolve_fft": "samples, dx, tau",
+        "exponential_solution": "alpha, x, tau, lower=-inf, upper=inf",
+        "boundary_solution": "x, tau",
+    },
+    hp.plot: {
+        "profile": f"{PLOT}, which='price', units='plain', ax=None",
+        "surface": f"{PLOT}, which='price', units='plain', ax=None",
+        "diffusion": f"{PLOT}, ax=None",
+    },
+}
+
+
+def bare_signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))[1:-1]
+
+
+def public(namespace):
+    return {name for name in dir(namespace) if not name.startswith("_")}
+
+
+@pytest.mark.parametrize("module", SIGNATURES, ids=lambda module: module.__name__)
+def test_public_names_and_signatures(module):
+    assert public(module) == set(module.__all__)
+    assert {n: bare_signature(getattr(module, n)) for n in module.__all__} == SIGNATURES[module]
+
+
+def test_top_level_names_and_frame_methods():
+    extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
+    assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
+    for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
+        assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {
+            "to_heat": "self, spot, time, value",
+            "from_heat": "self, x, tau, h",
+            "initial_condition": "self, payoff",
+        }
+
+
+def imports():
+    """Map each module to the package's modules that it imports."""
+    graph = {}
+    for path in SOURCE.rglob("*.py"):
+        parts = path.relative_to(SOURCE).with_suffix("").parts
+        found = graph[parts[:-1] if parts[-1] == "__init__" else parts] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = parts[: -node.level]
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                found.update((*base, *name.split(".")) for name in names)
+    return graph
+
+
+def test_imports_run_one_way():
+    graph = imports()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+    forbidden = {
+        "_numerics": {"_io", "transforms", "heat", "pricing", "plot"},
+        "_io": {"transforms", "heat", "pricing", "plot"},
+        "transforms": {"heat", "pricing", "plot"},
+        "heat": {"transforms", "pricing", "plot"},
+        "pricing": {"plot"},
+    }
+    for module, used in graph.items():
+        if module:
+            assert not {name[0] for name in used} & forbidden.get(module[0], set()), module
+
+
+def run(code):
+    return subprocess.check_output([sys.executable, "-W", "error", "-c", code], text=True)
+
+
+def test_optional_libraries_are_left_alone():
+    code = """
+import sys, numpy, scipy.special
+before = set(sys.modules)
+import heatprice as hp
+hp.verify(hp.Vanilla(["c", None], [1, "2"]), spot=1, expiry=1, rate=0, vol=1)
+roots = {name.split(".")[0] for name in set(sys.modules) - before}
+print(sorted(roots - set(sys.stdlib_module_names) - {"numpy"}))
+"""
+    assert run(code) == "['heatprice']\n"
+
+
+def test_plotting_without_matplotlib_names_the_extra():
+    code = """
+import sys
+sys.modules["matplotlib"] = None
+import heatprice as hp
+try:
+    hp.plot.profile(hp.Call(1), expiry=1, rate=0, vol=1)
+except ImportError as error:
+    print(error)
+"""
+    assert "heatprice[plot]" in run(code)
+
+
+USER_CODE = """
+import numpy as np
+import heatprice as hp
+
+many = np.ones(3)
+reveal_type(hp.call(strike=100, spot=100.0, expiry=1, rate=0.05, vol=0.2))
+reveal_type(hp.cash_or_nothing("p", strike=1, cash=2, forward=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.price(hp.Call(1) - 2 * hp.Vanilla("p", 1.5), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.price(hp.KnockOut(hp.Put(1), lower=0.5), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.price(hp.NoTouch(upper=2.0), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0))
+reveal_type(hp.call(strike=many, spot=100, expiry=1, rate=0.05, vol=0.2))
+reveal_type(hp.price(hp.Call(many), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.price(hp.KnockOut(hp.Put(1), lower=many), spot=1, expiry=1, rate=0, vol=1))
+reveal_type(hp.implied_vol(hp.Call(1), price=many, spot=1, expiry=1, rate=0))
+market = {"spot": 100.0, "expiry": 1.0, "rate": 0.05, "vol": 0.2}
+book: list[hp.Call] = [hp.Call(1), hp.Call(2)]
+hp.call(strike=100, **market)
+hp.greeks(sum(book[1:], 1 * book[0]), spot=1, expiry=1, rate=0, vol=1).delta
+"""
+
+
+def test_a_users_mypy_sees_float_for_scalar_calls(tmp_path):
+    (tmp_path / "user.py").write_text(USER_CODE)
+    command = [sys.executable, "-m", "mypy", "--strict", "user.py"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stdout
+    seen = [
+        line.split('"')[1].removeprefix("builtins.") for line in result.stdout.splitlines()[:-1]
+    ]
+    assert seen == ["float"] * 6 + ["Any"] * 5
