@@ -173,7 +173,7 @@ def test_nothing_is_paired_by_guesswork(strike, spot, message):
 
 
 def test_xarray_broadcasts_by_name():
-    strike = xr.DataArray([90, 100], coords={"k": ["a", "b"], "desk": "fx"})
+    strike = xr.DataArray([90, 100], coords={"k": ["a", "b"], "desk": "fx"}, dims="k")
     expiry = xr.DataArray([0.1, 0.2, 0.3], dims="t")
     vol = xr.DataArray(np.linspace(0.1, 0.6, 6).reshape(3, 2), dims=("t", "k"))
     found = hp.call(strike=strike, spot=xr.DataArray(95), expiry=expiry, rate=0.2, vol=vol)

@@ -63,6 +63,9 @@ def test_results_do_not_depend_on_the_threads(large, many_cpus, monkeypatch):
     for count in "135":
         monkeypatch.setenv("HEATPRICE_NUM_THREADS", count)
         results.append(large())
+    with monkeypatch.context() as patch:
+        patch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+        results.append(large())
     with ThreadPoolExecutor(3) as pool:
         results += pool.map(lambda _: large(), range(3))
     assert all(np.array_equal(result, results[0]) for result in results)

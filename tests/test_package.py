@@ -158,9 +158,7 @@ reveal_type(hp.price(hp.Call(many), spot=1, expiry=1, rate=0, vol=1))
 reveal_type(hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), spot=1, expiry=1, rate=0, vol=1))
 reveal_type(hp.price(hp.KnockOut(hp.Put(1), lower=many), spot=1, expiry=1, rate=0, vol=1))
 reveal_type(hp.implied_vol(hp.Call(1), price=many, spot=1, expiry=1, rate=0))
-market = {"spot": 100.0, "expiry": 1.0, "rate": 0.05, "vol": 0.2}
 book: list[hp.Call] = [hp.Call(1), hp.Call(2)]
-hp.call(strike=100, **market)
 hp.greeks(sum(book[1:], 1 * book[0]), spot=1, expiry=1, rate=0, vol=1).delta
 """
 

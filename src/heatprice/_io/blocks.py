@@ -6,7 +6,6 @@ each result. It sees only complete, valid rows, and must not write to its argume
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.backend import Array
+from . import allocator
 from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_order, out_of_range
 from .threads import run_tasks, thread_count
 
@@ -72,14 +72,25 @@ def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict:
         for target, part in zip(targets, parts, strict=True):
             target[...] = part.reshape(target.shape)
 
-    # Threads need long operations, or they spend their time waiting for the interpreter lock.
-    worthwhile = job.threaded and 2 * block >= BLOCK and size >= 4 * block
-    threads = min(thread_count(), size // (2 * block)) if worthwhile else 1
-    if threads > 1:
-        rounds = math.ceil(size / (block * _BLOCKS_IN_FLIGHT))
-        block = math.ceil(size / (rounds * threads))
-    run_tasks(work, _boxes(shape, block), threads)
+    if allocator.limits_are_fixed():
+        with allocator.pinned_heap():
+            run_tasks(work, _boxes(shape, min(block, allocator.HEAP_BLOCK)), 1)
+    else:
+        threads, block = _share_out(size, block) if job.threaded else (1, block)
+        run_tasks(work, _boxes(shape, block), threads)
     return results
+
+
+def _share_out(size: int, block: int) -> tuple[int, int]:
+    """Return a number of threads and their block length.
+
+    Threads need long operations, or they spend their time waiting for the interpreter lock.
+    """
+    if 2 * block < BLOCK or size < 4 * block:
+        return 1, block
+    threads = min(thread_count(), size // (2 * block))
+    rounds = math.ceil(size / (block * _BLOCKS_IN_FLIGHT))
+    return threads, block if threads == 1 else math.ceil(size / (rounds * threads))
 
 
 def _allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
@@ -132,7 +143,7 @@ def _gather_short(arguments: Sequence[Argument], size: int) -> tuple[list[Array]
 
 def _gather_long(arguments: Sequence[Argument], size: int) -> tuple[list[Array], list[int]]:
     """Return float64 columns, and which may be out of range. Nothing is copied without need."""
-    _keep_freed_memory()
+    allocator.keep_freed_memory()
     columns, doubtful = [], []
     for index, (_, values, rule) in enumerate(arguments):
         if type(values) is float or len(values) == 1:
@@ -148,16 +159,6 @@ def _gather_long(arguments: Sequence[Argument], size: int) -> tuple[list[Array],
         if not clean:
             doubtful.append(index)
     return columns, doubtful
-
-
-@functools.cache
-def _keep_freed_memory() -> None:
-    """Free one large array, never touched, as most numerical programs have done already.
-
-    From then on glibc keeps freed blocks for reuse. Before, it hands every temporary back to the
-    system, and faulting it in again takes a quarter of a kernel's time.
-    """
-    np.empty(_MOST_ELEMENTS)
 
 
 def _run_sifted(

@@ -16,7 +16,7 @@ from .kinds import to_signs
 from .numbers import to_numbers
 from .rules import Argument, Locate, Rule
 
-_LIBRARIES = ("pandas", "polars", "xarray")
+_LIBRARIES = ("pandas", "polars", "xarray", "dask", "dask_expr")
 _PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
 
 
@@ -29,14 +29,13 @@ class Container:
     def wrap(self, result: Any, name: str | None) -> Any:
         return result.item() if type(result) is np.ndarray and not result.ndim else result
 
-    def label(self, index: tuple[int, ...]) -> str | None:
+    def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
+        """Name an element of an argument that has this shape, if the labels apply to it."""
         return None
 
     def locate(self, flat: int, shape: tuple[int, ...]) -> str:
         index = tuple(map(int, np.unravel_index(flat, shape)))
-        label = (
-            self.label(index) if self.shape is not None and len(shape) == len(self.shape) else None
-        )
+        label = self.label(index, shape)
         return f" at {label}" if label else f" at position {index[0] if len(index) == 1 else index}"
 
 
@@ -65,7 +64,7 @@ def library_of(value: object) -> str | None:
     if type(value) not in _PLAIN:
         for base in type(value).__mro__:
             root = base.__module__.partition(".")[0]
-            if root in (*_LIBRARIES, "dask", "dask_expr"):
+            if root in _LIBRARIES:
                 return root.removesuffix("_expr")
     return None
 
@@ -90,8 +89,11 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     owners: dict[str, str] = {}
     for name, value, _ in arguments:
         library = library_of(value)
-        if library in _LIBRARIES and _adapter(library).is_labelled(name, value):
+        if library == "dask" or (library and _adapter(library).is_labelled(name, value)):
             owners.setdefault(library, name)
+    # A dask array has no labels, and only xarray can hold one.
+    if len(owners) == 1 or "xarray" in owners:
+        owners.pop("dask", None)
     if len(owners) > 1:
         (first, a), (second, b), *_ = owners.items()
         raise TypeError(

@@ -82,6 +82,9 @@ def to_numbers(name: str, value: Any, is_time: bool, locate: Locate) -> Array:
         return _years(array)
     if kind == "O" and set(map(type, array.flat)) <= {float, type(None)}:
         return array.astype(np.float64)
+    if kind in "bcmM" and not array.size:
+        # The type is wrong, whether or not there are values.
+        array = np.zeros((), array.dtype)
     result = np.empty(array.size)
     for index, item in enumerate(array.flat):
         try:

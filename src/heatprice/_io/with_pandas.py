@@ -23,7 +23,9 @@ class Labels(Container):
             return pd.Series(result, index=self.axes[0], name=name, copy=False)
         return pd.DataFrame(result, index=self.axes[0], columns=self.axes[1], copy=False)
 
-    def label(self, index: tuple[int, ...]) -> str:
+    def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
+        if shape != self.shape:
+            return None
         names = [axis[i : i + 1].tolist()[0] for axis, i in zip(self.axes, index, strict=True)]
         return f"label {names[0]!r}" + "".join(f", column {name!r}" for name in names[1:])
 

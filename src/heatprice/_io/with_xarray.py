@@ -15,17 +15,18 @@ from .rules import Argument
 
 class Dimensions(Container):
     def __init__(self, sizes: dict[Any, int], coordinates: Any) -> None:
-        self.dims, self.coordinates = tuple(sizes), coordinates
+        self.sizes, self.coordinates = sizes, coordinates
         self.shape = tuple(sizes.values())
 
     def wrap(self, result: Any, name: str | None) -> Any:
-        return xr.DataArray(result, dims=self.dims, coords=self.coordinates, name=name)
+        return xr.DataArray(result, dims=tuple(self.sizes), coords=self.coordinates, name=name)
 
-    def label(self, index: tuple[int, ...]) -> str:
+    def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
         labels = self.coordinates.indexes
         return ", ".join(
             f"{dim}={labels[dim][i : i + 1].tolist()[0]!r}" if dim in labels else f"{dim}[{i}]"
-            for dim, i in zip(self.dims, index, strict=True)
+            for (dim, size), i, length in zip(self.sizes.items(), index, shape, strict=False)
+            if length == size
         )
 
 
@@ -56,7 +57,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
             if np.prod(shape) != 1:
                 raise ValueError(
                     f"{name} has shape {shape} and no dimension names, so it is ambiguous how it "
-                    f"lies against the dimensions {tuple(sizes)} of the other arguments: wrap it "
+                    f"lies against the dimensions {tuple(sizes)} of {labelled[0][0]}: wrap it "
                     "in xarray.DataArray(..., dims=...)"
                 )
         bare.append((name, value, rule))

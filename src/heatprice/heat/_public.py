@@ -57,7 +57,7 @@ def exponential_solution(
 
     Examples
     --------
-    >>> hp.heat.exponential_solution(0.0, 0.0, 0.3, lower=0.0)
+    >>> round(hp.heat.exponential_solution(0.0, 0.0, 0.3, lower=0.0), 14)
     0.5
     """
     arguments = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, overload
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from .._numerics.backend import Array
 from ._claims import Position, Touch, Walled, sure_cash
 from ._contract import Contract, N_co, Recipe, check_contract
 
+if TYPE_CHECKING:
+    from .._types import Numbers
+
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 
 
 class Barrier(Contract[N_co]):
     """A contract with a lower barrier, an upper one or both. 0 and inf stand for none."""
 
-    lower: N_co
-    upper: N_co
+    lower: Numbers
+    upper: Numbers
 
     def __init__(self, **fields: Any) -> None:
         super().__init__(**fields)
@@ -42,15 +45,9 @@ class _Knock(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "rebate": FINITE}
     _SURVIVORS: ClassVar[bool]
     contract: Contract[N_co]
-    rebate: N_co
+    rebate: Numbers
 
-    def __init__(
-        self,
-        contract: Contract[N_co],
-        lower: N_co | float = 0.0,
-        upper: N_co | float = np.inf,
-        rebate: N_co | float = 0.0,
-    ) -> None:
+    def __init__(self, contract: Contract[Any], lower: Any, upper: Any, rebate: Any) -> None:
         check_contract(contract)
         if any(isinstance(part, Barrier) for part in contract._parts()):
             raise TypeError(
@@ -85,16 +82,66 @@ class KnockOut(_Knock[N_co]):
 
     _SURVIVORS = True
 
+    @overload
+    def __init__(
+        self: KnockOut[float],
+        contract: Contract[float],
+        lower: float = ...,
+        upper: float = ...,
+        rebate: float = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockOut[object],
+        contract: Contract[object],
+        lower: object = ...,
+        upper: object = ...,
+        rebate: object = ...,
+    ) -> None: ...
+    def __init__(
+        self,
+        contract: Contract[Any],
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        rebate: Numbers = 0.0,
+    ) -> None:
+        super().__init__(contract, lower, upper, rebate)
+
 
 class KnockIn(_Knock[N_co]):
     """A European contract that is paid only if a barrier is hit; otherwise `rebate`, at expiry."""
 
     _SURVIVORS = False
 
+    @overload
+    def __init__(
+        self: KnockIn[float],
+        contract: Contract[float],
+        lower: float = ...,
+        upper: float = ...,
+        rebate: float = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockIn[object],
+        contract: Contract[object],
+        lower: object = ...,
+        upper: object = ...,
+        rebate: object = ...,
+    ) -> None: ...
+    def __init__(
+        self,
+        contract: Contract[Any],
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        rebate: Numbers = 0.0,
+    ) -> None:
+        super().__init__(contract, lower, upper, rebate)
+
 
 class _Touch(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "cash": FINITE}
-    cash: N_co
+    cash: Numbers
 
 
 class OneTouch(_Touch[N_co]):
@@ -102,11 +149,29 @@ class OneTouch(_Touch[N_co]):
 
     pay_at: Literal["hit", "expiry"]
 
+    @overload
+    def __init__(
+        self: OneTouch[float],
+        lower: float = ...,
+        upper: float = ...,
+        cash: float = ...,
+        *,
+        pay_at: Literal["hit", "expiry"],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: OneTouch[object],
+        lower: object = ...,
+        upper: object = ...,
+        cash: object = ...,
+        *,
+        pay_at: Literal["hit", "expiry"],
+    ) -> None: ...
     def __init__(
         self,
-        lower: N_co | float = 0.0,
-        upper: N_co | float = np.inf,
-        cash: N_co | float = 1.0,
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        cash: Numbers = 1.0,
         *,
         pay_at: Literal["hit", "expiry"],
     ) -> None:
@@ -121,9 +186,15 @@ class OneTouch(_Touch[N_co]):
 class NoTouch(_Touch[N_co]):
     """Pays `cash` at expiry if no barrier is hit."""
 
+    @overload
     def __init__(
-        self, lower: N_co | float = 0.0, upper: N_co | float = np.inf, cash: N_co | float = 1.0
-    ) -> None:
+        self: NoTouch[float], lower: float = ..., upper: float = ..., cash: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: NoTouch[object], lower: object = ..., upper: object = ..., cash: object = ...
+    ) -> None: ...
+    def __init__(self, lower: Numbers = 0.0, upper: Numbers = np.inf, cash: Numbers = 1.0) -> None:
         super().__init__(lower=lower, upper=upper, cash=cash)
 
     def _recipe(self) -> Recipe:

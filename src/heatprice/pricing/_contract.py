@@ -14,7 +14,8 @@ from .._numerics.polynomial import times
 from .._record import Record
 from ._claims import Position
 
-# The type of a contract's numbers, which tells a type checker when a price is a float.
+# float if all of a contract's numbers are scalars, else object: it tells a type checker when a
+# price is a float.
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
@@ -23,7 +24,6 @@ else:
     from typing import TypeVar
 
     N_co = TypeVar("N_co", covariant=True)
-M = TypeVar("M")
 
 # Takes the blocks of a contract's arguments, in order, and builds its positions. It holds none
 # of the numbers itself, so it is cheap to send to another process.
@@ -50,16 +50,24 @@ class Contract(Record, Generic[N_co]):
         """Return the prices at which this part's payoff changes, and what to call each."""
         return []
 
-    def __add__(self: Contract[M], other: Contract[M] | int) -> Contract[M]:
+    @overload
+    def __add__(self, other: Contract[float] | int) -> Contract[N_co]: ...
+    @overload
+    def __add__(self, other: Contract[object]) -> Contract[object]: ...
+    def __add__(self, other: object) -> Contract[Any]:
         return self._plus(1.0, other)
 
-    def __radd__(self: Contract[M], other: int) -> Contract[M]:
-        return self._plus(1.0, other)
-
-    def __sub__(self: Contract[M], other: Contract[M] | int) -> Contract[M]:
+    @overload
+    def __sub__(self, other: Contract[float] | int) -> Contract[N_co]: ...
+    @overload
+    def __sub__(self, other: Contract[object]) -> Contract[object]: ...
+    def __sub__(self, other: object) -> Contract[Any]:
         return self._plus(-1.0, other)
 
-    def __rsub__(self: Contract[M], other: int) -> Contract[M]:
+    def __radd__(self, other: int) -> Contract[N_co]:
+        return self._plus(1.0, other)
+
+    def __rsub__(self, other: int) -> Contract[N_co]:
         return (-self)._plus(1.0, other)
 
     def _plus(self, weight: float, other: object) -> Contract[Any]:

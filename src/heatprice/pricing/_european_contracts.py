@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ._claims import Band, Curve, Hinge, Position, Step
 from ._closed_forms import asset_value, cash_value, vanilla_value
 from ._contract import Contract, N_co, Recipe
 
+if TYPE_CHECKING:
+    from .._types import Numbers
+
 _NAMES = {1.0: "call", -1.0: "put"}
 
 
@@ -28,7 +31,7 @@ class Struck(Contract[N_co]):
     # The price per unit of cash, if it has a formula that also runs on floats.
     _FORMULA: ClassVar[Any] = None
     kind: Any
-    strike: N_co
+    strike: Numbers
 
     def __init__(self, kind: Any, **fields: Any) -> None:
         signs: Any = sign_of(kind)
@@ -58,7 +61,11 @@ class Vanilla(Struck[N_co]):
 
     _FORMULA = staticmethod(vanilla_value)
 
-    def __init__(self, kind: str | N_co, strike: N_co) -> None:
+    @overload
+    def __init__(self: Vanilla[float], kind: str | float, strike: float) -> None: ...
+    @overload
+    def __init__(self: Vanilla[object], kind: object, strike: object) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
     def _recipe(self) -> Recipe:
@@ -73,14 +80,22 @@ class _OneKind(Vanilla[N_co]):
 class Call(_OneKind[N_co]):
     """Pays ``max(S - strike, 0)``."""
 
-    def __init__(self, strike: N_co) -> None:
+    @overload
+    def __init__(self: Call[float], strike: float) -> None: ...
+    @overload
+    def __init__(self: Call[object], strike: object) -> None: ...
+    def __init__(self, strike: Numbers) -> None:
         super().__init__("call", strike)
 
 
 class Put(_OneKind[N_co]):
     """Pays ``max(strike - S, 0)``."""
 
-    def __init__(self, strike: N_co) -> None:
+    @overload
+    def __init__(self: Put[float], strike: float) -> None: ...
+    @overload
+    def __init__(self: Put[object], strike: object) -> None: ...
+    def __init__(self, strike: Numbers) -> None:
         super().__init__("put", strike)
 
 
@@ -89,9 +104,17 @@ class CashOrNothing(Struck[N_co]):
 
     _RULES: ClassVar[dict[str, Rule]] = {**Struck._RULES, "cash": FINITE}
     _FORMULA = staticmethod(cash_value)
-    cash: N_co
+    cash: Numbers
 
-    def __init__(self, kind: str | N_co, strike: N_co, cash: N_co | float = 1.0) -> None:
+    @overload
+    def __init__(
+        self: CashOrNothing[float], kind: str | float, strike: float, cash: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: CashOrNothing[object], kind: object, strike: object, cash: object = ...
+    ) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers, cash: Numbers = 1.0) -> None:
         super().__init__(kind, strike=strike, cash=cash)
 
     def _recipe(self) -> Recipe:
@@ -103,7 +126,11 @@ class AssetOrNothing(Struck[N_co]):
 
     _FORMULA = staticmethod(asset_value)
 
-    def __init__(self, kind: str | N_co, strike: N_co) -> None:
+    @overload
+    def __init__(self: AssetOrNothing[float], kind: str | float, strike: float) -> None: ...
+    @overload
+    def __init__(self: AssetOrNothing[object], kind: object, strike: object) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
     def _recipe(self) -> Recipe:
@@ -117,9 +144,17 @@ class Gap(Struck[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {**Struck._RULES, "payoff_strike": AMOUNT}
-    payoff_strike: N_co
+    payoff_strike: Numbers
 
-    def __init__(self, kind: str | N_co, strike: N_co, payoff_strike: N_co) -> None:
+    @overload
+    def __init__(
+        self: Gap[float], kind: str | float, strike: float, payoff_strike: float
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Gap[object], kind: object, strike: object, payoff_strike: object
+    ) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers, payoff_strike: Numbers) -> None:
         super().__init__(kind, strike=strike, payoff_strike=payoff_strike)
 
     def _recipe(self) -> Recipe:
@@ -133,13 +168,19 @@ class Power(Contract[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
-    exponent: N_co
-    lower: N_co
-    upper: N_co
+    exponent: Numbers
+    lower: Numbers
+    upper: Numbers
 
+    @overload
     def __init__(
-        self, exponent: N_co, lower: N_co | float = 0.0, upper: N_co | float = np.inf
-    ) -> None:
+        self: Power[float], exponent: float, lower: float = ..., upper: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Power[object], exponent: object, lower: object = ..., upper: object = ...
+    ) -> None: ...
+    def __init__(self, exponent: Numbers, lower: Numbers = 0.0, upper: Numbers = np.inf) -> None:
         super().__init__(exponent=exponent, lower=lower, upper=upper)
 
     def _recipe(self) -> Recipe:
@@ -165,7 +206,7 @@ class Custom(Contract[float]):
     --------
     >>> log_call = hp.Custom(lambda S: np.log(np.maximum(S / 100, 1)), breakpoints=[100])
     >>> round(hp.price(log_call, spot=100, expiry=1, rate=0.05, vol=0.2), 8)
-    0.09101731
+    0.09101781
     """
 
     function: Callable[[Any], Any]

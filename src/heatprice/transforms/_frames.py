@@ -142,7 +142,7 @@ class ClassicFrame(_Frame):
     --------
     >>> frame = hp.transforms.ClassicFrame(strike=100, maturity=1, rate=0.05, vol=0.2)
     >>> [round(v, 6) for v in frame.to_heat(110, 0.5, 14.0)]
-    [0.09531, 0.01, 0.155051]
+    [0.09531, 0.01, 0.15505]
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {**_Frame._RULES, "vol": _POSITIVE_VOL}

@@ -1,0 +1,139 @@
+"""What the pictures share: the range of prices, the marks, the labels and the axes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._io.containers import PLAIN
+from .._io.numbers import to_numbers
+from .._io.rules import EXPIRY, complain
+from .._numerics.backend import Array
+from ..pricing._barrier_contracts import Barrier, KnockIn
+from ..pricing._contract import Contract, check_contract
+from ..pricing._operators import GREEKS
+from ..pricing._verbs import greeks
+
+_POINTS = 401
+_MARKS = {
+    "strike": {"color": "0.45", "linestyle": ":"},
+    "barrier": {"color": "crimson", "linestyle": "--"},
+    "breakpoint": {"color": "0.45", "linestyle": ":"},
+    "now": {"color": "darkorange", "linestyle": "-."},
+}
+_PER = {
+    "plain": ("spot", "vol", "year", "rate", "dividend", "strike"),
+    "desk": ("spot", "vol point", "day", "rate point", "dividend point", "strike"),
+}
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            'heatprice.plot needs matplotlib. Install the "plot" extra, heatprice[plot]: in a '
+            'clone, pip install ".[plot]"'
+        ) from error
+    return plt
+
+
+def _levels(contract: Contract[Any]) -> dict[str, list[float]]:
+    """Return the prices at which something happens, by what to call them."""
+    check_contract(contract)
+    if any(type(value) is not float for _, value, _ in contract._arguments()):
+        raise ValueError("contract must be a single contract to be plotted, not an array of them")
+    levels: dict[str, list[float]] = {}
+    for part in contract._parts():
+        for name, level in part._levels():
+            if 0.0 < level < np.inf:
+                levels.setdefault(name, []).append(level)
+    return levels
+
+
+class Canvas:
+    """A contract in a market, with the range of prices to draw it on."""
+
+    def __init__(
+        self, contract: Contract[Any], spot: Any, forward: Any, expiry: Any, **market: Any
+    ) -> None:
+        if spot is not None and forward is not None:
+            raise TypeError("give at most one of spot and forward")
+        self.contract, self.levels = contract, _levels(contract)
+        self.axis, given = ("spot", spot) if forward is None else ("forward", forward)
+        self.market = {name: _read(name, value, 0).item() for name, value in market.items()}
+        self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
+        complain([("expiry", self.expiries, EXPIRY)], PLAIN.locate)
+        self.grid = _read(self.axis, [] if given is None else given, 1, may_be_empty=True)
+        if self.grid.size == 1:
+            self.levels["now"] = [self.grid.item()]
+        if self.grid.size <= 1:
+            self.grid = np.linspace(*self._span(), _POINTS)
+
+    def _span(self) -> tuple[float, float]:
+        """Reach well beyond every level, but only just beyond a barrier that ends the contract."""
+        levels = [level for found in self.levels.values() for level in found] or [100.0]
+        reach = np.clip(2.5 * self.market["vol"] * np.sqrt(self.expiries.max()), 0.01, 0.9)
+        ends: tuple[float, ...] = ()
+        if isinstance(self.contract, Barrier) and not isinstance(self.contract, KnockIn):
+            ends = self.contract.lower, self.contract.upper
+        low, high = min(levels), max(levels)
+        below = reach / 5.0 if low in ends[:1] else reach
+        above = reach / 5.0 if high in ends[1:] else reach
+        return low * np.exp(-below), high * np.exp(above)
+
+    def values(self, expiry: Any, which: str = "price", units: Any = "plain") -> Array:
+        if not isinstance(which, str) or which == "all":
+            raise ValueError(f'which must name one Greek, such as "delta", not {which!r}')
+        market = {self.axis: self.grid, "expiry": expiry, **self.market}
+        found = greeks(self.contract, **market, which=which, units=units)[which]
+        return np.where(np.isfinite(found), found, np.nan)
+
+    def draw_curves(self, ax: Any, which: str, units: str) -> None:
+        for expiry, colour in self.coloured_expiries():
+            ax.plot(
+                self.grid, self.values(expiry, which, units), color=colour, label=time_left(expiry)
+            )
+
+    def coloured_expiries(self) -> list[tuple[float, Any]]:
+        colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(self.expiries)))
+        return list(zip(np.sort(self.expiries), colours, strict=True))
+
+    def mark(self, ax: Any, position: Any = float) -> None:
+        for name, levels in self.levels.items():
+            label = self.axis if name == "now" else name
+            for index, level in enumerate(sorted(set(levels))):
+                ax.axvline(position(level), lw=1, label=None if index else label, **_MARKS[name])
+
+    def finish(self, ax: Any, ylabel: str) -> None:
+        self.mark(ax)
+        ax.set(xlabel=f"{self.axis} (currency)", ylabel=ylabel)
+        ax.set_xlim(self.grid.min(), self.grid.max())
+
+    def unit_label(self, which: str, units: str) -> str:
+        names = [self.axis, *_PER[units][1:]]
+        per = [
+            f" per {name}{('', '²', '³')[order - 1]}"
+            for name, order in zip(names, GREEKS[which], strict=True)
+            if order
+        ]
+        return f"{'value' if which == 'price' else which} (currency{''.join(per)})"
+
+
+def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
+    array = to_numbers(name, value, name == "expiry", PLAIN.locate).astype(np.float64)
+    if array.ndim > most_axes or not np.isfinite(array).all() or not (array.size or may_be_empty):
+        wanted = "a finite number" + (", or a flat list of them" if most_axes else "")
+        raise ValueError(f"{name} must be {wanted}, to be plotted")
+    return array
+
+
+def time_left(expiry: float) -> str:
+    amount, unit = (expiry, "year") if expiry >= 0.25 else (expiry * 365.0, "day")
+    return f"{amount:.3g} {unit}{'' if f'{amount:.3g}' == '1' else 's'} left"
+
+
+def new_axes(columns: int = 1) -> Any:
+    size = (7.0 if columns == 1 else 11.0, 4.2)
+    return _pyplot().subplots(1, columns, figsize=size, layout="constrained")[1]
