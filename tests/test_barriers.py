@@ -165,6 +165,7 @@ def test_any_width_of_corridor(width, market):
     for contract, expected in (
         (hp.KnockOut(hp.Call(90), *walls), 0 if narrow else european),
         (hp.KnockIn(hp.Call(90), *walls), european if narrow else 0),
+        (hp.KnockOut(hp.Put(90), *walls), 0 if narrow else hp.price(hp.Put(90), **market)),
         (hp.OneTouch(*walls, pay_at="hit"), 1 if narrow else 0),
     ):
         found = hp.greeks(contract, **market, which="all")

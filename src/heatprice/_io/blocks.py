@@ -23,7 +23,7 @@ BLOCK = 24576
 _MOST_ELEMENTS = 2**21
 _SHORT = 1024
 # All threads together work on this many blocks' worth of rows, which bounds the memory.
-_BLOCKS_IN_FLIGHT = 8
+_BLOCKS_IN_FLIGHT = 10
 
 
 class Output(NamedTuple):
@@ -77,7 +77,10 @@ def run(job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict:
             run_tasks(work, _boxes(shape, min(block, allocator.HEAP_BLOCK)), 1)
     else:
         threads, block = _share_out(size, block) if job.threaded else (1, block)
-        run_tasks(work, _boxes(shape, block), threads)
+        # Consecutive tasks lie far apart, so that threads do not fault in the same pages.
+        boxes = list(_boxes(shape, block))
+        stretch = math.ceil(len(boxes) / threads)
+        run_tasks(work, (box for first in range(stretch) for box in boxes[first::stretch]), threads)
     return results
 
 

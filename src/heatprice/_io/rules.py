@@ -53,6 +53,9 @@ def all_signs(values: Any) -> bool:
     """Say quickly whether every value is +1 or -1."""
     if type(values) is float:
         return abs(values) == 1.0
+    if values.dtype.kind == "i" and values.size:
+        within = lowest(values) >= -1 and highest(values) <= 1
+        return bool(within and np.count_nonzero(values) == values.size)
     return not np.count_nonzero(abs(values) != 1)
 
 

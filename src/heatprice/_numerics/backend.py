@@ -25,19 +25,18 @@ SMALLEST = 2.2250738585072014e-308
 # exp() of anything lower is zero.
 UNDERFLOW = -745.2
 
-# Below this length argmin beats min, whose set-up costs microseconds.
-_SHORT = 4096
 _ROOT_HALF = math.sqrt(0.5)
 
 
 def lowest(block: Array) -> Any:
     """Return the least element, or NaN if there is one."""
-    return block.item(block.argmin()) if block.size < _SHORT else block.min()
+    # argmin saves the microseconds that min takes to set up, but would copy any other array.
+    return block.item(block.argmin()) if block.flags.carray else block.min()
 
 
 def highest(block: Array) -> Any:
     """Return the greatest element, or NaN if there is one."""
-    return block.item(block.argmax()) if block.size < _SHORT else block.max()
+    return block.item(block.argmax()) if block.flags.carray else block.max()
 
 
 def _rows_outside(block: Array, low: float, high: float) -> Array | None:

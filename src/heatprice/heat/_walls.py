@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics import jets
 from .._numerics.backend import Real
 from .._numerics.jets import value_of
-from .._numerics.rows import either, on_rows
+from .._numerics.rows import on_rows
 from ._block import Flow, Initial, block
 from ._corridor import Walls, images, is_narrow, modes
 
@@ -42,10 +42,13 @@ def _inside(
 ) -> tuple[Real, Real]:
     lower, upper = jets.maximum(lower, walls.lower), jets.minimum(upper, walls.upper)
     problem = initial, lower, upper, flow, walls, survivors
-    # An empty interval goes to the images, where each block gives nothing.
-    narrow = is_narrow(walls, flow.variance) & (value_of(lower) < value_of(upper))
-    result: tuple[Real, Real] = either(narrow, _by_modes, _by_images, *problem)
-    return result
+    narrow = is_narrow(walls, flow.variance)
+    if not narrow.any():
+        return _by_images(*problem)
+    present = value_of(lower) < value_of(upper)
+    images_value, images_size = on_rows(present & ~narrow, _by_images, *problem, zero=_NOTHING)
+    modes_value, modes_size = on_rows(present & narrow, _by_modes, *problem, zero=_NOTHING)
+    return images_value + modes_value, images_size + modes_size
 
 
 def _by_images(

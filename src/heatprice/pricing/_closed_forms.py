@@ -38,11 +38,14 @@ def vanilla_value(
 def assemble(
     hinge: Real, sign: Real, difference: Real, smaller: Real, unit: Real, xp: Backend
 ) -> Real:
-    """Turn the hinge solution, in place, into the price."""
+    """Turn the hinge solution, which is overwritten, into the price."""
     hinge *= smaller
-    hinge += intrinsic(sign, difference, xp)
-    hinge *= unit
-    return hinge
+    # This adds `intrinsic`, to the last bit; numpy's maximum is slow against a scalar zero.
+    value = sign * difference
+    value += hinge
+    value = xp.maximum(value, hinge)
+    value *= unit
+    return value
 
 
 def intrinsic(sign: Real, difference: Real, xp: Backend) -> Real:
