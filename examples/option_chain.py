@@ -30,7 +30,8 @@ def synthetic_csv():
     stale = hp.vanilla(chain["type"], **terms, **{**MARKET, "spot": 183.0})
     fair.iloc[[0, 1]] = stale.iloc[[0, 1]]
     chain["bid"], chain["ask"] = (fair - 0.03).clip(lower=0).round(2), (fair + 0.03).round(2)
-    chain.loc[[8, 22, 40], ["bid", "ask"]] = None
+    chain = chain.astype(str)
+    chain.loc[[8, 22, 40], ["bid", "ask"]] = ""
     return chain.to_csv(index=False)
 
 

@@ -59,6 +59,14 @@ def test_high_powers_at_large_variance(power, vol):
     assert found == approx(hp.price(hp.Power(power), **terms), rel=1e-10, abs=0)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no extended precision")
+@pytest.mark.parametrize(("power", "vol"), [(12, 1.0), (16, 1.0), (-10, 1.5), (100, 0.1)])
+def test_powers_that_overflow_where_their_mass_is(power, vol):
+    terms = {"spot": 100, "expiry": 4, "rate": 0.03, "vol": vol}
+    found = hp.price(hp.Custom(lambda s: np.where(s > 1e-70, s**power, 0)), **terms)
+    assert found == approx(hp.price(hp.Power(power, 1e-70), **terms), rel=1e-10, abs=0)
+
+
 def test_in_a_sum_and_on_a_forward():
     terms = {"forward": 100, "expiry": 2, "rate": 0.05, "vol": 0.3}
     contract = 2 * hp.Custom(np.log) - hp.Call(100)

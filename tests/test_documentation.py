@@ -57,11 +57,12 @@ def test_the_reference_lists_every_public_name():
         ("quickstart.py", "Verification: ok"),
         ("option_chain.py", "below_intrinsic"),
         ("structured_note.py", "Verification: ok"),
+        ("diffusion_picture.py", "Wrote"),
     ],
 )
-def test_scripts(command, expected):
+def test_scripts(command, expected, tmp_path):
     command = [sys.executable, "-W", "error", ROOT / "examples" / command]
-    assert expected in subprocess.check_output(command, text=True, timeout=100)
+    assert expected in subprocess.check_output(command, cwd=tmp_path, text=True, timeout=100)
 
 
 def test_the_notebook_draws_its_pictures(tmp_path):

@@ -99,6 +99,11 @@ def test_verify_on_limits_and_missing_rows():
             assert hp.verify(make(kind, strike), spot=spot, expiry=expiry, rate=0.05, vol=vol).ok
 
 
+def test_verify_raises_no_false_alarm_at_minute_vol(market):
+    contract = hp.KnockOut(hp.Put([90, 110]), upper=100 * math.exp(0.021), rebate=1) + hp.Call(100)
+    assert hp.verify(contract, **{**market, "vol": np.geomspace(1e-10, 1e-4, 13)[:, None]}).ok
+
+
 @given(some.struck, some.markets)
 def test_closed_form_equals_integral(contract, market):
     found = hp.integrate(contract, **market).value

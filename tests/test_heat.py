@@ -110,6 +110,12 @@ def test_fast_growth_that_converges_is_not():
     assert heat.convolve(lambda y: np.exp(y * y), 0.0, 0.2).value == approx(math.sqrt(5), rel=1e-12)
 
 
+def test_an_integrable_pole_is_right_or_warned_of():
+    with pytest.warns(IntegrationWarning):
+        found = heat.convolve(lambda y: abs(y - 0.3) ** -0.5, 0.3, 0.5, breakpoints=[0.3])
+    assert abs(found.value - math.gamma(0.25) / 2**0.25 / math.sqrt(math.pi)) < found.error < 1e-4
+
+
 def test_no_convergence_is_a_warning_at_the_callers_line():
     with pytest.warns(IntegrationWarning, match="did not converge") as caught:
         found = heat.convolve(lambda y: 1 + np.sign(np.sin(1e6 * y)), 0.0, 0.5)

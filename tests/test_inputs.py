@@ -237,6 +237,8 @@ def test_lower_must_be_below_upper(market):
     band = hp.Power(1, [90, 110], 100)
     with pytest.raises(ValueError, match=r"lower must be below upper.*110.*position 1"):
         hp.price(band, **market)
+    with pytest.raises(ValueError, match="lower must be below upper"):
+        hp.price(hp.Power(1, np.array([2**60]), np.array([2**60 + 1])), **market)
     assert np.isnan(hp.price(band, **market, on_invalid="nan")).tolist() == [False, True]
 
 

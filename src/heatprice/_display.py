@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -49,6 +48,8 @@ def as_text(title: str, fields: Mapping[str, Any]) -> str:
 
 
 def as_html(title: str, fields: Mapping[str, Any]) -> str:
+    import html  # Only notebooks need it, and it takes milliseconds to load.
+
     rows = "".join(
         f'<tr><th>{html.escape(name)}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
         for name, text in _cells(fields)

@@ -117,7 +117,8 @@ def _boxes(shape: tuple[int, ...], block: int) -> Iterator[tuple[Any, ...]]:
 
 
 def _run_block(job: Job, arguments: Sequence[Argument], size: int, strict: bool) -> Any:
-    columns, doubtful = (_gather_short if size <= _SHORT else _gather_long)(arguments, size)
+    short = size <= _SHORT and size * len(arguments) <= _MOST_ELEMENTS
+    columns, doubtful = (_gather_short if short else _gather_long)(arguments, size)
     for index, (_, values, rule) in enumerate(arguments):
         if rule.is_kind:
             if not all_signs(values):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterator, Set
 from typing import Any
 
@@ -26,20 +27,45 @@ class UserFunction:
 
     def __call__(self, points: Array, needed: Array | None = None) -> Array:
         """Evaluate. At the points that are `needed`, the values must be finite."""
-        values = self._flat(points.flatten()).reshape(points.shape)
-        if needed is not None and (bad := needed & ~np.isfinite(values)).any():
-            value, point = values[bad][0], points[bad][0]
-            found = f"{self.name} returned {value} at {self.variable} = {point:.6g}"
-            if np.isinf(value):
-                raise ValueError(
-                    f"{found}, so the integral diverges or overflows float64: the function must "
-                    "stay finite wherever the kernel has weight"
-                )
-            raise ValueError(
-                f"{found}; it must give a number, never NaN, for every {self.variable}. Use "
-                "np.where or np.maximum to return 0 where there is nothing."
-            )
+        values = self._flat(points.flatten()).astype(np.float64, copy=False).reshape(points.shape)
+        if needed is not None:
+            self._require_finite(values, points, needed)
         return values
+
+    def scaled(self, points: Array, needed: Array) -> tuple[Array, Array | float]:
+        """Evaluate on a table of points, as values and the logarithm of a factor for each row.
+
+        A high power overflows well before its integral does. Such rows are evaluated again in
+        extended precision, where the platform and the function allow it.
+        """
+        values, log_factor = self(points), np.zeros((len(points), 1))
+        if np.isfinite(values).all():
+            return values, 0.0
+        rows = np.flatnonzero(~np.isfinite(values).all(axis=1))
+        with contextlib.suppress(TypeError):
+            wide = self._flat(points[rows].astype(np.longdouble).ravel()).reshape(len(rows), -1)
+            factor = np.maximum(np.where(np.isfinite(wide), abs(wide), 0.0).max(axis=1), 1.0)[
+                :, None
+            ]
+            values = values.copy()
+            values[rows], log_factor[rows] = wide / factor, np.log(factor)
+        self._require_finite(values, points, needed)
+        return values, log_factor
+
+    def _require_finite(self, values: Array, points: Array, needed: Array) -> None:
+        bad = needed & ~np.isfinite(values)
+        if not bad.any():
+            return
+        found = f"{self.name} returned {values[bad][0]} at {self.variable} = {points[bad][0]:.6g}"
+        if np.isinf(values[bad][0]):
+            raise ValueError(
+                f"{found}, so the integral diverges or overflows float64: the function must stay "
+                "finite wherever the kernel has weight"
+            )
+        raise ValueError(
+            f"{found}; it must give a number, never NaN, for every {self.variable}. Use np.where "
+            "or np.maximum to return 0 where there is nothing."
+        )
 
     def _flat(self, points: Array) -> Array:
         # With a single point, a function of scalars would pass by luck.
@@ -65,7 +91,7 @@ class UserFunction:
             )
         if np.ma.is_masked(result):
             values = np.where(np.ma.getmaskarray(result), np.nan, values)
-        return values[: len(points)].astype(np.float64, copy=False)
+        return values[: len(points)]
 
     def _takes_scalars(self) -> bool:
         """Tell a function of scalars from one that fails for reasons of its own."""

@@ -73,7 +73,7 @@ def in_range(block: Array, rule: Rule) -> bool:
 def out_of_range(values: Any, rule: Rule) -> Any:
     if rule.is_kind:
         return (values != 1) & (values != -1) & (values == values)
-    return (values < np.float64(rule.low)) | (values > np.float64(rule.high))
+    return (values < rule.low) | (values > rule.high)
 
 
 def out_of_order(values: Any, previous: Any, order: np.ufunc) -> Any:
@@ -88,11 +88,16 @@ def first_and_count(bad: Array, locate: Locate, verdict: str) -> tuple[int, str]
     return first, f"{locate(first, bad.shape)} ({np.count_nonzero(bad)} of {bad.size} {verdict})"
 
 
+def _as_priced(values: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return values.astype(np.float64, copy=False)
+
+
 def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> None:
     """Raise a ValueError for the first argument that is against its rule, if any."""
     for index, (name, values, rule) in enumerate(arguments):
         values = np.asarray(values)
-        bad = np.asarray(out_of_range(values, rule))
+        bad = np.asarray(out_of_range(_as_priced(values), rule))
         if bad.any():
             first, place = first_and_count(bad, locate, "invalid")
             raise ValueError(
@@ -102,7 +107,7 @@ def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> N
         if rule.order is not None:
             other, previous, _ = arguments[index - 1]
             values, previous = np.broadcast_arrays(values, previous)
-            bad = np.asarray(out_of_order(values, previous, rule.order))
+            bad = np.asarray(out_of_order(_as_priced(values), _as_priced(previous), rule.order))
             if bad.any():
                 first, place = first_and_count(bad, locate, "invalid")
                 relation = "below" if rule.order is np.greater else "at most"

@@ -31,12 +31,12 @@ _ROOT_HALF = math.sqrt(0.5)
 def lowest(block: Array) -> Any:
     """Return the least element, or NaN if there is one."""
     # argmin saves the microseconds that min takes to set up, but would copy any other array.
-    return block.item(block.argmin()) if block.flags.carray else block.min()
+    return block.item(block.argmin()) if block.flags.carray else block.min().item()
 
 
 def highest(block: Array) -> Any:
     """Return the greatest element, or NaN if there is one."""
-    return block.item(block.argmax()) if block.flags.carray else block.max()
+    return block.item(block.argmax()) if block.flags.carray else block.max().item()
 
 
 def _rows_outside(block: Array, low: float, high: float) -> Array | None:

@@ -140,13 +140,12 @@ def convolve(
 def _convolve(function: UserFunction, cuts: Array, x: Array, tau: Array) -> tuple[Array, ...]:
     far = np.full(len(x), np.inf)
     support = Support(-far, far, np.broadcast_to(cuts, (len(x), len(cuts))), None)
-    return convolution(
-        lambda y, z, _: ([function(y, abs(z) <= _quadrature.CORE)], 0.0),
-        None,
-        x,
-        np.sqrt(2.0 * tau),
-        support,
-    )
+
+    def integrand(y: Array, z: Array, _: None) -> tuple[list[Array], Any]:
+        values, log_factor = function.scaled(y, abs(z) <= _quadrature.CORE)
+        return [values], log_factor
+
+    return convolution(integrand, None, x, np.sqrt(2.0 * tau), support)
 
 
 def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:

@@ -23,7 +23,7 @@ Integrand = Callable[[Array, Any], tuple[Sequence[Real], Real]]
 
 # The kernel's own mass lies within this many standard deviations.
 CORE = 8.5
-# Beyond this, even the largest float times the Gaussian is zero.
+# An integral with mass beyond this is too large for float64, if it exists at all.
 _REACH = 56.0
 _TOLERANCE = 1e-13
 _NEGLIGIBLE = 1e-18
@@ -75,6 +75,17 @@ class _Panels(NamedTuple):
     right: Array
 
 
+class _Sums(NamedTuple):
+    """For each component and each panel or row: the integral, that of its size, and the errors."""
+
+    value: Array
+    mass: Array
+    # From the rule, from rounding, and from where the integrand is not finite.
+    rough: Array
+    rounding: Array
+    lost: Array
+
+
 def gaussian_integral(
     integrand: Integrand, data: Any, domain: Domain, components: int = 1
 ) -> tuple[Array, Array]:
@@ -82,28 +93,29 @@ def gaussian_integral(
     count = len(domain.lower)
     sample = _Sampler(integrand, data, domain.offset, components)
     panels = _find_mass(sample, domain)
-    value, error, mass, stuck = np.zeros((4, components, count))
+    sums = _Sums(*np.zeros((len(_Sums._fields), components, count)))
+    unmet = np.zeros((components, count))
 
-    def total(parts: Array, row: Array) -> Array:
+    def by_row(parts: Array, row: Array) -> Array:
         return np.array([np.bincount(row, part, count) for part in parts])
 
     for depth in range(_MAX_DEPTH + 1):
         if not len(panels.row):
             break
         row = panels.row
-        area, size, rough, floor, lost = sample.in_chunks(sample.integrate, panels)
-        allowed = _TOLERANCE * (mass + total(size, row))[:, row] + floor
+        found = _Sums(*sample.in_chunks(sample.integrate, panels))
+        allowed = _TOLERANCE * (sums.mass + by_row(found.mass, row))[:, row] + found.rounding
+        met = (found.rough + found.lost <= allowed).all(axis=0)
         # A panel that runs into overflow is only narrowed enough to see what is lost there.
-        ended = lost.any(axis=0) & (panels.right - panels.left < 1.0 / 64.0)
-        done = (rough + lost <= allowed).all(axis=0) | ended | (depth == _MAX_DEPTH)
+        ended = found.lost.any(axis=0) & (panels.right - panels.left < 1.0 / 64.0)
+        done = met | ended | (depth == _MAX_DEPTH)
         done |= (np.bincount(row[~done], minlength=count) > _MAX_PANELS)[row]
-        value += total(area[:, done], row[done])
-        mass += total(size[:, done], row[done])
-        error += total((rough + floor + lost)[:, done], row[done])
-        stuck += total((lost + floor)[:, done], row[done])
+        for total, part in zip(sums, found, strict=True):
+            total += by_row(part * done, row)
+        unmet += by_row(found.rough * (done & ~met), row)
         panels = _halve(take(panels, ~done))
-    _judge(error, stuck, mass, EPS * domain.offset)
-    return value, error
+    _judge(sums, unmet, domain)
+    return sums.value, sums.rough + sums.rounding + sums.lost
 
 
 def _halve(panels: _Panels) -> _Panels:
@@ -112,11 +124,15 @@ def _halve(panels: _Panels) -> _Panels:
     return _Panels(np.tile(row, 2), np.concatenate([left, middle]), np.concatenate([middle, right]))
 
 
-def _judge(error: Array, stuck: Array, mass: Array, blur: Array) -> None:
-    """Refuse or warn. Where rounding blurs the positions, no more is asked than it allows."""
-    if not np.isfinite(mass).all() or (stuck > (1e-3 + 1e4 * blur) * mass + 1e-300).any():
+def _judge(sums: _Sums, unmet: Array, domain: Domain) -> None:
+    """Refuse a divergent integral, and warn of one that did not converge."""
+    mass, blur = sums.mass + 1e-290, EPS * domain.offset
+    # Rounding beyond what blurred positions explain marks a pole, if a pole is possible.
+    pole = np.maximum(sums.rounding - 1e4 * blur * mass, 0.0) if domain.centre is None else 0.0
+    if not (np.isfinite(mass) & (sums.lost + pole <= 1e-3 * mass)).all():
         raise ValueError(_DIVERGES)
-    missed = error > (1e-10 + 1e3 * blur) * mass + 1e-300
+    error = sums.rough + sums.rounding + sums.lost
+    missed = (unmet + sums.lost > 1e-10 * mass) | (pole > 1e-9 * mass)
     if missed.any():
         from scipy.integrate import IntegrationWarning
 
@@ -140,49 +156,62 @@ class _Sampler(NamedTuple):
         return np.concatenate(parts, axis=-1)
 
     def blur(self, panels: _Panels) -> Array:
+        """Return how far rounding can move a node, as the integrand sees it."""
         reach = np.maximum(abs(panels.left), abs(panels.right))
         blur: Array = 4.0 * EPS * (self.offset[panels.row] + reach)
         return blur
 
-    def heights(self, panels: _Panels, nodes: Array) -> tuple[Array, Array]:
-        """Return the integrand with zero where it is not finite, and the panels with such nodes."""
+    def heights(self, panels: _Panels, nodes: Array) -> tuple[Array, Array, Sequence[Real], Array]:
+        """Return the weighted integrand, zero where it is not finite, and the panels where not.
+
+        Then its parts, and the square root of their weight.
+        """
         row, left, right = panels
         half = 0.5 * (right - left)
         z = (left + half)[:, None] + half[:, None] * nodes
-        # The end nodes stand just inside, on the proper side of a declared jump.
-        inset = np.minimum(self.blur(panels), half / 256.0)
+        exponent = z * z
+        exponent *= -0.25
+        # The integrand is asked just inside the ends, on the proper side of a declared jump.
+        inset = np.minimum(self.blur(panels), half / 4.0)
         z[:, 0], z[:, -1] = left + inset, right - inset
+        if (inset > half / 256.0).any():
+            z = np.clip(z, z[:, :1], z[:, -1:])
         parts, log_factor = self.integrand(z, take(self.data, row[:, None]))
+        exponent += 0.5 * log_factor
         # In two halves, since a huge value can make up for a Gaussian that underflows.
-        root = np.exp(0.5 * log_factor - 0.25 * z * z)
+        root = np.exp(exponent, out=exponent)
         heights = np.empty((self.components, *z.shape))
         for height, part in zip(heights, parts, strict=True):
             np.multiply(part, root, out=height)
-        heights *= root * DENSITY_AT_ZERO
+        heights *= root
         finite = np.isfinite(heights)
         if finite.all():
-            return heights, np.zeros(len(row), dtype=bool)
-        return np.where(finite, heights, 0.0), np.asarray(~finite.all(axis=(0, 2)))
+            return heights, np.zeros(len(row), dtype=bool), parts, root
+        return np.where(finite, heights, 0.0), np.asarray(~finite.all(axis=(0, 2))), parts, root
 
     def scan(self, panels: _Panels) -> Array:
-        heights, broken = self.heights(panels, _SCAN_NODES)
+        heights, broken, _, _ = self.heights(panels, _SCAN_NODES)
         size = abs(heights)
         return np.vstack([np.maximum(np.maximum(size[..., 0], size[..., 1]), size[..., 2]), broken])
 
     def integrate(self, panels: _Panels) -> Array:
-        """Return each panel's integral, absolute integral, and errors: rule, rounding, overflow."""
-        heights, broken = self.heights(panels, _NODES)
+        """Return each panel's `_Sums`."""
+        heights, broken, parts, root = self.heights(panels, _NODES)
         half = 0.5 * (panels.right - panels.left)
         # einsum sums each panel in one fixed order, which BLAS does not promise.
-        sums = np.einsum("cpn,kn->kcp", heights, _RULE)
+        sums = np.einsum("cpn,kn->kcp", heights, _RULE) * half
         magnitudes = abs(heights)
-        size = np.einsum("cpn,n->cp", magnitudes, _RULE[0]) * half
-        rough = abs(sums[1:]).sum(axis=0) * half
-        peak = magnitudes.max(axis=-1)
-        # Rounding moves the nodes, and the Gaussian's exponent.
-        floor = self.blur(panels) * (peak - magnitudes.min(axis=-1))
-        floor += EPS * size * (8.0 + np.minimum(panels.left**2, _REACH**2))
-        return np.array([sums[0] * half, size, rough, floor, broken * peak])
+        mass = np.einsum("cpn,n->cp", magnitudes, _RULE[0]) * half
+        # Rounding moves the Gaussian's exponent, and the nodes along the integrand's slopes.
+        rounding = EPS * mass * (8.0 + 2.0 * np.minimum(panels.left**2, _REACH**2))
+        for component, part in zip(rounding, parts, strict=True):
+            if np.shape(part) == root.shape:
+                steps = abs(np.diff(part)) * root[:, 1:]
+                variation = np.einsum("pn,pn->p", steps, root[:, :-1])
+                component += self.blur(panels) * np.where(variation < np.inf, variation, 0.0)
+        lost = broken * magnitudes.max(axis=-1) if broken.any() else np.zeros(mass.shape)
+        found: Array = np.array([sums[0], mass, abs(sums[1:]).sum(axis=0), rounding, lost])
+        return found * DENSITY_AT_ZERO
 
 
 def _find_mass(sample: _Sampler, domain: Domain) -> _Panels:
@@ -201,11 +230,15 @@ def _find_mass(sample: _Sampler, domain: Domain) -> _Panels:
         return panels
     *heights, broken = sample.in_chunks(sample.scan, panels)
     keep = broken > 0.0
+    outermost = (panels.left <= grid[row, 0]) | (panels.right >= grid[row, -1])
     if unknown:
         keep |= (panels.left < CORE) & (panels.right > -CORE)
     for height in heights:
         table = np.zeros(edges.shape)
         table[row, cell] = height
-        keep |= height > _NEGLIGIBLE * table.max(axis=1)[row]
+        felt = height > _NEGLIGIBLE * table.max(axis=1)[row]
+        if (felt & outermost & (height > 1e-290)).any():
+            raise ValueError(_DIVERGES)
+        keep |= felt
     kept: _Panels = take(panels, keep)
     return kept

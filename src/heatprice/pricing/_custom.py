@@ -6,11 +6,11 @@ payoff's own derivatives, from a polynomial fitted on each side of the forward.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from .._numerics.backend import EPS, Array, Real
 from .._numerics.rows import either, on_rows
@@ -27,10 +27,14 @@ _DEGREE = 10
 _ORDERS = 5
 # From the point itself (-1) outward (+1).
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
-_TO_DERIVATIVES = np.array(
-    [chebyshev.chebval(-1.0, chebyshev.chebder(np.eye(_DEGREE + 1), n)) for n in range(_ORDERS)]
-)
+
+
+@functools.cache
+def _fitting_matrices() -> tuple[Array, Array]:
+    """Return the maps from values to Chebyshev coefficients, and from those to derivatives."""
+    chebyshev, unit = np.polynomial.chebyshev, np.eye(_DEGREE + 1)
+    slopes = [chebyshev.chebval(-1.0, chebyshev.chebder(unit, n)) for n in range(_ORDERS)]
+    return np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)), np.array(slopes)
 
 
 def _moving(market: Market) -> Array:
@@ -82,12 +86,13 @@ def _one_sided(curve: Curve, point: Array, side: float) -> tuple[Array, Array]:
 
     The window shrinks until it holds no kink: until the fit's last coefficients are rounding.
     """
+    to_coefficients, to_derivatives = _fitting_matrices()
     reach = np.where(point > 0.0, point, 1.0) / 16.0
     for _ in range(22):
         prices = point[:, None] + side * reach[:, None] * (_NODES + 1.0)
         prices[:, 0] = np.nextafter(point, side * np.inf)
         values = curve.function(prices, np.ones(prices.shape, dtype=bool))
-        coefficients = np.einsum("pn,kn->pk", values, _TO_COEFFICIENTS)
+        coefficients = np.einsum("pn,kn->pk", values, to_coefficients)
         noise = 16.0 * EPS * (abs(values).max(axis=1) + np.ptp(values, axis=1) * point / reach)
         rough = abs(coefficients[:, -2:]).sum(axis=1) > noise
         if not rough.any():
@@ -95,8 +100,8 @@ def _one_sided(curve: Curve, point: Array, side: float) -> tuple[Array, Array]:
         reach = np.where(rough, 0.25 * reach, reach)
     coefficients[abs(coefficients) <= noise[:, None] / 4.0] = 0.0
     scales = (side / reach) ** np.arange(_ORDERS)[:, None]
-    doubt = abs(scales) * noise * abs(_TO_DERIVATIVES).sum(axis=1)[:, None]
-    return np.einsum("pn,kn->kp", coefficients, _TO_DERIVATIVES) * scales, doubt
+    doubt = abs(scales) * noise * abs(to_derivatives).sum(axis=1)[:, None]
+    return np.einsum("pn,kn->kp", coefficients, to_derivatives) * scales, doubt
 
 
 def _local_shape(curve: Curve, forward: Array) -> tuple[Array, Array]:

@@ -18,13 +18,16 @@ if TYPE_CHECKING:
 
     from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
 
-_PRICE = (Output("price"),)
-
 
 def _kernel(formula: Callable[..., Array], *columns: Array) -> list[Array]:
     """Apply a formula to its seven columns. An eighth is the cash to multiply by."""
     value = formula(*columns[:7])
     return [value * columns[7] if len(columns) > 7 else value]
+
+
+@functools.cache
+def _job(formula: Callable[..., Array]) -> Job:
+    return Job(functools.partial(_kernel, formula), [Output("price")])
 
 
 def _on_arrays(
@@ -42,7 +45,7 @@ def _on_arrays(
 ) -> Any:
     market = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
     arguments = [("kind", kind, KIND), ("strike", strike, AMOUNT), *market, *cash]
-    return evaluate(Job(functools.partial(_kernel, formula), _PRICE), arguments, on_invalid)[0]
+    return evaluate(_job(formula), arguments, on_invalid)[0]
 
 
 def _price(*terms: Any) -> Any:

@@ -37,7 +37,8 @@ def _power_payoff(y: Array, z: Array, terms: Any) -> tuple[Real, Real]:
 
 def _curve_payoff(y: Array, z: Array, terms: Any) -> tuple[Real, Real]:
     curve, spot = terms
-    return curve.function(spot * np.exp(y), abs(z) <= CORE), 0.0
+    scaled: tuple[Real, Real] = curve.function.scaled(spot * np.exp(y), abs(z) <= CORE)
+    return scaled
 
 
 def _describe(claim: European, spot: Array) -> tuple[Any, Any, Real, Support]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.backend import SMALLEST, Array, Real, lowest
+from .._numerics.backend import EPS, SMALLEST, Array, Real, lowest
 from .._numerics.polynomial import times
 from .._numerics.rows import on_rows
 from ..heat._corridor import make_walls
@@ -27,6 +27,7 @@ _ROUNDING = 2.0**-44
 # What `verify` allows: relative to the legs, and to the terms summed within them.
 _AGREEMENT = 1e-9
 _TERM_AGREEMENT = 1e-12
+_MOST_ROUNDING = 1e-6
 
 
 def _simplified(positions: list[Position], market: Market) -> Iterator[tuple[Real, Any, Any]]:
@@ -166,7 +167,10 @@ def comparison(positions: list[Position], market: Market) -> list[Array]:
     closed, terms = derivatives(positions, market, [Greek(PRICE, False)], sized=True)
     value, error, legs = integral(positions, market)
     gap = np.where(closed == value, 0.0, abs(closed - value))
-    # The error estimate excuses rounding, but an integral that did not converge confirms nothing.
-    slack = np.minimum(4.0 * error, 100.0 * _AGREEMENT * legs)
+    # Rounding is excused up to a point: the integral's, and at minute vol that of the drift itself.
+    # An integral that did not converge confirms nothing.
+    flow = market.flow()
+    drift = 64.0 * EPS * np.where(flow.spread > 0.0, abs(flow.mean) / flow.spread, 0.0)
+    slack = np.minimum(4.0 * error + drift * legs, _MOST_ROUNDING * legs)
     allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290
     return [closed, value, np.maximum(gap, error), ~(np.maximum(gap, error) <= allowed)]

@@ -153,7 +153,7 @@ def verify(
     Verification
         `closed_form` and `integral`; `error`, their absolute difference or the integral's own
         error estimate, whichever is larger; and `ok`, one bool: whether they agree to 1e-9 of the
-        size of the contract's legs in every row that has a value.
+        size of the contract's legs, beyond rounding, in every row that has a value.
 
     Examples
     --------

@@ -1,0 +1,78 @@
+"""Memory beyond the results, time against size, and the cost of the import.
+
+python examples/benchmarks/footprint.py
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import peers
+from harness import describe_machine, race, workloads
+
+import heatprice as hp
+
+IMPORT = """
+import time, numpy, scipy.special
+start = time.perf_counter()
+import heatprice
+print(time.perf_counter() - start)
+"""
+
+
+def megabytes_beyond_results(function):
+    tracemalloc.start()
+    result = function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    arrays = result.values() if isinstance(result, dict) else [result]
+    return (peak - sum(array.nbytes for array in arrays)) / 1e6
+
+
+def memory():
+    strike, expiry = np.linspace(50, 150, 4000)[:, None], np.linspace(0.01, 3, 2500)
+    grid = {"spot": 100, "expiry": expiry, "rate": 0.05, "vol": 0.2, "dividend": 0.01}
+    kind, strikes, market = workloads.options("book", 1_000_000)
+    option = hp.Vanilla(kind, strikes)
+    barrier = hp.KnockOut(option, *workloads.walls(market, "mixed"), rebate=1)
+    quote = {**market, "price": hp.price(option, **market)}
+    del quote["vol"]
+    tasks = {
+        "4000 x 2500 grid of prices": lambda: hp.call(strike=strike, **grid),
+        "the same by the textbook formula": lambda: peers.textbook(1, strike=strike, **grid),
+        "1,000,000 prices and five Greeks": lambda: hp.greeks(option, **market),
+        "1,000,000 with all 17": lambda: hp.greeks(option, **market, which="all"),
+        "1,000,000 implied vols": lambda: hp.implied_vol(option, **quote),
+        "1,000,000 barriers with rebates": lambda: hp.price(barrier, **market),
+        "the same with five Greeks": lambda: hp.greeks(barrier, **market),
+    }
+    print("| Task | MB beyond the results |\n|---|---|")
+    for task, function in tasks.items():
+        print(f"| {task} | {megabytes_beyond_results(function):.0f} |", flush=True)
+
+
+def scaling():
+    def pricer(count):
+        kind, strike, market = workloads.options("book", count)
+        return lambda: hp.vanilla(kind, strike=strike, **market)
+
+    times = race({count: pricer(count) for count in (10**5, 10**6, 10**7)}, rounds=7)
+    print("\nns per price:", ", ".join(f"{t / n * 1e9:.0f} at {n:,}" for n, t in times.items()))
+
+
+def import_time():
+    """With compiled bytecode, as pip leaves it. The first run makes sure of that."""
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", IMPORT]
+    runs = [float(subprocess.check_output(command, env=environment)) for _ in range(12)][1:]
+    print(f"import: {statistics.median(runs) * 1e3:.0f} ms beyond numpy and scipy.special")
+
+
+if __name__ == "__main__":
+    describe_machine()
+    memory()
+    scaling()
+    import_time()
