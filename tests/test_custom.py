@@ -86,6 +86,24 @@ def test_limits_match_the_closed_form(name, changes, market):
         assert values == approx(exact[greek], rel=1e-8, abs=1e-8), greek
 
 
+@pytest.mark.parametrize("vol", [1e-30, 1e-15, 1e-12, 1e-8, 1e-5, 1e-3])
+def test_greeks_keep_their_digits_at_minute_vol(vol, market):
+    market["vol"] = vol
+    custom = hp.Custom(lambda s: np.maximum(s - 90, 0) + 10 * np.sqrt(s))
+    twin = hp.Call(90) + 10 * hp.Power(0.5)
+    for wrap in (lambda c: c, lambda c: hp.KnockOut(c, lower=50)):
+        exact = hp.greeks(wrap(twin), **market, which="all")
+        assert dict(hp.greeks(wrap(custom), **market, which="all")) == approx(
+            dict(exact), rel=1e-5, abs=1e-30
+        )
+        assert hp.greeks(wrap(custom), **market).gamma == approx(exact.gamma, rel=1e-8)
+
+
+def test_np_vectorize_is_not_cut_to_integers(market):
+    custom = hp.Custom(np.vectorize(lambda s: max(s - 100, 0)), [100])
+    assert hp.price(custom, **market) == approx(hp.call(strike=100, **market), rel=1e-12)
+
+
 def test_smooth_payoffs_at_expiry_have_their_own_derivatives():
     found = hp.greeks(hp.Custom(np.sqrt), spot=64, expiry=0, rate=0.05, vol=0.2)
     assert (found.price, found.delta, found.gamma) == approx((8, 1 / 16, -1 / 2048), rel=1e-8)

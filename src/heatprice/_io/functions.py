@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 from collections.abc import Callable, Iterator, Set
 from typing import Any
 
@@ -23,6 +24,10 @@ class UserFunction:
                 f"{name} must be a function of {variable}, such as lambda {variable}: "
                 f"np.maximum({variable} - 1, 0); got {type(function).__name__}"
             )
+        if isinstance(function, np.vectorize) and function.otypes is None:
+            # It would take its type from the first value, and after a 0 cut all others to integers.
+            function = copy.copy(function)
+            function.otypes = "d"
         self.function, self.name, self.variable = function, name, variable
 
     def __call__(self, points: Array, needed: Array | None = None) -> Array:
@@ -78,7 +83,7 @@ class UserFunction:
             raise TypeError(
                 f"{self.name} must be vectorised, but it failed on an array ({error}). Write it "
                 "with np.maximum, np.where and np.log rather than max, if and math.log, or wrap it "
-                "in np.vectorize(..., otypes=[float])."
+                "in np.vectorize."
             ) from error
         values = np.asarray(result)
         if values.dtype.kind not in "biuf":

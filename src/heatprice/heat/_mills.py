@@ -15,6 +15,8 @@ from .._numerics.jets import Jet, value_of
 from . import _mills_table
 
 DENSITY_AT_ZERO = 1.0 / math.sqrt(2.0 * math.pi)
+# This many standard deviations out, the Gaussian has underflowed.
+GAUSSIAN_REACH = 40.0
 # The fit holds from here up.
 FIT_START = -1.0
 # The polynomials overflow somewhat beyond this; the Gaussian vanished long before.

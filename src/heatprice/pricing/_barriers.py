@@ -17,6 +17,7 @@ from .._numerics.jets import Basis, value_of
 from .._numerics.rows import either, on_rows
 from ..heat._block import Exponential, Flow, Ramp, log_gaussian
 from ..heat._corridor import Walls, make_walls
+from ..heat._mills import GAUSSIAN_REACH
 from ..heat._passage import first_passage, log_steady
 from ..heat._wall_kernel import wall_share
 from ..heat._walls import absorbed, surviving
@@ -27,8 +28,10 @@ from ._integrals import weighted_integrals
 from ._market import Market
 from ._operators import Greek
 
-# Floats put a wall at least 1e-16 from the path, so a smaller tau cannot blur a hit.
-_NO_TIME = 1e-50
+# Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
+_NO_SPREAD = 1e-25
+# Below this tau, no payoff's growth can move its mass noticeably from the kernel's centre.
+_NARROW_TIME = 5e-7
 
 
 class Outlook(NamedTuple):
@@ -47,17 +50,23 @@ class Outlook(NamedTuple):
 def outlook(claim: Walled | Touch, market: Market) -> Outlook:
     lower, upper = (level_position(level, market.spot) for level in (claim.lower, claim.upper))
     past = (lower >= 0.0) | (upper <= 0.0)
-    uncertain = (
-        ~past
-        & (heat_time(market.expiry, market.vol) > _NO_TIME)
-        & (np.minimum(-lower, upper) < np.inf)
-    )
+    uncertain = ~past & (np.minimum(-lower, upper) < np.inf)
+    narrow = heat_time(market.expiry, market.vol) < _NARROW_TIME
+    uncertain &= on_rows(narrow, _is_foregone, lower, upper, market) == 0.0
     hit = np.zeros(len(lower))
     if not uncertain.all():
         mean = market.flow().mean
         crossed = np.heaviside(lower - mean, 0.5) + np.heaviside(mean - upper, 0.5)
         hit = np.where(past, 1.0, np.where(uncertain, 0.0, crossed))
     return Outlook(lower, upper, uncertain, hit, past)
+
+
+def _is_foregone(lower: Array, upper: Array, market: Market) -> Array:
+    """Say whether the path starts and ends beyond the kernel's reach of both walls."""
+    mean, s, _, _ = market.flow()
+    margin = np.min([-lower, upper, abs(lower - mean), abs(upper - mean)], axis=0)
+    foregone: Array = (margin > GAUSSIAN_REACH * s) | (s < _NO_SPREAD)
+    return foregone
 
 
 class _Scene(NamedTuple):
