@@ -15,6 +15,7 @@ import numpy as np
 from .._numerics.backend import Array, Real
 from .._numerics.rows import either, on_rows
 from ..heat._mills import DENSITY_AT_ZERO, GAUSSIAN_REACH
+from ..heat._quadrature import CORE
 from ..transforms._coordinates import discount, log_growth, spread
 from ._claims import Curve
 from ._edges import Singularity, Variables, per_unit
@@ -66,10 +67,10 @@ def curve_greeks(curve: Curve, market: Market, greeks: list[Greek]) -> list[Real
 
 
 def _is_smooth(curve: Curve, forward: Array, s: Array) -> Array:
-    """Say whether the payoff has no feature anywhere that the kernel reaches."""
-    reach = GAUSSIAN_REACH * s * forward
-    clear = (abs(curve.cuts() - forward[:, None]) > reach[:, None]).all(axis=1)
-    smooth: Array = clear & (local_shape(curve.function, forward).clearance > reach)
+    """Say whether the payoff has no known feature in the kernel's reach, and none in its core."""
+    deviation = s * forward
+    clear = (abs(curve.cuts() - forward[:, None]) > GAUSSIAN_REACH * deviation[:, None]).all(axis=1)
+    smooth: Array = clear & (local_shape(curve.function, forward).clearance > CORE * deviation)
     return smooth
 
 
