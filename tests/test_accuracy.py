@@ -63,4 +63,4 @@ def test_the_fit_script_reproduces_the_table():
     script = Path(__file__).parents[1] / "examples" / "fitting" / "fit_mills.py"
     fresh = {}
     exec(subprocess.check_output([sys.executable, script], text=True), fresh)
-    assert (fresh["FINE"], fresh["ROUGH"]) == (_mills_table.FINE, _mills_table.ROUGH)
+    assert (fresh["TOP"], fresh["BOTTOM"]) == (_mills_table.TOP, _mills_table.BOTTOM)

@@ -86,16 +86,15 @@ def test_own_prices_never_fall_outside_the_bounds(name, scale):
     assert (hp.implied_vol(hp.Vanilla(kind, strike), price=price, **without_vol(market)) >= 0).all()
 
 
-def test_two_steps_settle_every_ordinary_row(monkeypatch):
-    k, c = (
-        a.ravel()
-        for a in np.meshgrid(np.geomspace(1e-12, 300, 300), np.geomspace(1e-290, 0.5, 2000))
-    )
+@pytest.mark.parametrize(("most_k", "steps"), [(2, 1), (700, 2)])
+def test_the_table_leaves_little_to_iterate(most_k, steps, monkeypatch):
+    values = [*np.geomspace(1e-300, 0.01, 1500), *np.linspace(0.01, 0.5, 300)]
+    k, c = (a.ravel() for a in np.meshgrid([0, *np.geomspace(1e-40, most_k, 600)], values))
+    _inverse._table()
     step, calls = _inverse._step_below_half, []
     monkeypatch.setattr(_inverse, "_step_below_half", lambda *a: calls.append(1) or step(*a))
-    with np.errstate(all="ignore"):
-        assert (_inverse.spread_below_half(k, c, ARRAYS) > 0).all()
-    assert len(calls) == 2
+    assert (_inverse.spread_below_half(k, c, ARRAYS) > 0).all()
+    assert len(calls) == steps
 
 
 def test_prices_a_few_ulps_from_either_bound():

@@ -1,4 +1,4 @@
-"""Fit the rational functions in ``heatprice/heat/_mills_table.py`` and print that module.
+"""Fit the rational function in ``heatprice/heat/_mills_table.py`` and print that module.
 
     python examples/fitting/fit_mills.py > src/heatprice/heat/_mills_table.py
 
@@ -13,11 +13,7 @@ product; digits beyond those would cost polynomial degrees and buy nothing.
 
 import mpmath as mp
 
-# Name, degree of Q, purpose.
-FITS = (
-    ("FINE", 10, "For prices."),
-    ("ROUGH", 3, "For the first step of the implied-vol solver."),
-)
+DEGREE = 10
 NODES = 100
 ROUNDS = 16
 
@@ -97,21 +93,19 @@ def fit(degree):
 
 
 def table():
+    with mp.workdps(90):
+        p, q = fit(DEGREE)
+        worst = float(max(errors(p, q, samples(1000))))
     lines = [
         '"""Written by examples/fitting/fit_mills.py, which explains the fit. Do not edit.',
         "",
-        "Each table is (P, Q): coefficients run from high to low, without the leading 1.",
+        "Coefficients run from high to low, without the leading 1.",
+        f"The worst weighted error, with the coefficients as rounded, is {worst:.1e}.",
         '"""',
+        "",
     ]
-    with mp.workdps(90):
-        for name, degree, purpose in FITS:
-            p, q = fit(degree)
-            worst = float(max(errors(p, q, samples(1000))))
-            lines += ["", f"# {purpose} Worst weighted error, as rounded: {worst:.1e}."]
-            lines.append(f"{name} = (")
-            for coefficients in (p, q):
-                lines += ["    (", *(f"        {c!r}," for c in coefficients[1:]), "    ),"]
-            lines.append(")")
+    for name, coefficients in (("TOP", p), ("BOTTOM", q)):
+        lines += [f"{name} = (", *(f"    {c!r}," for c in coefficients[1:]), ")"]
     return "\n".join(lines) + "\n"
 
 

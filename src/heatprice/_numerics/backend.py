@@ -68,7 +68,8 @@ class Backend:
         self.minimum = functions["minimum"]
         self.maximum = functions["maximum"]
         self.ndtr = functions["ndtr"]
-        self.ndtri = functions["ndtri"]
+        self.whole = functions["whole"]
+        self.look_up = functions["look_up"]
         self.outside = functions["outside"]
 
 
@@ -79,7 +80,8 @@ ARRAYS = Backend(
     minimum=np.minimum,
     maximum=np.maximum,
     ndtr=special.ndtr,
-    ndtri=special.ndtri,
+    whole=lambda x: x.astype(np.intp),
+    look_up=lambda table, index: table.take(index, mode="clip"),
     outside=_rows_outside,
 )
 FLOATS = Backend(
@@ -87,6 +89,7 @@ FLOATS = Backend(
     minimum=lambda a, b: a if a < b else b,
     maximum=lambda a, b: a if a > b else b,
     ndtr=lambda d: 0.5 * math.erfc(-_ROOT_HALF * d),
-    ndtri=lambda p: float(special.ndtri(p)),
+    whole=int,
+    look_up=np.ndarray.item,
     outside=_float_outside,
 )

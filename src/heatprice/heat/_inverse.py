@@ -1,61 +1,46 @@
 """Invert the hinge solution: find the spread s at which it takes a given value c.
 
-From a lower bound, Householder steps of third order solve ``ln(solution) = ln(c)``, or the same
-for ``1 - solution`` above one half. The first step uses a cheap fit of the Mills ratio. Each row
-stops when its own step is small.
+Householder steps of third order solve ``ln(solution) = ln(c)``, or the same for ``1 - solution``
+above one half, and each row stops when its own step is small. They start from a lower bound. The
+common case, c below one half, starts from a table of such solutions instead, and needs one step.
 """
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from .._numerics.backend import ARRAYS, Array, Backend, Real
-from ._mills import DENSITY_AT_ZERO, FINE, ROUGH, Fit, mills_gap
+from ._mills import DENSITY_AT_ZERO, mills_gap
 from ._ramp import hinge_distance, shortfall_ratio
 
 # The error after a step is about the fourth power of the step.
 _LAST_STEP = 1e-4
 _MOST_STEPS = 24
 _ROOT_TWO_PI = 1.0 / DENSITY_AT_ZERO
+# The table's size and its nodes per unit, in x and in y. It covers all k and c that floats allow.
+_ROWS, _PER_X = 365, 180.0
+_COLUMNS, _PER_Y = 256, 120.0
 
 
-def _lower_bound(k: Real, c: Real, xp: Backend) -> Real:
-    """Return the bound of Choi, Huh and Su."""
-    growth = xp.expm1(k)
-    growth += c
-    p = growth + 1.0
-    growth += c
-    p /= growth
-    p *= c
-    return _spread_at(xp.ndtri(p), k, xp)
+def _lower_bound(k: Array, c: Array, shortfall: Array) -> Real:
+    """Return the bound of Choi, Huh and Su on s. `shortfall` is ``1 - c``.
+
+    Its probability is formed on the side where it is small.
+    """
+    share = c / (np.expm1(k) + c)
+    below, above = (c + share) / (1.0 + share), shortfall / (1.0 + share)
+    z = special.ndtri(np.minimum(below, above))
+    return _spread_at(np.where(below < above, z, -z), k)
 
 
-def _raised(bound: Real, k: Real) -> Real:
-    """Move the bound, up to 36% short, to within 11% of the root: then two steps are enough."""
-    lift = k / bound
-    lift *= lift
-    lift += 1.8 * k
-    lift += 0.3
-    lift = k / lift
-    lift *= 0.56
-    lift += bound
-    return lift
-
-
-def _spread_at(z: Real, k: Real, xp: Backend) -> Real:
+def _spread_at(z: Array, k: Array) -> Real:
     """Solve ``s / 2 - k / s = z`` for s, without cancellation on either side of z = 0."""
-    size = abs(z)
-    twice = k + k
-    root = z * z
-    root += twice
-    root = xp.sqrt(root)
-    root += size
-    root += 1e-300
-    twice /= root
-    twice += z + size
-    return twice
+    root = np.sqrt(z * z + 2.0 * k)
+    return np.where(z < 0.0, 2.0 * k / (root - z), root + z)
 
 
 def _householder(miss: Real, elasticity: Real, u: Real, s: Real) -> Real:
@@ -94,9 +79,9 @@ def _miss(ratio: Real, target: Real, u: Real, xp: Backend) -> Real:
     return miss
 
 
-def _step_below_half(k: Real, target: Real, s: Real, xp: Backend, fit: Fit = FINE) -> Real:
+def _step_below_half(k: Real, target: Real, s: Real, xp: Backend) -> Real:
     u = hinge_distance(k, s)
-    gap = mills_gap(u, s, fit)[0]
+    gap = mills_gap(u, s)[0]
     return _householder(_miss(gap, target, u, xp), s / gap, u, s)
 
 
@@ -124,28 +109,64 @@ def _converge(
     return s
 
 
+@functools.cache
+def _table() -> Array:
+    """Solve for ``s / y`` on the grid of `_look_up`. This takes some 30 ms, once."""
+    row, column = np.divmod(np.arange(_ROWS * _COLUMNS), _COLUMNS)
+    x, y = row / _PER_X, np.maximum(column / _PER_Y, 1e-6)
+    with np.errstate(all="ignore"):
+        total, log_ratio = np.expm1(np.expm1(y)), np.expm1(np.expm1(x))
+        # Nodes well above one half are never looked up.
+        k, c = total * -np.expm1(-log_ratio), np.minimum(total * np.exp(-log_ratio), 0.66)
+        start = _lower_bound(k, c, 1.0 - c)
+        table: Array = _converge(_step_below_half, k, c * _ROOT_TWO_PI, start, ARRAYS) / y
+    return table
+
+
+def _look_up(k: Real, c: Real, xp: Backend) -> Real:
+    """Interpolate s, nearly always to within `_LAST_STEP`.
+
+    For small k and c, s is ``k + c`` times a function of ``k / c``; in the tail it varies like the
+    root of a logarithm. Taking the two through log1p repeatedly leaves a gentle surface.
+    """
+    x, y = xp.log1p(xp.log1p(xp.log1p(k / c))), xp.log1p(xp.log1p(k + c))
+    x *= _PER_X
+    across = y * _PER_Y
+    node, column = xp.whole(x), xp.whole(across)
+    x -= node
+    across -= column
+    node *= _COLUMNS
+    node += column
+    table = _table()
+    near, far = _between(table, node, across, xp), _between(table[_COLUMNS:], node, across, xp)
+    far -= near
+    far *= x
+    far += near
+    far *= y
+    return far
+
+
+def _between(table: Array, node: Real, fraction: Real, xp: Backend) -> Real:
+    start, value = xp.look_up(table, node), xp.look_up(table[1:], node)
+    value -= start
+    value *= fraction
+    value += start
+    return value
+
+
 def spread_below_half(k: Real, c: Real, xp: Backend) -> Real:
     """Return s for c from 1e-300 to one half."""
-    target = c * _ROOT_TWO_PI
-    # For k = 0 the target is itself a lower bound, which takes over where the other has no digits.
-    s = _raised(xp.maximum(_lower_bound(k, c, xp), target), k)
-    change = _step_below_half(k, target, s, xp, ROUGH)
-    change += 1.0
-    s *= change
-    del change
-    return _converge(_step_below_half, k, target, s, xp)
+    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, _look_up(k, c, xp), xp)
 
 
 def spread_above_half(k: Array, shortfall: Array) -> Real:
     """Return s, given ``1 - c``."""
-    # The same bound, from the complement of its probability.
-    beyond = shortfall / (1.0 + (1.0 - shortfall) / (np.exp(k) - shortfall))
-    s = _spread_at(-ARRAYS.ndtri(beyond), k, ARRAYS)
-    return _converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, s, ARRAYS)
+    start = _lower_bound(k, 1.0 - shortfall, shortfall)
+    return _converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start, ARRAYS)
 
 
 def spread_when_minute(k: Array, log_c: Array) -> Real:
     """Return s for a c too small to divide by, given its logarithm."""
-    s = _spread_at(-np.sqrt(-2.0 * log_c), k, ARRAYS)
+    s = _spread_at(-np.sqrt(-2.0 * log_c), k)
     found = _converge(_step_when_minute, k, log_c + np.log(_ROOT_TWO_PI), s, ARRAYS)
     return np.where(k > 0.0, found, np.exp(log_c) * _ROOT_TWO_PI)

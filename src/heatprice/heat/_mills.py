@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy import special
 
 from .._numerics.backend import Array, Backend, Real
 from .._numerics.jets import Jet, value_of
-from . import _mills_table
+from ._mills_table import BOTTOM, TOP
 
 DENSITY_AT_ZERO = 1.0 / math.sqrt(2.0 * math.pi)
 # This many standard deviations out, the Gaussian has underflowed.
@@ -25,25 +24,11 @@ FIT_END = 1e26
 _SHORT = 1536
 
 
-class Fit:
-    """``g(u) = 1 / M(u) - u`` as a ratio of two monic polynomials in ``u + 1``.
-
-    Each is kept as (first coefficient, second, the rest), in the form that suits the operand.
-    """
-
-    def __init__(self, top: Sequence[float], bottom: Sequence[float]) -> None:
-        self.floats = [(c[0], c[1], tuple(c[2:])) for c in (top, bottom)]
-        # numpy takes a 0-d array faster than a float, which it must convert at each call.
-        self.arrays = [
-            (np.array(first), np.array(second), tuple(map(np.array, rest)))
-            for first, second, rest in self.floats
-        ]
-        # The top is one degree short, so it gets a leading zero.
-        self.pairs = np.array([(0.0, 1.0, *top), (1.0, *bottom)]).T
-
-
-FINE = Fit(*_mills_table.FINE)
-ROUGH = Fit(*_mills_table.ROUGH)
+# ``g(u) = 1 / M(u) - u`` is TOP over BOTTOM, two monic polynomials in ``u + 1``. Each is kept as
+# (first coefficient, second, the rest).
+_AS_FLOATS = [(c[0], c[1], c[2:]) for c in (TOP, BOTTOM)]
+# numpy takes a 0-d array faster than a float, which it must convert at each call.
+_AS_ARRAYS = [(np.array(c[0]), np.array(c[1]), [*map(np.array, c[2:])]) for c in (TOP, BOTTOM)]
 
 
 def density(u: Real, xp: Backend) -> Real:
@@ -80,15 +65,17 @@ def _horner_with_slope(polynomial: Any, w: Real, v: Real, lead: Real = None) -> 
 
 
 @functools.lru_cache(maxsize=16)
-def _stacked_coefficients(fit: Fit, count: int) -> tuple[Any, Array]:
-    lead, first, second, *rest = fit.pairs.repeat(count, axis=1)
+def _stacked_coefficients(count: int) -> tuple[Any, Array]:
+    # The top is one degree short, so it gets a leading zero.
+    pairs = np.array([(0.0, 1.0, *TOP), (1.0, *BOTTOM)]).T
+    lead, first, second, *rest = pairs.repeat(count, axis=1)
     return (first, second, rest), lead
 
 
-def _stacked(fit: Fit, w: Array, v: Array) -> tuple[Array, Array, Array, Array]:
+def _stacked(w: Array, v: Array) -> tuple[Array, Array, Array, Array]:
     """Run both polynomials as one array: half the calls, and bit for bit the same result."""
     count = len(w)
-    polynomial, lead = _stacked_coefficients(fit, count)
+    polynomial, lead = _stacked_coefficients(count)
     value, slope = _horner_with_slope(
         polynomial, np.concatenate((w, w)), np.concatenate((v, v)), lead
     )
@@ -100,7 +87,7 @@ def mills(u: Real) -> Real:
     point = value_of(u)
     w = np.minimum(point, FIT_END)
     w += 1.0
-    top, bottom = FINE.arrays
+    top, bottom = _AS_ARRAYS
     inverse = _horner(top, w)
     inverse /= _horner(bottom, w)
     inverse += point
@@ -110,7 +97,7 @@ def mills(u: Real) -> Real:
     return u.compose([value, *mills_derivatives(point, u.basis.degree)[1:]])
 
 
-def mills_gap(u: Real, s: Real, fit: Fit = FINE) -> tuple[Real, Real, Real]:
+def mills_gap(u: Real, s: Real) -> tuple[Real, Real, Real]:
     """Return ``M(u) - M(u + s)`` without cancellation, then ``1 / M(u)`` and ``1 / M(u + s)``.
 
     ``1 / M`` rises by ``s (1 + g[u, u + s])`` over the step, where ``g[., .]`` is the divided
@@ -119,9 +106,9 @@ def mills_gap(u: Real, s: Real, fit: Fit = FINE) -> tuple[Real, Real, Real]:
     w = u + 1.0
     v = w + s
     if type(u) is np.ndarray and len(u) <= _SHORT:
-        near, rise, q, q_slope = _stacked(fit, w, v)
+        near, rise, q, q_slope = _stacked(w, v)
     else:
-        top, bottom = fit.floats if type(u) is float else fit.arrays
+        top, bottom = _AS_FLOATS if type(u) is float else _AS_ARRAYS
         near, rise = _horner_with_slope(top, w, v)
         q, q_slope = _horner_with_slope(bottom, w, v)
     del w, v

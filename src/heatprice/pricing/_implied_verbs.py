@@ -154,8 +154,7 @@ def _name_statuses(results: list[Array], *_: Any) -> list[Array]:
 
 def _warn_of_failures(results: list[Array], arguments: Sequence[Argument], locate: Locate) -> Any:
     vol, status = results
-    failed = np.isin(status, _FAILURES) if np.count_nonzero(status) else False
-    if np.any(failed):
+    if np.count_nonzero(status) and (failed := np.isin(status, _FAILURES)).any():
         first = int(np.argmax(failed))
         row = [
             np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for _, v, _ in arguments
