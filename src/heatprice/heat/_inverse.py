@@ -101,7 +101,8 @@ def _converge(
     step: Callable[..., Real], k: Real, target: Real, s: Real, xp: Backend, left: int = _MOST_STEPS
 ) -> Real:
     change = step(k, target, s, xp)
-    unsettled = xp.outside(change, -_LAST_STEP, _LAST_STEP)
+    # At large s it is the step in u, about s times the relative step, that must be small.
+    unsettled = xp.outside(change * xp.maximum(s, 3.0), -3.0 * _LAST_STEP, 3.0 * _LAST_STEP)
     change *= s
     s = s + change
     if unsettled is not None and left:
