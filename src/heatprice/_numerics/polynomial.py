@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
+import numpy as np
+
 from .backend import Real
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]
@@ -78,7 +80,10 @@ class Polynomial:
         return result
 
     def __call__(self, powers: Powers, factor: Real = 1.0) -> Real:
-        """Evaluate times a factor, nested by variable, the alphabetically first one innermost."""
+        """Evaluate times a factor, nested by variable, the alphabetically first one innermost.
+
+        The result is a new array, or else the factor itself.
+        """
         if self._nested is None:
             name = max((name for monomial in self.terms for name, _ in monomial), default="")
             self._nested = name, self.by_power(name)
@@ -88,11 +93,10 @@ class Polynomial:
         total = None
         for exponent, part in parts.items():
             term = part(powers, factor)
-            if exponent > 0:
-                term = times(term, powers(name, exponent))
-            elif exponent < 0:
-                term = term / powers(name, -exponent)
-            total = term if total is None else total + term
+            if exponent:
+                operation = np.multiply if exponent > 0 else np.divide
+                term = reusing(operation, term, powers(name, abs(exponent)), factor)
+            total = term if total is None else reusing(np.add, total, term, factor)
         return total
 
 
@@ -102,6 +106,12 @@ def variable(name: str, exponent: int = 1) -> Polynomial:
 
 def _lift(x: Polynomial | float) -> Polynomial:
     return x if isinstance(x, Polynomial) else Polynomial([((), x)])
+
+
+def reusing(operation: np.ufunc, a: Real, b: Real, keep: Real) -> Real:
+    """Apply an operation, writing over `a` unless that is the array to `keep`."""
+    spare = a is not keep and type(a) is np.ndarray and a.shape == getattr(b, "shape", None)
+    return operation(a, b, out=a) if spare else operation(a, b)
 
 
 def times(factor: Real, value: Real) -> Real:

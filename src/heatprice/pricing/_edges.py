@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.backend import EPS, Array, Real, lowest
-from .._numerics.polynomial import Polynomial
+from .._numerics.polynomial import Polynomial, reusing
 from .._numerics.rows import take
 from ..heat._ramp import hinge_distance
 from ..transforms._coordinates import spread
@@ -46,8 +46,9 @@ class Variables:
 
 def per_unit(term: Real, greek: Greek, spot: Array, strike: Real) -> Real:
     """Divide an operator's result by ``spot**n strike**m``, in steps that cannot overflow early."""
+    given = term
     for divisor in [spot] * greek.orders.spot + [strike] * greek.orders.strike:
-        term = term / divisor
+        term = reusing(np.divide, term, divisor, given)
     return term
 
 

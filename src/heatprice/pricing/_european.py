@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numerics.backend import ARRAYS, Array, Real
-from .._numerics.polynomial import Polynomial
+from .._numerics.polynomial import Polynomial, reusing
 from .._numerics.rows import take
 from ..heat._block import free_solution
 from ..heat._mills import DENSITY_AT_ZERO, density
@@ -127,21 +127,27 @@ def _hinge_greeks(claim: Hinge, market: Market, greeks: list[Greek]) -> list[Rea
     parts = _hinge_parts(claim, market, at("root"), any(map(any, multiples)))
     results = []
     for greek, (of_asset, of_cash) in zip(greeks, multiples, strict=True):
-        terms = []
-        if of_asset and of_asset.terms == of_cash.terms:
-            # The price itself keeps digits that its two pieces would cancel.
-            terms.append(of_asset(at, parts.value))
-        else:
-            if of_asset:
-                asset = _slope(1, parts, claim, market) if greek.orders.spot else parts.asset
-                terms.append(of_asset(at, asset))
-            if of_cash:
-                cash = _slope(0, parts, claim, market) if greek.orders.strike else parts.cash
-                terms.append(of_cash(at, cash))
-        if polynomial := edge(greek, 1, (0, 1)):
-            terms.append(edge_term(polynomial, parts.gaussian, at, greek))
-        results.append(sum(terms[1:], terms[0]) if terms else 0.0)
+        polynomial = edge(greek, 1, (0, 1))
+        total = edge_term(polynomial, parts.gaussian, at, greek) if polynomial else None
+        for multiple, piece in _pieces(greek, of_asset, of_cash, parts, claim, market):
+            term = multiple(at, piece)
+            total = term if total is None else reusing(np.add, term, total, piece)
+        results.append(0.0 if total is None else total)
     return results
+
+
+def _pieces(
+    greek: Greek, of_asset: Polynomial, of_cash: Polynomial, parts: _HingeParts, *terms: Any
+) -> Iterator[tuple[Polynomial, Array]]:
+    """Yield the pieces that a Greek has a multiple of."""
+    if of_asset and of_asset.terms == of_cash.terms:
+        # The price itself keeps digits that its two pieces would cancel.
+        yield of_asset, parts.value
+        return
+    if of_asset:
+        yield of_asset, _slope(1, parts, *terms) if greek.orders.spot else parts.asset
+    if of_cash:
+        yield of_cash, _slope(0, parts, *terms) if greek.orders.strike else parts.cash
 
 
 class _HingeParts(NamedTuple):
