@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from .._numerics.backend import ARRAYS, Array, Backend, Real
+from ._hinge import hinge_distance, shortfall_ratio
 from ._mills import DENSITY_AT_ZERO, mills_gap
-from ._ramp import hinge_distance, shortfall_ratio
 
 # The error after a step is about the fourth power of the step.
 _LAST_STEP = 1e-4

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._numerics.backend import ARRAYS, EPS, Array, Backend, Real
 from ..heat._block import half_line
+from ..heat._hinge import hinge_distance, hinge_solution
 from ..heat._mills import density, mills
-from ..heat._ramp import hinge_distance, hinge_solution
 from ..transforms._coordinates import discount, forward_distance, log_growth, log_ratio, spread
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._numerics.backend import EPS, Array, Real, lowest
 from .._numerics.polynomial import Polynomial, reusing
 from .._numerics.rows import take
-from ..heat._ramp import hinge_distance
+from ..heat._hinge import hinge_distance
 from ..transforms._coordinates import spread
 from ._closed_forms import log_moneyness
 from ._market import Market
