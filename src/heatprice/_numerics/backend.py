@@ -25,18 +25,27 @@ SMALLEST = 2.2250738585072014e-308
 # exp() of anything lower is zero.
 UNDERFLOW = -745.2
 
+_SHORT = 2048
 _ROOT_HALF = math.sqrt(0.5)
 
 
 def lowest(block: Array) -> Any:
     """Return the least element, or NaN if there is one."""
-    # argmin saves the microseconds that min takes to set up, but would copy any other array.
-    return block.item(block.argmin()) if block.flags.carray else block.min().item()
+    # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
+    return (
+        block.item(block.argmin())
+        if block.size < _SHORT or block.flags.carray
+        else block.min().item()
+    )
 
 
 def highest(block: Array) -> Any:
     """Return the greatest element, or NaN if there is one."""
-    return block.item(block.argmax()) if block.flags.carray else block.max().item()
+    return (
+        block.item(block.argmax())
+        if block.size < _SHORT or block.flags.carray
+        else block.max().item()
+    )
 
 
 def _rows_outside(block: Array, low: float, high: float) -> Array | None:
@@ -65,6 +74,7 @@ class Backend:
         self.log1p = functions["log1p"]
         self.sqrt = functions["sqrt"]
         self.copysign = functions["copysign"]
+        self.floor = functions["floor"]
         self.minimum = functions["minimum"]
         self.maximum = functions["maximum"]
         self.ndtr = functions["ndtr"]
@@ -73,7 +83,7 @@ class Backend:
         self.outside = functions["outside"]
 
 
-_SHARED = ("exp", "expm1", "log", "log1p", "sqrt", "copysign")
+_SHARED = ("exp", "expm1", "log", "log1p", "sqrt", "copysign", "floor")
 
 ARRAYS = Backend(
     **{name: getattr(np, name) for name in _SHARED},

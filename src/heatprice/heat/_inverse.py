@@ -112,16 +112,19 @@ def _converge(
 
 @functools.cache
 def _table() -> Array:
-    """Solve for ``s / y`` on the grid of `_look_up`. This takes some 30 ms, once."""
-    row, column = np.divmod(np.arange(_ROWS * _COLUMNS), _COLUMNS)
-    x, y = row / _PER_X, np.maximum(column / _PER_Y, 1e-6)
+    """Solve for ``s / y`` on the grid of `_look_up`. This takes milliseconds, once."""
     with np.errstate(all="ignore"):
-        total, log_ratio = np.expm1(np.expm1(y)), np.expm1(np.expm1(x))
-        # Nodes well above one half are never looked up.
-        k, c = total * -np.expm1(-log_ratio), np.minimum(total * np.exp(-log_ratio), 0.66)
-        start = _lower_bound(k, c, 1.0 - c)
-        table: Array = _converge(_step_below_half, k, c * _ROOT_TWO_PI, start, ARRAYS) / y
-    return table
+        return np.concatenate([*map(_solve_nodes, np.array_split(np.arange(_ROWS * _COLUMNS), 8))])
+
+
+def _solve_nodes(nodes: Array) -> Real:
+    row, column = np.divmod(nodes, _COLUMNS)
+    y = np.maximum(column / _PER_Y, 1e-6)
+    total, log_ratio = np.expm1(np.expm1(y)), np.expm1(np.expm1(row / _PER_X))
+    # Nodes well above one half are never looked up.
+    k, c = total * -np.expm1(-log_ratio), np.minimum(total * np.exp(-log_ratio), 0.66)
+    start = _lower_bound(k, c, 1.0 - c)
+    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, start, ARRAYS) / y
 
 
 def _look_up(k: Real, c: Real, xp: Backend) -> Real:
@@ -133,12 +136,11 @@ def _look_up(k: Real, c: Real, xp: Backend) -> Real:
     x, y = xp.log1p(xp.log1p(xp.log1p(k / c))), xp.log1p(xp.log1p(k + c))
     x *= _PER_X
     across = y * _PER_Y
-    node, column = xp.whole(x), xp.whole(across)
+    node, column = xp.floor(x), xp.floor(across)
     x -= node
     across -= column
     node *= _COLUMNS
-    node += column
-    table = _table()
+    node, table = xp.whole(node + column), _table()
     near, far = _between(table, node, across, xp), _between(table[_COLUMNS:], node, across, xp)
     far -= near
     far *= x

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,7 @@ FIT_START = -1.0
 # The polynomials overflow somewhat beyond this; the Gaussian vanished long before.
 FIT_END = 1e26
 # Up to this length, the cost of a numpy call outweighs the arithmetic in it.
-_SHORT = 1536
+_SHORT = 768
 
 
 # ``g(u) = 1 / M(u) - u`` is TOP over BOTTOM, two monic polynomials in ``u + 1``. Each is kept as
@@ -49,11 +51,11 @@ def _horner(polynomial: Any, w: Real) -> Real:
     return value
 
 
-def _horner_with_slope(polynomial: Any, w: Real, v: Real, lead: Real = None) -> tuple[Real, Real]:
+def _horner_with_slope(polynomial: Any, w: Real, v: Real) -> tuple[Real, Real]:
     """Return p(w) and the divided difference ``(p(v) - p(w)) / (v - w)``, in one pass."""
     first, second, rest = polynomial
-    value = (w if lead is None else lead * w) + first
-    slope = (v if lead is None else lead * v) + value
+    value = w + first
+    slope = v + value
     value *= w
     value += second
     for coefficient in rest:
@@ -65,21 +67,27 @@ def _horner_with_slope(polynomial: Any, w: Real, v: Real, lead: Real = None) -> 
 
 
 @functools.lru_cache(maxsize=16)
-def _stacked_coefficients(count: int) -> tuple[Any, Array]:
-    # The top is one degree short, so it gets a leading zero.
-    pairs = np.array([(0.0, 1.0, *TOP), (1.0, *BOTTOM)]).T
-    lead, first, second, *rest = pairs.repeat(count, axis=1)
-    return (first, second, rest), lead
+def _tape(count: int, thread: int) -> list[tuple[Array, Array, Array]]:
+    """Lay out one thread's steps as (state, addend, next state).
+
+    A step's row holds both slopes, both values and both coefficients. Its first four parts are the
+    state, and its last four are what Horner's rule adds to them.
+    """
+    rows = np.zeros((len(BOTTOM) + 1, 6, count))
+    # The top is one degree short, so it starts from a leading zero.
+    rows[0, 3] = 1.0
+    rows[:-1, 4:] = np.array([(1.0, *TOP), BOTTOM]).T[:, :, None]
+    return [(a[:4].ravel(), a[2:].ravel(), b[:4].ravel()) for a, b in itertools.pairwise(rows)]
 
 
-def _stacked(w: Array, v: Array) -> tuple[Array, Array, Array, Array]:
-    """Run both polynomials as one array: half the calls, and bit for bit the same result."""
-    count = len(w)
-    polynomial, lead = _stacked_coefficients(count)
-    value, slope = _horner_with_slope(
-        polynomial, np.concatenate((w, w)), np.concatenate((v, v)), lead
-    )
-    return value[:count], slope[:count], value[count:], slope[count:]
+def _both_at_once(w: Array, v: Array) -> tuple[Array, Array, Array, Array]:
+    """`_horner_with_slope` for both polynomials, to the last bit, in a quarter of the calls."""
+    count, points = len(w), np.concatenate((v, v, w, w))
+    for state, addend, result in _tape(count, threading.get_ident()):
+        np.multiply(state, points, result)
+        result += addend
+    top_slope, bottom_slope, top, bottom = result.reshape(4, count).copy()
+    return top, top_slope, bottom, bottom_slope
 
 
 def mills(u: Real) -> Real:
@@ -105,8 +113,8 @@ def mills_gap(u: Real, s: Real) -> tuple[Real, Real, Real]:
     """
     w = u + 1.0
     v = w + s
-    if type(u) is np.ndarray and len(u) <= _SHORT:
-        near, rise, q, q_slope = _stacked(w, v)
+    if type(u) is np.ndarray and 0 < len(u) <= _SHORT:
+        near, rise, q, q_slope = _both_at_once(w, v)
     else:
         top, bottom = _AS_FLOATS if type(u) is float else _AS_ARRAYS
         near, rise = _horner_with_slope(top, w, v)
