@@ -84,6 +84,17 @@ def test_every_greek_against_mpmath(product, sign, strike, lower, upper, changes
         assert value == approx(expected, rel=1e-9, abs=1e-25), name
 
 
+@pytest.mark.parametrize("payoff", [hp.Put(100), hp.Power(0.5, 70), hp.Custom(np.sqrt)], ids=repr)
+def test_each_greek_can_be_asked_for_alone(payoff, market):
+    market["vol"] = [[0.0], [0.3], [3.0]]
+    walls = [90, 60, 0], [110, 150, 101]
+    contract = hp.KnockOut(payoff, *walls, rebate=1) + 2 * hp.KnockIn(payoff, *walls)
+    for name, values in hp.greeks(contract, **market, which="all").items():
+        assert hp.greeks(contract, **market, which=name)[name] == approx(
+            values, rel=1e-9, abs=1e-10
+        )
+
+
 def test_on_a_forward_the_barrier_is_watched_on_the_forward():
     exact = barrier_truth.product("out", 1, 90, INF)
     terms = {"expiry": 0.7, "rate": 0.05, "vol": 0.3}

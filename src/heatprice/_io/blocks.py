@@ -121,7 +121,7 @@ def _run_block(job: Job, arguments: Sequence[Argument], size: int, strict: bool)
     columns, doubtful = (_gather_short if short else _gather_long)(arguments, size)
     for index, (_, values, rule) in enumerate(arguments):
         if rule.is_kind:
-            if not all_signs(values):
+            if not all_signs(values, bounded=True):
                 doubtful.append(index)
         elif rule.order is not None and not rule.order(columns[index], columns[index - 1]).all():
             doubtful.append(index)
@@ -157,8 +157,7 @@ def _gather_long(arguments: Sequence[Argument], size: int) -> tuple[list[Array],
             column = np.ndarray((size,), np.float64, np.array(value), 0, (0,))
         else:
             column = np.ascontiguousarray(values, np.float64)
-            # Whole numbers that pass as kinds are in range already.
-            clean = (rule.is_kind and values.dtype.kind == "i") or in_range(column, rule)
+            clean = in_range(column, rule)
         columns.append(column)
         if not clean:
             doubtful.append(index)

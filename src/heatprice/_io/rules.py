@@ -49,13 +49,12 @@ class InvalidRowsError(Exception):
     """A block holds a value against its rule. `complain` turns this into the user's error."""
 
 
-def all_signs(values: Any) -> bool:
-    """Say quickly whether every value is +1 or -1."""
+def all_signs(values: Any, bounded: bool = False) -> bool:
+    """Say quickly whether every value is +1 or -1. If `bounded`, they are known to lie between."""
     if type(values) is float:
         return abs(values) == 1.0
-    if values.dtype.kind == "i" and values.size:
-        within = lowest(values) >= -1 and highest(values) <= 1
-        return bool(within and np.count_nonzero(values) == values.size)
+    if bounded and values.dtype.kind == "i":
+        return bool(np.count_nonzero(values) == values.size)
     return not np.count_nonzero(abs(values) != 1)
 
 

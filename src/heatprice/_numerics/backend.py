@@ -32,24 +32,18 @@ _ROOT_HALF = math.sqrt(0.5)
 def lowest(block: Array) -> Any:
     """Return the least element, or NaN if there is one."""
     # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
-    return (
-        block.item(block.argmin())
-        if block.size < _SHORT or block.flags.carray
-        else block.min().item()
-    )
+    quick = block.size < _SHORT or block.flags.carray
+    return block.item(block.argmin()) if quick else block.min().item()
 
 
 def highest(block: Array) -> Any:
     """Return the greatest element, or NaN if there is one."""
-    return (
-        block.item(block.argmax())
-        if block.size < _SHORT or block.flags.carray
-        else block.max().item()
-    )
+    quick = block.size < _SHORT or block.flags.carray
+    return block.item(block.argmax()) if quick else block.max().item()
 
 
 def _rows_outside(block: Array, low: float, high: float) -> Array | None:
-    if not block.size or (low <= lowest(block) and highest(block) <= high):
+    if not block.size or (low <= block.item(block.argmin()) and block.item(block.argmax()) <= high):
         return None
     return np.flatnonzero(~((block >= low) & (block <= high)))
 
@@ -91,7 +85,7 @@ ARRAYS = Backend(
     maximum=np.maximum,
     ndtr=special.ndtr,
     whole=lambda x: x.astype(np.intp),
-    look_up=lambda table, index: table.take(index, mode="clip"),
+    look_up=lambda table, index: table.take(index, 0, mode="clip").T,
     outside=_rows_outside,
 )
 FLOATS = Backend(
@@ -100,6 +94,6 @@ FLOATS = Backend(
     maximum=lambda a, b: a if a > b else b,
     ndtr=lambda d: 0.5 * math.erfc(-_ROOT_HALF * d),
     whole=int,
-    look_up=np.ndarray.item,
+    look_up=lambda table, index: table[index].tolist(),
     outside=_float_outside,
 )

@@ -112,9 +112,12 @@ def _converge(
 
 @functools.cache
 def _table() -> Array:
-    """Solve for ``s / y`` on the grid of `_look_up`. This takes milliseconds, once."""
+    """Return the bilinear coefficients of ``s / y`` in each cell. It takes milliseconds, once."""
     with np.errstate(all="ignore"):
-        return np.concatenate([*map(_solve_nodes, np.array_split(np.arange(_ROWS * _COLUMNS), 8))])
+        parts = map(_solve_nodes, np.array_split(np.arange(_ROWS * _COLUMNS), 8))
+        nodes = np.concatenate(list(parts))
+    near, far = nodes[:-_COLUMNS], np.diff(nodes.reshape(_ROWS, _COLUMNS), axis=0).ravel()
+    return np.column_stack([near[:-1], np.diff(near), far[:-1], np.diff(far)])
 
 
 def _solve_nodes(nodes: Array) -> Real:
@@ -140,21 +143,16 @@ def _look_up(k: Real, c: Real, xp: Backend) -> Real:
     x -= node
     across -= column
     node *= _COLUMNS
-    node, table = xp.whole(node + column), _table()
-    near, far = _between(table, node, across, xp), _between(table[_COLUMNS:], node, across, xp)
-    far -= near
-    far *= x
-    far += near
-    far *= y
-    return far
-
-
-def _between(table: Array, node: Real, fraction: Real, xp: Backend) -> Real:
-    start, value = xp.look_up(table, node), xp.look_up(table[1:], node)
-    value -= start
-    value *= fraction
-    value += start
-    return value
+    node += column
+    corner, in_y, in_x, in_both = xp.look_up(_table(), xp.whole(node))
+    s = in_both * across
+    s += in_x
+    s *= x
+    across *= in_y
+    s += across
+    s += corner
+    s *= y
+    return s
 
 
 def spread_below_half(k: Real, c: Real, xp: Backend) -> Real:
