@@ -7,6 +7,7 @@ but only a few chunks of it exist at a time. This cluster is local; for a real o
 its scheduler's address.
 """
 
+import logging
 import sys
 
 import dask.array as da
@@ -30,6 +31,8 @@ def main(scenarios):
     print(f"{prices.size:,} prices, {prices.nbytes / 1e9:.2g} GB, none computed yet")
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": "1GB"}
+    # Workers otherwise log a lost heartbeat as the cluster closes.
+    local["silence_logs"] = logging.CRITICAL
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster):
         profit = ((prices - today) * held).sum(axis=1).persist()
         progress(profit)

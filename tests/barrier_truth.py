@@ -39,7 +39,8 @@ def knock_out(pieces, lower, upper, spot, vol, expiry, rate, dividend):
 
     if lower == 0 or upper == INF:
         return source(spot) - source((lower or upper) ** 2 / spot)
-    count = int(8 * vol * mp.sqrt(expiry) / mp.log(upper / lower)) + 3
+    # The images left out are more than 14 standard deviations from the corridor.
+    count = int(7 * vol * mp.sqrt(expiry) / mp.log(upper / lower)) + 1
     shifts = [(upper / lower) ** (2 * n) for n in range(-count, count + 1)]
     return sum(source(spot * shift) - source(lower**2 / spot * shift) for shift in shifts)
 
@@ -52,8 +53,8 @@ def cash_at_hit(lower, upper, spot, vol, expiry, rate, dividend):
     """The steady solution that is 1 on the barriers, less its own knock-out."""
     lower, upper = mp.mpf(lower), mp.mpf(upper)
     half = (rate - dividend) / vol**2 - mp.mpf(1) / 2
-    # The nudge parts coinciding exponents, far below the digits that are compared.
-    root = mp.sqrt(half**2 + 2 * rate / vol**2 + mp.mpf(10) ** -50)
+    # The nudge parts coinciding exponents, below the digits that are compared.
+    root = mp.sqrt(half**2 + 2 * rate / vol**2 + mp.eps**0.8)
     up, down = root - half, -root - half
     if upper == INF:
         terms = [(lower**-down, down)]

@@ -27,7 +27,7 @@ INF = np.inf
 
 @pytest.fixture(autouse=True)
 def fewer_digits():
-    with mp.workdps(60):
+    with mp.workdps(32):
         yield
 
 
@@ -189,7 +189,8 @@ def test_a_negative_rate_in_resonance_with_the_first_mode():
     vol, width = 0.1, math.log(125 / 80)
     rate = -0.5 * (math.pi * vol / width) ** 2
     terms = {"spot": 97, "expiry": 8, "rate": rate, "dividend": rate - vol**2 / 2, "vol": vol}
-    exact = float(barrier_truth.cash_at_hit(80, 125, *truth.point(0, **terms)[:5]))
+    with mp.workdps(60):
+        exact = float(barrier_truth.cash_at_hit(80, 125, *truth.point(0, **terms)[:5]))
     check = hp.verify(hp.OneTouch(80, 125, pay_at="hit"), **terms)
     assert (check.closed_form, check.integral) == approx((exact, exact), rel=1e-12)
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import dask
 import dask.array as da
 import numpy as np
@@ -78,7 +81,7 @@ def test_errors_come_as_early_as_they_can():
         deferred.compute()
 
 
-def test_on_a_distributed_cluster():
+def price_on_a_cluster():
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     note = hp.KnockOut(hp.Call(STRIKE) + hp.Custom(lambda s: s**0.5), lower=85, rebate=1)
     expected = hp.greeks(note, spot=SPOT, vol=0.3, **TERMS)
@@ -89,4 +92,15 @@ def test_on_a_distributed_cluster():
         lazy = hp.greeks(note, spot=da.from_array(SPOT, chunks=2), vol=0.3, **TERMS)
         np.testing.assert_array_equal(dask.compute(*lazy.values()), list(expected.values()))
         remote = client.submit(hp.greeks, note, spot=SPOT, vol=0.3, **TERMS).result()
+        print(len(client.nthreads()), "workers agree")
     np.testing.assert_array_equal(remote.delta, expected.delta)
+
+
+def test_on_a_distributed_cluster():
+    # In a process of its own, so that the cluster's sockets and threads outlive no test.
+    output = subprocess.check_output([sys.executable, __file__], text=True, timeout=100)
+    assert output == "2 workers agree\n"
+
+
+if __name__ == "__main__":
+    price_on_a_cluster()
