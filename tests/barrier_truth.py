@@ -51,10 +51,17 @@ def knock_in(pieces, lower, upper, *market):
 
 def cash_at_hit(lower, upper, spot, vol, expiry, rate, dividend):
     """The steady solution that is 1 on the barriers, less its own knock-out."""
-    lower, upper = mp.mpf(lower), mp.mpf(upper)
     half = (rate - dividend) / vol**2 - mp.mpf(1) / 2
-    # The nudge parts coinciding exponents, below the digits that are compared.
-    root = mp.sqrt(half**2 + 2 * rate / vol**2 + mp.eps**0.8)
+    square = half**2 + 2 * rate / vol**2
+    # A nudge of eps parts coinciding exponents, and extra precision pays for their cancellation.
+    root = mp.sqrt(square + mp.eps)
+    with mp.extraprec(mp.mp.prec if abs(square) < 1e-6 else 0):
+        return _steady_less_knock_out(
+            mp.mpf(lower), mp.mpf(upper), half, root, spot, vol, expiry, rate, dividend
+        )
+
+
+def _steady_less_knock_out(lower, upper, half, root, spot, vol, expiry, rate, dividend):
     up, down = root - half, -root - half
     if upper == INF:
         terms = [(lower**-down, down)]

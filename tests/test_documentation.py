@@ -36,8 +36,8 @@ def test_pages(page):
     text = page.read_text(encoding="utf-8")
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
     assert {language for language, _ in blocks} <= {"pycon", "sh", "text"}
-    session = "\n".join(code for language, code in blocks if language == "pycon")
-    test = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
+    examples = "\n".join(code for language, code in blocks if language == "pycon")
+    test = doctest.DocTestParser().get_doctest(examples, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(test).failed == 0
     plt.close("all")
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
