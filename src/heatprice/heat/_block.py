@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import jets
-from .._numerics.backend import ARRAYS, LARGEST, UNDERFLOW, Array, Backend, Real
+from .._numerics.backend import LARGEST, UNDERFLOW, Array, Backend, Real
 from .._numerics.jets import value_of
-from .._numerics.rows import either, on_rows
+from .._numerics.rows import on_rows
 from ._mills import DENSITY_AT_ZERO, mills, mills_gap
 
 # The wave number, sine and cosine of each mode.
@@ -195,15 +195,13 @@ def free_solution(power: Array, lower: Array, upper: Array, width: Array, flow: 
 
     `width` is ``upper - lower``, which the caller can know more accurately.
     """
-    z = (0.5 * (lower + upper) - flow.mean) / flow.spread - power * flow.spread
+    middle = 0.5 * (lower + upper)
+    z = (middle - flow.mean) / flow.spread - power * flow.spread
     narrow = width * (1.0 + abs(z)) < flow.spread / 16.0
-
-    def wide(power: Array, lower: Array, upper: Array, _: Array, flow: Flow) -> Real:
-        return either(flow.spread > 0.0, _spread_out, _unmoved, power, lower, upper, flow)
-
-    result: Array = np.zeros(len(z)) + either(
-        narrow, _narrow, wide, power, lower, upper, width, flow
-    )
+    result: Array = np.zeros(len(z))
+    result += on_rows(narrow, _narrow, power, middle, z, width, flow)
+    result += on_rows(~narrow & (flow.spread > 0.0), _spread_out, power, lower, upper, flow)
+    result += on_rows(flow.spread == 0.0, _unmoved, power, lower, upper, flow)
     return result
 
 
@@ -216,13 +214,11 @@ def _unmoved(power: Array, lower: Array, upper: Array, flow: Flow) -> Real:
     return on_rows(share > 0.0, _uncut, Exponential(power), flow.mean, flow, None) * share
 
 
-def _narrow(power: Array, lower: Array, upper: Array, width: Array, flow: Flow) -> Real:
+def _narrow(power: Array, middle: Array, z: Array, width: Array, flow: Flow) -> Real:
     """Expand about the midpoint, where the two tails would cancel. Four terms reach eps."""
-    middle = 0.5 * (lower + upper)
-    z2 = ((middle - flow.mean) / flow.spread - power * flow.spread) ** 2
-    w = width / flow.spread
+    z2, w = z * z, width / flow.spread
     series = (((z2 - 15.0) * z2 + 45.0) * z2 - 15.0) / 322560.0
     series = series * w * w + ((z2 - 6.0) * z2 + 3.0) / 1920.0
     series = series * w * w + (z2 - 1.0) / 24.0
-    height = ARRAYS.exp(log_gaussian(middle, flow) + power * middle) * DENSITY_AT_ZERO
+    height = np.exp(log_gaussian(middle, flow) + power * middle) * DENSITY_AT_ZERO
     return height * w * (1.0 + series * w * w)

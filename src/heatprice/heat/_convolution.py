@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.backend import Array, Real
+from .._numerics.backend import EPS, Array, Real
 from .._numerics.rows import either, on_rows, take
 from ._quadrature import Domain, gaussian_integral
 
@@ -64,6 +64,6 @@ def convolution(
         return (*(share * value for value in values), *np.zeros((count, len(centre))))
 
     # A kernel narrower than the spacing of floats sees only the value at its centre.
-    resolved = spread > 2.0**-52 * (abs(centre) + support.grain)
+    resolved = spread > EPS * (abs(centre) + support.grain)
     result: tuple[Array, ...] = either(resolved, spread_out, unmoved, data, centre, spread, support)
     return result

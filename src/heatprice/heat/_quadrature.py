@@ -85,6 +85,9 @@ class _Sums(NamedTuple):
     rounding: Array
     lost: Array
 
+    def error(self) -> Real:
+        return self.rough + self.rounding + self.lost
+
 
 def gaussian_integral(
     integrand: Integrand, data: Any, domain: Domain, components: int = 1
@@ -115,7 +118,7 @@ def gaussian_integral(
         unmet += by_row(found.rough * (done & ~met), row)
         panels = _halve(take(panels, ~done))
     _judge(sums, unmet, domain)
-    return sums.value, sums.rough + sums.rounding + sums.lost
+    return sums.value, sums.error()
 
 
 def _halve(panels: _Panels) -> _Panels:
@@ -131,15 +134,15 @@ def _judge(sums: _Sums, unmet: Array, domain: Domain) -> None:
     pole = np.maximum(sums.rounding - 1e4 * blur * mass, 0.0) if domain.centre is None else 0.0
     if not (np.isfinite(mass) & (sums.lost + pole <= 1e-3 * mass)).all():
         raise ValueError(_DIVERGES)
-    error = sums.rough + sums.rounding + sums.lost
     missed = (unmet + sums.lost > 1e-10 * mass) | (pole > 1e-9 * mass)
     if missed.any():
         from scipy.integrate import IntegrationWarning
 
+        worst = (sums.error() / mass)[missed].max()
         warn(
-            "the integral did not converge: the relative error may reach "
-            f"{(error[missed] / mass[missed]).max():.0e}. List the function's kinks and jumps in "
-            "breakpoints, and check that it is not noisy, singular or overflowing.",
+            f"the integral did not converge: the relative error may reach {worst:.0e}. List the "
+            "function's kinks and jumps in breakpoints, and check that it is not noisy, singular "
+            "or overflowing.",
             IntegrationWarning,
         )
 

@@ -1,8 +1,8 @@
 """What every contract is made of, on one block of rows.
 
 A contract becomes a list of positions, each a weight times a claim. Every claim but `Curve` and
-`Walled` is non-negative. A European claim describes its payoff in ``y = ln(final price / spot)``,
-which is all that the integral knows of it.
+`Walled` is non-negative. `edges` gives the interval on which a claim pays, in
+``y = ln(final price / spot)``.
 """
 
 from __future__ import annotations

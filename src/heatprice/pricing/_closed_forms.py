@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.backend import ARRAYS, EPS, Array, Backend, Real
+from .._numerics.rows import take
 from ..heat._block import half_line
 from ..heat._hinge import hinge_distance, hinge_solution
 from ..heat._mills import density, mills
@@ -63,7 +64,7 @@ def ceiling(
 
 def keep_below_ceiling(value: Array, rows: Array, *terms: Array) -> None:
     """Round down prices that would round up to their ceiling, where no vol could be implied."""
-    limit = ceiling(*(term[rows] for term in terms)) * (1.0 - 0.5 * EPS)
+    limit = ceiling(*take(terms, rows)) * (1.0 - 0.5 * EPS)
     value[rows] = np.minimum(value[rows], limit)
 
 
@@ -113,7 +114,7 @@ def asset_value(
     if wide is not None:
         rows = wide[(sign[wide] < 0.0) & (strike[wide] < spot[wide]) & (strike[wide] > 0.0)]
         terms = (value, strike, spot, expiry, rate, vol, dividend)
-        value[rows] = _asset_put_from_strike(*(term[rows] for term in terms))
+        value[rows] = _asset_put_from_strike(*take(terms, rows))
     return value
 
 

@@ -11,7 +11,7 @@ from .._io.evaluate import evaluate
 from .._io.rules import AMOUNT, FINITE, KIND, VOL, Argument
 from .._numerics.backend import Array
 from ._closed_forms import asset_value, cash_value, vanilla_value
-from ._market import market_arguments, on_floats
+from ._market import cash_on_floats, market_arguments, on_floats
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -191,13 +191,8 @@ def cash_or_nothing(
     5.0
     """
     terms = (cash_value, kind, strike, spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if (
-        type(cash) in (float, int)
-        and abs(cash) < 1e300
-        and (quick := on_floats(*terms)) is not None
-    ):
-        return cash * quick
-    return _on_arrays(*terms, ("cash", cash, FINITE))
+    quick = cash_on_floats(cash, *terms)
+    return _on_arrays(*terms, ("cash", cash, FINITE)) if quick is None else quick
 
 
 @overload

@@ -66,14 +66,18 @@ def bounds(*terms: Array) -> tuple[Array, Array]:
     """Return the prices at zero and at infinite vol, for `ceiling`'s arguments."""
     sign, strike, spot, expiry, rate, dividend = terms
     _, difference, _, unit = forward_distance(spot, strike, expiry, rate, dividend, ARRAYS)[:4]
-    return intrinsic(sign, difference, ARRAYS) * unit, ceiling(*terms)
+    return _floor(sign, difference, unit), ceiling(*terms)
+
+
+def _floor(sign: Array, difference: Array, unit: Array) -> Real:
+    return intrinsic(sign, difference, ARRAYS) * unit
 
 
 def _look_closer(
     price: Array, k: Array, difference: Array, smaller: Array, unit: Array, *terms: Array
 ) -> tuple[Array, Array]:
     """Return the spreads and statuses of rows near or beyond a bound, or above one half."""
-    lower, upper = bounds(*terms)
+    lower, upper = _floor(terms[0], difference, unit), ceiling(*terms)
     status = _classify(price, lower, upper, unit * (2.0 * smaller + abs(difference)), *terms)
     ok, scale = status == Status.OK, unit * smaller
     c = (price - lower) / scale

@@ -17,7 +17,7 @@ from ..transforms._coordinates import forward_shift, heat_time, spread
 
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 _MOST_YIELD = YIELD.plausible or 0.0
-MOST_VOL = VOL.plausible or 0.0
+_MOST_VOL = VOL.plausible or 0.0
 
 
 class Market(NamedTuple):
@@ -72,7 +72,7 @@ def on_floats(
     vol: Any,
     dividend: Any,
     on_invalid: Any,
-    most_vol: float = MOST_VOL,
+    most_vol: float = _MOST_VOL,
 ) -> float | None:
     """Run a kernel on ordinary plain numbers; return None for anything else.
 
@@ -111,3 +111,9 @@ def on_floats(
     except ArithmeticError:
         pass
     return None
+
+
+def cash_on_floats(cash: Any, *terms: Any) -> float | None:
+    """Return `on_floats` times an amount of cash, if that is an ordinary plain number too."""
+    quick = on_floats(*terms) if type(cash) in (float, int) and abs(cash) < 1e300 else None
+    return None if quick is None else float(cash) * quick

@@ -173,4 +173,5 @@ def comparison(positions: list[Position], market: Market) -> list[Array]:
     drift = 64.0 * EPS * np.where(flow.spread > 0.0, abs(flow.mean) / flow.spread, 0.0)
     slack = np.minimum(4.0 * error + drift * legs, _MOST_ROUNDING * legs)
     allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290
-    return [closed, value, np.maximum(gap, error), ~(np.maximum(gap, error) <= allowed)]
+    error = np.maximum(gap, error)
+    return [closed, value, error, ~(error <= allowed)]

@@ -17,7 +17,7 @@ from ._barrier_contracts import Barrier
 from ._claims import Position
 from ._contract import Contract, Recipe, check_contract
 from ._european_contracts import Custom, Gap, Struck, Vanilla
-from ._market import Market, market_arguments, on_floats
+from ._market import Market, cash_on_floats, market_arguments
 from ._operators import GREEKS, PRICE, Greek
 from ._valuation import comparison, derivatives, integral
 
@@ -101,10 +101,9 @@ def price(
     market = spot, forward, expiry, rate, vol, dividend, on_invalid
     if isinstance(contract, Struck) and contract._FORMULA is not None:
         cash = getattr(contract, "cash", 1.0)
-        if type(cash) is float and abs(cash) < 1e300:
-            quick = on_floats(contract._FORMULA, contract.kind, contract.strike, *market)
-            if quick is not None:
-                return cash * quick
+        quick = cash_on_floats(cash, contract._FORMULA, contract.kind, contract.strike, *market)
+        if quick is not None:
+            return quick
     return _run(_PRICE_ALONE, [Output("price")], contract, market)[0]
 
 
