@@ -205,6 +205,27 @@ def test_a_minute_knock_in_keeps_its_digits(product, walls, market):
     assert (check.closed_form, check.integral) == approx((exact, exact), rel=1e-11, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("knock", "power", "band", "walls"),
+    [
+        ("knock_out", 300, (0, 8), (0, 150)),
+        ("knock_in", 300, (0, 8), (50, INF)),
+        ("knock_out", -200, (0.5, INF), (0.3, INF)),
+    ],
+)
+def test_a_power_whose_value_at_the_spot_leaves_float64(knock, power, band, walls, market):
+    def exact(*at):
+        return getattr(barrier_truth, knock)([(1, power, *band)], *walls, *at[:5])
+
+    make = hp.KnockOut if knock == "knock_out" else hp.KnockIn
+    found = hp.greeks(
+        make(hp.Power(power, *band), *walls), **market, which=["price", "delta", "vega"]
+    )
+    for name, value in found.items():
+        expected = float(truth.greek(exact, truth.point(0, **market), name))
+        assert value == approx(expected, rel=1e-11, abs=0), name
+
+
 def test_no_negative_price_beside_a_wall(market):
     market["spot"] = 120 * (1 - np.geomspace(1e-16, 1e-9, 300))[:, None]
     for payoff in (hp.Call(119.999), hp.Call(110) - hp.Call(110.001), hp.Gap("put", 100, 101)):

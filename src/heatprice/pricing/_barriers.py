@@ -22,7 +22,7 @@ from ..heat._passage import first_passage, log_steady
 from ..heat._wall_kernel import wall_share
 from ..heat._walls import absorbed, surviving
 from ..transforms._coordinates import heat_time, level_position
-from ._claims import Curve, European, Hinge, Touch, Walled, one_side
+from ._claims import Curve, European, Hinge, Touch, Walled, one_side, power_unit
 from ._edges import per_unit
 from ._integrals import weighted_integrals
 from ._market import Market
@@ -138,9 +138,11 @@ def _piece(
         value, size = either(together, _as_one, _as_two, solve, ramp, problem)
         return _non_negative(claim.sign * value), size
     lower, upper = claim.edges(scene.spot)
-    value, size = solve(Exponential(claim.power), lower, upper, scene.flow, scene.walls)
-    unit = jets.power(scene.spot, claim.power)
-    return _non_negative(unit * value), value_of(unit) * size
+    spot = value_of(scene.spot)
+    unit, log_unit = power_unit(spot, claim.power)
+    flow = scene.flow._replace(decay=scene.flow.decay - log_unit)
+    value, size = solve(Exponential(claim.power), lower, upper, flow, scene.walls)
+    return _non_negative(unit * value * jets.power(scene.spot / spot, claim.power)), unit * size
 
 
 def _as_one(solve: Callable[..., Any], ramp: Ramp, problem: Any) -> Any:
