@@ -1,0 +1,78 @@
+"""One of everything that users can pickle. Run this to store a release's pickles as a fixture.
+
+    python tests/stored_samples.py tests/stored/version_2.pickle
+
+Run it on the oldest supported numpy and pandas, whose pickles the newer ones can read.
+"""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import heatprice as hp
+
+QUOTE = {"spot": 100.0, "expiry": 0.7, "rate": 0.05, "dividend": 0.02}
+FRAME = {"strike": 95, "maturity": 1.5, "rate": 0.05, "vol": 0.3, "dividend": 0.02}
+
+
+def contracts():
+    spread = hp.Call(100) - hp.Call(110)
+    return {
+        "call": hp.Call(100),
+        "puts": hp.Put([90, 100]),
+        "vanilla": hp.Vanilla("p", 95),
+        "chain": hp.Vanilla(["c", "p", None], [90.0, 100.0, 110.0]),
+        "series": hp.Call(pd.Series([90.0, 100.0], ["a", "b"])),
+        "masked": hp.Put(np.ma.array([90.0, 100.0], mask=[False, True])),
+        "cash": hp.CashOrNothing("put", 90, cash=5),
+        "asset": hp.AssetOrNothing(1, 100),
+        "gap": hp.Gap("call", 100, 95),
+        "power": hp.Power(2, upper=120),
+        "custom": hp.Custom(np.log, [100]),
+        "knock_out": hp.KnockOut(spread, lower=80, rebate=1),
+        "knock_in": hp.KnockIn(hp.Put(100), upper=[120, 130]),
+        "one_touch": hp.OneTouch(80, 120, pay_at="hit"),
+        "no_touch": hp.NoTouch(upper=120, cash=3),
+        "sum": spread / 4 + hp.NoTouch(lower=70),
+        "scaled": -hp.Call(100) + np.array([1.0, 2.0]) * (spread * [3, 4] + hp.Put(90)) / 2,
+    }
+
+
+def frames():
+    return {
+        "classic": hp.transforms.ClassicFrame(**FRAME),
+        "forward": hp.transforms.ForwardFrame(**{**FRAME, "vol": [0.2, 0.3]}),
+    }
+
+
+def results():
+    calls = hp.Call([90, 110])
+    return {
+        "greeks": hp.greeks(calls, vol=0.3, **QUOTE),
+        "one_greek": hp.greeks(hp.Put(100), vol=0.3, **QUOTE, which="vanna"),
+        "estimate": hp.integrate(calls, vol=0.3, **QUOTE),
+        "verification": hp.verify(calls, vol=0.3, **QUOTE),
+        "one_verification": hp.verify(hp.Put(100), vol=0.3, **QUOTE),
+        "implied_vols": hp.implied_vol_details(calls, price=[5, 6], **QUOTE),
+    }
+
+
+def functions():
+    return {
+        "initial_condition": frames()["classic"].initial_condition(np.log),
+        "to_heat": frames()["classic"].to_heat,
+        "price": hp.price,
+        "call": hp.call,
+        "implied_vol": hp.implied_vol,
+        "kernel": hp.heat.kernel,
+        "profile": hp.plot.profile,
+        "warning": hp.UnitsWarning,
+    }
+
+
+if __name__ == "__main__":
+    samples = {make.__name__: make() for make in (contracts, frames, results, functions)}
+    Path(sys.argv[1]).write_bytes(pickle.dumps(samples, protocol=4))
