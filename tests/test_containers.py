@@ -92,7 +92,7 @@ DURATIONS = [dt.timedelta(days=73), None]
 @pytest.mark.parametrize(
     "expiry",
     [
-        *(pd.Series(DURATIONS).astype(f"m8[{unit}]") for unit in ("s", "ms", "ns")),
+        *(pd.Series(np.array(DURATIONS, f"m8[{unit}]")) for unit in ("s", "ms", "ns")),
         pd.Series(DURATIONS, dtype=pd.ArrowDtype(pa.duration("us"))),
         pd.DataFrame({"t": DURATIONS}),
         *(pl.Series(DURATIONS, dtype=pl.Duration(unit)) for unit in ("ms", "ns")),
@@ -196,6 +196,7 @@ def test_results_make_frames_and_one_bool():
 
 def test_a_series_times_a_contract_is_a_contract_and_keeps_its_values():
     held = pd.Series([2.0, -1.0], ["x", "y"])
-    book = held * hp.Call(100)
+    # Before 2.1, pandas never leaves a product to the object on its right.
+    book = held * hp.Call(100) if hasattr(held, "__pandas_priority__") else hp.Call(100) * held
     held.iloc[0] = 0
     assert hp.price(book, **TERMS).to_dict() == approx({"x": 2 * EXPECTED[0], "y": -EXPECTED[0]})

@@ -59,7 +59,6 @@ def test_high_powers_at_large_variance(power, vol):
     assert found == approx(hp.price(hp.Power(power), **terms), rel=1e-10, abs=0)
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="no extended precision")
 @pytest.mark.parametrize(("power", "vol"), [(12, 1.0), (16, 1.0), (-10, 1.5), (100, 0.1)])
 def test_powers_that_overflow_where_their_mass_is(power, vol):
     terms = {"spot": 100, "expiry": 4, "rate": 0.03, "vol": vol}

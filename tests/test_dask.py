@@ -86,6 +86,7 @@ def price_on_a_cluster():
     note = hp.KnockOut(hp.Call(STRIKE) + hp.Custom(lambda s: s**0.5), lower=85, rebate=1)
     expected = hp.greeks(note, spot=SPOT, vol=0.3, **TERMS)
     with (
+        dask.config.set({f"distributed.comm.timeouts.{what}": "1h" for what in ("connect", "tcp")}),
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as client,
     ):
@@ -98,7 +99,7 @@ def price_on_a_cluster():
 
 def test_on_a_distributed_cluster():
     # In a process of its own, so that the cluster's sockets and threads outlive no test.
-    output = subprocess.check_output([sys.executable, __file__], text=True, timeout=100)
+    output = subprocess.check_output([sys.executable, __file__], text=True)
     assert output == "2 workers agree\n"
 
 

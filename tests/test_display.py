@@ -1,5 +1,8 @@
 """Reprs, notebook output and plots."""
 
+import itertools
+import time
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -101,3 +104,19 @@ def test_plots_name_bad_input(plot):
         plot(hp.Call(1), expiry=1, rate=0, vol=[0.1, 0.2])
     with pytest.raises(ValueError, match="expiry must"):
         plot(hp.Call(1), expiry=-1, **TERMS)
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_a_slow_machine_gets_no_warning(plot, monkeypatch):
+    ticks = itertools.count(step=10.0)
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+    np.ravel(plot(BARRIER, expiry=0.5, **TERMS))[-1].figure.canvas.draw()
+    assert plt.gcf().axes[0].get_legend().get_texts()
+
+
+def test_an_unsorted_grid_is_sorted():
+    ax = hp.plot.profile(BARRIER, spot=[110, 90, 100], expiry=1, **TERMS)
+    spot, value = lines(ax)["1 year left"].get_data()
+    assert spot.tolist() == [90, 100, 110]
+    np.testing.assert_array_equal(value, hp.price(BARRIER, spot=spot, expiry=1, **TERMS))
+    hp.plot.surface(BARRIER, forward=[110, 90, 100], expiry=[1, 0.1, 0.5], **TERMS)

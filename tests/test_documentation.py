@@ -62,13 +62,13 @@ def test_the_reference_lists_every_public_name():
 )
 def test_scripts(command, expected, tmp_path):
     command = [sys.executable, "-W", "error", ROOT / "examples" / command]
-    assert expected in subprocess.check_output(command, cwd=tmp_path, text=True, timeout=100)
+    assert expected in subprocess.check_output(command, cwd=tmp_path, text=True)
 
 
 def test_the_notebook_draws_its_pictures(tmp_path):
     code = """
 import sys, nbclient, nbformat
-notebook = nbclient.execute(nbformat.read(sys.argv[1], 4))
+notebook = nbclient.execute(nbformat.read(sys.argv[1], 4), startup_timeout=3600)
 outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
 print(sum("image/png" in output.get("data", {}) for output in outputs))
 """

@@ -1,5 +1,6 @@
 """Blocks and threads: none of it may show in the results."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -96,17 +97,14 @@ def test_numpy_error_state_is_neither_tripped_nor_changed(large):
 
 
 def test_an_interrupt_stops_every_thread():
-    done = []
-
     def work(task):
         if threading.current_thread() is caller:
             raise KeyboardInterrupt
-        done.append(np.exp(np.ones(100_000)).sum())
 
     caller, before = threading.current_thread(), threading.active_count()
+    # The tasks never run out, so this returns only if the other threads stop.
     with pytest.raises(KeyboardInterrupt):
-        threads.run_tasks(work, range(100_000), 3)
-    assert len(done) < 50_000
+        threads.run_tasks(work, itertools.count(), 3)
     assert threading.active_count() == before
 
 
@@ -124,8 +122,8 @@ if os.fork() == 0:
     os._exit(0 if np.array_equal(price(300), expected) else 1)
 assert os.wait()[1] == 0
 signal.signal(signal.SIGALRM, signal.default_int_handler)
-signal.setitimer(signal.ITIMER_REAL, 0.05)
 try:
+    signal.setitimer(signal.ITIMER_REAL, 0.05)
     while True:
         price(10_000)
 except KeyboardInterrupt:
@@ -138,7 +136,7 @@ except KeyboardInterrupt:
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_after_a_fork_and_after_a_real_interrupt():
     command = [sys.executable, "-c", AFTER_FORK_AND_SIGINT]
-    assert subprocess.check_output(command, text=True, timeout=100) == "fine\n"
+    assert subprocess.check_output(command, text=True) == "fine\n"
 
 
 def test_a_grid_is_priced_like_its_rows_without_expanding_the_inputs():

@@ -56,7 +56,7 @@ def test_forward_is_black_76():
 
 
 def test_a_forward_that_overflows_still_has_a_price():
-    assert hp.call(strike=100, spot=100, expiry=1000, rate=0.9, vol=0.2) == close(100)
+    assert hp.call(strike=100, spot=100, expiry=999.5, rate=0.9, vol=0.2) == close(100)
 
 
 @pytest.mark.parametrize("formula", FORMULAS)

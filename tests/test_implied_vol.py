@@ -192,3 +192,15 @@ def test_on_a_forward():
 def test_other_contracts_are_refused(contract):
     with pytest.raises(TypeError, match="Call, Put or Vanilla"):
         hp.implied_vol(contract, price=1, spot=1, expiry=1, rate=0)
+
+
+def test_a_chain_in_the_wrong_units_is_told_so_and_one_stale_quote_is_not():
+    strike, terms = np.linspace(40e3, 80e3, 9), {"spot": 60e3, "expiry": 0.2, "rate": 0.03}
+    price = hp.put(strike=strike, vol=0.6, **terms)
+    for strikes, prices in ((strike, price / 60e3), (1000 * strike, price)):
+        with pytest.warns(hp.ImpliedVolWarning, match="in coin.*in thousandths"):
+            hp.implied_vol(hp.Put(strikes), price=prices, **terms)
+    price[-1] = 1
+    with pytest.warns(hp.ImpliedVolWarning, match="stale") as caught:
+        hp.implied_vol(hp.Put(strike), price=price, **terms)
+    assert "coin" not in str(caught[0].message)

@@ -190,7 +190,7 @@ def test_timedeltas_are_years_of_365_days(expiry):
         ("expiry", "2030-01-01", "not a date"),
         ("expiry", np.timedelta64(1, "M"), "no fixed length"),
         ("rate", dt.timedelta(1), "only a time"),
-        ("vol", "20%", "plain decimal"),
+        ("vol", "20 vols", "no other unit"),
         ("strike", ["1", "1,5"], "position 1"),
         ("spot", True, "boolean"),
         ("spot", [1.0, True], "boolean"),

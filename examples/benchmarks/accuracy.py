@@ -65,7 +65,7 @@ def plot(results, path):
         ax.loglog(spreads, errors, ".", markersize=2, color=colour, label=who)
     ax.axhline(8, color="black", linestyle=":", label="the tests' limit")
     ax.set(xlabel="vol * sqrt(expiry)", ylabel="scaled error of a vanilla price", ylim=(0.03, None))
-    ax.legend(markerscale=5)
+    ax.legend(loc="upper right", markerscale=5)
     plt.savefig(path, dpi=100)
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import FrozenInstanceError
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ._display import brief
-from ._io.containers import library_of
-from ._io.evaluate import snapshot
 from ._io.rules import Argument, Rule
+from ._io.snapshots import fingerprint, handed_out, same, snapshot
 
 
 class Record:
@@ -19,16 +17,36 @@ class Record:
     # The fields that hold numbers.
     _RULES: ClassVar[dict[str, Rule]] = {}
 
+    _kept: dict[str, Any]
+
     def __init__(self, **fields: Any) -> None:
         rules = self._RULES
-        for name, value in fields.items():
-            self.__dict__[name] = snapshot((name, value, rules[name])) if name in rules else value
+        self.__dict__["_kept"] = {
+            name: self._keep(name, value) if name in rules else value
+            for name, value in fields.items()
+        }
+
+    def _keep(self, name: str, value: object) -> object:
+        return snapshot((name, value, self._RULES[name]))
 
     def _fields(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name[0] != "_"}
+        """Return the arguments that would make this record again."""
+        return self._kept
 
     def _arguments(self) -> list[Argument]:
-        return [(name, getattr(self, name), rule) for name, rule in self._RULES.items()]
+        return [(name, self._kept[name], rule) for name, rule in self._RULES.items()]
+
+    # Hidden from type checkers, which would otherwise accept any misspelt attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            kept = self.__dict__.get("_kept", ())
+            if name not in kept:
+                raise AttributeError(f"a {type(self).__name__} has no attribute {name!r}")
+            return handed_out(kept[name]) if name in self._RULES else kept[name]
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *self._kept]
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"a {type(self).__name__} is immutable: make a new one instead")
@@ -43,33 +61,39 @@ class Record:
         shown = ", ".join(f"{name}={brief(value)}" for name, value in self._fields().items())
         return f"{type(self).__name__}({shown})"
 
+    def _terms(self) -> tuple[object, ...]:
+        """Return what makes this record the value that it is, in parts that compare and hash."""
+        return tuple(
+            (name, ByValue(value) if name in self._RULES else value)
+            for name, value in self._fields().items()
+        )
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record):
             return NotImplemented
-        return type(self) is type(other) and same(self._fields(), other._fields())
+        return self is other or (type(self) is type(other) and self._terms() == other._terms())
 
     def __hash__(self) -> int:
-        plain = [v for v in self._fields().values() if type(v) in (float, str) and v == v]
-        return hash((type(self), *plain))
+        if "_hash" not in self.__dict__:
+            self.__dict__["_hash"] = hash((type(self), self._terms()))
+        known: int = self.__dict__["_hash"]
+        return known
+
+
+class ByValue:
+    """A number or an array that a record keeps, as something that compares and hashes."""
+
+    __slots__ = ("kept",)
+
+    def __init__(self, kept: object) -> None:
+        self.kept = kept
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByValue) and same(self.kept, other.kept)
+
+    def __hash__(self) -> int:
+        return fingerprint(self.kept)
 
 
 def _rebuild(cls: type[Record], fields: dict[str, Any]) -> Record:
     return cls(**fields)
-
-
-def same(a: Any, b: Any) -> bool:
-    if a is b:
-        return True
-    if type(a) is not type(b):
-        return False
-    if isinstance(a, dict):
-        return same(list(a.values()), list(b.values()))
-    if isinstance(a, list | tuple):
-        return len(a) == len(b) and all(map(same, a, b))
-    if library_of(a) == "dask":
-        return bool(a.name == b.name)
-    if library_of(a):
-        return bool(a.equals(b))
-    if isinstance(a, np.ndarray | float):
-        return bool(np.array_equal(a, b, equal_nan=True))
-    return bool(a == b)

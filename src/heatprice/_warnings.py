@@ -8,7 +8,7 @@ from types import FrameType
 
 
 class UnitsWarning(UserWarning):
-    """A vol, rate or dividend is so large that it is probably a percentage."""
+    """A vol, rate or dividend looks like a percentage, or an expiry like days or a date."""
 
 
 class ImpliedVolWarning(UserWarning):

@@ -13,8 +13,9 @@ import numpy as np
 
 from .._numerics.backend import Array
 from .kinds import to_signs
-from .numbers import to_numbers
+from .numbers import holds_durations, plain_array, to_numbers
 from .rules import Argument, Locate, Rule
+from .units import check_stated_units
 
 _LIBRARIES = ("pandas", "polars", "xarray", "dask", "dask_expr")
 _PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
@@ -28,6 +29,10 @@ class Container:
 
     def wrap(self, result: Any, name: str | None) -> Any:
         return result.item() if type(result) is np.ndarray and not result.ndim else result
+
+    def detached(self) -> Container:
+        """Return the same container with labels of its own, which no caller's object shares."""
+        return self
 
     def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
         """Name an element of an argument that has this shape, if the labels apply to it."""
@@ -69,28 +74,38 @@ def library_of(value: object) -> str | None:
     return None
 
 
-def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Any:
-    """Return a float, a real array with at least one axis, or a dask array as it came."""
-    if library_of(value) == "dask":
+def is_lazy(value: object) -> bool:
+    return library_of(value) == "dask"
+
+
+def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
+    """Make the value a float or a real array with at least one axis. A dask array stays as it is."""
+    if is_lazy(value):
         if not hasattr(value, "chunks"):
             raise TypeError(
                 f"{name} is a dask {type(value).__name__}, but only dask arrays can stay lazy: "
                 "pass .to_dask_array(lengths=True), or price inside map_partitions"
             )
-        return value
-    array = (
-        to_signs(value, locate) if rule.is_kind else to_numbers(name, value, rule.is_time, locate)
-    )
-    return array if array.ndim else float(array)
+        return name, value, rule
+    array = plain_array(name, value)
+    if rule.is_kind:
+        array = to_signs(array, locate)
+    else:
+        if rule.is_time and holds_durations(array):
+            rule = rule._replace(plausible=None)
+        array = to_numbers(name, array, rule.is_time, locate)
+    return name, array if array.ndim else float(array), rule
 
 
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
     owners: dict[str, str] = {}
-    for name, value, _ in arguments:
+    for name, value, rule in arguments:
         library = library_of(value)
         if library == "dask" or (library and _adapter(library).is_labelled(name, value)):
             owners.setdefault(library, name)
+            if library in ("pandas", "xarray") and value.attrs:
+                check_stated_units(name, value, rule)
     # A dask array has no labels, and only xarray can hold one.
     if len(owners) == 1 or "xarray" in owners:
         owners.pop("dask", None)
@@ -105,11 +120,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
         arguments, container = _adapter(next(iter(owners))).unpack(arguments)
     elif masks := [np.ma.getmaskarray(v) for _, v, _ in arguments if _is_masked_array(v)]:
         container = _Masked(masks)
-    converted = [
-        (name, convert(name, value, rule, container.locate), rule)
-        for name, value, rule in arguments
-    ]
-    return converted, container
+    return [convert(*argument, container.locate) for argument in arguments], container
 
 
 def _is_masked_array(value: object) -> bool:

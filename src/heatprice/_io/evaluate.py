@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .blocks import Job, run
-from .containers import PLAIN, Container, common_shape, unpack
-from .rules import Argument, InvalidRowsError, Rule, all_signs, check_units, complain
+from .containers import PLAIN, Container, common_shape, is_lazy, unpack
+from .rules import Argument, InvalidRowsError, complain
+from .units import check_units
 
 _MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 
@@ -85,6 +86,8 @@ class _Chunk(Container):
 def _compute_chunk(job: Job, on_invalid: str | None, arguments: Sequence[Argument]) -> Any:
     arguments, container = unpack(arguments)
     results = _compute(job, arguments, common_shape(arguments, container), on_invalid, _Chunk())
+    # A chunk can show that times are days or dates, but not that every vol is a percentage.
+    check_units([argument for argument in arguments if argument[2].is_time])
     return [container.wrap(result, None) if result.ndim else result for result in results]
 
 
@@ -98,35 +101,6 @@ def _defer(
     _refuse_invalid(known, on_invalid, container)
     # dask brings its own threads.
     compute = functools.partial(_compute_chunk, job._replace(threaded=False), on_invalid)
-    return map_chunks(compute, arguments)
-
-
-def snapshot(argument: Argument) -> Any:
-    """Return a private copy of an argument, converted but in its own container.
-
-    Wrong types and unknown kinds are refused now; ranges wait for a verb and its `on_invalid`.
-    """
-    name, value, rule = argument
-    if not rule.is_kind and (type(value) is float or (type(value) is int and abs(value) < 2**53)):
-        return float(value)
-    container = PLAIN
-    if _plain_length([argument]) is None:
-        [(_, value, _)], container = unpack([argument])
-    if type(value) in (float, np.ndarray):
-        value = _frozen_copy(np.asarray(value), name, rule, container)
-    return container.wrap(value, name)
-
-
-def _frozen_copy(array: Any, name: str, rule: Rule, container: Container) -> Any:
-    core = array
-    if 0 in array.strides:
-        # Copy a broadcast view without expanding it.
-        core = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
-    if rule.is_kind and core.ndim and all_signs(core):
-        core = core.astype(np.int8)
-    else:
-        if rule.is_kind:
-            complain([(name, array, rule)], container.locate)
-        core = core.copy()
-    core.setflags(write=False)
-    return core if core.shape == array.shape else np.broadcast_to(core, array.shape)
+    return map_chunks(
+        compute, [(n, v, r if is_lazy(v) else r._replace(plausible=None)) for n, v, r in arguments]
+    )

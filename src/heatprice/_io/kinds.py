@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._numerics.backend import Array
-from .numbers import is_missing, plain_array
+from .numbers import is_missing, unwrapped
 from .rules import KIND, Locate, first_and_count
+from .text import clean, is_blank
 
-SIGNS = {"call": 1.0, "c": 1.0, "1": 1.0, "+1": 1.0, "put": -1.0, "p": -1.0, "-1": -1.0}
+# "CE" and "PE" are the Indian exchanges' flags for European calls and puts.
+SIGNS = dict.fromkeys(("call", "calls", "c", "ce", "1", "+1", "1.0", "+1.0"), 1.0) | dict.fromkeys(
+    ("put", "puts", "p", "pe", "-1", "-1.0"), -1.0
+)
 _UNKNOWN = 0.0
 # A real column has a handful of spellings. Past this many, comparing with each in turn loses.
 _MOST_SPELLINGS = 8
@@ -19,10 +23,10 @@ _MOST_SPELLINGS = 8
 
 def sign_of(flag: Any) -> float:
     """Return +1, -1, NaN if the flag is missing, or 0 if it is not a flag."""
-    if isinstance(flag, bytes):
-        flag = flag.decode("latin-1")
-    if isinstance(flag, str):
-        return SIGNS.get(flag.strip().lower(), _UNKNOWN)
+    if hasattr(type(flag), "as_py") or isinstance(flag, bytearray):
+        flag = unwrapped("kind", flag)
+    if isinstance(flag, str | bytes):
+        return SIGNS.get(clean(flag)) or (np.nan if is_blank(flag) else _UNKNOWN)
     if type(flag) is np.ndarray:
         return _UNKNOWN
     if is_missing(flag):
@@ -34,9 +38,8 @@ def sign_of(flag: Any) -> float:
     return _UNKNOWN
 
 
-def to_signs(value: Any, locate: Locate) -> Array:
+def to_signs(flags: Array, locate: Locate) -> Array:
     """Return a real array. Flags that are numbers already are left for the rule to check."""
-    flags = plain_array("kind", value)
     if flags.dtype.kind in "fiu":
         return flags
     flat = np.ascontiguousarray(flags).reshape(-1)
@@ -44,6 +47,9 @@ def to_signs(value: Any, locate: Locate) -> Array:
         flags.shape
     )
     unknown = np.asarray(signs == _UNKNOWN)
+    if not flags.ndim and isinstance(flat[0], str | bytes):
+        # A blank cell in a column is a missing value, but a blank argument is a mistake.
+        unknown |= np.isnan(signs)
     if unknown.any():
         first, place = first_and_count(unknown, locate, "invalid")
         raise ValueError(f"kind must be {KIND.wanted}, but is {flat.item(first)!r:.60}{place}.")
@@ -66,7 +72,7 @@ def _from_text(flat: Array) -> Array:
             return signs
         first = int((signs == 0).argmax())
         sign = sign_of(flat[first])
-        if sign == _UNKNOWN:
+        if abs(sign) != 1.0:
             break
         same = words[0] == words[0, first]
         for word in words[1:]:

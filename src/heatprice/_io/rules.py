@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._numerics.backend import LARGEST, Array, highest, lowest
-from .._warnings import UnitsWarning, warn
 
 
 class Rule(NamedTuple):
@@ -21,7 +20,7 @@ class Rule(NamedTuple):
     is_time: bool = False
     # Compares with the argument before it.
     order: np.ufunc | None = None
-    # If every value is larger than this in size, they look like percentages.
+    # Values larger than this in size may be in the wrong units: `units.check_units` decides.
     plausible: float | None = None
     # Takes calls and puts, as +1 and -1.
     is_kind: bool = False
@@ -31,7 +30,9 @@ ANY = Rule(-np.inf, np.inf, "a number")
 FINITE = Rule(-LARGEST, LARGEST, "finite")
 AMOUNT = Rule(0.0, LARGEST, "finite and not negative")
 POSITIVE = Rule(5e-324, LARGEST, "finite and positive")
-EXPIRY = AMOUNT._replace(is_time=True, wanted="finite and not negative (years left; 0 at expiry)")
+EXPIRY = AMOUNT._replace(
+    is_time=True, plausible=50.0, wanted="finite and not negative (years left; 0 at expiry)"
+)
 VOL = AMOUNT._replace(plausible=5.0)
 YIELD = FINITE._replace(plausible=1.0)
 LOWER = Rule(0.0, np.inf, "at least 0 (0 for none)")
@@ -115,26 +116,3 @@ def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> N
                     f"{previous.flat[first].item()!r} and {name} is "
                     f"{values.flat[first].item()!r}{place}.{mend}"
                 )
-
-
-def check_units(arguments: Sequence[Argument]) -> None:
-    """Give one warning if any arguments look like percentages throughout."""
-    suspects = []
-    for name, values, rule in arguments:
-        limit = rule.plausible
-        if limit is None:
-            continue
-        if type(values) is float:
-            if limit < abs(values) < np.inf:
-                suspects.append(f"{name} is {values:g}")
-        # The first element nearly always settles it.
-        elif values.size and not abs(values.item(0)) <= limit:
-            within = (values <= limit) & (values >= -limit)
-            if not within.any() and np.isfinite(values).any():
-                suspects.append(f"every {name} is above {limit:g} in size")
-    if suspects:
-        warn(
-            f"{' and '.join(suspects)}: a percentage? Vols, rates and dividends are decimals, 0.2 "
-            "for 20%. The values were used as given.",
-            UnitsWarning,
-        )

@@ -10,6 +10,8 @@ import pandas as pd
 
 from .containers import Container
 from .kinds import from_codes
+from .labels import same_labels
+from .numbers import as_array, stacked
 from .rules import Argument, Rule
 
 
@@ -19,9 +21,14 @@ class Labels(Container):
         self.shape = tuple(map(len, axes))
 
     def wrap(self, result: Any, name: str | None) -> Any:
-        if len(self.axes) == 1:
-            return pd.Series(result, index=self.axes[0], name=name, copy=False)
-        return pd.DataFrame(result, index=self.axes[0], columns=self.axes[1], copy=False)
+        # Views, so that renaming a result's index renames no other.
+        axes = [axis.view() for axis in self.axes]
+        if len(axes) == 1:
+            return pd.Series(result, index=axes[0], name=name, copy=False)
+        return pd.DataFrame(result, index=axes[0], columns=axes[1], copy=False)
+
+    def detached(self) -> Container:
+        return Labels([axis.copy(deep=True) for axis in self.axes])
 
     def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
         if shape != self.shape:
@@ -44,36 +51,36 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
                 ".to_numpy()[:, None] for the rows, or .to_numpy() for the columns."
             )
         for what, a, b in zip(("index", "columns"), first.axes, value.axes, strict=False):
-            if not a.equals(b):
+            if not same_labels(a, b):
                 raise ValueError(
                     f"{owner} and {name} have different labels in their {what}. Align them first "
                     "(.reindex or .align), or pass .to_numpy() to pair them by position."
                 )
-    bare = [(n, _values(v, rule) if is_labelled(n, v) else v, rule) for n, v, rule in arguments]
+    bare = [(n, _values(n, v, r) if is_labelled(n, v) else v, r) for n, v, r in arguments]
     return bare, Labels(first.axes)
 
 
-def _values(value: Any, rule: Rule) -> Any:
+def _values(name: str, value: Any, rule: Rule) -> Any:
     if value.ndim == 2:
         if all(isinstance(t, np.dtype) and t.kind in "fiu" for t in value.dtypes):
             return value.to_numpy()
-        return value.to_numpy(dtype=object)
-    dtype = value.dtype
-    if dtype.kind in "fiu" and not isinstance(dtype, np.dtype):
-        return value.to_numpy(dtype=np.float64, na_value=np.nan)
-    if rule.is_kind and dtype.kind in "OUS":
+        # Column by column, since pandas may turn timedeltas into counts to give them one type.
+        return stacked([as_array(name, column) for _, column in value.items()], 1)
+    if rule.is_kind and value.dtype.kind in "OUS":
         signs = _signs(value)
         if signs is not None:
             return signs
-    return value.to_numpy()
+    return value
 
 
 def _signs(column: Any) -> Any:
     """Read a column of flags by its few distinct values, or return None if that will not do."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return from_codes(column.cat.codes.to_numpy(), column.cat.categories)
+    if str(column.dtype).startswith("dictionary"):
+        return None
     try:
-        codes, spellings = pd.factorize(column)
+        codes, spellings = pd.factorize(column.to_numpy() if column.dtype == object else column)
     except TypeError:
         return None
     # Among objects, True would hide behind 1.

@@ -43,6 +43,4 @@ def _values(column: pl.Series, rule: Rule) -> Any:
         signs = from_codes(coded.cast(pl.Int32).fill_null(-1).to_numpy(), spellings)
         if signs is not None:
             return signs
-    if column.dtype.is_numeric() and not column.dtype.is_decimal():
-        column = column.cast(pl.Float64)
-    return column.to_numpy()
+    return column

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .containers import Container, library_of
+from .labels import same_labels
 from .numbers import as_array
 from .rules import Argument
 
@@ -19,7 +20,14 @@ class Dimensions(Container):
         self.shape = tuple(sizes.values())
 
     def wrap(self, result: Any, name: str | None) -> Any:
-        return xr.DataArray(result, dims=tuple(self.sizes), coords=self.coordinates, name=name)
+        # Unlike an index, an auxiliary coordinate can be written to, so each result has its own.
+        coordinates = self.coordinates
+        if len(coordinates.coords) > len(coordinates.indexes):
+            coordinates = coordinates.copy(deep=True)
+        return xr.DataArray(result, dims=tuple(self.sizes), coords=coordinates.coords, name=name)
+
+    def detached(self) -> Container:
+        return Dimensions(self.sizes, self.coordinates.copy(deep=True))
 
     def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
         labels = self.coordinates.indexes
@@ -42,11 +50,7 @@ def is_labelled(name: str, value: Any) -> bool:
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     labelled = [(name, value) for name, value, _ in arguments if isinstance(value, xr.DataArray)]
     sizes = _sizes(labelled)
-    coordinates = labelled[0][1].coords
-    if len(labelled) > 1:
-        # As in xarray's arithmetic, auxiliary coordinates that conflict are dropped.
-        parts = [value.coords.to_dataset() for _, value in labelled]
-        coordinates = xr.merge(parts, compat="minimal", join="exact").coords
+    coordinates = _coordinates(labelled)
     bare = []
     for name, value, rule in arguments:
         if isinstance(value, xr.DataArray):
@@ -64,6 +68,28 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     return bare, Dimensions(sizes, coordinates)
 
 
+def _coordinates(labelled: list[tuple[str, Any]]) -> Any:
+    """Return all the coordinates as a Dataset, after checking that they tell one story."""
+    seen: dict[Any, tuple[str, Any]] = {}
+    for name, value in labelled:
+        for key, coordinate in value.coords.items():
+            owner, first = seen.setdefault(key, (name, value))
+            dims = set(coordinate.dims)
+            # Where both have indexes, those pair the rows, and they are known to agree.
+            paired = all(dim in first.indexes and dim in value.indexes for dim in dims)
+            if paired or first is value or dims != set(first.coords[key].dims):
+                continue
+            if not coordinate.variable.broadcast_equals(first.coords[key].variable):
+                raise ValueError(
+                    f"{owner} and {name} have different labels in their coordinate {key!r}, so "
+                    "their rows cannot be paired by position: make it the index (.set_index or "
+                    ".swap_dims) and align them, or drop it (.drop_vars)"
+                )
+    parts = [value.coords.to_dataset() for _, value in labelled]
+    # As in xarray's arithmetic, other coordinates that conflict are dropped.
+    return xr.merge(parts, compat="minimal", join="override") if len(parts) > 1 else parts[0]
+
+
 def _sizes(labelled: list[tuple[str, Any]]) -> dict[Any, int]:
     """Return each dimension's length, in order of appearance, after checking that all agree."""
     sizes: dict[Any, tuple[str, int]] = {}
@@ -74,7 +100,7 @@ def _sizes(labelled: list[tuple[str, Any]]) -> dict[Any, int]:
             agree = known == size
             if agree and dim in value.indexes:
                 owner, labels = indexes.setdefault(dim, (name, value.indexes[dim]))
-                agree = labels.equals(value.indexes[dim])
+                agree = same_labels(labels, value.indexes[dim])
             if not agree:
                 raise ValueError(
                     f"{owner} and {name} have different labels or lengths along {dim!r}: align "

@@ -190,6 +190,26 @@ def _tail(initial: Initial, edge: Real, beyond: Real, s: Real, exponent: Real) -
     return initial.tail(edge, side, beyond * side / s, s, exponent) * (side * DENSITY_AT_ZERO)
 
 
+def log_excess(power: Real, lower: Real, upper: Real, flow: Flow, log_unit: Real = 0.0) -> Array:
+    """Return by how much ``exp(power * y)`` under the kernel comes too near overflow, as a log.
+
+    Solving with that much more decay keeps two infinite terms from cancelling.
+    """
+    mean, _, variance, decay = map(value_of, flow)
+    y = np.minimum(np.maximum(mean + power * variance, value_of(lower)), value_of(upper))
+    distance = np.where(y == mean, 0.0, (y - mean) ** 2 / variance)
+    excess: Array = np.fmax(log_unit + power * y - 0.5 * distance - decay - 500.0, 0.0)
+    return excess
+
+
+def times_exp(value: Real, exponent: Array) -> Real:
+    """Return ``value * exp(exponent)``, though the factor alone may overflow."""
+    if not exponent.any():
+        return value
+    root = np.exp(np.minimum(0.5 * exponent, 709.0))
+    return value * root * root
+
+
 def free_solution(power: Array, lower: Array, upper: Array, width: Array, flow: Flow) -> Array:
     """Return `block` for an exponential, at any spread and however narrow the interval.
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numerics.backend import EPS, Array, Real
-from .._numerics.rows import either, on_rows, take
-from ._quadrature import Domain, gaussian_integral
+from .._numerics.rows import take
+from ._panels import Sample, Sampler
+from ._quadrature import Domain, Integral, gaussian_integral
+from ._search import Kernels, surveyed_integral
+from ._survey import Survey
 
-# Takes y, the same in standard deviations from the kernel's centre, and the rows' data. Returns
-# the components and the logarithm of their common factor.
-Integrand = Callable[[Array, Array, Any], tuple[Sequence[Real], Real]]
+# Takes y, the same in standard deviations from the kernel's centre, and the rows' data.
+Integrand = Callable[[Array, Array, Any], Sample]
 
 
 class Support(NamedTuple):
@@ -21,49 +23,62 @@ class Support(NamedTuple):
 
     lower: Array
     upper: Array
-    # Kinks and jumps, of shape (rows, any).
+    # Kinks and jumps, of shape (rows, a few).
     cuts: Array
-    # Between cuts it grows like ``exp(tilt * y)``; None if nothing is known.
-    tilt: Real
-    # Its argument is rounded at this size: 1 if it depends on ``exp(y)``.
-    grain: float = 0.0
+    # Between cuts it grows like ``exp(tilt * y)``.
+    tilt: Real = 0.0
+    # For a user's function, of which nothing is known: its survey, and where each row's y is 0.
+    survey: Survey | None = None
+    origin: Real = 0.0
 
 
 def convolution(
     integrand: Integrand, data: Any, centre: Array, spread: Array, support: Support, count: int = 1
-) -> tuple[Array, ...]:
-    """Integrate against the kernel. Returns the `count` components and then their errors."""
+) -> Integral:
+    """Integrate each of `count` components against the kernel."""
+    survey = support.survey
+    # A function of exp(y) is rounded as if y were of size 1.
+    size = abs(centre) + (survey is not None and survey.axis.logarithmic)
+    # A kernel narrower than the spacing of floats sees only the value at its centre.
+    resolved = spread > EPS * size
+    result = np.zeros((len(Integral._fields), count, len(centre)))
+    if (rows := np.flatnonzero(resolved)).size:
+        terms = take((data, centre, spread, size, support), rows)
+        result[..., rows] = _spread_out(integrand, count, *terms)
+    share = np.heaviside(support.upper - centre, 0.5) - np.heaviside(support.lower - centre, 0.5)
+    if (rows := np.flatnonzero(~resolved & (share > 0.0))).size:
+        if survey is not None:
+            survey.function.check_elementwise(survey.axis.point(centre, support.origin)[rows])
+        y = centre[rows, None]
+        sample = integrand(y, np.zeros(y.shape), take(data, rows[:, None]))
+        common = share[rows, None] * sample.initial * np.exp(sample.log_initial + sample.log_factor)
+        values = np.array([(common * factor)[:, 0] for factor in sample.factors])
+        result[0][:, rows], result[2][:, rows] = values, abs(values)
+    return Integral(*result)
 
-    def spread_out(data: Any, centre: Array, spread: Array, support: Support) -> tuple[Array, ...]:
-        domain = Domain(
-            (support.lower - centre) / spread,
-            (support.upper - centre) / spread,
-            (support.cuts - centre[:, None]) / spread[:, None],
-            (abs(centre) + support.grain) / spread,
-            None if support.tilt is None else support.tilt * spread,
-            support.tilt is not None and not support.cuts.size,
-        )
-        values, errors = gaussian_integral(in_deviations, (data, centre, spread), domain, count)
-        return (*values, *errors)
 
-    def in_deviations(z: Array, rows: Any) -> tuple[Sequence[Real], Real]:
+def _spread_out(
+    integrand: Integrand,
+    count: int,
+    data: Any,
+    centre: Array,
+    spread: Array,
+    size: Array,
+    support: Support,
+) -> Integral:
+    def in_deviations(z: Array, rows: Any) -> Sample:
         data, centre, spread = rows
         return integrand(centre + spread * z, z, data)
 
-    def at_centre(data: Any, centre: Array) -> list[Array]:
-        y = centre[:, None]
-        columns = take(data, np.arange(len(y))[:, None])
-        parts, log_factor = integrand(y, np.zeros(y.shape), columns)
-        return [np.broadcast_to(part * np.exp(log_factor), y.shape)[:, 0] for part in parts]
-
-    def unmoved(data: Any, centre: Array, _: Array, support: Support) -> tuple[Array, ...]:
-        share = np.heaviside(support.upper - centre, 0.5) - np.heaviside(
-            support.lower - centre, 0.5
-        )
-        values = on_rows(share > 0.0, at_centre, data, centre, zero=[0.0] * count)
-        return (*(share * value for value in values), *np.zeros((count, len(centre))))
-
-    # A kernel narrower than the spacing of floats sees only the value at its centre.
-    resolved = spread > EPS * (abs(centre) + support.grain)
-    result: tuple[Array, ...] = either(resolved, spread_out, unmoved, data, centre, spread, support)
-    return result
+    domain = Domain(
+        (support.lower - centre) / spread,
+        (support.upper - centre) / spread,
+        (support.cuts - centre[:, None]) / spread[:, None],
+        support.tilt * spread,
+    )
+    sampler = Sampler(in_deviations, (data, centre, spread), size / spread, count)
+    if support.survey is None:
+        return gaussian_integral(sampler, domain, compact=not support.cuts.size)
+    kernels = Kernels(np.broadcast_to(support.origin, centre.shape), centre, spread)
+    sampler = sampler._replace(scheme=support.survey.scheme)
+    return surveyed_integral(sampler, domain, support.survey, kernels)

@@ -21,7 +21,9 @@ from ._block import Flow, free_solution, half_line
 from ._convolution import Support, convolution
 from ._grid import evolve
 from ._mills import density
-from ._survey import survey
+from ._panels import Sample
+from ._rules import Scheme
+from ._survey import LINE, Survey
 
 if TYPE_CHECKING:
     from .._types import Numbers
@@ -106,7 +108,8 @@ def convolve(
     x, tau : float or array
         Where and when to evaluate; they broadcast. At ``tau = 0`` the result is ``initial(x)``.
     breakpoints : sequence of float, optional
-        The x of its kinks and jumps. Others are found by refinement, at some cost in time.
+        The x of its kinks and jumps. Others are searched for; a spike narrower than a thousandth
+        of ``sqrt(2 * tau)`` can be missed unless it is declared.
 
     Returns
     -------
@@ -128,24 +131,21 @@ def convolve(
     >>> round(hp.heat.convolve(lambda x: x**2, 1.0, 0.5).value, 12)
     2.0
     """
-    function = UserFunction(initial, "initial", "x")
-    cuts = read_breakpoints(breakpoints, FINITE)
-    with np.errstate(all="ignore"):
-        cuts = np.concatenate([cuts, survey(function)])
+    function, cuts = UserFunction(initial, "initial", "x"), read_breakpoints(breakpoints, FINITE)
+    survey = Survey(function, cuts, LINE, Scheme.CLENSHAW_CURTIS)
     outputs = (Output("value"), Output("error"))
-    job = Job(functools.partial(_convolve, function, cuts), outputs, _quadrature.BLOCK, False)
+    job = Job(functools.partial(_convolve, survey), outputs, _quadrature.BLOCK, False)
     return Estimate(*evaluate(job, [("x", x, FINITE), ("tau", tau, AMOUNT)], None))
 
 
-def _convolve(function: UserFunction, cuts: Array, x: Array, tau: Array) -> tuple[Array, ...]:
+def _convolve(survey: Survey, x: Array, tau: Array) -> tuple[Array, Array]:
+    def integrand(y: Array, z: Array, _: None) -> Sample:
+        return Sample(*survey.function.scaled(y, abs(z) <= _quadrature.CORE))
+
     far = np.full(len(x), np.inf)
-    support = Support(-far, far, np.broadcast_to(cuts, (len(x), len(cuts))), None)
-
-    def integrand(y: Array, z: Array, _: None) -> tuple[list[Array], Any]:
-        values, log_factor = function.scaled(y, abs(z) <= _quadrature.CORE)
-        return [values], log_factor
-
-    return convolution(integrand, None, x, np.sqrt(2.0 * tau), support)
+    support = Support(-far, far, np.empty((len(x), 0)), survey=survey)
+    found = convolution(integrand, None, x, np.sqrt(2.0 * tau), support)
+    return found.value[0], found.error[0]
 
 
 def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:

@@ -13,6 +13,7 @@ from .._numerics.jets import value_of
 from .._numerics.rows import either, on_rows
 from ._block import Flow, log_image_weight
 from ._corridor import Walls, images, images_behind, is_narrow, modes
+from ._panels import Sample, Sampler
 from ._quadrature import Domain, gaussian_integral
 
 
@@ -71,13 +72,13 @@ def _through(wall: Array, other: Array, flow: Flow, walls: Walls) -> tuple[Array
     distance, speed = abs(wall) / flow.spread, abs(flow.mean) / flow.spread
     against = np.where(wall * flow.mean < 0.0, -2.0 * distance * speed, 0.0)
     start, zeros = distance - speed, np.zeros(len(wall))
-    domain = Domain(start, zeros + np.inf, np.empty((len(wall), 0)), zeros, zeros)
+    domain = Domain(start, zeros + np.inf, np.empty((len(wall), 0)), zeros)
     data = (distance, speed, against, wall, other, flow, walls)
-    value, error = gaussian_integral(_arrivals, data, domain)
-    return value[0], error[0]
+    found = gaussian_integral(Sampler(_arrivals, data, zeros), domain)
+    return found.value[0], found.error[0]
 
 
-def _arrivals(z: Array, data: Any) -> tuple[list[Array], Array]:
+def _arrivals(z: Array, data: Any) -> Sample:
     distance, speed, against, wall, other, flow, walls = data
     root = np.sqrt(z * z + 4.0 * distance * speed)
     t = np.where(z > 0.0, 2.0 * distance / (root + z), (root - z) / (2.0 * speed)) ** 2
@@ -89,7 +90,7 @@ def _arrivals(z: Array, data: Any) -> tuple[list[Array], Array]:
         narrow = is_narrow(node_walls, variance)
         share = either(narrow, _first_by_modes, _first_by_images, *nodes[:2], node_walls, variance)
         density = density * share.reshape(z.shape)
-    return [density], against - flow.decay * t
+    return Sample(density, log_factor=against - flow.decay * t)
 
 
 def _first_by_images(wall: Array, other: Array, _: Walls, variance: Array) -> Real:

@@ -65,7 +65,8 @@ class Canvas:
         self.market = {name: _read(name, value, 0).item() for name, value in market.items()}
         self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
         complain([("expiry", self.expiries, EXPIRY)], PLAIN.locate)
-        self.grid = _read(self.axis, [] if given is None else given, 1, may_be_empty=True)
+        grid = _read(self.axis, [] if given is None else given, 1, may_be_empty=True)
+        self.grid = np.sort(grid, axis=None)
         if self.grid.size == 1:
             self.levels["now"] = [self.grid.item()]
         if self.grid.size <= 1:
@@ -132,6 +133,23 @@ def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> 
 def time_left(expiry: float) -> str:
     amount, unit = (expiry, "year") if expiry >= 0.25 else (expiry * 365.0, "day")
     return f"{amount:.3g} {unit}{'' if f'{amount:.3g}' == '1' else 's'} left"
+
+
+def add_legend(ax: Any) -> None:
+    """Put the legend in the corner that the curves visit least.
+
+    matplotlib's own search, ``loc="best"``, warns whenever it has taken a second.
+    """
+    curves = [line.get_xydata() for line in ax.get_lines() if len(line.get_xdata()) > 2]
+    ends = np.array([ax.get_xlim(), ax.get_ylim()])
+    points = np.concatenate([np.empty((0, 2)), *curves])
+    x, y = ((points - ends[:, 0]) / (ends[:, 1] - ends[:, 0])).T
+    visits = {
+        f"{row} {column}": np.count_nonzero(in_row & in_column)
+        for row, in_row in (("upper", y > 0.6), ("lower", y < 0.4))
+        for column, in_column in (("left", x < 0.3), ("right", x > 0.7))
+    }
+    ax.legend(loc=min(visits, key=visits.__getitem__), fontsize="small")
 
 
 def new_axes(columns: int = 1) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..pricing._contract import Contract
 from ..transforms import ForwardFrame
-from ._canvas import Canvas, new_axes, time_left
+from ._canvas import Canvas, add_legend, new_axes, time_left
 
 if TYPE_CHECKING:
     from .._types import Numbers
@@ -52,7 +52,7 @@ def profile(
         ax.patch.set_visible(False)
         ax.plot([], [], **style)
     canvas.finish(ax, canvas.unit_label(which, units))
-    ax.legend(fontsize="small")
+    add_legend(ax)
     return ax
 
 
@@ -90,7 +90,7 @@ def surface(
     ax.figure.colorbar(mesh, ax=ax, label=canvas.unit_label(which, units), extend=extend)
     canvas.finish(ax, "expiry (years left)")
     if canvas.levels:
-        ax.legend(fontsize="small")
+        add_legend(ax)
     return ax
 
 
@@ -133,5 +133,5 @@ def diffusion(
     canvas.finish(right, canvas.unit_label("price", "plain"))
     right.set_title("Prices")
     for panel in axes:
-        panel.legend(fontsize="small")
+        add_legend(panel)
     return axes

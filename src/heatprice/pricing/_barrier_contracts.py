@@ -31,7 +31,7 @@ class Barrier(Contract[N_co]):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
 
     def _is_absent(self, name: str) -> bool:
-        value = getattr(self, name)
+        value = self._kept[name]
         return type(value) is float and value == _ABSENT.get(name)
 
     def _levels(self) -> list[tuple[str, Any]]:
@@ -55,6 +55,7 @@ class _Knock(Barrier[N_co]):
                 "already; for two barriers, give lower and upper together"
             )
         super().__init__(contract=contract, lower=lower, upper=upper, rebate=rebate)
+        self.__dict__["_operations"] = contract._operations
 
     def _arguments(self) -> list[Argument]:
         return self.contract._arguments() + super()._arguments()

@@ -172,7 +172,7 @@ def _curve(
 
     walls = Walls(*map(value_of, scene.walls))
     parts = weighted_integrals(claim, market, coefficients, scene, len(monomials), walls, survivors)
-    return jets.Jet(basis, dict(zip(monomials, parts, strict=False))), abs(parts[0])
+    return jets.Jet(basis, dict(zip(monomials, parts.value, strict=True))), parts.mass[0]
 
 
 def touch_greeks(market: Market, view: Outlook, greeks: list[Greek]) -> list[Real]:

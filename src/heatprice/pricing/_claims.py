@@ -14,7 +14,8 @@ import numpy as np
 from .._io.functions import UserFunction
 from .._numerics import jets
 from .._numerics.backend import Array, Real
-from ..heat._survey import survey
+from ..heat._rules import Scheme
+from ..heat._survey import Axis, Survey
 from ..transforms._coordinates import level_position
 
 
@@ -61,13 +62,16 @@ class Curve:
 
     def __init__(self, function: UserFunction, breakpoints: Array) -> None:
         self.function, self.breakpoints = function, breakpoints
-        self._features: Array | None = None
+        self._surveys: dict[Scheme, Survey] = {}
 
-    def cuts(self) -> Array:
-        """Return the prices at which to split the integral: declared, and found by survey."""
-        if self._features is None:
-            self._features = np.exp(survey(lambda x: self.function(np.exp(x))))
-        return np.concatenate([self.breakpoints, self._features])
+    def survey(self, scheme: Scheme) -> Survey:
+        """Return the search for this payoff's features, which all blocks of one call share."""
+        if scheme not in self._surveys:
+            self._surveys[scheme] = Survey(self.function, self.breakpoints, _PRICES, scheme)
+        return self._surveys[scheme]
+
+
+_PRICES = Axis(logarithmic=True, position=level_position)
 
 
 class Walled(NamedTuple):

@@ -15,12 +15,13 @@ import numpy as np
 from .._numerics.backend import Array, Real
 from .._numerics.rows import either, on_rows
 from ..heat._mills import DENSITY_AT_ZERO, GAUSSIAN_REACH
-from ..heat._quadrature import CORE
+from ..heat._quadrature import CORE, warn_unresolved
+from ..heat._rules import Scheme
 from ..transforms._coordinates import discount, log_growth, spread
 from ._claims import Curve
 from ._edges import Singularity, Variables, per_unit
 from ._integrals import free_integral, weighted_integrals
-from ._local_shape import ORDERS, local_shape
+from ._local_shape import ORDERS, local_shape, one_sided_limit
 from ._market import Market
 from ._operators import PRICE, Greek, bulk, edge
 
@@ -40,22 +41,28 @@ def _forward(market: Market) -> Array:
     return forward
 
 
-def curve_value(curve: Curve, market: Market) -> tuple[Array, ...]:
-    """Return the price and its error."""
-    result: tuple[Array, ...] = either(_moving(market), free_integral, _at_forward, curve, market)
-    return result
+def curve_value(
+    curve: Curve, market: Market, scheme: Scheme = Scheme.CLENSHAW_CURTIS
+) -> list[Array]:
+    """Return the fields of an `Integral`, of which the first is the price."""
+    moving = _moving(market)
+    zero = [0.0] * 4
+    spread_out = on_rows(moving, free_integral, curve, market, scheme, zero=zero)
+    still = on_rows(~moving, _at_forward, curve, market, zero=zero)
+    return [a + b for a, b in zip(spread_out, still, strict=True)]
 
 
-def _at_forward(curve: Curve, market: Market) -> tuple[Array, Array]:
+def _at_forward(curve: Curve, market: Market) -> list[Array]:
     """Return the discounted payoff; on a declared jump, the mean of its two sides."""
     forward = _forward(market)
+    curve.function.check_elementwise(forward)
     value = curve.function(forward, np.ones(len(forward), dtype=bool)).copy()
     on_edge = np.isin(forward, curve.breakpoints) & (forward > 0.0)
     if on_edge.any():
-        level = forward[on_edge, None]
-        beside = curve.function(level + np.spacing(level) * np.array([-2.0, -1.0, 1.0, 2.0]))
-        value[on_edge] = beside[:, 1] + beside[:, 2] - 0.5 * (beside[:, 0] + beside[:, 3])
-    return value * discount(market.expiry, market.rate), np.zeros(len(value))
+        sides = (one_sided_limit(curve.function, forward[on_edge], side) for side in (-1.0, 1.0))
+        value[on_edge] = 0.5 * sum(sides)
+    value = value * discount(market.expiry, market.rate)
+    return [value, np.zeros(len(value)), abs(value), np.zeros(len(value))]
 
 
 def curve_greeks(curve: Curve, market: Market, greeks: list[Greek]) -> list[Real]:
@@ -69,7 +76,7 @@ def curve_greeks(curve: Curve, market: Market, greeks: list[Greek]) -> list[Real
 def _is_smooth(curve: Curve, forward: Array, s: Array) -> Array:
     """Say whether the payoff has no known feature in the kernel's reach, and none in its core."""
     deviation = s * forward
-    clear = (abs(curve.cuts() - forward[:, None]) > GAUSSIAN_REACH * deviation[:, None]).all(axis=1)
+    clear = curve.survey(Scheme.CLENSHAW_CURTIS).is_featureless(forward, s, GAUSSIAN_REACH)
     smooth: Array = clear & (local_shape(curve.function, forward).clearance > CORE * deviation)
     return smooth
 
@@ -79,7 +86,7 @@ def _by_kernel(curve: Curve, market: Market, greeks: list[Greek]) -> tuple[Real,
         at, s = Variables(rows, d=-z), spread(rows.expiry, rows.vol)
         return [1.0 if g.orders == PRICE else s * edge(g, 0, ())(at) for g in greeks]
 
-    parts = weighted_integrals(curve, market, hermite, market, len(greeks))
+    parts = weighted_integrals(curve, market, hermite, market, len(greeks)).value
     return tuple(
         per_unit(part, g, market.spot, None) for part, g in zip(parts, greeks, strict=False)
     )
@@ -88,7 +95,13 @@ def _by_kernel(curve: Curve, market: Market, greeks: list[Greek]) -> tuple[Real,
 def _by_payoff(curve: Curve, market: Market, greeks: list[Greek]) -> tuple[Real, ...]:
     """Write each Greek in ``S**k d^k/dS^k``, which passes through the kernel to the payoff."""
     forward, flow, at = _forward(market), market.flow(), Variables(market)
-    f = [*local_shape(curve.function, forward).derivatives, 0.0, 0.0]
+    shape = local_shape(curve.function, forward)
+    if shape.unbounded.any():
+        warn_unresolved(
+            f"function has no finite derivatives at S = {forward[shape.unbounded][0]:.6g}, so with "
+            "no spread its Greeks there are NaN. Give a little expiry and vol, or move the spot."
+        )
+    f = [*np.where(shape.unbounded, np.nan, shape.derivatives), 0.0, 0.0]
     slopes = [curve_value(curve, market)[0]]
     for k in range(1, ORDERS):
         blur = flow.variance * forward * (k * f[k + 1] + 0.5 * forward * f[k + 2])
@@ -97,8 +110,12 @@ def _by_payoff(curve: Curve, market: Market, greeks: list[Greek]) -> tuple[Real,
         )
     return tuple(
         sum(
-            bulk(greek, 0, k, k)(at, market.spot ** (k - greek.orders.spot) * slopes[k])
-            for k in range(greek.orders.spot, ORDERS)
+            (
+                bulk(greek, 0, k, k)(at, market.spot ** (k - greek.orders.spot) * slopes[k])
+                for k in range(greek.orders.spot, ORDERS)
+                if bulk(greek, 0, k, k)
+            ),
+            start=np.zeros(len(forward)),
         )
         for greek in greeks
     )

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, overload
 import numpy as np
 
 from .._display import brief
-from .._io.evaluate import snapshot
 from .._io.functions import UserFunction, read_breakpoints
 from .._io.kinds import SIGNS, sign_of
 from .._io.rules import AMOUNT, FINITE, KIND, LOWER, UPPER, Argument, Rule
@@ -34,16 +33,20 @@ class Struck(Contract[N_co]):
     strike: Numbers
 
     def __init__(self, kind: Any, **fields: Any) -> None:
-        signs: Any = sign_of(kind)
+        super().__init__(kind=kind, **fields)
+
+    def _keep(self, name: str, value: Any) -> object:
+        if name != "kind":
+            return super()._keep(name, value)
+        signs: Any = sign_of(value) if isinstance(value, str | int | float) else None
         if signs not in _NAMES:
-            signs = snapshot(("kind", kind, KIND))
-        self.__dict__["kind"] = _NAMES.get(signs, signs) if type(signs) is float else signs
-        super().__init__(**fields)
+            signs = super()._keep(name, value)
+        return _NAMES.get(signs, signs) if type(signs) is float else signs
 
     def _arguments(self) -> list[Argument]:
         arguments = super()._arguments()
-        if type(self.kind) is str:
-            arguments[0] = "kind", SIGNS[self.kind], KIND
+        if type(kind := self._kept["kind"]) is str:
+            arguments[0] = "kind", SIGNS[kind], KIND
         return arguments
 
     def _levels(self) -> list[tuple[str, Any]]:
@@ -74,7 +77,7 @@ class Vanilla(Struck[N_co]):
 
 class _OneKind(Vanilla[N_co]):
     def _fields(self) -> dict[str, Any]:
-        return {"strike": self.strike}
+        return {"strike": self._kept["strike"]}
 
 
 class Call(_OneKind[N_co]):
@@ -190,6 +193,30 @@ class Power(Contract[N_co]):
         return [("breakpoint", self.lower), ("breakpoint", self.upper)]
 
 
+class _Function:
+    """A user's function as something that compares and hashes, whatever it does itself."""
+
+    def __init__(self, function: object) -> None:
+        self.function = function
+
+    def __eq__(self, other: object) -> bool:
+        a, b = self.function, getattr(other, "function", None)
+        if a is b or type(a) is not type(b):
+            return a is b
+        try:
+            verdict = a == b
+        except ValueError:
+            # An object that holds arrays may have no single answer.
+            return False
+        return isinstance(verdict, bool | np.bool_) and bool(verdict)
+
+    def __hash__(self) -> int:
+        try:
+            return hash(self.function)
+        except TypeError:
+            return hash(type(self.function))
+
+
 class Custom(Contract[float]):
     """Pays any function of the final price. It is priced by the heat-kernel integral.
 
@@ -199,8 +226,8 @@ class Custom(Contract[float]):
         Takes an array of prices and returns an array of the same shape. It is called far outside
         the likely range too, and may grow like any power of S.
     breakpoints : sequence of float, optional
-        The prices at which it has a kink or a jump. Others are found by refinement, more slowly;
-        a spike narrower than 0.012% of the price can be missed unless it is declared.
+        The prices at which it has a kink or a jump. Others are searched for, more slowly; a spike
+        narrower than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is declared.
 
     Examples
     --------
@@ -211,25 +238,28 @@ class Custom(Contract[float]):
 
     function: Callable[[Any], Any]
     breakpoints: tuple[float, ...]
-    _curve: Curve
+    _points: Array
 
     def __init__(self, function: Callable[[Any], Any], breakpoints: Any = ()) -> None:
-        curve = Curve(
-            UserFunction(function, "function", "S"), read_breakpoints(breakpoints, AMOUNT)
-        )
-        super().__init__(
-            function=function, breakpoints=tuple(curve.breakpoints.tolist()), _curve=curve
-        )
+        UserFunction(function, "function", "S")
+        points = read_breakpoints(breakpoints, AMOUNT)
+        super().__init__(function=function, breakpoints=tuple(points.tolist()))
+        self.__dict__["_points"] = points
+
+    def _terms(self) -> tuple[object, ...]:
+        return _Function(self.function), self.breakpoints
 
     def _recipe(self) -> Recipe:
-        return functools.partial(_custom, self._curve)
+        return functools.partial(
+            _custom, Curve(UserFunction(self.function, "function", "S"), self._points)
+        )
 
     def _levels(self) -> list[tuple[str, Any]]:
         return [("breakpoint", point) for point in self.breakpoints]
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", type(self.function).__name__)
-        points = f", breakpoints={brief(self._curve.breakpoints)}" if self.breakpoints else ""
+        points = f", breakpoints={brief(self._points)}" if self.breakpoints else ""
         return f"Custom({name}{points})"
 
 

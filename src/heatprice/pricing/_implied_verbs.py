@@ -30,6 +30,11 @@ _OUTPUTS = (
     Output("upper_bound"),
 )
 _FAILURES = (Status.BELOW_INTRINSIC, Status.ABOVE_MAXIMUM, Status.EXPIRED)
+_UNITS = (
+    " With so many outside their bounds, check first that price, strike and spot are in the same "
+    "units: quotes in coin must be multiplied by the spot, and strikes in thousandths, or prices "
+    "in cents or per lot, scaled back."
+)
 
 
 @overload
@@ -161,11 +166,14 @@ def _warn_of_failures(results: list[Array], arguments: Sequence[Argument], locat
         ]
         counts = [(np.count_nonzero(status == cause), cause.name.lower()) for cause in _FAILURES]
         place = locate(first, vol.shape) if vol.ndim else ""
+        # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
+        outside = np.count_nonzero(failed & (status != Status.EXPIRED))
+        widespread = 3 * outside >= np.count_nonzero(status < Status.EXPIRED) > 0
         warn(
             f"{np.count_nonzero(failed)} of {vol.size} quotes have no implied vol "
             f"({', '.join(f'{count} {cause}' for count, cause in counts if count)}). The first"
-            f"{place} {_explain(Status(status.flat[first]), row)} implied_vol_details gives every "
-            "row's status.",
+            f"{place} {_explain(Status(status.flat[first]), row)}{_UNITS if widespread else ''} "
+            "implied_vol_details gives every row's status.",
             ImpliedVolWarning,
         )
     return [vol]

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from .._numerics.backend import Array, Real
-from .._numerics.polynomial import times
+from ..heat._block import log_excess, times_exp
 from ..heat._convolution import Support, convolution
 from ..heat._corridor import Walls
-from ..heat._quadrature import CORE
+from ..heat._panels import Sample
+from ..heat._quadrature import CORE, Integral
+from ..heat._rules import Scheme
 from ..heat._wall_kernel import wall_share
-from ..transforms._coordinates import level_position
 from ._claims import Curve, European, Hinge, power_unit
 from ._market import Market
 
@@ -41,23 +42,21 @@ def _curve_payoff(y: Array, z: Array, terms: Any) -> tuple[Real, Real]:
     return scaled
 
 
-def _describe(claim: European, spot: Array) -> tuple[Any, Any, Real, Support]:
+def _describe(claim: European, spot: Array, scheme: Scheme) -> tuple[Any, Any, Real, Support]:
     """Return the payoff as a function of y, its terms, its unit and its support."""
+    no_cuts = np.empty((len(spot), 0))
     if isinstance(claim, Curve):
-        levels, far = claim.cuts(), np.full(len(spot), np.inf)
-        cuts = np.empty((len(spot), len(levels)))
-        if cuts.size:
-            cuts.flat[:] = level_position(np.tile(levels, len(spot)), spot.repeat(len(levels)))
-        return _curve_payoff, (claim, spot), 1.0, Support(-far, far, cuts, None, 1.0)
+        far = np.full(len(spot), np.inf)
+        support = Support(-far, far, no_cuts, survey=claim.survey(scheme), origin=spot)
+        return _curve_payoff, (claim, spot), 1.0, support
     lower, upper = claim.edges(spot)
-    support = Support(lower, upper, np.empty((len(spot), 0)), None)
     if isinstance(claim, Hinge):
         call = claim.sign > 0.0
         terms = claim.sign, np.where(call, lower, upper), 1.0 * call
         unit = np.where(call, spot, claim.strike)
-        return _hinge_payoff, terms, unit, support._replace(tilt=terms[2])
+        return _hinge_payoff, terms, unit, Support(lower, upper, no_cuts, terms[2])
     unit, log_unit = power_unit(spot, claim.power)
-    return _power_payoff, (claim.power, log_unit), unit, support._replace(tilt=claim.power)
+    return _power_payoff, (claim.power, log_unit), unit, Support(lower, upper, no_cuts, claim.power)
 
 
 def weighted_integrals(
@@ -68,12 +67,13 @@ def weighted_integrals(
     count: int,
     walls: Walls | None = None,
     survivors: bool = True,
-) -> tuple[Array, ...]:
-    """Integrate the discounted payoff with each of `count` factors: the values, then the errors.
+    scheme: Scheme = Scheme.CLENSHAW_CURTIS,
+) -> Integral:
+    """Integrate the discounted payoff with each of `count` factors.
 
     The walls only shape the range of integration; their effect must be in the factors.
     """
-    payoff, terms, unit, support = _describe(claim, market.spot)
+    payoff, terms, unit, support = _describe(claim, market.spot, scheme)
     if walls is not None and survivors:
         lower, upper = (
             np.maximum(support.lower, walls.lower),
@@ -83,30 +83,33 @@ def weighted_integrals(
     elif walls is not None:
         support = support._replace(cuts=np.column_stack([support.cuts, walls.lower, walls.upper]))
 
-    def integrand(y: Array, z: Array, rows: Any) -> tuple[list[Real], Real]:
+    def integrand(y: Array, z: Array, rows: Any) -> Sample:
         terms, data, decay = rows
-        height, log_height = payoff(y, z, terms)
-        return [times(factor, height) for factor in factors(y, z, data)], log_height - decay
+        return Sample(*payoff(y, z, terms), factors(y, z, data), -decay)
 
     flow = market.flow()
+    log_unit = terms[1] if payoff is _power_payoff else 0.0
+    excess = log_excess(support.tilt, support.lower, support.upper, flow, log_unit)
     parts = convolution(
-        integrand, (terms, data, flow.decay), flow.mean, flow.spread, support, count
+        integrand, (terms, data, flow.decay + excess), flow.mean, flow.spread, support, count
     )
-    return tuple(np.where(part == 0.0, 0.0, unit * part) for part in parts)
+    return Integral(*(np.where(p == 0.0, 0.0, times_exp(unit * p, excess)) for p in parts))
 
 
-def free_integral(claim: European, market: Market) -> tuple[Array, ...]:
-    """Return the value and its error."""
-    return weighted_integrals(claim, market, lambda *_: [1.0], None, 1)
+def free_integral(claim: European, market: Market, scheme: Scheme) -> list[Array]:
+    """Return the fields of an `Integral`."""
+    found = weighted_integrals(claim, market, lambda *_: [1.0], None, 1, scheme=scheme)
+    return [part[0] for part in found]
 
 
-def walled_integral(
-    claim: European, market: Market, walls: Walls, survivors: bool
-) -> tuple[Array, ...]:
-    """Return the value and its error, under the kernel with absorbing walls or its complement."""
+def walled_integral(claim: European, market: Market, walls: Walls, survivors: bool) -> list[Array]:
+    """Return the same under the kernel with absorbing walls, or under its complement."""
 
     def share(y: Array, z: Array, data: Any) -> list[Real]:
         return [wall_share(y, data[0], data[1], survivors)]
 
     data = walls, market.flow().variance
-    return weighted_integrals(claim, market, share, data, 1, walls, survivors)
+    found = weighted_integrals(
+        claim, market, share, data, 1, walls, survivors, Scheme.GAUSS_LOBATTO
+    )
+    return [part[0] for part in found]

@@ -23,6 +23,8 @@ class Shape(NamedTuple):
     jumps: Array
     # How far the payoff is smooth on both sides.
     clearance: Array
+    # Where a derivative grows without bound toward the point, as that of a square root does.
+    unbounded: Array
 
 
 @functools.cache
@@ -73,4 +75,31 @@ def local_shape(payoff: UserFunction, point: Array) -> Shape:
         centred, centred_doubt, _ = _fit(payoff, point[rows], 1.0, 0.0)
         best[:, rows] = np.where(centred_doubt < doubt[:, rows], centred, best[:, rows])
     derivatives = np.where(jumps == 0.0, best, 0.5 * (left + right))
-    return Shape(derivatives, jumps, np.minimum(left_window, right_window) * smooth)
+    unbounded = _is_unbounded(payoff, point, right_window, 1.0)
+    unbounded |= _is_unbounded(payoff, point, left_window, -1.0)
+    jumps = np.where(unbounded, 0.0, jumps)
+    return Shape(derivatives, jumps, np.minimum(left_window, right_window) * smooth, unbounded)
+
+
+def _is_unbounded(payoff: UserFunction, point: Array, window: Array, side: float) -> Array:
+    """Say where the fit's window has shrunk to nothing because of a fractional power."""
+    rows = np.flatnonzero((window < 1e-7 * point) & (point > 0.0))
+    result = np.zeros(len(point), dtype=bool)
+    if rows.size:
+        # Under a whole power, or beside a kink that is merely close, the rises grow by a power of 2.
+        steps = side * 2.0 ** np.arange(-22.0, -19.0)
+        rises = np.diff(payoff(point[rows, None] * (1.0 + steps)), axis=1)
+        power = np.log2(rises[:, 1] / rises[:, 0])
+        result[rows] = abs(power - np.round(power)) > 0.02
+    return result
+
+
+def one_sided_limit(payoff: UserFunction, point: Array, side: float) -> Array:
+    """Return the payoff's limit from one side, also where it sets off like a root."""
+    steps = side * np.spacing(point)[:, None] * np.array([0.0, 2.0, 8.0, 32.0, 2.0**24])
+    at, near, middle, far, distant = payoff(point[:, None] + steps).T
+    # Aitken's extrapolation is exact for any power of the distance.
+    first, second = middle - near, far - middle
+    grows = (second / first > 1.05) & (abs(first) > 16.0 * EPS * abs(near))
+    limit = np.where(grows, near - first * first / (second - first), near)
+    return np.where(abs(near - at) <= 0.5 * abs(distant - at), at, limit)

@@ -17,6 +17,7 @@ from ..transforms._coordinates import forward_shift, heat_time, spread
 
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 _MOST_YIELD = YIELD.plausible or 0.0
+_MOST_EXPIRY = EXPIRY.plausible or 0.0
 _MOST_VOL = VOL.plausible or 0.0
 
 
@@ -101,7 +102,7 @@ def on_floats(
             sign * sign == 1.0
             and 0.0 < strike < 1e300
             and 0.0 < spot < 1e300
-            and 0.0 < expiry < 1e300
+            and 0.0 < expiry <= _MOST_EXPIRY
             and 0.0 < vol <= most_vol
             and abs(rate) <= _MOST_YIELD
             and abs(dividend) <= _MOST_YIELD

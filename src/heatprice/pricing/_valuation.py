@@ -11,6 +11,7 @@ from .._numerics.backend import EPS, SMALLEST, Array, Real, lowest
 from .._numerics.polynomial import times
 from .._numerics.rows import on_rows
 from ..heat._corridor import make_walls
+from ..heat._rules import Scheme
 from ..heat._wall_kernel import passage_integral
 from ..transforms._coordinates import spread
 from ._barriers import Outlook, outlook, sure_hit, touch_greeks, walled_greeks
@@ -129,34 +130,30 @@ def derivatives(
 
 
 def _leg_integral(claim: Any, view: Outlook, market: Market) -> list[Real]:
-    """Return one claim's value, its error and its size."""
+    """Return the fields of one claim's `Integral`."""
     if isinstance(claim, Touch):
         flow, walls = market.flow(), make_walls(view.lower, view.upper)
         value, error = on_rows(view.open, passage_integral, flow, walls, zero=(0.0, 0.0))
         coming = on_rows((view.hit > 0.0) & ~view.past, sure_hit, flow, walls)
         value = value + view.hit * coming + view.past
-    elif isinstance(claim, Walled):
+        return [value, error, abs(value)]
+    if isinstance(claim, Walled):
         return list(on_rows(view.open, _walled_integrals, claim, view, market, zero=()))
-    else:
-        value, error = (curve_value if isinstance(claim, Curve) else free_integral)(claim, market)
-    return [value, error, abs(value)]
+    integrate: Any = curve_value if isinstance(claim, Curve) else free_integral
+    return list(integrate(claim, market, Scheme.GAUSS_LOBATTO))
 
 
 def _walled_integrals(claim: Walled, view: Outlook, market: Market) -> list[Array]:
-    def leg(*terms: Any) -> list[Array]:
-        value, error = walled_integral(*terms)
-        return [value, error, abs(value)]
-
-    totals: list[Real] = [None] * 3
+    totals: list[Real] = [None] * 4
     walls = make_walls(view.lower, view.upper)
     for weight, inner in claim.positions:
-        _add(totals, weight, 1, leg, inner, market, walls, claim.survivors)
+        _add(totals, weight, 1, walled_integral, inner, market, walls, claim.survivors)
     return _blocks(totals, len(market.spot))
 
 
 def integral(positions: list[Position], market: Market) -> list[Array]:
-    """Return the value of the positions by the integral alone, its error, and the legs' size."""
-    totals: list[Real] = [None] * 3
+    """Return the fields of the positions' `Integral`."""
+    totals: list[Real] = [None] * 4
     for weight, claim, view in _simplified(positions, market):
         _add(totals, weight, 1, _leg_integral, claim, view, market)
     return _blocks(totals, len(market.spot))
@@ -165,13 +162,15 @@ def integral(positions: list[Position], market: Market) -> list[Array]:
 def comparison(positions: list[Position], market: Market) -> list[Array]:
     """Return the closed form, the integral, the error between them, and where they disagree."""
     closed, terms = derivatives(positions, market, [Greek(PRICE, False)], sized=True)
-    value, error, legs = integral(positions, market)
+    value, error, legs, noise = integral(positions, market)
     gap = np.where(closed == value, 0.0, abs(closed - value))
     # Rounding is excused up to a point: the integral's, and at minute vol that of the drift itself.
     # An integral that did not converge confirms nothing.
     flow = market.flow()
     drift = 64.0 * EPS * np.where(flow.spread > 0.0, abs(flow.mean) / flow.spread, 0.0)
     slack = np.minimum(4.0 * error + drift * legs, _MOST_ROUNDING * legs)
-    allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290
+    allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 4.0 * noise + 1e-290
     error = np.maximum(gap, error)
-    return [closed, value, error, ~(error <= allowed)]
+    # Nor does one that overflows, though a negative power at a spot of zero is truly infinite.
+    finite = np.isfinite(closed + value) | ((market.spot == 0.0) & (closed == value))
+    return [closed, value, error, ~((error <= allowed) & finite)]

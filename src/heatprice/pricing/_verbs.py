@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from .._io.blocks import BLOCK, Job, Output
 from .._io.evaluate import evaluate
 from .._io.rules import VOL
+from .._io.snapshots import same
 from .._numerics.backend import Array
-from .._record import same
 from .._results import Estimate, Greeks, Verification
 from ..heat import _quadrature
 from ._barrier_contracts import Barrier
@@ -240,5 +240,7 @@ def _names(which: Any, contract: Contract[Any]) -> list[str]:
 
 def _has_one_strike(contract: Contract[Any]) -> bool:
     payoffs = [part for part in contract._parts() if not isinstance(part, Barrier)]
-    strikes = [p.strike for p in payoffs if isinstance(p, Struck) and not isinstance(p, Gap)]
+    strikes = [
+        p._kept["strike"] for p in payoffs if isinstance(p, Struck) and not isinstance(p, Gap)
+    ]
     return 0 < len(strikes) == len(payoffs) and all(same(strikes[0], k) for k in strikes[1:])

@@ -193,5 +193,7 @@ def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array
 
 def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> Any:
     terms = _Terms(*rest)
-    values = payoff(terms.strike * np.exp(x))
+    prices = terms.strike * np.exp(x)
+    payoff.check_elementwise(prices)
+    values = payoff(prices)
     return [_weighted(values / terms.strike, -frame._log_weight(x, np.zeros(len(x)), terms))]
