@@ -11,7 +11,7 @@ from hypothesis import given
 from pytest import approx
 
 import heatprice as hp
-from heatprice.heat import _corridor
+from heatprice.heat._walls import series
 
 PRODUCTS = {
     "out": lambda e, k, *walls: hp.KnockOut(hp.Vanilla(e, k), *walls),
@@ -276,7 +276,7 @@ def test_a_far_wall_changes_nothing(contract, lower, market):
 
 @given(some.struck, some.between(0.02, 0.98), some.markets)
 def test_images_and_sines_agree_where_they_meet(contract, place, market):
-    width = market["vol"] * math.sqrt(market["expiry"]) / _corridor.SINE_FROM
+    width = market["vol"] * math.sqrt(market["expiry"]) / series.SINE_FROM
     walls = market["spot"] * np.exp([-place * width, (1 - place) * width])
     market["vol"] = market["vol"] * np.array([1 - 1e-13, 1 + 1e-13])
     for knock in (hp.KnockOut, hp.KnockIn):

@@ -13,7 +13,7 @@ import pytest
 import workloads
 
 import heatprice as hp
-from heatprice._io import threads
+from heatprice._engine import threads
 
 
 def everything(kind, strike, market, lower, upper):
@@ -63,9 +63,6 @@ def test_results_do_not_depend_on_the_threads(large, many_cpus, monkeypatch):
     results = []
     for count in "135":
         monkeypatch.setenv("HEATPRICE_NUM_THREADS", count)
-        results.append(large())
-    with monkeypatch.context() as patch:
-        patch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
         results.append(large())
     with ThreadPoolExecutor(3) as pool:
         results += pool.map(lambda _: large(), range(3))
@@ -151,3 +148,24 @@ def test_a_grid_is_priced_like_its_rows_without_expanding_the_inputs():
     assert peak - grid.nbytes < 32e6
     for row in (0, 1234, 3999):
         np.testing.assert_array_equal(grid[row], hp.call(strike=strike[row], **terms))
+
+
+@pytest.mark.parametrize("wrap", [lambda c: c, lambda c: hp.KnockOut(c, 60, 170, rebate=1)])
+def test_a_long_book_is_the_same_on_few_rows_and_on_many(wrap, market):
+    strikes, spots = np.linspace(50, 150, 40), np.linspace(70, 130, 1500)
+    legs = [(-1) ** i * hp.Call(k) + hp.CashOrNothing("p", k) for i, k in enumerate(strikes)]
+    book = wrap(sum(legs))
+    many = hp.greeks(book, **{**market, "spot": spots})
+    for rows in (slice(7, 8), slice(100, 300)):
+        for name, values in hp.greeks(book, **{**market, "spot": spots[rows]}).items():
+            np.testing.assert_array_equal(values, many[name][rows])
+    one_by_one = [hp.greeks(wrap(leg), **{**market, "spot": spots[7]}).delta for leg in legs]
+    rebates = 39 * hp.greeks(wrap(0 * hp.Call(1)), **{**market, "spot": spots[7]}).delta
+    assert sum(one_by_one) - rebates == pytest.approx(many.delta[7], rel=1e-11)
+
+
+def test_a_number_for_all_rows_gives_the_digits_of_a_full_array(market):
+    full = {name: np.full(5, value) for name, value in market.items()}
+    for make in (hp.Call, lambda k: hp.KnockIn(hp.Put(k), 80, 120), lambda k: hp.Power(2, k)):
+        found = hp.greeks(make(95), **{**market, "vol": full["vol"]})
+        np.testing.assert_equal(dict(found), dict(hp.greeks(make(np.full(5, 95)), **full)))

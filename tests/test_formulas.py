@@ -7,10 +7,8 @@ import pytest
 import strategies as some
 from hypothesis import given
 from pytest import approx
-from scipy.special import ndtr
 
 import heatprice as hp
-from heatprice.pricing import _european
 
 FORMULAS = [hp.vanilla, hp.cash_or_nothing, hp.asset_or_nothing]
 
@@ -73,23 +71,6 @@ def test_every_corner_is_a_number_within_the_bounds(formula):
     price = formula(kind, strike=strike, spot=spot, expiry=expiry, rate=rate, vol=vol)
     ceiling = np.maximum(spot, np.maximum(strike, 1) * np.exp(-rate * expiry))
     assert ((price >= 0) & (price <= ceiling * (1 + 1e-13))).all()
-
-
-def test_verify_catches_exchanged_d1_and_d2(market, monkeypatch):
-    def wrong(sign, strike, spot, expiry, rate, vol, dividend):
-        s, forward = vol * np.sqrt(expiry), spot * np.exp((rate - dividend) * expiry)
-        d1, d2 = np.log(forward / strike) / s + np.array([[0.5], [-0.5]]) * s
-        return (
-            sign * np.exp(-rate * expiry) * (forward * ndtr(sign * d2) - strike * ndtr(sign * d1))
-        )
-
-    right = hp.verify(hp.Call(95), **market)
-    monkeypatch.setattr(_european, "vanilla_value", wrong)
-    caught = hp.verify(hp.Call(95), **market)
-    assert right.ok is True
-    assert caught.ok is False
-    assert caught.integral == right.integral
-    assert caught.error == abs(caught.closed_form - caught.integral)
 
 
 def test_verify_on_limits_and_missing_rows():

@@ -6,7 +6,6 @@ import workloads
 from pytest import approx
 
 import heatprice as hp
-from heatprice._numerics.backend import ARRAYS
 from heatprice.heat import _inverse
 
 
@@ -93,7 +92,8 @@ def test_the_table_leaves_little_to_iterate(most_k, steps, monkeypatch):
     _inverse._table()
     step, calls = _inverse._step_below_half, []
     monkeypatch.setattr(_inverse, "_step_below_half", lambda *a: calls.append(1) or step(*a))
-    assert (_inverse.spread_below_half(k, c, ARRAYS) > 0).all()
+    with np.errstate(all="ignore"):
+        assert (_inverse.spread_below_half(k, c) > 0).all()
     assert len(calls) == steps
 
 

@@ -102,8 +102,9 @@ def test_imports_run_one_way():
     graph = imports()
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
     forbidden = {
-        "_numerics": {"_io", "transforms", "heat", "pricing", "plot"},
-        "_io": {"transforms", "heat", "pricing", "plot"},
+        "_engine": {"_numerics", "_inputs", "transforms", "heat", "pricing", "plot"},
+        "_numerics": {"_inputs", "transforms", "heat", "pricing", "plot"},
+        "_inputs": {"transforms", "heat", "pricing", "plot"},
         "transforms": {"heat", "pricing", "plot"},
         "heat": {"transforms", "pricing", "plot"},
         "pricing": {"plot"},

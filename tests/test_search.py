@@ -188,7 +188,7 @@ def test_many_breakpoints_take_bounded_memory():
         tracemalloc.stop()
     assert peak < 32e6
     assert found == approx(hp.price(hp.Power(0.5), **terms), rel=1e-8)
-    with pytest.raises(ValueError, match="breakpoints has 200,000 points.*at most 117,187"):
+    with pytest.raises(ValueError, match=r"breakpoints has 200,000 points.*at most 117,187"):
         hp.price(hp.Custom(np.sqrt, np.arange(200_000)), **{**TERMS, "spot": np.ones(512)})
 
 

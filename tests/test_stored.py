@@ -1,5 +1,6 @@
 """Pickles made by earlier releases open whole."""
 
+import io
 import pickle
 from pathlib import Path
 
@@ -45,3 +46,21 @@ def test_functions(stored):
     assert old.pop("initial_condition")(0.1) == fresh["initial_condition"](0.1)
     assert old.pop("to_heat")(100, 1, 5) == fresh["to_heat"](100, 1, 5)
     assert all(function is fresh[name] for name, function in old.items())
+
+
+@pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
+def test_new_pickles_name_public_paths_only(protocol):
+    names = []
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.append(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    values = stored_samples.contracts() | stored_samples.frames()
+    loaded = Spy(io.BytesIO(pickle.dumps((values, stored_samples.results()), protocol))).load()
+    assert loaded[0] == values
+    assert loaded[1]["verification"].ok
+    ours = {name for name in names if name.startswith("heatprice")}
+    assert {"heatprice.Call", "heatprice.Greeks", "heatprice.transforms.ForwardFrame"} <= ours
+    assert not [name for name in ours if "._" in name]

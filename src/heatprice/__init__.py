@@ -5,7 +5,9 @@
 10.450584
 """
 
-from . import heat, plot, pricing, transforms
+import typing as _typing
+
+from . import _pickles, heat, plot, pricing, transforms
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing import (
     AssetOrNothing,
@@ -66,3 +68,10 @@ __all__ = [
     "vanilla",
     "verify",
 ]
+
+_pickles.name_publicly()
+_pickles.provide_old_paths()
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not _typing.TYPE_CHECKING:
+    __getattr__ = _pickles.result_class

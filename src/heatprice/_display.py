@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._io.containers import library_of
+from ._inputs.containers import library_of
 
 _ENDS = 3
 

@@ -75,6 +75,9 @@ class Verification:
         self.closed_form, self.integral, self.error = closed_form, integral, error
         self._disagrees = disagrees
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.closed_form, self.integral, self.error, self._disagrees)
+
     @property
     def ok(self) -> bool:
         """Whether the two agree in every row that has a value. This computes a lazy result."""

@@ -9,6 +9,8 @@ from typing_extensions import NotRequired
 # A number, or any array or column of them. Results come back in the same kind of container.
 Numbers: TypeAlias = Any
 OnInvalid: TypeAlias = Literal["raise", "nan"]
+# spot, forward, expiry, rate, vol, dividend and on_invalid, as the user gave them.
+GivenMarket: TypeAlias = tuple[Numbers, Numbers, Numbers, Numbers, Numbers, Numbers, OnInvalid]
 
 
 class _ScalarTerms(TypedDict):

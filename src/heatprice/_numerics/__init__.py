@@ -1,1 +1,1 @@
-"""Arithmetic that knows neither heat nor finance: back ends, jets, polynomials, row selection."""
+"""Arithmetic that knows neither heat nor finance: jets, polynomials, cases, logarithms."""

@@ -1,67 +1,82 @@
 """Truncated Taylor series in several variables: exact derivatives of any smooth formula.
 
-A formula written with operators and the functions of this module runs on blocks unchanged, and
-on jets it yields the wanted derivatives as well.
+A formula runs on jets unchanged, and then yields the wanted derivatives with its value. A jet
+compares as its value does. When a formula is recorded, jets leave only their arithmetic behind.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from .backend import Array, Real
+from .._engine import elementary as f
+from .._engine.elementary import Mask, Real
+from .._engine.rows import Composite
 
-# A monomial is an integer with one octal digit for each variable's exponent, so that
-# multiplying monomials is adding integers. Exponents go up to 3.
+# A monomial is an integer with one octal digit for each variable's exponent, so that multiplying
+# monomials is adding integers. Exponents go up to 3. A basis is the set of monomials that are kept.
 _RADIX = 8
+Basis: TypeAlias = frozenset[int]
 
 
 def _monomial(orders: Sequence[int]) -> int:
     return sum(order * _RADIX**position for position, order in enumerate(orders))
 
 
-class Basis:
-    """The monomials needed for some derivatives, each given as one order for each variable."""
-
-    def __init__(self, wanted: Iterable[Sequence[int]]) -> None:
-        needed = {
-            lower
-            for orders in wanted
-            for lower in itertools.product(*(range(n + 1) for n in orders))
-        }
-        self.monomials = frozenset(map(_monomial, needed))
-        self.degree = max(map(sum, needed))
-
-    def variable(self, position: int, value: Array, step: Real = 1.0) -> Real:
-        """Return ``value + step * t`` in the variable t, or just value if nothing varies in t."""
-        monomial = _RADIX**position
-        return Jet(self, {0: value, monomial: step}) if monomial in self.monomials else value
+def basis_for(wanted: Iterable[Sequence[int]]) -> Basis:
+    """Return the basis for some derivatives, each given as one order for each variable."""
+    ranges = ([range(order + 1) for order in orders] for orders in wanted)
+    return frozenset(_monomial(lower) for each in ranges for lower in itertools.product(*each))
 
 
-class Jet:
+@functools.lru_cache(maxsize=256)
+def _degree(basis: Basis) -> int:
+    return max(sum(map(int, f"{monomial:o}")) for monomial in basis)
+
+
+def variable(basis: Basis, position: int, value: Real, step: Real = 1.0) -> Real:
+    """Return ``value + step * t`` in the variable t, or just value if nothing varies in t."""
+    monomial = _RADIX**position
+    return Jet(basis, {0: value, monomial: step}) if monomial in basis else value
+
+
+class Jet(Composite):
     """Taylor coefficients by monomial. Those that are left out are exactly zero."""
-
-    __slots__ = ("basis", "terms")
-    __array_ufunc__ = None
 
     def __init__(self, basis: Basis, terms: dict[int, Real]) -> None:
         self.basis = basis
-        self.terms = terms
+        # A fixed order of summation keeps a row's digits independent of its neighbours.
+        self.terms = {
+            key: term
+            for key, term in sorted(terms.items())
+            if not (key and isinstance(term, float) and term == 0.0)
+        }
+
+    @property
+    def degree(self) -> int:
+        return _degree(self.basis)
 
     def map(self, function: Callable[[Real], Real]) -> Jet:
         return Jet(self.basis, {key: function(term) for key, term in self.terms.items()})
 
+    def change(self) -> Jet:
+        """Return this jet less its value."""
+        return Jet(self.basis, {key: term for key, term in self.terms.items() if key})
+
     def compose(self, derivatives: Sequence[Real]) -> Jet:
         """Apply a function, given its value and derivatives at this jet's value."""
-        change = Jet(self.basis, {key: term for key, term in self.terms.items() if key})
-        result, power = Jet(self.basis, {0: derivatives[0]}), change
-        for order in range(1, self.basis.degree + 1):
+        change = power = self.change()
+        result = Jet(self.basis, {0: derivatives[0]})
+        for order in range(1, self.degree + 1):
             if order > 1:
                 power = power * change
-            result = result + power * (derivatives[order] / math.factorial(order))
+            result = result + power * (derivatives[order] / float(math.factorial(order)))
         return result
 
     def __add__(self, other: Real) -> Jet:
@@ -77,114 +92,144 @@ class Jet:
         return Jet(self.basis, terms)
 
     def __mul__(self, other: Real) -> Jet:
-        if type(other) is not Jet:
-            return Jet(self.basis, {key: term * other for key, term in self.terms.items()})
-        kept = self.basis.monomials
         terms: dict[int, Real] = {}
-        # A fixed order of summation keeps a row's digits independent of its neighbours, which
-        # decide in what order terms are created.
-        for left, a in sorted(self.terms.items()):
-            for right, b in other.terms.items():
-                key = left + right
-                if key in kept:
+        for left, a in self.terms.items():
+            for right, b in _terms(other).items():
+                if (key := left + right) in self.basis:
                     terms[key] = terms[key] + a * b if key in terms else a * b
         return Jet(self.basis, terms)
 
     def __truediv__(self, other: Real) -> Jet:
-        if type(other) is not Jet:
+        if not isinstance(other, Jet):
             return self.map(lambda term: term / other)
-        quotient: Jet = self * (1.0 / other)
-        quotient.terms[0] = self.terms[0] / other.terms[0]
-        return quotient
+        # Solve quotient * other = self for one coefficient after another.
+        quotient: dict[int, Real] = {}
+        for key in sorted(self.basis):
+            rest = self.terms.get(key)
+            for right, b in other.terms.items():
+                if right and key - right in quotient:
+                    product = quotient[key - right] * b
+                    rest = -product if rest is None else rest - product
+            if rest is not None:
+                quotient[key] = rest / other.terms[0]
+        return Jet(self.basis, quotient)
 
-    def __rtruediv__(self, other: Real) -> Real:
-        quotient = power(self, -1.0) * other
-        quotient.terms[0] = other / self.terms[0]
-        return quotient
+    def __radd__(self, other: Real) -> Jet:
+        return self + other
+
+    def __rsub__(self, other: Real) -> Jet:
+        return Jet(self.basis, {0: other}) - self
+
+    def __rmul__(self, other: Real) -> Jet:
+        return self * other
+
+    def __rtruediv__(self, other: Real) -> Jet:
+        return Jet(self.basis, {0: other}) / self
 
     def __neg__(self) -> Jet:
-        return self.map(lambda term: -term)
+        return self.map(operator.neg)
 
-    def __rsub__(self, other: Real) -> Real:
-        return -self + other
+    def __abs__(self) -> Jet:
+        return self * f.copysign(1.0, self.terms[0])
 
-    __radd__ = __add__
-    __rmul__ = __mul__
+    def __lt__(self, other: Real) -> Mask:
+        return self.terms[0] < value_of(other)
+
+    def __le__(self, other: Real) -> Mask:
+        return self.terms[0] <= value_of(other)
+
+    def __gt__(self, other: Real) -> Mask:
+        return self.terms[0] > value_of(other)
+
+    def __ge__(self, other: Real) -> Mask:
+        return self.terms[0] >= value_of(other)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Real) -> object:
+        first, *others = operands
+        return _RULES[ufunc](
+            first if isinstance(first, Jet) else Jet(self.basis, {0: first}), *others
+        )
+
+    def __array_function__(
+        self, function: object, _: object, operands: tuple[Mask, Real, Real], options: object
+    ) -> object:
+        if function is not np.where:
+            return NotImplemented
+        mask, a, b = operands[0], _terms(operands[1]), _terms(operands[2])
+        return Jet(self.basis, {k: f.where(mask, a.get(k, 0.0), b.get(k, 0.0)) for k in a | b})
 
 
 def _terms(x: Real) -> dict[int, Real]:
-    return x.terms if type(x) is Jet else {0: x}
+    return x.terms if isinstance(x, Jet) else {0: x}
 
 
 def value_of(x: Real) -> Real:
-    return x.terms[0] if type(x) is Jet else x
+    return x.terms[0] if isinstance(x, Jet) else x
 
 
 def with_value(x: Real, value: Real) -> Real:
     """Return x with its derivatives, and with a value that was computed more accurately."""
-    return Jet(x.basis, {**x.terms, 0: value}) if type(x) is Jet else value
+    return Jet(x.basis, {**x.terms, 0: value}) if isinstance(x, Jet) else value
+
+
+def coefficients(x: Real, basis: Basis) -> list[Real]:
+    return [_terms(x).get(monomial, 0.0) for monomial in sorted(basis)]
+
+
+def from_coefficients(basis: Basis, terms: Iterable[Real]) -> Real:
+    jet = Jet(basis, dict(zip(sorted(basis), terms, strict=False)))
+    return jet if len(basis) > 1 else jet.terms[0]
 
 
 def derivative(x: Real, orders: Sequence[int]) -> Real:
-    term = _terms(x).get(_monomial(orders), 0.0)
-    return term * math.prod(map(math.factorial, orders))
-
-
-def where(condition: Array, a: Real, b: Real) -> Real:
-    if type(a) is not Jet and type(b) is not Jet:
-        return np.where(condition, a, b)
-    first, second = _terms(a), _terms(b)
-    return Jet(
-        (a if type(a) is Jet else b).basis,
-        {k: np.where(condition, first.get(k, 0.0), second.get(k, 0.0)) for k in first | second},
-    )
-
-
-def minimum(a: Real, b: Real) -> Real:
-    plain = type(a) is not Jet and type(b) is not Jet
-    return np.minimum(a, b) if plain else where(value_of(a) < value_of(b), a, b)
-
-
-def maximum(a: Real, b: Real) -> Real:
-    plain = type(a) is not Jet and type(b) is not Jet
-    return np.maximum(a, b) if plain else where(value_of(a) > value_of(b), a, b)
-
-
-def exp(x: Real) -> Real:
-    return x.compose([np.exp(x.terms[0])] * 4) if type(x) is Jet else np.exp(x)
-
-
-def expm1(x: Real) -> Real:
-    return with_value(exp(x), np.expm1(x.terms[0])) if type(x) is Jet else np.expm1(x)
+    return _terms(x).get(_monomial(orders), 0.0) * float(math.prod(map(math.factorial, orders)))
 
 
 def log_change(x: Real) -> Real:
     """Return ``ln(x / value_of(x))``: the derivatives of ``ln x`` on a value of zero."""
-    if type(x) is not Jet:
+    if not isinstance(x, Jet):
         return 0.0
-    return (x / x.terms[0]).compose([0.0, 1.0, -1.0, 2.0])
+    # A variable that moves in proportion to itself needs no division.
+    ratio = x.map(lambda term: 1.0 if term is x.terms[0] else term / x.terms[0])
+    return ratio.compose([0.0, 1.0, -1.0, 2.0])
 
 
-def power(x: Real, exponent: Real) -> Real:
-    if type(x) is not Jet:
-        return x**exponent
-    base = x.terms[0]
-    factors = [base**exponent]
-    for order in range(x.basis.degree):
-        factors.append(factors[-1] * (exponent - order))
-    return (x / base).compose(factors)
+def _power(x: Jet, exponent: Real, value: Real) -> Jet:
+    factors = [value]
+    for order in range(x.degree):
+        factors.append(factors[-1] * (exponent - float(order)))
+    return (x / x.terms[0]).compose(factors)
 
 
-def sqrt(x: Real) -> Real:
-    return power(x, 0.5) if type(x) is Jet else np.sqrt(x)
+def _exp(x: Jet) -> Jet:
+    return x.compose([f.exp(x.terms[0])] * 4)
 
 
-def sin_cos(x: Real) -> tuple[Real, Real]:
-    sin, cos = np.sin(value_of(x)), np.cos(value_of(x))
-    if type(x) is not Jet:
-        return sin, cos
-    return x.compose([sin, cos, -sin, -cos]), x.compose([cos, -sin, -cos, sin])
+def _wave(x: Jet, first: int) -> Jet:
+    sin, cos = f.sin(x.terms[0]), f.cos(x.terms[0])
+    return x.compose([sin, cos, -sin, -cos, sin][first:])
 
 
-def real_part(x: Real) -> Real:
-    return x.map(np.real) if type(x) is Jet else np.real(x)
+_RULES: dict[np.ufunc, Callable[..., object]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.less: operator.lt,
+    np.less_equal: operator.le,
+    np.greater: operator.gt,
+    np.greater_equal: operator.ge,
+    np.equal: lambda a, b: f.equal(value_of(a), value_of(b)),
+    np.absolute: abs,
+    np.minimum: lambda a, b: f.where(a < b, a, b),
+    np.maximum: lambda a, b: f.where(a > b, a, b),
+    np.copysign: lambda a, b: abs(a) * f.copysign(1.0, value_of(b)),
+    np.exp: _exp,
+    np.expm1: lambda x: with_value(_exp(x), f.expm1(x.terms[0])),
+    np.log: lambda x: with_value(log_change(x), f.log(x.terms[0])),
+    np.log1p: lambda x: with_value(log_change(x + 1.0), f.log1p(x.terms[0])),
+    np.sqrt: lambda x: _power(x, 0.5, f.sqrt(x.terms[0])),
+    np.power: lambda x, p: _power(x, p, f.power(x.terms[0], p)),
+    np.sin: lambda x: _wave(x, 0),
+    np.cos: lambda x: _wave(x, 1),
+}

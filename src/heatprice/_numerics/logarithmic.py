@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .backend import Array
+from .._engine.elementary import Array
 
 
 class Logarithmic(NDArrayOperatorsMixin):

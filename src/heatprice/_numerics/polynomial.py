@@ -9,9 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-import numpy as np
-
-from .backend import Real
+from .._engine.elementary import Real
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]
 # Looks up a variable to a positive power.
@@ -80,23 +78,20 @@ class Polynomial:
         return result
 
     def __call__(self, powers: Powers, factor: Real = 1.0) -> Real:
-        """Evaluate times a factor, nested by variable, the alphabetically first one innermost.
-
-        The result is a new array, or else the factor itself.
-        """
+        """Evaluate times a factor, nested by variable, the alphabetically first one innermost."""
         if self._nested is None:
             name = max((name for monomial in self.terms for name, _ in monomial), default="")
             self._nested = name, self.by_power(name)
         name, parts = self._nested
         if not name:
-            return times(self.terms.get((), 0.0), factor)
-        total = None
+            return self.terms[()] * factor if self.terms else 0.0
+        total: Real = 0.0
         for exponent, part in parts.items():
             term = part(powers, factor)
             if exponent:
-                operation = np.multiply if exponent > 0 else np.divide
-                term = reusing(operation, term, powers(name, abs(exponent)), factor)
-            total = term if total is None else reusing(np.add, total, term, factor)
+                power = powers(name, abs(exponent))
+                term = term * power if exponent > 0 else term / power
+            total = total + term
         return total
 
 
@@ -106,14 +101,3 @@ def variable(name: str, exponent: int = 1) -> Polynomial:
 
 def _lift(x: Polynomial | float) -> Polynomial:
     return x if isinstance(x, Polynomial) else Polynomial([((), x)])
-
-
-def reusing(operation: np.ufunc, a: Real, b: Real, keep: Real) -> Real:
-    """Apply an operation, writing over `a` unless that is the array to `keep`."""
-    spare = a is not keep and type(a) is np.ndarray and a.shape == getattr(b, "shape", None)
-    return operation(a, b, out=a) if spare else operation(a, b)
-
-
-def times(factor: Real, value: Real) -> Real:
-    """Multiply, without a pass over the block when the factor is a plain 1."""
-    return value if type(factor) is float and factor == 1.0 else factor * value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from .._numerics.backend import Array
+from .._engine.elementary import Array
 
 
 def _weights(lags: Array, theta: Array) -> Array:

@@ -8,14 +8,36 @@ common case, c below one half, starts from a table of such solutions instead, an
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
-from scipy import special
 
-from .._numerics.backend import ARRAYS, Array, Backend, Real
+from .._engine.elementary import (
+    Array,
+    Real,
+    exp,
+    expm1,
+    floor,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    ndtri,
+    sqrt,
+    where,
+)
+from .._engine.on_blocks import on_blocks
+from .._engine.recording import recorded
+from .._engine.tables import look_up
+from .._numerics.cases import usually
+from ._gaussian import DENSITY_AT_ZERO
 from ._hinge import hinge_distance, shortfall_ratio
-from ._mills import DENSITY_AT_ZERO, mills_gap
+from ._mills import mills_gap
+
+# Takes k, a target and s, and returns the relative step in s.
+_Step: TypeAlias = Callable[[Real, Real, Real], Real]
 
 # The error after a step is about the fourth power of the step.
 _LAST_STEP = 1e-4
@@ -26,148 +48,117 @@ _ROWS, _PER_X = 365, 180.0
 _COLUMNS, _PER_Y = 256, 120.0
 
 
-def _lower_bound(k: Array, c: Array, shortfall: Array) -> Real:
+def spread_below_half(k: Real, c: Real) -> Real:
+    """Return s for c from 1e-300 to one half."""
+    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, _interpolated(k, c))
+
+
+def spread_above_half(k: Real, shortfall: Real) -> Real:
+    """Return s, given ``1 - c``."""
+    start = _lower_bound(k, 1.0 - shortfall, shortfall)
+    return _converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start)
+
+
+def spread_when_minute(k: Real, log_c: Real) -> Real:
+    """Return s for a c too small to divide by, given its logarithm."""
+    start = _spread_at(-sqrt(-2.0 * log_c), where(k > 0.0, k, 1.0))
+    found = _converge(
+        _step_when_minute, where(k > 0.0, k, 1.0), log_c + math.log(_ROOT_TWO_PI), start
+    )
+    return where(k > 0.0, found, exp(log_c) * _ROOT_TWO_PI)
+
+
+def _converge(step: _Step, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
+    change = step(k, target, s)
+    better = s + change * s
+    # At large s it is the step in u, about s times the relative step, that must be small.
+    settled = abs(change * maximum(s, 3.0)) <= 3.0 * _LAST_STEP
+    return (
+        usually(better, settled, _converge, step, k, target, better, left - 1) if left else better
+    )
+
+
+def _step_below_half(k: Real, target: Real, s: Real) -> Real:
+    u = hinge_distance(k, s)
+    gap = mills_gap(u, s).gap
+    return householder_step(_miss(gap, target, u), s / gap, u, s)
+
+
+def _step_above_half(k: Real, target: Real, s: Real) -> Real:
+    u = hinge_distance(k, s)
+    ratio = shortfall_ratio(u, s)
+    return householder_step(_miss(ratio, target, u), -s / ratio, u, s)
+
+
+def _step_when_minute(k: Real, log_target: Real, s: Real) -> Real:
+    u = hinge_distance(k, s)
+    gap = mills_gap(u, s).gap
+    return householder_step(_miss(gap, 1.0, u) - log_target, s / gap, u, s)
+
+
+def _miss(ratio: Real, target: Real, u: Real) -> Real:
+    """Return ``ln(n(u) ratio / c)`` for ``target = c sqrt(2 pi)``, though n(u) may underflow."""
+    return log(ratio / target) - u * u * 0.5
+
+
+def householder_step(miss: Real, elasticity: Real, u: Real, s: Real) -> Real:
+    """Return the relative step in s that removes `miss` from a logarithm.
+
+    `elasticity` is the logarithm's derivative in ln s. The second and third derivatives, over the
+    first, follow from it and u.
+    """
+    uv = u * (u + s)
+    second = uv - elasticity
+    third = (second - elasticity) * second - 3.0 * uv - s * s
+    newton = miss / elasticity  # Newton's step, negated
+    numerator = (second * newton * 0.5 - 1.0) * newton
+    return numerator / ((third * newton * (1.0 / 6.0) - second) * newton + 1.0)
+
+
+def _lower_bound(k: Real, c: Real, shortfall: Real) -> Real:
     """Return the bound of Choi, Huh and Su on s. `shortfall` is ``1 - c``.
 
     Its probability is formed on the side where it is small.
     """
-    share = c / (np.expm1(k) + c)
+    share = c / (expm1(k) + c)
     below, above = (c + share) / (1.0 + share), shortfall / (1.0 + share)
-    z = special.ndtri(np.minimum(below, above))
-    return _spread_at(np.where(below < above, z, -z), k)
+    z = ndtri(minimum(below, above))
+    return _spread_at(where(below < above, z, -z), k)
 
 
-def _spread_at(z: Array, k: Array) -> Real:
+def _spread_at(z: Real, k: Real) -> Real:
     """Solve ``s / 2 - k / s = z`` for s, without cancellation on either side of z = 0."""
-    root = np.sqrt(z * z + 2.0 * k)
-    return np.where(z < 0.0, 2.0 * k / (root - z), root + z)
+    root = sqrt(z * z + 2.0 * k)
+    return where(z < 0.0, 2.0 * k / (root - z), root + z)
 
 
-def _householder(miss: Real, elasticity: Real, u: Real, s: Real) -> Real:
-    """Return the relative step in s that removes `miss` from a logarithm.
-
-    `elasticity` is the logarithm's derivative in ln s; the higher ones follow from it and u.
-    """
-    uv = u + s
-    uv *= u
-    second = uv - elasticity
-    third = second - elasticity
-    third *= second
-    uv *= 3.0
-    third -= uv
-    third -= s * s
-    newton = miss / elasticity  # Newton's step, negated
-    third *= newton
-    third *= 1.0 / 6.0
-    third -= second
-    third *= newton
-    third += 1.0
-    second *= newton
-    second *= 0.5
-    second -= 1.0
-    second *= newton
-    second /= third
-    return second
-
-
-def _miss(ratio: Real, target: Real, u: Real, xp: Backend) -> Real:
-    """Return ``ln(n(u) ratio / c)`` for ``target = c sqrt(2 pi)``, though n(u) may underflow."""
-    miss = xp.log(ratio / target)
-    half_square = u * u
-    half_square *= 0.5
-    miss -= half_square
-    return miss
-
-
-def _step_below_half(k: Real, target: Real, s: Real, xp: Backend) -> Real:
-    u = hinge_distance(k, s)
-    gap = mills_gap(u, s)[0]
-    return _householder(_miss(gap, target, u, xp), s / gap, u, s)
-
-
-def _step_above_half(k: Array, target: Array, s: Array, xp: Backend) -> Real:
-    u = hinge_distance(k, s)
-    ratio = shortfall_ratio(u, s)
-    return _householder(_miss(ratio, target, u, xp), -s / ratio, u, s)
-
-
-def _step_when_minute(k: Array, log_target: Array, s: Array, xp: Backend) -> Real:
-    u = hinge_distance(k, s)
-    gap = mills_gap(u, s)[0]
-    return _householder(_miss(gap, 1.0, u, xp) - log_target, s / gap, u, s)
-
-
-def _converge(
-    step: Callable[..., Real], k: Real, target: Real, s: Real, xp: Backend, left: int = _MOST_STEPS
-) -> Real:
-    change = step(k, target, s, xp)
-    # At large s it is the step in u, about s times the relative step, that must be small.
-    unsettled = xp.outside(change * xp.maximum(s, 3.0), -3.0 * _LAST_STEP, 3.0 * _LAST_STEP)
-    change *= s
-    s = s + change
-    if unsettled is not None and left:
-        s[unsettled] = _converge(step, k[unsettled], target[unsettled], s[unsettled], xp, left - 1)
-    return s
-
-
-@functools.cache
-def _table() -> Array:
-    """Return the bilinear coefficients of ``s / y`` in each cell. It takes milliseconds, once."""
-    with np.errstate(all="ignore"):
-        parts = map(_solve_nodes, np.array_split(np.arange(_ROWS * _COLUMNS), 8))
-        nodes = np.concatenate(list(parts))
-    near, far = nodes[:-_COLUMNS], np.diff(nodes.reshape(_ROWS, _COLUMNS), axis=0).ravel()
-    return np.column_stack([near[:-1], np.diff(near), far[:-1], np.diff(far)])
-
-
-def _solve_nodes(nodes: Array) -> Real:
-    row, column = np.divmod(nodes, _COLUMNS)
-    y = np.maximum(column / _PER_Y, 1e-6)
-    total, log_ratio = np.expm1(np.expm1(y)), np.expm1(np.expm1(row / _PER_X))
-    # Nodes well above one half are never looked up.
-    k, c = total * -np.expm1(-log_ratio), np.minimum(total * np.exp(-log_ratio), 0.66)
-    start = _lower_bound(k, c, 1.0 - c)
-    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, start, ARRAYS) / y
-
-
-def _look_up(k: Real, c: Real, xp: Backend) -> Real:
+def _interpolated(k: Real, c: Real) -> Real:
     """Interpolate s, nearly always to within `_LAST_STEP`.
 
     For small k and c, s is ``k + c`` times a function of ``k / c``; in the tail it varies like the
     root of a logarithm. Taking the two through log1p repeatedly leaves a gentle surface.
     """
-    x, y = xp.log1p(xp.log1p(xp.log1p(k / c))), xp.log1p(xp.log1p(k + c))
-    x *= _PER_X
-    across = y * _PER_Y
-    node, column = xp.floor(x), xp.floor(across)
-    x -= node
-    across -= column
-    node *= _COLUMNS
-    node += column
-    corner, in_y, in_x, in_both = xp.look_up(_table(), xp.whole(node))
-    s = in_both * across
-    s += in_x
-    s *= x
-    across *= in_y
-    s += across
-    s += corner
-    s *= y
-    return s
+    x, y = log1p(log1p(log1p(k / c))), log1p(log1p(k + c))
+    row, column = floor(x * _PER_X), floor(y * _PER_Y)
+    down, across = x * _PER_X - row, y * _PER_Y - column
+    a, b, c, d = look_up(_table, row * _COLUMNS + column, (0, 1, _COLUMNS, _COLUMNS + 1))
+    near, far = a + (b - a) * across, c + (d - c) * across
+    return (near + (far - near) * down) * y
 
 
-def spread_below_half(k: Real, c: Real, xp: Backend) -> Real:
-    """Return s for c from 1e-300 to one half."""
-    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, _look_up(k, c, xp), xp)
+@functools.cache
+def _table() -> Array:
+    """Return ``s / y`` at each node, row after row. It takes milliseconds, once."""
+    row, column = np.divmod(np.arange(float(_ROWS * _COLUMNS)), _COLUMNS)
+    nodes = np.empty(len(row))
+    with np.errstate(all="ignore"):
+        on_blocks(recorded(_at_node, 2), [row / _PER_X, column / _PER_Y], [nodes])
+    return nodes
 
 
-def spread_above_half(k: Array, shortfall: Array) -> Real:
-    """Return s, given ``1 - c``."""
-    start = _lower_bound(k, 1.0 - shortfall, shortfall)
-    return _converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start, ARRAYS)
-
-
-def spread_when_minute(k: Array, log_c: Array) -> Real:
-    """Return s for a c too small to divide by, given its logarithm."""
-    s = _spread_at(-np.sqrt(-2.0 * log_c), k)
-    found = _converge(_step_when_minute, k, log_c + np.log(_ROOT_TWO_PI), s, ARRAYS)
-    return np.where(k > 0.0, found, np.exp(log_c) * _ROOT_TWO_PI)
+def _at_node(x: Real, y: Real) -> list[Real]:
+    y = maximum(y, 1e-6)
+    total, log_ratio = expm1(expm1(y)), expm1(expm1(x))
+    # Nodes well above one half are never looked up.
+    k, c = total * -expm1(-log_ratio), minimum(total * exp(-log_ratio), 0.66)
+    return [_converge(_step_below_half, k, c * _ROOT_TWO_PI, _lower_bound(k, c, 1.0 - c)) / y]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._io.containers import PLAIN
-from .._io.numbers import to_numbers
-from .._io.rules import EXPIRY, complain
-from .._numerics.backend import Array
-from ..pricing._barrier_contracts import Barrier, KnockIn
-from ..pricing._contract import Contract, check_contract
-from ..pricing._operators import GREEKS
+from .._engine.elementary import Array
+from .._inputs.containers import PLAIN
+from .._inputs.numbers import to_numbers
+from .._inputs.rules import EXPIRY, complain
+from ..pricing._contracts.barrier import Barrier, KnockIn
+from ..pricing._contracts.base import Contract, check_contract
+from ..pricing._greeks.operators import GREEKS
 from ..pricing._verbs import greeks
 
 _POINTS = 401

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..pricing._contract import Contract
+from ..pricing._contracts.base import Contract
 from ..transforms import ForwardFrame
 from ._canvas import Canvas, add_legend, new_axes, time_left
 

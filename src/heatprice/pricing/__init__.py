@@ -1,18 +1,10 @@
 """Formulas, contracts, and the verbs that value them. All are also at the top level."""
 
-from ._barrier_contracts import KnockIn, KnockOut, NoTouch, OneTouch
-from ._european_contracts import (
-    AssetOrNothing,
-    Call,
-    CashOrNothing,
-    Custom,
-    Gap,
-    Power,
-    Put,
-    Vanilla,
-)
+from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
+from ._contracts.custom import Custom
+from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
-from ._implied_verbs import implied_vol, implied_vol_details
+from ._implied.verbs import implied_vol, implied_vol_details
 from ._verbs import greeks, integrate, price, verify
 
 __all__ = [

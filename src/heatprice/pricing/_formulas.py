@@ -2,61 +2,73 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, overload
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, overload
 
-from .._io.blocks import Job, Output
-from .._io.evaluate import evaluate
-from .._io.rules import AMOUNT, FINITE, KIND, VOL, Argument
-from .._numerics.backend import Array
-from ._closed_forms import asset_value, cash_value, vanilla_value
-from ._market import cash_on_floats, market_arguments, on_floats
+from .._engine.elementary import Real
+from .._engine.on_floats import FAILURES, OnFloats, on_floats
+from .._engine.recording import recorded
+from .._inputs.evaluate import evaluate
+from .._inputs.jobs import Output, formula_job
+from .._inputs.rules import AMOUNT, FINITE, KIND, VOL, Argument
+from ..transforms._coordinates import Market
+from ._claims.hinge import Hinge
+from ._claims.step import Step
+from ._market import market_arguments, plain_market, plain_option
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
+    from .._types import AnyMarket, GivenMarket, Numbers, OnInvalid, ScalarMarket
 
 
-def _kernel(formula: Callable[..., Array], *columns: Array) -> list[Array]:
-    """Apply a formula to its seven columns. An eighth is the cash to multiply by."""
-    value = formula(*columns[:7])
-    return [value * columns[7] if len(columns) > 7 else value]
+def _vanilla(sign: Real, strike: Real, *market: Real) -> list[Real]:
+    return [Hinge(sign, strike).value(Market(*market))]
 
 
-@functools.cache
-def _job(formula: Callable[..., Array]) -> Job:
-    return Job(functools.partial(_kernel, formula), [Output("price")])
+def _cash(sign: Real, strike: Real, cash: Real, *market: Real) -> list[Real]:
+    return [cash * Step(0, sign, strike).value(Market(*market))]
 
 
-def _on_arrays(
-    formula: Callable[..., Array],
-    kind: Any,
-    strike: Any,
-    spot: Any,
-    forward: Any,
-    expiry: Any,
-    rate: Any,
-    vol: Any,
-    dividend: Any,
-    on_invalid: Any,
-    *cash: Argument,
-) -> Any:
-    market = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-    arguments = [("kind", kind, KIND), ("strike", strike, AMOUNT), *market, *cash]
-    return evaluate(_job(formula), arguments, on_invalid)[0]
+def _asset(sign: Real, strike: Real, *market: Real) -> list[Real]:
+    return [Step(1, sign, strike).value(Market(*market))]
 
 
-def _price(*terms: Any) -> Any:
-    quick = on_floats(*terms)
-    return _on_arrays(*terms) if quick is None else quick
+class _Pricer:
+    """A formula of a kind, a strike, perhaps an amount of cash, and a market."""
+
+    def __init__(self, formula: Callable[..., Sequence[Real]]) -> None:
+        self.formula, self.job = formula, formula_job(formula, [Output("price")])
+        self.on_floats: OnFloats | None = None
+
+    def price(self, kind: Numbers, strike: Numbers, given: GivenMarket, *cash: Numbers) -> Numbers:
+        market = plain_market(*given)
+        option = market and plain_option(kind, strike)
+        if (
+            market
+            and option
+            and (not cash or (type(cash[0]) in (float, int) and abs(cash[0]) < 1e300))
+        ):
+            if self.on_floats is None:
+                self.on_floats = on_floats(recorded(self.formula, 7 + len(cash)))
+            try:
+                return self.on_floats(*option, *cash, *market)[0]
+            except FAILURES:
+                pass
+        spot, forward, expiry, rate, vol, dividend, on_invalid = given
+        arguments: list[Argument] = [("kind", kind, KIND), ("strike", strike, AMOUNT)]
+        arguments += [("cash", amount, FINITE) for amount in cash]
+        arguments += market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
+        return evaluate(self.job, arguments, on_invalid)[0]
+
+
+_VANILLA, _CASH, _ASSET = map(_Pricer, (_vanilla, _cash, _asset))
 
 
 @overload
 def vanilla(kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def vanilla(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Any: ...
+def vanilla(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
 def vanilla(
     kind: Numbers,
     *,
@@ -103,15 +115,13 @@ def vanilla(
     >>> hp.vanilla(["call", "put"], strike=100, spot=100, expiry=1, rate=0.05, vol=0.2).round(6)
     array([10.450584,  5.573526])
     """
-    return _price(
-        vanilla_value, kind, strike, spot, forward, expiry, rate, vol, dividend, on_invalid
-    )
+    return _VANILLA.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
 
 
 @overload
 def call(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def call(*, strike: object, **market: Unpack[AnyMarket]) -> Any: ...
+def call(*, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
 def call(
     *,
     strike: Numbers,
@@ -130,15 +140,13 @@ def call(
     >>> round(hp.call(strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 10)
     10.4505835722
     """
-    return _price(
-        vanilla_value, 1.0, strike, spot, forward, expiry, rate, vol, dividend, on_invalid
-    )
+    return _VANILLA.price(1.0, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
 
 
 @overload
 def put(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def put(*, strike: object, **market: Unpack[AnyMarket]) -> Any: ...
+def put(*, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
 def put(
     *,
     strike: Numbers,
@@ -157,9 +165,7 @@ def put(
     >>> round(hp.put(strike=19, forward=19, expiry=0.75, rate=0.1, vol=0.28), 4)
     1.7011
     """
-    return _price(
-        vanilla_value, -1.0, strike, spot, forward, expiry, rate, vol, dividend, on_invalid
-    )
+    return _VANILLA.price(-1.0, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
 
 
 @overload
@@ -169,7 +175,7 @@ def cash_or_nothing(
 @overload
 def cash_or_nothing(
     kind: object, *, strike: object, cash: object = 1.0, **market: Unpack[AnyMarket]
-) -> Any: ...
+) -> Numbers: ...
 def cash_or_nothing(
     kind: Numbers,
     *,
@@ -190,9 +196,7 @@ def cash_or_nothing(
     >>> hp.cash_or_nothing("put", strike=100, cash=10, spot=100, expiry=0, rate=0.05, vol=0.2)
     5.0
     """
-    terms = (cash_value, kind, strike, spot, forward, expiry, rate, vol, dividend, on_invalid)
-    quick = cash_on_floats(cash, *terms)
-    return _on_arrays(*terms, ("cash", cash, FINITE)) if quick is None else quick
+    return _CASH.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid), cash)
 
 
 @overload
@@ -200,7 +204,7 @@ def asset_or_nothing(
     kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]
 ) -> float: ...
 @overload
-def asset_or_nothing(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Any: ...
+def asset_or_nothing(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
 def asset_or_nothing(
     kind: Numbers,
     *,
@@ -220,4 +224,4 @@ def asset_or_nothing(
     >>> round(hp.asset_or_nothing("call", strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     63.683065
     """
-    return _price(asset_value, kind, strike, spot, forward, expiry, rate, vol, dividend, on_invalid)
+    return _ASSET.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))

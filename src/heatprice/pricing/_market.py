@@ -2,43 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._io.containers import unpack
-from .._io.kinds import SIGNS, sign_of
-from .._io.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument
-from .._numerics import jets
-from .._numerics.backend import FLOATS, Real
-from ..heat._block import Flow
-from ..transforms._coordinates import forward_shift, heat_time, spread
+from .._inputs.containers import unpack
+from .._inputs.kinds import SIGNS, sign_of
+from .._inputs.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument
+
+if TYPE_CHECKING:
+    from .._types import Numbers
 
 _PLAIN = frozenset({float, int, np.float64, np.int64})
-_MOST_YIELD = YIELD.plausible or 0.0
-_MOST_EXPIRY = EXPIRY.plausible or 0.0
-_MOST_VOL = VOL.plausible or 0.0
-
-
-class Market(NamedTuple):
-    """Blocks or jets. A forward is held as a spot whose dividend equals the rate."""
-
-    spot: Real
-    expiry: Real
-    rate: Real
-    vol: Real
-    dividend: Real
-
-    def flow(self) -> Flow:
-        """Return the kernel of ``ln(final price / spot)``: the forward frame, about the spot."""
-        _, expiry, rate, vol, dividend = self
-        mean = forward_shift(expiry, rate, vol, dividend)
-        return Flow(mean, spread(expiry, vol, jets), 2.0 * heat_time(expiry, vol), rate * expiry)
+_MOST_YIELD, _MOST_EXPIRY, _MOST_VOL = (rule.plausible or 0.0 for rule in (YIELD, EXPIRY, VOL))
 
 
 def market_arguments(
-    spot: Any, forward: Any, expiry: Any, rate: Any, vol: Argument, dividend: Any
+    spot: Numbers,
+    forward: Numbers,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Argument,
+    dividend: Numbers,
 ) -> list[Argument]:
     """Return the arguments in the order of `Market`. A price may stand in the place of the vol."""
     if (spot is None) == (forward is None):
@@ -56,26 +41,23 @@ def market_arguments(
     return [("forward", forward, AMOUNT), *terms, ("rate", rate, FINITE)]
 
 
-def _is_zero(dividend: Any) -> bool:
+def _is_zero(dividend: Numbers) -> bool:
     if type(dividend) is not float:
         dividend = unpack([("dividend", dividend, YIELD)])[0][0][1]
     return type(dividend) is float and dividend == 0.0
 
 
-def on_floats(
-    kernel: Callable[..., float],
-    kind: Any,
-    strike: Any,
-    spot: Any,
-    forward: Any,
-    expiry: Any,
-    rate: Any,
-    vol: Any,
-    dividend: Any,
-    on_invalid: Any,
+def plain_market(
+    spot: Numbers,
+    forward: Numbers,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Numbers,
+    dividend: Numbers,
+    on_invalid: str,
     most_vol: float = _MOST_VOL,
-) -> float | None:
-    """Run a kernel on ordinary plain numbers; return None for anything else.
+) -> tuple[float, float, float, float, float] | None:
+    """Return a market of ordinary plain numbers as five floats, or None for any other.
 
     Whatever needs a limit, a warning or an error is left to the general route.
     """
@@ -83,38 +65,30 @@ def on_floats(
         if spot is not None or type(dividend) not in _PLAIN or dividend:
             return None
         spot, dividend = forward, rate
-    try:
-        if not (
-            float is type(strike) is type(spot) is type(expiry) is type(rate) is type(vol)
-            and float is type(dividend)
-        ):
-            if not _PLAIN.issuperset(
-                (type(strike), type(spot), type(expiry), type(rate), type(vol), type(dividend))
-            ):
-                return None
-            strike, spot, expiry = float(strike), float(spot), float(expiry)
-            rate, vol, dividend = float(rate), float(vol), float(dividend)
-        if type(kind) is float:
-            sign = kind
-        else:
-            sign = SIGNS[kind] if type(kind) is str and kind in SIGNS else sign_of(kind)
-        if (
-            sign * sign == 1.0
-            and 0.0 < strike < 1e300
-            and 0.0 < spot < 1e300
-            and 0.0 < expiry <= _MOST_EXPIRY
-            and 0.0 < vol <= most_vol
-            and abs(rate) <= _MOST_YIELD
-            and abs(dividend) <= _MOST_YIELD
-            and on_invalid in ("raise", "nan")
-        ):
-            return kernel(sign, strike, spot, expiry, rate, vol, dividend, FLOATS)
-    except ArithmeticError:
-        pass
+    if not (float is type(spot) is type(expiry) is type(rate) is type(vol) is type(dividend)):
+        if not _PLAIN.issuperset((type(spot), type(expiry), type(rate), type(vol), type(dividend))):
+            return None
+        try:
+            spot, expiry, rate = float(spot), float(expiry), float(rate)
+            vol, dividend = float(vol), float(dividend)
+        except OverflowError:
+            return None
+    if (
+        0.0 < spot < 1e300
+        and 1e-100 < expiry <= _MOST_EXPIRY
+        and 1e-100 < vol <= most_vol
+        and -_MOST_YIELD <= rate <= _MOST_YIELD
+        and -_MOST_YIELD <= dividend <= _MOST_YIELD
+        and (on_invalid == "raise" or on_invalid == "nan")
+    ):
+        return spot, expiry, rate, vol, dividend
     return None
 
 
-def cash_on_floats(cash: Any, *terms: Any) -> float | None:
-    """Return `on_floats` times an amount of cash, if that is an ordinary plain number too."""
-    quick = on_floats(*terms) if type(cash) in (float, int) and abs(cash) < 1e300 else None
-    return None if quick is None else float(cash) * quick
+def plain_option(kind: Numbers, strike: Numbers) -> tuple[float, float] | None:
+    """Return a single option's sign and strike, if they are ordinary plain ones."""
+    if type(kind) is not float:
+        kind = SIGNS[kind] if type(kind) is str and kind in SIGNS else sign_of(kind)
+    if type(strike) in _PLAIN and 0.0 < strike < 1e300 and kind * kind == 1.0:
+        return kind, float(strike)
+    return None

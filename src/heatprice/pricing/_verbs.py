@@ -3,82 +3,89 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Literal, NamedTuple, overload
 
-from .._io.blocks import BLOCK, Job, Output
-from .._io.evaluate import evaluate
-from .._io.rules import VOL
-from .._io.snapshots import same
-from .._numerics.backend import Array
+from .._engine.elementary import Array
+from .._engine.on_blocks import Column
+from .._engine.on_floats import FAILURES
+from .._inputs.evaluate import evaluate
+from .._inputs.jobs import BLOCK, Job, Output, array_job
+from .._inputs.rules import VOL, Argument
+from .._inputs.snapshots import same
 from .._results import Estimate, Greeks, Verification
-from ..heat import _quadrature
-from ._barrier_contracts import Barrier
-from ._claims import Position
-from ._contract import Contract, Recipe, check_contract
-from ._european_contracts import Custom, Gap, Struck, Vanilla
-from ._market import Market, cash_on_floats, market_arguments
-from ._operators import GREEKS, PRICE, Greek
-from ._valuation import comparison, derivatives, integral
+from ..heat._quadrature import adaptive
+from ._book import Book, Request
+from ._contracts.base import Contract, check_contract
+from ._greeks.operators import GREEKS, PRICE_ALONE, Greek
+from ._integral.check import comparison, integral
+from ._market import market_arguments, plain_market
+from ._positions import Builder
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
+    from .._types import AnyMarket, GivenMarket, Numbers, OnInvalid, ScalarMarket
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
-# A barrier's Greeks hold a few dozen jets at a time, each with a block for every derivative.
-_JET_ELEMENTS = 24576
 
 
-def _kernel(
-    work: Callable[[list[Position], Market], list[Array]],
-    recipe: Recipe,
-    count: int,
-    *columns: Array,
-) -> list[Array]:
-    return work(recipe(iter(columns[5:])), Market(*columns[:5]))[:count]
+class _Wanted(NamedTuple):
+    """The Greeks that a call asks for, and what to divide each by, if by anything."""
+
+    names: tuple[str, ...]
+    outputs: list[Output]
+    request: Request
+    divisors: list[float]
 
 
-def _run(
-    work: Callable[..., list[Array]],
-    outputs: Sequence[Output],
-    contract: Contract[Any],
-    market: tuple[Any, ...],
-    by_quadrature: bool = False,
-) -> Any:
-    check_contract(contract)
-    spot, forward, expiry, rate, vol, dividend, on_invalid = market
-    arguments = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-    kernel = functools.partial(_kernel, work, contract._recipe(), len(outputs))
-    parts = list(contract._parts())
-    if by_quadrature or any(isinstance(part, Custom) for part in parts):
-        job = Job(kernel, outputs, _quadrature.BLOCK, threaded=False)
-    elif any(isinstance(part, Barrier) for part in parts):
-        job = Job(kernel, outputs, _JET_ELEMENTS // len(outputs), threaded=False)
+_PRICE = _Wanted(("price",), [Output("price")], Request(PRICE_ALONE), [])
+
+
+def _evaluate(job: Job, given: GivenMarket, terms: list[Argument]) -> list[Numbers]:
+    spot, forward, expiry, rate, vol, dividend, on_invalid = given
+    market = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
+    return evaluate(job, market + terms, on_invalid)
+
+
+def _closed_form(contract: Contract[object], wanted: _Wanted, given: GivenMarket) -> list[Numbers]:
+    book = contract._book()
+    kernel = functools.partial(_book_kernel, book or contract._builder(False), wanted)
+    if contract._has_function:
+        job = Job(kernel, wanted.outputs, adaptive.BLOCK, threaded=False)
+    elif contract._has_barrier:
+        # A barrier's Greeks hold some dozens of jets at a time, with an array for each derivative.
+        job = Job(kernel, wanted.outputs, 3 * BLOCK // (2 + len(wanted.names)), threaded=False)
     else:
-        # Blocks are sized for one vanilla and the usual Greeks; more than that takes more arrays.
-        shrink = 3 if len(outputs) > len(_USUAL) else 1 if isinstance(contract, Vanilla) else 2
-        job = Job(kernel, outputs, BLOCK // shrink)
-    return evaluate(job, arguments + contract._arguments(), on_invalid)
+        job = Job(kernel, wanted.outputs)
+    return _evaluate(job, given, [] if book else contract._arguments())
 
 
-def _scaled_greeks(
-    wanted: list[Greek], divisors: list[float], positions: list[Position], market: Market
-) -> list[Array]:
-    results = derivatives(positions, market, wanted)
-    return [r if d == 1.0 else r / d for r, d in zip(results, divisors, strict=False)]
+def _book_kernel(
+    claims: Book | Builder, wanted: _Wanted, results: Sequence[Array], columns: Sequence[Column]
+) -> None:
+    book = claims if isinstance(claims, Book) else Book(claims(iter(columns[5:])))
+    book.on_block(wanted.request, results, columns[:5])
+    for result, divisor in zip(results, wanted.divisors, strict=False):
+        result /= divisor
 
 
-_PRICE_ALONE = functools.partial(_scaled_greeks, [Greek(PRICE, False)], [1.0])
+def _by_integral(
+    work: Callable[..., list[Array]],
+    outputs: list[Output],
+    contract: Contract[object],
+    given: GivenMarket,
+) -> list[Numbers]:
+    return _evaluate(array_job(work, outputs, adaptive.BLOCK), given, contract._arguments())
 
 
 @overload
 def price(contract: Contract[float], **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def price(contract: Contract[object], **market: Unpack[AnyMarket]) -> Any: ...
+def price(contract: Contract[object], **market: Unpack[AnyMarket]) -> Numbers: ...
 def price(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -98,17 +105,25 @@ def price(
     >>> round(hp.price(spread, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     4.410495
     """
-    market = spot, forward, expiry, rate, vol, dividend, on_invalid
-    if isinstance(contract, Struck) and contract._FORMULA is not None:
-        cash = getattr(contract, "cash", 1.0)
-        quick = cash_on_floats(cash, contract._FORMULA, contract.kind, contract.strike, *market)
-        if quick is not None:
-            return quick
-    return _run(_PRICE_ALONE, [Output("price")], contract, market)[0]
+    if not isinstance(contract, Contract):
+        check_contract(contract)
+    market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
+    if market is not None:
+        function = contract._price_on_floats
+        if function is None:
+            function = vars(contract)["_price_on_floats"] = contract._on_floats((), _PRICE.request)
+        try:
+            if function is not None:
+                return function(*market)[0]
+        except FAILURES:
+            pass
+    return _closed_form(contract, _PRICE, (spot, forward, expiry, rate, vol, dividend, on_invalid))[
+        0
+    ]
 
 
 def integrate(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -130,12 +145,14 @@ def integrate(
     >>> round(hp.integrate(hp.Call(100), spot=100, expiry=1, rate=0.05, vol=0.2).value, 10)
     10.4505835722
     """
-    market = spot, forward, expiry, rate, vol, dividend, on_invalid
-    return Estimate(*_run(integral, [Output("value"), Output("error")], contract, market, True))
+    check_contract(contract)
+    given = spot, forward, expiry, rate, vol, dividend, on_invalid
+    work = functools.partial(integral, contract._builder(True))
+    return Estimate(*_by_integral(work, [Output("value"), Output("error")], contract, given))
 
 
 def verify(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -159,13 +176,15 @@ def verify(
     >>> hp.verify(hp.Put([90, 100, 110]), spot=100, expiry=1, rate=0.05, vol=0.2).ok
     True
     """
-    market = spot, forward, expiry, rate, vol, dividend, on_invalid
+    check_contract(contract)
+    given = spot, forward, expiry, rate, vol, dividend, on_invalid
+    work = functools.partial(comparison, contract._builder(False), contract._builder(True))
     outputs = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
-    return Verification(*_run(comparison, outputs, contract, market, True))
+    return Verification(*_by_integral(work, outputs, contract, given))
 
 
 def greeks(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -207,24 +226,35 @@ def greeks(
     check_contract(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
-    names = _names(which, contract)
-    wanted = [Greek(GREEKS[name], forward is not None) for name in names]
-    divisors = [
-        100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time if units == "desk" else 1.0
-        for n, _ in wanted
-    ]
-    work = functools.partial(_scaled_greeks, wanted, divisors)
-    market = spot, forward, expiry, rate, vol, dividend, on_invalid
-    return Greeks(zip(names, _run(work, [*map(Output, names)], contract, market), strict=True))
+    key = _USUAL if which is None else _names(which, contract), forward is not None, units
+    wanted = _wanted(*key)
+    market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
+    if market is not None and (function := contract._on_floats(key, wanted.request)) is not None:
+        try:
+            found: Iterable[float] = function(*market)
+        except FAILURES:
+            pass
+        else:
+            if wanted.divisors:
+                found = map(operator.truediv, found, wanted.divisors)
+            return Greeks(zip(wanted.names, found))  # noqa: B905
+    given = spot, forward, expiry, rate, vol, dividend, on_invalid
+    return Greeks(zip(wanted.names, _closed_form(contract, wanted, given), strict=True))
 
 
-def _names(which: Any, contract: Contract[Any]) -> list[str]:
-    if which is None:
-        return list(_USUAL)
+@functools.lru_cache(maxsize=128)
+def _wanted(names: tuple[str, ...], on_forward: bool, units: str) -> _Wanted:
+    orders = [GREEKS[name] for name in names]
+    divisors = [100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time for n in orders]
+    request = Request(tuple(Greek(each, on_forward) for each in orders))
+    return _Wanted(names, [*map(Output, names)], request, divisors if units == "desk" else [])
+
+
+def _names(which: str | Iterable[str], contract: Contract[object]) -> tuple[str, ...]:
     names = list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
     if names == ["all"]:
         one_strike = _has_one_strike(contract)
-        return [name for name, orders in GREEKS.items() if one_strike or not orders.strike]
+        return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)
     for name in names or [which]:
         if not isinstance(name, str) or name not in GREEKS:
             raise ValueError(
@@ -235,12 +265,10 @@ def _names(which: Any, contract: Contract[Any]) -> list[str]:
                 f"{name} is a derivative in the strike, so it needs a contract with exactly one "
                 "strike: a vanilla or a digital, with or without barriers. Ask for it leg by leg."
             )
-    return list(dict.fromkeys(names))
+    return tuple(dict.fromkeys(names))
 
 
-def _has_one_strike(contract: Contract[Any]) -> bool:
-    payoffs = [part for part in contract._parts() if not isinstance(part, Barrier)]
-    strikes = [
-        p._kept["strike"] for p in payoffs if isinstance(p, Struck) and not isinstance(p, Gap)
-    ]
-    return 0 < len(strikes) == len(payoffs) and all(same(strikes[0], k) for k in strikes[1:])
+def _has_one_strike(contract: Contract[object]) -> bool:
+    strikes = (strike for part in contract._parts() for strike in part._strikes())
+    first = next(strikes, None)
+    return first is not None and all(same(first, strike) for strike in strikes)

@@ -1,100 +1,135 @@
-"""The changes of variable themselves, on input that has been checked."""
+"""The change of variables from a market to the heat equation, and back.
+
+With ``tau = vol**2 T / 2`` and ``x = ln(F / K) - tau``, where F is the forward, a price is
+``K exp(-rT) h(x, tau)``, and h obeys ``h_tau = h_xx``. The public frames and every price use the
+maps in this module.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
+from .._engine.elementary import (
+    INFINITY,
+    LARGEST,
+    Real,
+    copysign,
+    equal,
+    exp,
+    expm1,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
+from .._numerics.cases import usually
 
-from .._numerics import jets
-from .._numerics.backend import ARRAYS, LARGEST, Backend, Real
-from .._numerics.rows import take
+# Beyond this growth, the forward is too far from the spot to be built from it.
+_MOST_GROWTH = 0.7
 
 
-def log_ratio(a: Real, b: Real, xp: Backend = ARRAYS) -> Real:
+class Market(NamedTuple):
+    """A forward is held as a spot whose dividend equals the rate."""
+
+    spot: Real
+    expiry: Real
+    rate: Real
+    vol: Real
+    dividend: Real
+
+    @property
+    def tau(self) -> Real:
+        """The time of the heat equation. The kernel's variance is twice this."""
+        return 0.5 * self.vol * self.vol * self.expiry
+
+    @property
+    def spread(self) -> Real:
+        """``sqrt(2 tau)``, the kernel's standard deviation, without squaring a tiny vol."""
+        return sqrt(self.expiry) * self.vol
+
+    @property
+    def growth(self) -> Real:
+        """``ln(F / S)``."""
+        return (self.rate - self.dividend) * self.expiry
+
+    @property
+    def drift(self) -> Real:
+        """What x adds to ``ln(S / K)``: the mean of the log of the final price over the spot."""
+        return self.growth - self.tau
+
+    @property
+    def decay(self) -> Real:
+        """Minus the log of the discount."""
+        return self.rate * self.expiry
+
+    @property
+    def discount(self) -> Real:
+        return exp(-self.decay)
+
+    @property
+    def dividend_discount(self) -> Real:
+        """The present value of the asset at expiry, over the spot."""
+        return exp(-(self.dividend * self.expiry))
+
+
+class Moneyness(NamedTuple):
+    """The forward against a strike. Each amount, times `discount`, is a present value."""
+
+    # ``ln(F / K)``, and its size.
+    log: Real
+    distance: Real
+    # ``F - K``, ``min(F, K)``, F and K.
+    excess: Real
+    smaller: Real
+    forward: Real
+    strike: Real
+    discount: Real
+
+
+def moneyness(market: Market, strike: Real) -> Moneyness:
+    """Place the forward against a strike. A strike of zero lies below every forward.
+
+    ``F - K`` is built from ``S - K`` and ``expm1``, so that it keeps its digits near the money and
+    is exact at expiry. The logarithm is taken of that difference, not of a rounded quotient.
+    """
+    gain = market.spot * expm1(market.growth)
+    forward, excess = market.spot + gain, (market.spot - strike) + gain
+    smaller = minimum(forward, strike)
+    relative = abs(excess) / smaller
+    distance = log1p(relative)
+    x = copysign(distance, excess)
+    found = Moneyness(x, distance, excess, smaller, forward, strike, market.discount)
+    usual = (abs(market.growth) <= _MOST_GROWTH) & (relative <= LARGEST)
+    return usually(found, usual, _from_present_values, market, strike)
+
+
+def _from_present_values(market: Market, strike: Real) -> Moneyness:
+    """Far from the spot the forward would cancel or overflow; its present value does neither."""
+    x = log_ratio(market.spot, strike) + market.growth
+    asset, cash = market.spot * market.dividend_discount, strike * market.discount
+    return Moneyness(x, abs(x), asset - cash, minimum(asset, cash), asset, cash, 1.0)
+
+
+def log_ratio(a: Real, b: Real) -> Real:
     """Return ``ln(a / b)``, accurate also when a is close to b. Zero over zero is +inf.
 
     The quotient would be rounded before its logarithm is taken; the difference is exact.
     """
-    difference = a - b
-    excess = abs(difference)
-    excess /= xp.minimum(a, b)
-    vast = xp.outside(excess, 0.0, LARGEST)
-    result = xp.copysign(xp.log1p(excess), difference)
-    if vast is not None:
-        a, b = a[vast], b[vast]
-        result[vast] = np.where(b == 0.0, np.inf, np.log(a) - np.log(b))
-    return result
+    least = minimum(a, b)
+    relative = abs(a - b) / least
+    # An infinite quotient is right if a term is 0 or inf. Otherwise it has overflowed.
+    usual = (relative <= LARGEST) | (
+        (relative > 0.0) & (equal(least, 0.0) | (maximum(a, b) > LARGEST))
+    )
+    return usually(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
+
+
+def _from_logarithms(a: Real, b: Real) -> Real:
+    return where(b > 0.0, log(a) - log(b), INFINITY)
 
 
 def level_position(level: Real, spot: Real) -> Real:
-    """Return ``ln(level / spot)`` on blocks or jets. A level of 0 lies below every spot."""
-    levels, spots = jets.value_of(level), jets.value_of(spot)
-    finite = (levels > 0.0) & (levels < np.inf)
-    if finite.all():
-        position = log_ratio(levels, spots)
-    else:
-        position, rows = (levels - 1.0) * np.inf, finite.nonzero()[0]
-        position[rows] = log_ratio(*take((levels, spots), rows))
-    if type(level) is jets.Jet or type(spot) is jets.Jet:
-        return position + jets.log_change(level) - jets.log_change(spot)
-    return position
-
-
-def heat_time(expiry: Real, vol: Real) -> Real:
-    """Return tau. The kernel's variance is twice this."""
-    return 0.5 * vol * vol * expiry
-
-
-def spread(expiry: Real, vol: Real, xp: Any = ARRAYS) -> Real:
-    """Return ``sqrt(2 tau)``, the kernel's standard deviation, without squaring a tiny vol."""
-    return xp.sqrt(expiry) * vol
-
-
-def log_growth(expiry: Real, rate: Real, dividend: Real) -> Real:
-    """Return ``ln(F / S)``."""
-    return (rate - dividend) * expiry
-
-
-def forward_shift(expiry: Real, rate: Real, vol: Real, dividend: Real) -> Real:
-    """Return what the forward frame adds to ``ln(S / K)``."""
-    return log_growth(expiry, rate, dividend) - heat_time(expiry, vol)
-
-
-def discount(expiry: Real, rate: Real, xp: Backend = ARRAYS) -> Real:
-    """Return ``exp(-rate * expiry)``."""
-    exponent = rate * expiry
-    exponent *= -1.0
-    return xp.exp(exponent)
-
-
-def forward_distance(
-    spot: Real, strike: Real, expiry: Real, rate: Real, dividend: Real, xp: Backend
-) -> tuple[Real, Real, Real, Real, Real, Real]:
-    """Place the forward against the strike: ``|ln(F / K)|``, ``F - K``, ``min(F, K)``, unit, F, K.
-
-    The amounts times the unit are present values. ``F - K`` is built from ``S - K`` and
-    ``expm1``, so that it keeps its digits near the money and is exact at expiry.
-    """
-    growth = log_growth(expiry, rate, dividend)
-    steep = xp.outside(growth, -0.7, 0.7)
-    forward = xp.expm1(growth)
-    forward *= spot
-    difference = spot - strike
-    difference += forward
-    forward += spot
-    smaller = xp.minimum(forward, strike)
-    k = abs(difference)
-    k /= smaller
-    k = xp.log1p(k)
-    unit = discount(expiry, rate, xp)
-    if steep is not None:
-        # Far from the spot, the forward would cancel or overflow; its present value does neither.
-        spot, strike = spot[steep], strike.copy()
-        k[steep] = abs(log_ratio(spot, strike[steep]) + growth[steep])
-        forward[steep] = spot * discount(expiry[steep], dividend[steep])
-        strike[steep] *= unit[steep]
-        difference[steep] = forward[steep] - strike[steep]
-        smaller[steep] = np.minimum(forward[steep], strike[steep])
-        unit[steep] = 1.0
-    return k, difference, smaller, unit, forward, strike
+    """Return ``ln(level / spot)``. A level of 0 lies below every spot."""
+    return -log_ratio(spot, level)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._io.blocks import Job, Output
-from .._io.containers import unpack
-from .._io.evaluate import evaluate
-from .._io.functions import UserFunction
-from .._io.rules import AMOUNT, ANY, FINITE, POSITIVE, VOL, YIELD, Argument, Rule, complain
-from .._numerics.backend import SMALLEST, Array
-from .._record import Record
-from ._coordinates import forward_shift, heat_time, log_ratio
+from .._engine.elementary import SMALLEST, Array, Real, equal, exp, where
+from .._inputs.containers import unpack
+from .._inputs.evaluate import evaluate
+from .._inputs.functions import UserFunction
+from .._inputs.jobs import Output, array_job
+from .._inputs.rules import AMOUNT, ANY, FINITE, POSITIVE, VOL, YIELD, Argument, Rule, complain
+from .._value import Value
+from ._coordinates import Market, log_ratio, moneyness
 
 if TYPE_CHECKING:
     from .._types import Numbers
@@ -31,9 +31,12 @@ class _Terms(NamedTuple):
     vol: Array
     dividend: Array
 
+    def market(self, spot: Real, expiry: Real) -> Market:
+        return Market(spot, expiry, self.rate, self.vol, self.dividend)
 
-class _Frame(Record):
-    """``x = ln(S / K) + shift`` and ``V = K exp(log_weight) h``. A frame supplies those two."""
+
+class _Frame(Value):
+    """A frame supplies x, its shift from ``ln(S / K)``, and the weight in ``V = K weight h``."""
 
     _RULES: ClassVar[dict[str, Rule]] = {
         "maturity": _TIME,
@@ -62,18 +65,27 @@ class _Frame(Record):
         complain([a for a in arguments if type(a[1]) in (float, np.ndarray)], container.locate)
 
     @staticmethod
-    def _shift(expiry: Array, terms: _Terms) -> Array | float:
+    def _x(market: Market, strike: Real) -> Real:
         raise NotImplementedError
 
     @staticmethod
-    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
+    def _shift(market: Market) -> Real:
         raise NotImplementedError
 
-    def _map(self, kernel: Any, names: tuple[str, ...], arguments: list[Argument]) -> Any:
-        job = Job(functools.partial(kernel, type(self)), [Output(name) for name in names])
-        return tuple(evaluate(job, arguments, None))
+    @staticmethod
+    def _log_weight(x: Real, market: Market) -> Real:
+        raise NotImplementedError
 
-    def to_heat(self, spot: Numbers, time: Numbers, value: Numbers) -> tuple[Any, Any, Any]:
+    def _map(
+        self, kernel: Callable[..., Sequence[Real]], names: str, arguments: list[Argument]
+    ) -> tuple[Numbers, Numbers, Numbers]:
+        job = array_job(functools.partial(kernel, type(self)), [*map(Output, names.split())])
+        first, second, third = evaluate(job, arguments, None)
+        return first, second, third
+
+    def to_heat(
+        self, spot: Numbers, time: Numbers, value: Numbers
+    ) -> tuple[Numbers, Numbers, Numbers]:
         """Return ``(x, tau, h)`` for a value at a spot and a time, which is at most `maturity`."""
         _, *others = self._arguments()
         arguments = [
@@ -83,24 +95,24 @@ class _Frame(Record):
             ("maturity", self.maturity, _TIME._replace(order=np.greater_equal)),
             *others,
         ]
-        result: tuple[Any, Any, Any] = self._map(_to_heat, ("x", "tau", "h"), arguments)
-        return result
+        return self._map(_to_heat, "x tau h", arguments)
 
-    def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Any, Any, Any]:
+    def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         """Return ``(spot, time, value)``. The vol must be positive, or tau would not tell time."""
         terms = [(n, v, _POSITIVE_VOL if n == "vol" else r) for n, v, r in self._arguments()]
         arguments = [("x", x, ANY), ("tau", tau, AMOUNT), ("h", h, FINITE), *terms]
-        result: tuple[Any, Any, Any] = self._map(_from_heat, ("spot", "time", "value"), arguments)
-        return result
+        return self._map(_from_heat, "spot time value", arguments)
 
-    def initial_condition(self, payoff: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def initial_condition(
+        self, payoff: Callable[[Numbers], Numbers]
+    ) -> Callable[[Numbers], Numbers]:
         """Return h at ``tau = 0`` as a function of x, given the payoff as a function of S."""
         return functools.partial(self._initial_value, UserFunction(payoff, "payoff", "S"))
 
     def _initial_value(self, payoff: UserFunction, x: Numbers) -> Numbers:
         # The caller of this function may be a quadrature, so the terms are not warned of again.
         terms = [(n, v, rule._replace(plausible=None)) for n, v, rule in self._arguments()]
-        job = Job(functools.partial(_initial, type(self), payoff), [Output("h")], threaded=False)
+        job = array_job(functools.partial(_initial, type(self), payoff), [Output("h")])
         return evaluate(job, [("x", x, ANY), *terms], None)[0]
 
 
@@ -121,14 +133,16 @@ class ForwardFrame(_Frame):
     """
 
     @staticmethod
-    def _shift(expiry: Array, terms: _Terms) -> Array:
-        shift: Array = forward_shift(expiry, terms.rate, terms.vol, terms.dividend)
-        return shift
+    def _x(market: Market, strike: Real) -> Real:
+        return moneyness(market, strike).log - market.tau
 
     @staticmethod
-    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
-        weight: Array = -terms.rate * expiry
-        return weight
+    def _shift(market: Market) -> Real:
+        return market.drift
+
+    @staticmethod
+    def _log_weight(x: Real, market: Market) -> Real:
+        return -market.decay
 
 
 class ClassicFrame(_Frame):
@@ -148,52 +162,57 @@ class ClassicFrame(_Frame):
     _RULES: ClassVar[dict[str, Rule]] = {**_Frame._RULES, "vol": _POSITIVE_VOL}
 
     @staticmethod
-    def _shift(expiry: Array, terms: _Terms) -> float:
+    def _x(market: Market, strike: Real) -> Real:
+        return log_ratio(market.spot, strike)
+
+    @staticmethod
+    def _shift(market: Market) -> Real:
         return 0.0
 
     @staticmethod
-    def _log_weight(x: Array, expiry: Array, terms: _Terms) -> Array:
-        half_a = (terms.rate - terms.dividend) / terms.vol**2 - 0.5
-        weight: Array = -half_a * (x + half_a * heat_time(expiry, terms.vol)) - terms.rate * expiry
-        return weight
+    def _log_weight(x: Real, market: Market) -> Real:
+        half_a = (market.rate - market.dividend) / (market.vol * market.vol) - 0.5
+        return -half_a * (x + half_a * market.tau) - market.decay
 
 
-def _weighted(amount: Array, log_weight: Array) -> Array:
+def _weighted(amount: Real, log_weight: Real) -> Real:
     # In two halves, since the weight alone may overflow where the product does not.
-    root = np.exp(0.5 * log_weight)
-    return np.where(amount == 0.0, 0.0, amount * root * root)
+    root = exp(0.5 * log_weight)
+    return where(equal(amount, 0.0), 0.0, amount * root * root)
 
 
-def _representable(name: str, amount: Array, log_weight: Array) -> Array:
-    result = _weighted(amount, log_weight)
+def _representable(name: str, amount: Array, log_weight: Real) -> Array:
+    result = np.asarray(_weighted(amount, log_weight))
     lost = ~np.isfinite(result) | ((abs(result) < SMALLEST) & (abs(amount) > 1e-290))
     if lost.any():
         raise ValueError(
             f"{name} cannot be represented in float64: it would take a factor of "
-            f"exp({log_weight[lost][0]:.6g}). The classic frame's weights overflow or underflow at "
-            "low vol; use ForwardFrame, whose weights do not."
+            f"exp({np.asarray(log_weight)[lost][0]:.6g}). The classic frame's weights overflow or "
+            "underflow at low vol; use ForwardFrame, whose weights do not."
         )
     return result
 
 
-def _to_heat(frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array) -> Any:
+def _to_heat(
+    frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array
+) -> list[Real]:
     terms = _Terms(*rest)
-    expiry = terms.maturity - time
-    x = log_ratio(spot, terms.strike) + frame._shift(expiry, terms)
-    h = _representable("h", value / terms.strike, -frame._log_weight(x, expiry, terms))
-    return x, heat_time(expiry, terms.vol), h
+    market = terms.market(spot, terms.maturity - time)
+    x = frame._x(market, terms.strike)
+    return [x, market.tau, _representable("h", value / terms.strike, -frame._log_weight(x, market))]
 
 
-def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array) -> Any:
+def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array) -> list[Real]:
     terms = _Terms(*rest)
-    expiry = tau / heat_time(1.0, terms.vol)
-    value = terms.strike * _representable("value", h, frame._log_weight(x, expiry, terms))
-    return terms.strike * np.exp(x - frame._shift(expiry, terms)), terms.maturity - expiry, value
+    # Neither the shift nor the weight depends on the spot.
+    market = terms.market(1.0, tau / terms.market(1.0, 1.0).tau)
+    value = terms.strike * _representable("value", h, frame._log_weight(x, market))
+    return [terms.strike * exp(x - frame._shift(market)), terms.maturity - market.expiry, value]
 
 
-def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> Any:
+def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> list[Real]:
     terms = _Terms(*rest)
     prices = terms.strike * np.exp(x)
     payoff.check_elementwise(prices)
-    values = payoff(prices)
-    return [_weighted(values / terms.strike, -frame._log_weight(x, np.zeros(len(x)), terms))]
+    log_weight = frame._log_weight(x, terms.market(prices, 0.0))
+    return [_weighted(payoff(prices) / terms.strike, -log_weight)]

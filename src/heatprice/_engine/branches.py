@@ -1,0 +1,79 @@
+"""Real branches: a formula that is computed only in the rows where it applies.
+
+Each row chooses for itself, so its digits do not depend on its neighbours. A branch is recorded
+when a row first takes it, so a formula may call itself through one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .elementary import Array, Mask, Real
+from .recording import Formula, Step, Symbol, formula
+from .rows import flatten, take
+
+
+class Branch(NamedTuple):
+    """The detail of a step whose operands are a mask, the inputs, and the values to replace."""
+
+    function: Callable[..., Sequence[Real]]
+    layout: Hashable
+    inputs: int
+    # The value of the mask in the rows that take the branch.
+    when: bool
+    # Few rows take it. Or it cannot be recorded, and runs on arrays as it is.
+    rare: bool
+    direct: bool
+
+
+def branch(
+    mask: Mask,
+    function: Callable[..., Sequence[Real]],
+    arguments: Sequence[object],
+    otherwise: Sequence[Real],
+    when: bool = True,
+    rare: bool = False,
+    direct: bool = False,
+) -> Sequence[Real]:
+    """Return ``function(*arguments)`` where the mask equals `when`, and `otherwise` elsewhere."""
+    if isinstance(mask, Symbol):
+        leaves: dict[int, tuple[int, Symbol]] = {}
+        layout, inputs = flatten(arguments, Symbol, leaves), [leaf for _, leaf in leaves.values()]
+        detail = Branch(function, layout, len(inputs), when, rare, direct)
+        return mask.recorder.add_parts(
+            "branch", [mask, *inputs, *otherwise], detail, len(otherwise)
+        )
+    chosen = np.asarray(mask) == when
+    count = np.count_nonzero(chosen)
+    if count in (0, chosen.size):
+        return function(*arguments) if count else otherwise
+    # The mask has one element for each row: it is a column if the data has a second axis.
+    rows = chosen.nonzero()[0]
+    parts = function(*take(arguments, rows))
+    return [_merged(*pair, rows, chosen.shape) for pair in zip(parts, otherwise, strict=True)]
+
+
+def _merged(part: object, rest: object, rows: Array, shape: tuple[int, ...]) -> Array:
+    new, old = np.asarray(part), np.asarray(rest)
+    others = np.broadcast_shapes(shape[1:], new.shape[1:], old.shape[1:])
+    whole = np.full((shape[0], *others), old, np.result_type(new, old))
+    whole[rows] = new
+    return whole
+
+
+def open_branch(
+    step: Step, used: Sequence[int]
+) -> tuple[Branch, Formula, Sequence[int], list[int]]:
+    """Return a step's detail, its formula for the results that are used, its inputs and defaults."""
+    detail = cast(Branch, step.detail)
+    inputs, defaults = step.operands[1 : 1 + detail.inputs], step.operands[1 + detail.inputs :]
+    inner = formula(detail.function, detail.layout, detail.inputs, tuple(used))
+    return detail, inner, inputs, [defaults[index] for index in used]
+
+
+def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:
+    with np.errstate(all="ignore"):
+        return inner(*(np.broadcast_to(cast(Array, x), rows) for x in inputs))

@@ -1,0 +1,224 @@
+"""Replay a record on a block of rows, as numpy calls that write into a few reused buffers.
+
+An input may be a float, the same in every row. What depends on such inputs alone needs no array.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, cast
+
+import numpy as np
+from scipy import special
+
+from .branches import open_branch, run_directly
+from .elementary import Array
+from .on_floats import OPERATORS
+from .recording import CONDITIONS, Formula, Record, Step, constant, define, parts_used
+from .tables import HornerOnBlocks, Polynomials
+from .workspace import Scratch
+
+Column: TypeAlias = Array | float
+Runner: TypeAlias = Callable[[Formula, Sequence[Column], Sequence[Array]], None]
+
+# A block is cut into pieces whose buffers hold at most this many floats in all.
+_MOST_FLOATS = 2**19
+# A formula is compiled for each pattern of floats among its inputs, and keeps this many.
+_MOST_PATTERNS = 32
+
+
+def on_blocks(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
+    """Write the formula's results into the given arrays. numpy's warnings must be off."""
+    run, buffers = compiled(formula, tuple([type(x) is np.ndarray for x in inputs]))
+    rows = len(results[0])
+    if rows * buffers <= _MOST_FLOATS:
+        with Scratch(buffers, rows) as table:
+            run(rows, table, *inputs, *results)
+        return
+    length = -(-rows // -(-rows * buffers // _MOST_FLOATS))
+    with Scratch(buffers, length) as table:
+        for start in range(0, rows, length):
+            piece, count = slice(start, start + length), min(length, rows - start)
+            columns = [x[piece] if type(x) is np.ndarray else x for x in (*inputs, *results)]
+            run(count, table[:, :count], *columns)
+
+
+def compiled(formula: Formula, varying: tuple[bool, ...]) -> tuple[Callable[..., object], int]:
+    """Return a function, whose ``__doc__`` is its source, and the number of buffers it takes."""
+    found = formula.compiled.get(varying)
+    if found is None:
+        if len(formula.compiled) > _MOST_PATTERNS:
+            formula.compiled = {}
+        found = formula.compiled[varying] = _Writer(formula.record, varying).write()
+    return cast(tuple[Callable[..., object], int], found)
+
+
+class _Writer:
+    """Gives each value a buffer for as long as it is needed, and writes the calls."""
+
+    def __init__(self, record: Record, varying: tuple[bool, ...]) -> None:
+        self.record, self.parts = record, parts_used(record)
+        self.names = {"np": np, "special": special, "select": _select, "replace": replace}
+        self.names |= {"look_up": _look_up, "on_blocks": on_blocks}
+        self.lines: list[str] = []
+        self.place = {n: f"v{n}" for n in record.steps}
+        self.arrays = {n for n in range(record.inputs) if varying[n]}
+        self.floats = [n for n in range(record.inputs) if not varying[n] and n in record.steps]
+        self.last_use = {x: n for n, step in record.steps.items() for x in step.operands}
+        self.last_use |= dict.fromkeys(record.results, -1)
+        self.spare: dict[str, list[str]] = {"b": [], "m": []}
+        self.buffers: list[str] = []
+        # A result is computed in its own array, and so is a value that a branch turns into it.
+        self.home = {number: f"r{i}" for i, number in reversed(list(enumerate(record.results)))}
+        for number, step in reversed(record.steps.items()):
+            for part, default in self._replaced(number, step):
+                if part in self.home and self._ends_at(default, number, step):
+                    self.home.setdefault(default, self.home[part])
+
+    def _replaced(self, number: int, step: Step) -> list[tuple[int, int]]:
+        """Pair each of a step's results with the value that it usually just repeats."""
+        if step.name != "branch":
+            return [(number, step.operands[1])] if step.name == "where" else []
+        used = self.parts[number]
+        return list(zip(used.values(), open_branch(step, list(used))[3], strict=True))
+
+    def _ends_at(self, value: int, number: int, step: Step) -> bool:
+        return self.last_use[value] == number and step.operands.count(value) == 1
+
+    def _claim(self, number: int, kind: str = "b", reuse: int | None = None) -> str:
+        self.arrays.add(number)
+        if number in self.home:
+            place = self.home[number]
+        elif reuse is not None and self.place[reuse][0] == kind:
+            place, self.last_use[reuse] = self.place[reuse], -1
+        elif self.spare[kind]:
+            place = self.spare[kind].pop()
+        else:
+            self.buffers.append(place := f"{kind}{len(self.buffers)}")
+        self.place[number] = place
+        return place
+
+    def _release(self, values: Sequence[int], number: int) -> None:
+        for value in dict.fromkeys(values):
+            if self.last_use.get(value, number) == number and self.place[value][0] in self.spare:
+                self.spare[self.place[value][0]].append(self.place[value])
+
+    def write(self) -> tuple[Callable[..., object], int]:
+        for number, step in self.record.steps.items():
+            if step.name == "constant":
+                self.names[f"v{number}"] = np.array(constant(step))
+            elif step.name in ("branch", "where") and (
+                step.name == "branch" or self.arrays.intersection(step.operands)
+            ):
+                self._write_choice(number, step)
+            elif step.name in ("horner", "look_up"):
+                self._write_table(number, step)
+            elif step.name not in ("input", "part"):
+                self._write_call(number, step)
+        results = [f"r{index}" for index in range(len(self.record.results))]
+        head = ", ".join(["rows, table", *(f"v{n}" for n in range(self.record.inputs)), *results])
+        start = [f"def run({head}):", f"[{', '.join(self.buffers)}] = table"]
+        start += [f"{m} = {m}.view(bool)[:rows]" for m in self.buffers if m[0] == "m"]
+        start += [f"v{n} = np.float64(v{n})" for n in self.floats]
+        pairs = zip(results, map(self.place.__getitem__, self.record.results), strict=True)
+        end = [f"{result}[...] = {place}" for result, place in pairs if result != place]
+        return define(start + self.lines + end, self.names), len(self.buffers)
+
+    def _write_call(self, number: int, step: Step) -> None:
+        name, given = step.name, [self.place[operand] for operand in step.operands]
+        self.names[name] = getattr(np, name, None) or getattr(special, name)
+        if self.arrays.isdisjoint(step.operands):
+            steps = [self.record.steps[operand] for operand in step.operands]
+            given = [
+                f"{x}[()]" * (s.name == "constant") or x for x, s in zip(given, steps, strict=True)
+            ]
+            value = OPERATORS[name].format(*given) if name in OPERATORS else None
+            self.lines.append(f"v{number} = {value or name + '(' + ', '.join(given) + ')'}")
+            return
+        self._release(step.operands, number)
+        target = self._claim(number, "m" if name in CONDITIONS else "b")
+        keyword = "out=" if name in ("minimum", "maximum") else ""
+        self.lines.append(f"{name}({', '.join(given)}, {keyword}{target})")
+
+    def _write_table(self, number: int, step: Step) -> None:
+        detail, given = step.detail, ", ".join(self.place[operand] for operand in step.operands)
+        if step.name == "horner":
+            self.names[f"table{number}"] = HornerOnBlocks(cast(Polynomials, detail))
+            call, count = f"table{number}(", 2 * len(cast(Polynomials, detail))
+        else:
+            self.names[f"table{number}"] = detail
+            call, count = f"look_up(*table{number}, ", len(cast(Polynomials, detail)[1]) + 1
+        # A result that nothing uses still needs somewhere to go.
+        parts = [self.parts[number].get(index, -2 - index) for index in range(count)]
+        self.lines.append(f"{call}{given}, {', '.join(map(self._claim, parts))})")
+        self._release([*step.operands, *(part for part in parts if part < 0)], number)
+
+    def _write_choice(self, number: int, step: Step) -> None:
+        mask, *given = (self.place[operand] for operand in step.operands)
+        targets = []
+        for part, default in self._replaced(number, step):
+            source = self.place[default]
+            target = self._claim(
+                part, reuse=default if self._ends_at(default, number, step) else None
+            )
+            targets.append(target)
+            if source != target and step.name == "branch":
+                self.lines.append(f"{target}[...] = {source}")
+        if step.name == "where":
+            self.lines.append(f"select({mask}, {given[0]}, {given[1]}, {targets[0]})")
+        else:
+            detail, self.names[f"branch{number}"], inputs, _ = open_branch(
+                step, [*self.parts[number]]
+            )
+            self.names["count"], varies = np.count_nonzero, step.operands[0] in self.arrays
+            test = f"count({mask}) != {'0' if detail.when else 'rows'}" if varies else "True"
+            runner = None if detail.direct else "on_blocks"
+            self.lines.append(
+                f"if {test}: replace({runner}, branch{number}, {mask} == {detail.when}, "
+                f"[{', '.join(given[: len(inputs)])}], [{', '.join(targets)}])"
+            )
+        self._release(step.operands, number)
+
+
+def _select(mask: Array, a: Column, b: Column, result: Array) -> None:
+    if np.count_nonzero(mask) < np.size(mask):
+        result[...] = np.where(mask, a, b)
+    elif result is not a:
+        result[...] = a
+
+
+def _look_up(
+    table: Callable[[], Array], offsets: tuple[int, ...], index: Array, *results: Array
+) -> None:
+    places = results[-1].view(np.int64)
+    places[...] = index
+    for offset, result in zip(offsets, results, strict=False):
+        table()[offset:].take(places, out=result, mode="clip")
+
+
+def replace(
+    run: Runner | None, inner: Formula, chosen: Array, inputs: list[Column], results: list[Array]
+) -> None:
+    """Overwrite the chosen rows of the results with those of a branch."""
+    count = np.count_nonzero(chosen)
+    if not count:
+        return
+    rows = chosen.nonzero()[0] if count < np.size(chosen) else slice(None)
+    if run is None:
+        taken = [x[rows] if type(x) is np.ndarray else x for x in inputs]
+        found = run_directly(inner, taken, len(results[0][rows]))
+        for result, part in zip(results, found, strict=True):
+            result[rows] = part
+        return
+    if isinstance(rows, slice):
+        return run(inner, inputs, results)
+    used = inner.record.steps
+    with Scratch(len(inputs) + len(results), count) as table:
+        taken = [
+            x.take(rows, None, row, "clip") if type(x) is np.ndarray and n in used else x
+            for n, (x, row) in enumerate(zip(inputs, table, strict=False))
+        ]
+        parts = list(table[len(inputs) :])
+        run(inner, taken, parts)
+        for result, row in zip(results, parts, strict=True):
+            result[rows] = row

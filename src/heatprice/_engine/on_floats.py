@@ -1,0 +1,113 @@
+"""Replay a record as straight-line Python on floats.
+
+Where numpy would give inf or NaN, `math` may raise one of `FAILURES`. The caller then starts again
+with a block of one row.
+"""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, cast
+
+import numpy as np
+from scipy import special
+
+from .branches import open_branch, run_directly
+from .elementary import Array
+from .recording import Formula, constant, define, parts_used
+from .tables import written_out
+
+OnFloats: TypeAlias = Callable[..., Sequence[float]]
+FAILURES = (ArithmeticError, ValueError)
+
+OPERATORS = {
+    "add": "{0} + {1}",
+    "subtract": "{0} - {1}",
+    "multiply": "{0} * {1}",
+    "negative": "-{0}",
+    "less": "{0} < {1}",
+    "less_equal": "{0} <= {1}",
+    "equal": "{0} == {1}",
+    "not_equal": "{0} != {1}",
+    "logical_not": "not {0}",
+    "absolute": "abs({0})",
+    "where": "{1} if {0} else {2}",
+}
+_TEMPLATES = OPERATORS | {
+    "logical_and": "{0} and {1}",
+    "logical_or": "{0} or {1}",
+    "floor": "{0} // 1.0",
+    "minimum": "{0} if {0} <= {1} or {0} != {0} else {1}",
+    "maximum": "{0} if {0} >= {1} or {0} != {0} else {1}",
+    "divide": "{0} / {1} if {1} else {0} * copysign(inf, {1})",
+    "ndtr": f"0.5 * erfc({-math.sqrt(0.5)!r} * {{0}})",
+    "power": "pow({0}, {1})",
+}
+_NAMES = vars(math) | {"ndtri": lambda p: float(special.ndtri(p))}
+# Python's parser takes only so many nested brackets.
+_MOST_NESTING = 40
+
+
+def on_floats(formula: Formula) -> OnFloats:
+    """Return the formula as a function of floats. Its ``__doc__`` is its source."""
+    if "floats" not in formula.compiled:
+        formula.compiled["floats"] = _compile(formula)
+    return cast(OnFloats, formula.compiled["floats"])
+
+
+def _compile(formula: Formula) -> object:
+    record, names = written_out(formula.record), dict(_NAMES)
+    parts, uses = parts_used(record), collections.Counter(record.results)
+    for name, operands, _ in record.steps.values():
+        for place, operand in enumerate(operands):
+            uses[operand] += max(_TEMPLATES.get(name, "").count(f"{{{place}}}"), 1)
+    lines = [f"def run({', '.join(f'v{n}' for n in range(record.inputs))}):"]
+    # A value that is used once is written where it is used, which saves storing it.
+    text, nesting = {n: f"v{n}" for n in record.steps}, dict.fromkeys(record.steps, 0)
+
+    def listed(numbers: Sequence[int]) -> str:
+        return "".join(f"{text[number]}, " for number in numbers)
+
+    for number, step in record.steps.items():
+        given = [text[operand] for operand in step.operands]
+        if step.name == "constant":
+            text[number] = f"({constant(step)!r})"
+        elif step.name == "branch":
+            detail, inner, inputs, defaults = open_branch(step, list(parts[number]))
+            _link(names, f"branch{number}", inner, detail.direct)
+            targets = listed(list(parts[number].values()))
+            lines.append(f"if {'' if detail.when else 'not '}{given[0]}:")
+            lines.append(f"    {targets}= branch{number}({listed(inputs)})")
+            lines.append("else:")
+            pairs = zip(parts[number].values(), defaults, strict=True)
+            lines += [f"    {text[part]} = {text[default]}" for part, default in pairs]
+        elif step.name == "look_up":
+            table, offsets = cast(tuple[Callable[[], Array], tuple[int, ...]], step.detail)
+            names[f"table{number}"], last = table().item, len(table()) - 1 - max(offsets)
+            lines.append(f"place = min(max(int({given[0]}), 0), {last})")
+            lines += [
+                f"v{n} = table{number}(place + {offsets[i]})" for i, n in parts[number].items()
+            ]
+        elif step.name not in ("input", "part"):
+            call = f"{step.name}({', '.join(given)})"
+            value = _TEMPLATES[step.name].format(*given) if step.name in _TEMPLATES else call
+            depth = 2 + max(nesting[operand] for operand in step.operands)
+            if uses[number] == 1 and depth < 2 * _MOST_NESTING:
+                text[number], nesting[number] = f"({value})", depth
+            else:
+                lines.append(f"v{number} = {value}")
+    return define([*lines, f"return ({listed(record.results)})"], names)
+
+
+def _link(names: dict[str, object], name: str, inner: Formula, direct: bool) -> None:
+    """Make a branch callable by name. It is compiled when a row first takes it."""
+
+    def first_call(*inputs: float) -> Sequence[float]:
+        if direct:
+            return [np.asarray(result).item() for result in run_directly(inner, inputs, 1)]
+        names[name] = compiled = on_floats(inner)
+        return compiled(*inputs)
+
+    names[name] = first_call

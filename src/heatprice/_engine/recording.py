@@ -1,0 +1,176 @@
+"""Call a formula once on placeholders, and keep the operations that its results need.
+
+Equal operations merge. None is reordered, and none is dropped but those that change no value, such
+as a product with 1. Numbers that vary are inputs, so only the formula's own constants are kept.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from .elementary import Real
+from .rows import flatten, unflatten
+
+CONDITIONS = frozenset(
+    {"less", "less_equal", "equal", "not_equal", "logical_and", "logical_or", "logical_not"}
+)
+_RENAMED = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "true_divide": "divide"}
+_MIRRORED = {"greater": "less", "greater_equal": "less_equal"}
+_NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0}
+
+
+class Step(NamedTuple):
+    """An operation on the values of earlier steps. One with several results is followed by parts."""
+
+    name: str
+    operands: tuple[int, ...] = ()
+    detail: Hashable = None
+
+
+class Record(NamedTuple):
+    # By number, in order. The first numbers are the inputs, whether or not they are used.
+    steps: dict[int, Step]
+    inputs: int
+    results: list[int]
+
+
+class Recorder:
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self._symbols: dict[Step, Symbol] = {}
+
+    def add(self, name: str, operands: Sequence[object] = (), detail: Hashable = None) -> Symbol:
+        numbers = tuple(map(self.number, operands))
+        step = Step(
+            name, tuple(sorted(numbers)) if name in ("add", "multiply") else numbers, detail
+        )
+        if (symbol := self._symbols.get(step)) is None:
+            symbol = self._symbols[step] = Symbol(self, len(self.steps))
+            self.steps.append(step)
+        return symbol
+
+    def add_parts(
+        self, name: str, operands: Sequence[object], detail: Hashable, count: int
+    ) -> list[Real]:
+        whole = self.add(name, operands, detail)
+        return [self.add("part", [whole], index) for index in range(count)]
+
+    def number(self, operand: object) -> int:
+        if not isinstance(operand, Symbol):
+            return self.add("constant", (), float(cast(float, operand)).hex()).number
+        if operand.recorder is not self:
+            raise TypeError("a branch uses a number that was not passed to it as an argument")
+        return operand.number
+
+    def finish(self, inputs: int, results: Sequence[object]) -> Record:
+        numbers = [*map(self.number, results)]
+        needed = set(numbers)
+        for number in reversed(range(len(self.steps))):
+            if number in needed:
+                needed.update(self.steps[number].operands)
+        return Record({n: self.steps[n] for n in sorted(needed)}, inputs, numbers)
+
+
+class Symbol(NDArrayOperatorsMixin):
+    """A placeholder for a number. The mixin turns each operator into a call of a numpy function."""
+
+    __slots__ = ("number", "recorder")
+
+    def __init__(self, recorder: Recorder, number: int) -> None:
+        self.recorder, self.number = recorder, number
+
+    def __bool__(self) -> bool:
+        raise TypeError("a formula cannot use `if` on its numbers: use `where`, or a branch")
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *operands: object, **out: object
+    ) -> object:
+        if not all(isinstance(x, _OPERANDS) for x in operands):
+            return NotImplemented
+        name = _RENAMED.get(ufunc.__name__, ufunc.__name__)
+        if name in _MIRRORED:
+            name, operands = _MIRRORED[name], operands[::-1]
+        if name in _NEUTRAL:
+            a, b = (
+                operands[::-1] if name in ("add", "multiply") and operands[1] is self else operands
+            )
+            if not isinstance(b, Symbol) and b == _NEUTRAL[name]:
+                return a
+        return self.recorder.add(name, operands)
+
+    def __array_function__(
+        self, function: object, types: object, operands: tuple[object, ...], options: object
+    ) -> object:
+        if function is not np.where or not all(isinstance(x, _OPERANDS) for x in operands):
+            return NotImplemented
+        same = self.recorder.number(operands[1]) == self.recorder.number(operands[2])
+        return operands[1] if same else self.recorder.add("where", operands)
+
+
+_OPERANDS = (Symbol, float, int, np.generic)
+
+
+class Formula:
+    """A pure function that returns a sequence of numbers, with the layout of its arguments."""
+
+    def __init__(
+        self,
+        function: Callable[..., Sequence[Real]],
+        layout: Hashable,
+        inputs: int,
+        wanted: Hashable,
+    ) -> None:
+        self.function, self.layout, self.inputs, self.wanted = function, layout, inputs, wanted
+        # What each way of running has made of it.
+        self.compiled: dict[Hashable, object] = {}
+
+    def __call__(self, *inputs: object) -> Sequence[Real]:
+        """Run the function itself."""
+        results = self.function(*cast(list[object], unflatten(self.layout, inputs)))
+        return [results[i] for i in self.wanted] if isinstance(self.wanted, tuple) else results
+
+    @property
+    def record(self) -> Record:
+        # Two threads may both record it. The records are equal, so that needs no lock.
+        if "record" not in self.compiled:
+            recorder = Recorder()
+            with np.errstate(all="ignore"):
+                results = self(*(recorder.add("input", (), n) for n in range(self.inputs)))
+            self.compiled["record"] = recorder.finish(self.inputs, results)
+        return cast(Record, self.compiled["record"])
+
+
+formula = functools.lru_cache(maxsize=512)(Formula)
+
+
+def recorded(function: Callable[..., Sequence[Real]], inputs: int, *fixed: object) -> Formula:
+    """Return the formula ``function(*fixed, *numbers)``, which takes so many numbers."""
+    layout = (*(flatten(item, Symbol, {}) for item in fixed), *range(inputs))
+    return formula(function, (tuple, None, layout), inputs, None)
+
+
+def constant(step: Step) -> float:
+    return float.fromhex(cast(str, step.detail))
+
+
+def parts_used(record: Record) -> dict[int, dict[int, int]]:
+    """For each step with several results, map the index of each that is used to its number."""
+    used: dict[int, dict[int, int]] = {}
+    for number, step in record.steps.items():
+        if step.name == "part":
+            used.setdefault(step.operands[0], {})[cast(int, step.detail)] = number
+    return used
+
+
+def define(lines: list[str], names: dict[str, object]) -> Callable[..., object]:
+    """Compile the source of a function called `run`, which is kept as its docstring."""
+    source = "\n    ".join(lines)
+    exec(compile(source, "<recorded formula>", "exec"), names)
+    run = cast(Callable[..., object], names["run"])
+    run.__doc__ = source
+    return run

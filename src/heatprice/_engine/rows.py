@@ -1,0 +1,97 @@
+"""Arguments as nested structures: take them apart, put them together, and select their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar, cast
+
+import numpy as np
+
+from .elementary import Array
+
+T = TypeVar("T")
+_SHORT = 2048
+
+
+class Composite:
+    """An object that is no more than its attributes, which may hold a number for each row."""
+
+
+def _parts(item: object) -> tuple[Hashable, Iterable[object]] | None:
+    """Return the keys and the parts of a container, or None for anything else."""
+    if isinstance(item, tuple | list):
+        return None, item
+    if isinstance(item, dict | Composite):
+        named = item if isinstance(item, dict) else vars(item)
+        return tuple(named), named.values()
+    return None
+
+
+def _joined(kind: type, keys: Hashable, parts: list[object]) -> object:
+    if kind is tuple or kind is list:
+        return kind(parts)
+    if not isinstance(keys, tuple):
+        return kind(*parts)
+    named = dict(zip(keys, parts, strict=True))
+    if kind is dict:
+        return named
+    made: object = object.__new__(kind)
+    vars(made).update(named)
+    return made
+
+
+def flatten(item: object, kind: type[T], leaves: dict[int, tuple[int, T]]) -> Hashable:
+    """Describe a structure, with a number in place of each object of one kind.
+
+    Those objects go into `leaves`, once each, with their numbers.
+    """
+    if isinstance(item, kind):
+        return leaves.setdefault(id(item), (len(leaves), item))[0]
+    if (found := _parts(item)) is None:
+        # As text, so that -0.0 differs from 0.0 and NaN equals itself.
+        return (float(item).hex(),) if isinstance(item, float) else (type(item), item)
+    return type(item), found[0], tuple([flatten(part, kind, leaves) for part in found[1]])
+
+
+def unflatten(layout: Hashable, leaves: Sequence[object]) -> object:
+    if not isinstance(layout, tuple):
+        return leaves[cast(int, layout)]
+    if len(layout) < 3:
+        return float.fromhex(layout[0]) if len(layout) == 1 else layout[1]
+    return _joined(layout[0], layout[1], [unflatten(part, leaves) for part in layout[2]])
+
+
+def find(item: object, kind: type[T]) -> T | None:
+    """Return the first object of one kind in a structure."""
+    if isinstance(item, kind):
+        return item
+    _, parts = _parts(item) or (None, ())
+    return next((hit for part in parts if (hit := find(part, kind)) is not None), None)
+
+
+def take(item: T, rows: Array | slice) -> T:
+    """Select rows in an array, or in every array of a nested structure."""
+    if type(item) is np.ndarray:
+        return cast(T, item[rows]) if item.ndim else item
+    if (found := _parts(item)) is None:
+        return item
+    return cast(T, _joined(type(item), found[0], [take(part, rows) for part in found[1]]))
+
+
+def _extreme(
+    values: Array, place: Callable[[Array], object], value: Callable[[Array], Array]
+) -> float:
+    # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
+    if values.size < _SHORT or values.flags.carray:
+        return cast(float, values.item(cast(int, place(values))))
+    return cast(float, value(values).item())
+
+
+def lowest(values: Array) -> float:
+    """Return the least element, or NaN if there is one."""
+    return _extreme(values, np.ndarray.argmin, np.ndarray.min)
+
+
+def highest(values: Array) -> float:
+    """Return the greatest element, or NaN if there is one."""
+    return _extreme(values, np.ndarray.argmax, np.ndarray.max)

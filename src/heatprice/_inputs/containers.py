@@ -1,0 +1,156 @@
+"""Take arguments out of their containers, and find the one container for the results.
+
+Each library has a module here, which is imported only when one of its objects arrives.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.elementary import Array
+from .kinds import to_signs
+from .numbers import holds_durations, plain_array, to_numbers
+from .rules import Argument, Locate, Rule
+from .units import check_stated_units
+
+_LIBRARIES = ("pandas", "polars", "xarray", "dask", "dask_expr")
+_PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
+
+
+class Container:
+    """Plain numpy. The subclasses add a library's labels."""
+
+    # The shape that the labels describe, if there are any.
+    shape: tuple[int, ...] | None = None
+
+    def wrap(self, result: Any, name: str | None) -> Any:
+        return result.item() if type(result) is np.ndarray and not result.ndim else result
+
+    def detached(self) -> Container:
+        """Return the same container with labels of its own, which no caller's object shares."""
+        return self
+
+    def label(self, index: tuple[int, ...], shape: tuple[int, ...]) -> str | None:
+        """Name an element of an argument that has this shape, if the labels apply to it."""
+        return None
+
+    def locate(self, flat: int, shape: tuple[int, ...]) -> str:
+        index = tuple(map(int, np.unravel_index(flat, shape)))
+        label = self.label(index, shape)
+        return f" at {label}" if label else f" at position {index[0] if len(index) == 1 else index}"
+
+
+class _Masked(Container):
+    """Masks the results wherever an argument is masked."""
+
+    def __init__(self, masks: list[Array]) -> None:
+        self.masks = masks
+
+    def wrap(self, result: Any, name: str | None) -> Any:
+        if type(result) is not np.ndarray:
+            return result
+        mask = np.zeros(result.shape, dtype=bool)
+        for part in self.masks:
+            mask |= part
+        if not result.ndim:
+            return np.ma.masked if mask else result.item()
+        return np.ma.masked_array(result, mask)
+
+
+PLAIN = Container()
+
+
+def library_of(value: object) -> str | None:
+    """Name the library that a value's class, or a base of it, comes from."""
+    if type(value) not in _PLAIN:
+        for base in type(value).__mro__:
+            root = base.__module__.partition(".")[0]
+            if root in _LIBRARIES:
+                return root.removesuffix("_expr")
+    return None
+
+
+def is_lazy(value: object) -> bool:
+    return library_of(value) == "dask"
+
+
+def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
+    """Make the value a float or a real array with at least one axis. A dask array stays as it is."""
+    if is_lazy(value):
+        if not hasattr(value, "chunks"):
+            raise TypeError(
+                f"{name} is a dask {type(value).__name__}, but only dask arrays can stay lazy: "
+                "pass .to_dask_array(lengths=True), or price inside map_partitions"
+            )
+        return name, value, rule
+    array = plain_array(name, value)
+    if rule.is_kind:
+        array = to_signs(array, locate)
+    else:
+        if rule.is_time and holds_durations(array):
+            rule = rule._replace(plausible=None)
+        array = to_numbers(name, array, rule.is_time, locate)
+    return name, array if array.ndim else float(array), rule
+
+
+def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
+    """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
+    owners: dict[str, str] = {}
+    for name, value, rule in arguments:
+        library = library_of(value)
+        if library == "dask" or (library and _adapter(library).is_labelled(name, value)):
+            owners.setdefault(library, name)
+            if library in ("pandas", "xarray") and value.attrs:
+                check_stated_units(name, value, rule)
+    # A dask array has no labels, and only xarray can hold one.
+    if len(owners) == 1 or "xarray" in owners:
+        owners.pop("dask", None)
+    if len(owners) > 1:
+        (first, a), (second, b), *_ = owners.items()
+        raise TypeError(
+            f"{a} is a {first} object and {b} is a {second} object, and there is no safe way to "
+            "pair their rows: convert one of them, so that all are from one library"
+        )
+    container = PLAIN
+    if owners:
+        arguments, container = _adapter(next(iter(owners))).unpack(arguments)
+    elif masks := [np.ma.getmaskarray(v) for _, v, _ in arguments if _is_masked_array(v)]:
+        container = _Masked(masks)
+    return [convert(*argument, container.locate) for argument in arguments], container
+
+
+def _is_masked_array(value: object) -> bool:
+    return type(value) not in _PLAIN and isinstance(value, np.ma.MaskedArray)
+
+
+def _adapter(library: str) -> Any:
+    return importlib.import_module(f"{__package__}.with_{library}")
+
+
+def common_shape(arguments: Sequence[Argument], container: Container) -> tuple[int, ...]:
+    shapes = {values.shape for _, values, _ in arguments if type(values) is not float}
+    if any(length != length for shape in shapes for length in shape):
+        raise ValueError("a dask array has unknown chunk sizes: call .compute_chunk_sizes() on it")
+    shape: tuple[int, ...] | None = ()
+    try:
+        for other in shapes:
+            shape = np.broadcast_shapes(shape, other) if shape else other
+    except ValueError:
+        shape = None
+    if shape is None or container.shape not in (None, shape):
+        listed = [f"{name} {v.shape}" for name, v, _ in arguments if type(v) is not float]
+        listing = ", ".join(list(dict.fromkeys(listed))[:12])
+        if shape is None:
+            raise ValueError(
+                f"these shapes do not broadcast together: {listing}. For a grid, give each "
+                "argument an axis of its own, as in strike[:, None]."
+            )
+        raise ValueError(
+            f"these shapes broadcast to {shape}, but the labels cover {container.shape}: "
+            f"{listing}. For a grid, use .to_numpy() on the labelled arguments, or xarray for all."
+        )
+    return shape

@@ -1,0 +1,107 @@
+"""The one door through which every public function reaches its kernel."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .blocks import run
+from .containers import PLAIN, Container, common_shape, is_lazy, unpack
+from .jobs import Job
+from .rules import Argument, InvalidRowsError, complain
+from .units import check_units
+
+_MEND = ' Pass on_invalid="nan" to get NaN there instead.'
+
+
+def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: str | None) -> list[Any]:
+    """Check the arguments, run the job, and return its results in the caller's container.
+
+    `on_invalid` is None for a function that has no such option.
+    """
+    if on_invalid not in ("raise", "nan", None):
+        raise ValueError(f'on_invalid must be "raise" or "nan", not {on_invalid!r}')
+    length = _plain_length(arguments)
+    if length is not None:
+        results = _compute(job, arguments, (length,), on_invalid, PLAIN)
+        check_units(arguments)
+        return results
+
+    arguments, container = unpack(arguments)
+    shape = common_shape(arguments, container)
+    eager = [item for item in arguments if type(item[1]) in (float, np.ndarray)]
+    if len(eager) == len(arguments):
+        results = _compute(job, arguments, shape, on_invalid, container)
+    else:
+        results = _defer(job, arguments, on_invalid, container)
+    check_units(eager)
+    return [container.wrap(r, output.name) for r, output in zip(results, job.outputs, strict=False)]
+
+
+def _plain_length(arguments: Sequence[Argument]) -> int | None:
+    """Return the common length, if all are floats or flat real arrays that need no unpacking."""
+    shape = None
+    for _, value, _ in arguments:
+        if type(value) is np.ndarray:
+            if value.dtype.kind not in "fi" or (shape is not None and value.shape != shape):
+                return None
+            shape = value.shape
+        elif type(value) is not float:
+            return None
+    return shape[0] if shape is not None and len(shape) == 1 else None
+
+
+def _refuse_invalid(
+    arguments: Sequence[Argument], on_invalid: str | None, container: Container
+) -> None:
+    if on_invalid == "nan":
+        arguments = [argument for argument in arguments if argument[2].is_kind]
+    complain(arguments, container.locate, _MEND if on_invalid else "")
+
+
+def _compute(
+    job: Job,
+    arguments: Sequence[Argument],
+    shape: tuple[int, ...],
+    on_invalid: str | None,
+    container: Container,
+) -> Any:
+    try:
+        results = None if 0 in shape else run(job, arguments, shape, on_invalid != "nan")
+    except InvalidRowsError:
+        results = None
+    if results is None:
+        _refuse_invalid(arguments, on_invalid, container)
+        results = [np.empty(shape, output.dtype) for output in job.outputs]
+    return results if job.finish is None else job.finish(results, arguments, container.locate)
+
+
+class _Chunk(Container):
+    def locate(self, flat: int, shape: tuple[int, ...]) -> str:
+        return super().locate(flat, shape) + " of a dask chunk"
+
+
+def _compute_chunk(job: Job, on_invalid: str | None, arguments: Sequence[Argument]) -> Any:
+    arguments, container = unpack(arguments)
+    results = _compute(job, arguments, common_shape(arguments, container), on_invalid, _Chunk())
+    # A chunk can show that times are days or dates, but not that every vol is a percentage.
+    check_units([argument for argument in arguments if argument[2].is_time])
+    return [container.wrap(result, None) if result.ndim else result for result in results]
+
+
+def _defer(
+    job: Job, arguments: Sequence[Argument], on_invalid: str | None, container: Container
+) -> Any:
+    from .with_dask import map_chunks
+
+    # What is in memory is checked now. NaN stands in for the rest, since no rule objects to it.
+    known = [(n, v if type(v) in (float, np.ndarray) else np.nan, r) for n, v, r in arguments]
+    _refuse_invalid(known, on_invalid, container)
+    # dask brings its own threads.
+    compute = functools.partial(_compute_chunk, job._replace(threaded=False), on_invalid)
+    return map_chunks(
+        compute, [(n, v, r if is_lazy(v) else r._replace(plausible=None)) for n, v, r in arguments]
+    )

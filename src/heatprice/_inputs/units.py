@@ -1,0 +1,107 @@
+"""Units: refuse a value that carries its own, and warn of one that looks to be in the wrong ones."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.elementary import Array
+from .._engine.rows import highest
+from .._warnings import UnitsWarning, warn
+from .rules import Argument, Rule
+
+# Any time longer than this looks like days or a date, whether or not it is a whole number.
+_LONGEST_EXPIRY = 1000.0
+
+_YEARS = frozenset({"year", "years", "yr", "yrs", "y", "a", "annum", "year fraction", "1", ""})
+_SCALED = ("%", "percent", "pct", "bp", "basis point", "cent", "pence")
+
+
+def without_units(name: str, value: object) -> object:
+    """Refuse a quantity of pint, astropy or their like. One that is a pure number is unwrapped."""
+    unit = _unit_of(value)
+    if unit is None:
+        return value
+    if unit in ("", "dimensionless"):
+        return getattr(value, "magnitude", value)
+    raise TypeError(
+        f"{name} carries units ({unit}), which would be lost: convert it and pass the plain "
+        'numbers, as in .to("year").magnitude (pint) or .to_value("year") (astropy). Times are '
+        "years or timedeltas, and vols and rates are decimals."
+    )
+
+
+def _unit_of(value: object) -> str | None:
+    if isinstance(value, datetime.timedelta | datetime.date):
+        return None
+    dtype = getattr(value, "dtype", None)
+    if getattr(dtype, "kind", "") in ("m", "M"):
+        # The `unit` of a pandas time is only its resolution.
+        return None
+    if type(value).__module__.startswith("astropy.time"):
+        return "an astropy time"
+    for owner in (value, dtype):
+        for attribute in ("units", "unit"):
+            if (unit := getattr(owner, attribute, None)) is not None:
+                return str(unit)
+    return None
+
+
+def check_stated_units(name: str, labelled: Any, rule: Rule) -> None:
+    """Refuse a labelled array whose `attrs` state units that are not ours. A currency may pass."""
+    if getattr(getattr(labelled, "dtype", None), "kind", "") == "m":
+        return
+    unit = str(labelled.attrs.get("units", labelled.attrs.get("unit", ""))).strip()
+    if unit.lower() not in _YEARS if rule.is_time else unit.lower().startswith(_SCALED):
+        wanted = "years" if rule.is_time else "a plain decimal"
+        raise TypeError(
+            f"{name} carries units ({unit}) in its attrs, which would be lost: convert it to "
+            f"{wanted}, and remove them from .attrs"
+        )
+
+
+def check_units(arguments: Sequence[Argument]) -> None:
+    """Give one warning if any arguments look like percentages, days or dates."""
+    percentages, doubts = [], []
+    for name, values, rule in arguments:
+        limit = rule.plausible
+        if limit is None:
+            continue
+        if rule.is_time:
+            if longest := _not_years(values, limit):
+                doubts.append(
+                    f"{name} is {'' if type(values) is float else 'as much as '}{longest:.10g}: "
+                    "days, or a date? It counts years: divide days by 365, or pass a timedelta."
+                )
+        elif type(values) is float:
+            if limit < abs(values) < np.inf:
+                percentages.append(f"{name} is {values:g}")
+        # The first element nearly always settles it.
+        elif values.size and not abs(values.item(0)) <= limit:
+            within = (values <= limit) & (values >= -limit)
+            if not within.any() and np.isfinite(values).any():
+                percentages.append(f"every {name} is above {limit:g} in size")
+    if percentages:
+        doubts.append(
+            f"{' and '.join(percentages)}: a percentage? Vols, rates and dividends are decimals, "
+            "0.2 for 20%."
+        )
+    if doubts:
+        warn(" ".join([*doubts, "The values were used as given."]), UnitsWarning)
+
+
+def _not_years(times: float | Array, limit: float) -> float:
+    """Return the longest time if these look like days or dates, or else 0."""
+    if isinstance(times, float):
+        if not times > limit:
+            return 0.0
+        times = np.array([times])
+    if not times.size or highest(times) <= limit:
+        return 0.0
+    known = times[np.isfinite(times)]
+    longest = float(known.max(initial=0))
+    whole = longest > limit and not (known % 1).any()
+    return longest if whole or longest > _LONGEST_EXPIRY else 0.0

@@ -1,0 +1,70 @@
+"""Formulas with cases, on numbers or on jets. Each case is computed only in its own rows.
+
+A case is a module-level function, and gets all the numbers that it uses as arguments. It returns
+one number, or a tuple or list of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar, cast
+
+from .._engine.branches import branch
+from .._engine.elementary import Mask, Real
+from .._engine.rows import find
+from .jets import Basis, Jet, coefficients, from_coefficients
+
+Result = TypeVar("Result", bound=Real | Sequence[Real])
+
+
+def only(mask: Mask, case: Callable[..., Real], *arguments: object) -> Real:
+    """Return ``case(*arguments)`` where the mask holds, and 0 elsewhere."""
+    return _replaced(cast(Real, 0.0), mask, case, arguments, True)
+
+
+def either(
+    mask: Mask, first: Callable[..., Real], second: Callable[..., Real], *arguments: object
+) -> Real:
+    """Return ``first(*arguments)`` where the mask holds, and ``second(*arguments)`` elsewhere."""
+    return _replaced(only(mask, first, *arguments), mask, second, arguments, False)
+
+
+def instead(value: Result, mask: Mask, case: Callable[..., Result], *arguments: object) -> Result:
+    """Return ``case(*arguments)`` where the mask holds, and the value elsewhere."""
+    return _replaced(value, mask, case, arguments, True)
+
+
+def usually(
+    value: Result,
+    usual: Mask,
+    case: Callable[..., Result],
+    *arguments: object,
+    direct: bool = False,
+) -> Result:
+    """Return the value, but ``case(*arguments)`` in the few rows that are not usual.
+
+    If `direct`, the case is not recorded, and may use all of numpy.
+    """
+    return _replaced(value, usual, case, arguments, False, True, direct)
+
+
+def _replaced(
+    value: Result, mask: Mask, case: Callable[..., Result], arguments: Sequence[object], *how: bool
+) -> Result:
+    jet = find((value, arguments), Jet)
+    basis = frozenset({0}) if jet is None else jet.basis
+    flat = branch(mask, _flat_case, (case, basis, *arguments), _flat(value, basis), *how)
+    results = [from_coefficients(basis, flat[i:]) for i in range(0, len(flat), len(basis))]
+    if not isinstance(value, Sequence):
+        return cast(Result, results[0])
+    make: Callable[[list[Real]], object] = getattr(value, "_make", type(value))
+    return cast(Result, make(results))
+
+
+def _flat_case(case: Callable[..., Result], basis: Basis, *arguments: object) -> list[Real]:
+    return _flat(case(*arguments), basis)
+
+
+def _flat(result: Real | Sequence[Real], basis: Basis) -> list[Real]:
+    parts = result if isinstance(result, Sequence) else [result]
+    return [term for part in parts for term in coefficients(part, basis)]

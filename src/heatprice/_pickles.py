@@ -1,0 +1,64 @@
+"""The names that pickles use: public ones in new pickles, and the paths of version 1."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import types
+
+from . import _results, heat, plot, pricing, transforms
+from ._inputs import functions
+from ._value import Value
+from ._warnings import ImpliedVolWarning, UnitsWarning
+from .pricing._contracts.base import Contract, Sum
+
+_PACKAGE = "heatprice"
+# Users do not make results, so their classes are not listed; but pickles find them at the top level.
+_RESULTS = (_results.Estimate, _results.Greeks, _results.ImpliedVols, _results.Verification)
+
+
+def result_class(name: str) -> type:
+    for cls in _RESULTS:
+        if cls.__name__ == name:
+            return cls
+    raise AttributeError(f"module {_PACKAGE!r} has no attribute {name!r}")
+
+
+def name_publicly() -> None:
+    """Make each public class and function give, as its module, the one that users import."""
+    for module in (heat, plot, transforms, pricing):
+        for name in module.__all__:
+            getattr(module, name).__module__ = _PACKAGE if module is pricing else module.__name__
+    for cls in (*_RESULTS, ImpliedVolWarning, UnitsWarning):
+        cls.__module__ = _PACKAGE
+
+
+def _rebuild(cls: type[Value], fields: dict[str, object]) -> Value:
+    return cls(**fields)
+
+
+def _from_legs(legs: list[tuple[float, tuple[object, ...], Contract[object]]]) -> Contract[object]:
+    scaled: list[Contract[object]] = []
+    for factor, quantities, contract in legs:
+        for quantity in reversed(quantities):
+            contract = contract * quantity
+        scaled.append(contract if factor == 1.0 and len(legs) > 1 else contract * factor)
+    # Not by `+`, which would refuse a sum beyond the limit on its size.
+    return functools.reduce(lambda a, b: Sum(((1.0, a), (1.0, b))), scaled)
+
+
+def provide_old_paths() -> None:
+    """Stand in for the modules that version 1 names, and that have since moved."""
+    old = {
+        "_record": {"_rebuild": _rebuild},
+        "_io": {},
+        "_io.functions": vars(functions),
+        "heat._public": vars(heat),
+        "pricing._contract": {"_from_legs": _from_legs},
+        "pricing._european_contracts": vars(pricing),
+        "pricing._barrier_contracts": vars(pricing),
+        "pricing._implied_verbs": vars(pricing),
+    }
+    for path, names in old.items():
+        module = sys.modules[f"{_PACKAGE}.{path}"] = types.ModuleType(f"{_PACKAGE}.{path}")
+        vars(module).update({name: x for name, x in names.items() if not name.startswith("__")})

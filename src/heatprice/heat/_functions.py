@@ -1,0 +1,192 @@
+"""The public functions of `heatprice.heat`."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._engine.elementary import INFINITY, Array, Real, equal, sqrt, where
+from .._inputs.containers import PLAIN, unpack
+from .._inputs.evaluate import evaluate
+from .._inputs.functions import UserFunction, read_breakpoints
+from .._inputs.jobs import Output, array_job, formula_job
+from .._inputs.numbers import to_numbers
+from .._inputs.rules import AMOUNT, ANY, FINITE, POSITIVE, complain
+from .._results import Estimate
+from . import _free
+from ._gaussian import Kernel, density
+from ._grid import evolve
+from ._quadrature.adaptive import BLOCK, CORE
+from ._quadrature.convolution import Support, convolution
+from ._quadrature.panels import Sample
+from ._quadrature.rules import Scheme
+from ._quadrature.survey import LINE, Survey
+
+if TYPE_CHECKING:
+    from .._types import Numbers
+
+_VALUE = (Output("value"),)
+
+
+def kernel(x: Numbers, tau: Numbers) -> Numbers:
+    """Return the heat kernel, ``exp(-x**2 / (4 tau)) / sqrt(4 pi tau)``.
+
+    At ``tau = 0`` it is infinite at ``x = 0`` and zero elsewhere.
+
+    Examples
+    --------
+    >>> round(hp.heat.kernel(0.0, 0.5), 6)
+    0.398942
+    """
+    return evaluate(formula_job(_kernel, _VALUE), [("x", x, ANY), ("tau", tau, AMOUNT)], None)[0]
+
+
+def _kernel(x: Real, tau: Real) -> list[Real]:
+    s = sqrt(2.0 * tau)
+    return [where(s > 0.0, density(x / s) / s, where(equal(x, 0.0), INFINITY, 0.0))]
+
+
+def exponential_solution(
+    alpha: Numbers, x: Numbers, tau: Numbers, lower: Numbers = -np.inf, upper: Numbers = np.inf
+) -> Numbers:
+    """Evolve ``exp(alpha * x)`` cut to ``lower < x < upper``: the building block of all prices.
+
+    The result keeps its relative accuracy in both tails and on narrow intervals. At ``tau = 0`` a
+    point on an end of the interval gets half.
+
+    Examples
+    --------
+    >>> round(hp.heat.exponential_solution(0.0, 0.0, 0.3, lower=0.0), 14)
+    0.5
+    """
+    arguments = [
+        ("alpha", alpha, FINITE),
+        ("x", x, FINITE),
+        ("tau", tau, AMOUNT),
+        ("lower", lower, ANY),
+        ("upper", upper, ANY._replace(order=np.greater)),
+    ]
+    return evaluate(formula_job(_exponential, _VALUE), arguments, None)[0]
+
+
+def _exponential(alpha: Real, x: Real, tau: Real, lower: Real, upper: Real) -> list[Real]:
+    gaussian = Kernel(0.0, sqrt(2.0 * tau), 2.0 * tau, -alpha * x)
+    return [_free.exponential_solution(alpha, lower - x, upper - x, upper - lower, gaussian)]
+
+
+def boundary_solution(x: Numbers, tau: Numbers) -> Numbers:
+    """Solve on the half-line ``x >= 0``, cold at first and held at 1 at ``x = 0``.
+
+    This is ``erfc(x / (2 sqrt(tau)))``.
+
+    Examples
+    --------
+    >>> hp.heat.boundary_solution([0.0, 1.0], 0.25).round(6)
+    array([1.      , 0.157299])
+    """
+    on_half_line = ANY._replace(low=0.0, wanted="on the half-line, from 0 up")
+    arguments = [("x", x, on_half_line), ("tau", tau, AMOUNT)]
+    return evaluate(formula_job(_boundary, _VALUE), arguments, None)[0]
+
+
+def _boundary(x: Real, tau: Real) -> list[Real]:
+    # A value of 2 behind the wall holds the wall itself at 1.
+    return [2.0 * _free.half_line(-1.0, x, sqrt(2.0 * tau), 0.0)]
+
+
+def convolve(
+    initial: Callable[[Any], Any], x: Numbers, tau: Numbers, *, breakpoints: Numbers = ()
+) -> Estimate:
+    """Evolve any initial condition, by integrating it against the kernel.
+
+    Parameters
+    ----------
+    initial : callable
+        Takes an array of x and returns an array of the same shape.
+    x, tau : float or array
+        Where and when to evaluate; they broadcast. At ``tau = 0`` the result is ``initial(x)``.
+    breakpoints : sequence of float, optional
+        The x of its kinks and jumps. Others are searched for; a spike narrower than a thousandth
+        of ``sqrt(2 * tau)`` can be missed unless it is declared.
+
+    Returns
+    -------
+    Estimate
+        `value`, and `error`, an estimate of the absolute error.
+
+    Raises
+    ------
+    ValueError
+        If the integral diverges, or `initial` returns NaN or the wrong shape.
+
+    Warns
+    -----
+    scipy.integrate.IntegrationWarning
+        If the error stays above 1e-10 of the integral of the absolute value.
+
+    Examples
+    --------
+    >>> round(hp.heat.convolve(lambda x: x**2, 1.0, 0.5).value, 12)
+    2.0
+    """
+    function, cuts = UserFunction(initial, "initial", "x"), read_breakpoints(breakpoints, FINITE)
+    survey = Survey(function, cuts, LINE, Scheme.CLENSHAW_CURTIS)
+    outputs = (Output("value"), Output("error"))
+    job = array_job(functools.partial(_convolve, survey), outputs, BLOCK)
+    return Estimate(*evaluate(job, [("x", x, FINITE), ("tau", tau, AMOUNT)], None))
+
+
+def _convolve(survey: Survey, x: Array, tau: Array) -> tuple[Array, Array]:
+    def integrand(y: Array, z: Array, _: None) -> Sample:
+        return Sample(*survey.function.scaled(y, abs(z) <= CORE))
+
+    support = Support.everywhere(len(x))._replace(survey=survey)
+    found = convolution(integrand, None, x, np.sqrt(2.0 * tau), support)
+    return found.value[0], found.error[0]
+
+
+def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:
+    """Evolve samples on a uniform grid, taken as zero outside it. Nothing wraps around.
+
+    Parameters
+    ----------
+    samples : array
+        Finite values. The grid runs along the last axis.
+    dx, tau : float or array
+        The spacing and the time. Arrays broadcast against the other axes of `samples`.
+
+    Notes
+    -----
+    Each wave number k is damped by ``exp(-k**2 tau)``. Errors are absolute, about 1e-16 of the
+    largest sample; a jump rings while ``tau`` is below about ``3 * dx**2``.
+
+    Examples
+    --------
+    >>> x = np.linspace(-10, 10, 401)
+    >>> later = hp.heat.convolve_fft(hp.heat.kernel(x, 0.2), 0.05, 0.3)
+    >>> bool(abs(later - hp.heat.kernel(x, 0.5)).max() < 1e-14)
+    True
+    """
+    [(_, values, _)], container = unpack([("samples", samples, FINITE)])
+    values = np.asarray(values, dtype=np.float64)
+    dx, tau = (to_numbers(n, v, False, PLAIN.locate) for n, v in (("dx", dx), ("tau", tau)))
+    checks = [("samples", values, FINITE), ("dx", dx, POSITIVE), ("tau", tau, AMOUNT)]
+    complain(checks, container.locate)
+    if not values.ndim:
+        raise ValueError("samples must be an array of values on the grid, not a single number")
+    if np.isnan(values).any():
+        raise ValueError("samples has missing values, which would spread to every point: fill them")
+    try:
+        shape = (*np.broadcast_shapes(values.shape[:-1], dx.shape, tau.shape), values.shape[-1])
+    except ValueError:
+        raise ValueError(
+            f"dx {dx.shape} and tau {tau.shape} must broadcast with samples {values.shape}, less "
+            "its last axis"
+        ) from None
+    with np.errstate(all="ignore"):
+        theta = np.asarray(tau.astype(np.float64) / dx / dx)
+        result = evolve(values, theta) if values.size else np.empty(shape)
+    return container.wrap(result, "value") if shape == values.shape else result

@@ -1,0 +1,1 @@
+"""The heat-kernel integral by adaptive quadrature, for any initial condition."""

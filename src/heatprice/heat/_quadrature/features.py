@@ -1,0 +1,135 @@
+"""Locate a function's kinks and jumps, and tell them from its rounding.
+
+A window is nine samples. It is rough if their eighth divided difference, which vanishes on any
+smooth stretch, exceeds what rounding explains. A rough window is cut into eight, again and
+again, and a feature lies where that ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.elementary import EPS, Array
+from ..._engine.rows import take
+
+_EIGHTHS = np.arange(8.0)[:, None] / 8.0
+# The samples are uneven, or a fine staircase could pass for a straight line.
+_SAMPLES = np.sqrt([0.0, 1.277, 3.725, 10.05, 16.24, 23.91, 37.09, 48.3, 64.0])[:, None] / 8.0
+_GAPS = np.diff(_SAMPLES, axis=0)
+_DIFFERENCE = 1.0 / np.prod(_SAMPLES - _SAMPLES.T + np.eye(9), axis=1)
+_DIFFERENCE *= 4.0 / abs(_DIFFERENCE).sum()
+_WINDOWS_AT_ONCE = 2048
+# A cell with more rough windows than this is given up.
+MOST_FEATURES = 2**16
+
+
+class Windows(NamedTuple):
+    cell: Array
+    left: Array
+    width: Array
+
+
+class Looks(NamedTuple):
+    """What the samples show in each window."""
+
+    # The eighth difference in units of the values, or 0 where the window is smooth.
+    roughness: Array
+    # The greatest absolute value, and the height of a spike that only one sample has met.
+    peak: Array
+    spike: Array
+
+
+class Features(NamedTuple):
+    """Features with their cells and sizes; then, by cell, the rounding and what was given up."""
+
+    cell: Array
+    point: Array
+    size: Array
+    noise: Array
+    given_up: Array
+
+
+def _slices(count: int, step: int) -> Iterator[slice]:
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def look(function: Callable[[Array], Array], windows: Windows) -> Looks:
+    parts = [
+        _look(function, take(windows, rows))
+        for rows in _slices(len(windows.cell), _WINDOWS_AT_ONCE)
+    ]
+    return Looks(*np.concatenate([np.empty((3, 0)), *parts], axis=1))
+
+
+def _look(function: Callable[[Array], Array], windows: Windows) -> Array:
+    v = function(windows.left + _SAMPLES * windows.width)
+    eighth = sum(weight * sample for weight, sample in zip(_DIFFERENCE, v, strict=True))
+    roughness, peak = np.abs(eighth), abs(v).max(axis=0)
+    # The lesser of the slopes at the ends is not misled by a jump.
+    slope = np.minimum(abs(v[1] - v[0]), abs(v[8] - v[7])) * 8.0 / windows.width
+    rounding = 32.0 * EPS * (peak + slope * abs(windows.left)) + 1e-300
+    rough = (roughness > rounding) & (roughness < np.inf)
+    spike = np.zeros(len(peak))
+    if rough.any():
+        spike[rough] = _spike(v[:, rough])
+    return np.array([np.where(rough, roughness, 0.0), np.where(peak < np.inf, peak, 0.0), spike])
+
+
+def _spike(v: Array) -> Array:
+    """Return the height of a single sample that is out of line with its neighbours, or 0."""
+    bend = np.diff(np.diff(v, axis=0) / _GAPS, axis=0)
+    before, after = _GAPS[1:-2], _GAPS[2:-1]
+    height = -bend[1:-1] / (1.0 / before + 1.0 / after)
+    misfit = abs(bend[:-2] * before - height) + abs(bend[2:] * after - height)
+    greatest: Array = np.where(misfit < 0.04 * abs(height), abs(height), 0.0).max(axis=0)
+    return greatest
+
+
+def _eighths(windows: Windows) -> Windows:
+    left = windows.left + _EIGHTHS * windows.width
+    return Windows(windows.cell.repeat(8), left.T.ravel(), windows.width.repeat(8) / 8.0)
+
+
+def pursue(
+    function: Callable[[Array], Array],
+    windows: Windows,
+    roughness: Array,
+    most_noise: Array,
+    resolution: Array,
+) -> Features:
+    """Follow rough windows down to their features. The last two arguments are by cell.
+
+    Roughness that fills a window at every scale, and is below `most_noise`, is rounding.
+    """
+    cells = len(most_noise)
+    noise, given_up, found = np.zeros(cells), np.zeros(cells), []
+    size = roughness
+    while len(size):
+        counts, parts = np.zeros(cells, np.intp), []
+        for rows in _slices(len(size), _WINDOWS_AT_ONCE):
+            parents = take(windows, rows)
+            children = _eighths(parents)
+            finer = look(function, children).roughness.reshape(-1, 8)
+            filled = np.count_nonzero(finer > roughness[rows, None] / 64.0, axis=1) >= 5
+            height = np.maximum(roughness[rows], finer.max(axis=1))
+            is_noise = filled & (height <= most_noise[parents.cell])
+            np.maximum.at(noise, parents.cell[is_noise], height[is_noise])
+            finer[is_noise] = 0.0
+            finer[parents.width < EPS * abs(parents.left) + resolution[parents.cell]] = 0.0
+            ended = ~is_noise & ~finer.any(axis=1)
+            middle = parents.left + 0.5 * parents.width
+            found.append(take((parents.cell, middle, size[rows]), ended))
+            counts += np.bincount(children.cell[finer.ravel() > 0.0], minlength=cells)
+            onward = (finer.ravel() > 0.0) & (counts <= MOST_FEATURES)[children.cell]
+            parts.append(take((*children, finer.ravel(), size[rows].repeat(8)), onward))
+        crowded = counts > MOST_FEATURES
+        given_up += crowded * np.bincount(windows.cell, roughness * windows.width, cells)
+        *columns, roughness, size = map(np.concatenate, zip(*parts, strict=True))
+        onward = ~crowded[columns[0]] & (size > 2.0 * noise[columns[0]])
+        windows, roughness, size = take((Windows(*columns), roughness, size), onward)
+    nothing = np.empty(0, np.intp), np.empty(0), np.empty(0)
+    cell, point, size = map(np.concatenate, zip(nothing, *found, strict=True))
+    return Features(*take((cell, point, size), size > 2.0 * noise[cell]), noise, given_up)

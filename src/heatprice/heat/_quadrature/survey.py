@@ -1,0 +1,192 @@
+"""Search a user's function for the features that it did not declare, one cell at a time.
+
+Refinement can only pursue a feature that some node has touched, so the function is first sampled
+far more finely than any quadrature would. Cells lie on a fixed lattice for each width of kernel:
+rows share the work, and yet no row's result depends on the others.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.elementary import EPS, LARGEST, Array
+from ..._engine.rows import take
+from ..._inputs.functions import UserFunction
+from .features import Windows, look, pursue
+from .rules import Scheme
+
+# A cell is 2 to 4 standard deviations wide, so samples are at most a thousandth of one apart.
+_WINDOWS = 640
+# Cells are stretched and shifted off the round numbers, on which a window's edge would hide a kink.
+_STRETCH, _SHIFT = 1.0 + 2.0**-5.5, 0.5**0.5
+# Near zero, which is among ordinary prices, samples are also at most 1.2e-4 apart.
+_FINE_WINDOW, _FINE_REACH = 7.7e-4, 16.0
+_WINDOWS_AT_ONCE = 2**14
+_MOST_KEPT = 2**20
+
+
+class Axis(NamedTuple):
+    """How a function's argument depends on y, which each row measures from its own origin."""
+
+    logarithmic: bool
+    # Takes arguments and origins, and returns y.
+    position: Callable[[Array, Array], Array]
+
+    def point(self, y: Array, origin: Array | float) -> Array:
+        point: Array = origin * np.exp(y) if self.logarithmic else origin + y
+        return point
+
+    def absolute(self, y: Array | float, origin: Array) -> Array:
+        """Return y as it is measured from the lattice's origin."""
+        x: Array = (np.log(origin) if self.logarithmic else origin) + y
+        return x
+
+
+LINE = Axis(logarithmic=False, position=np.subtract)
+
+
+class Cell(NamedTuple):
+    """What is known of the function on one cell. All but the features are in units of its values."""
+
+    points: Array
+    sizes: Array
+    # Its greatest and its mean absolute value.
+    peak: float
+    mean: float
+    noise: float
+    # The mean of what may lie unseen: in spikes narrower than a step, and among too many features.
+    spikes: float
+    given_up: float
+
+
+# A cell's width as a power of 2, its place on that lattice, and how often its step is cut by 8.
+Key = tuple[int, int, int]
+
+
+def cell_level(spread: Array, x: Array) -> Array:
+    """Return the level whose cells are 2 to 4 spreads wide, or as narrow as floats allow."""
+    level: Array = np.frexp(np.maximum(2.0 * spread, 2.0**-33 * abs(x)))[1]
+    return level
+
+
+class Survey:
+    """The cells searched so far."""
+
+    def __init__(
+        self, function: UserFunction, breakpoints: Array, axis: Axis, scheme: Scheme
+    ) -> None:
+        self.function, self.breakpoints, self.axis, self.scheme = (
+            function,
+            breakpoints,
+            axis,
+            scheme,
+        )
+        self._shift = _SHIFT + scheme.value
+        self._cells: dict[Key, Cell] = {}
+        self._kept = 0
+
+    def index(self, x: Array, level: Array) -> Array:
+        index: Array = np.floor(np.ldexp(x, -level) / _STRETCH - self._shift)
+        return index
+
+    def cells(self, keys: list[Key]) -> list[Cell]:
+        known = self._cells
+        if self._kept > _MOST_KEPT:
+            known = self._cells = {}
+            self._kept = 0
+        batch: dict[Key, Array] = {}
+        windows = 0
+        for key in keys:
+            if key not in known and key not in batch:
+                batch[key] = self._edges(key)
+                windows += len(batch[key])
+            if windows > _WINDOWS_AT_ONCE:
+                known.update(self._search(batch))
+                batch, windows = {}, 0
+        if batch:
+            known.update(self._search(batch))
+        return [known[key] for key in keys]
+
+    def is_featureless(self, points: Array, spread: Array, reach: float) -> Array:
+        """Say whether no feature lies within so many spreads of each point."""
+        x = self.axis.absolute(0.0, points)
+        level = cell_level(spread, abs(x) + self.axis.logarithmic)
+        low, high = (self.axis.point(side * reach * spread, points) for side in (-1.0, 1.0))
+        clear: Array = self.breakpoints.searchsorted(low) == self.breakpoints.searchsorted(
+            high, "right"
+        )
+        # Beyond a quarter of the reach, a feature that was not declared has no weight to speak of.
+        first, last = (self.index(x + side * reach * spread, level) for side in (-0.25, 0.25))
+        for row in np.flatnonzero(clear):
+            keys = [(int(level[row]), i, 0) for i in range(int(first[row]), int(last[row]) + 1)]
+            clear[row] = not any(
+                cell.given_up or ((cell.points >= low[row]) & (cell.points <= high[row])).any()
+                for cell in self.cells(keys)
+            )
+        return clear
+
+    def _edges(self, key: Key) -> Array:
+        """Return the edges of a cell's windows, as arguments. Breakpoints are among them."""
+        level, index, depth = key
+        count, width = _WINDOWS * 8**depth, _STRETCH * 2.0**level
+        x = (np.arange(count + 1) / count + (index + self._shift)) * width
+        if width > count * _FINE_WINDOW and x[0] < _FINE_REACH and x[-1] > -_FINE_REACH:
+            start, end = max(x[0], -_FINE_REACH), min(x[-1], _FINE_REACH)
+            x = np.union1d(x, np.arange(start, end, _FINE_WINDOW))
+        edges = np.minimum(self.axis.point(x, float(self.axis.logarithmic)), LARGEST)
+        first, last = self.breakpoints.searchsorted(edges[[0, -1]])
+        return np.union1d(edges, self.breakpoints[first:last]) if last > first else edges
+
+    def _search(self, batch: dict[Key, Array]) -> dict[Key, Cell]:
+        count, edges = len(batch), list(batch.values())
+        left = np.concatenate([part[:-1] for part in edges])
+        right = np.concatenate([part[1:] for part in edges])
+        cell = np.repeat(np.arange(count), [len(part) - 1 for part in edges])
+        resolution = EPS / 16.0 * np.array([part[-1] - part[0] for part in edges])
+        if self.axis.logarithmic:
+            resolution = np.zeros(count)
+        # Windows stop just short of their edges, on the proper side of a declared jump.
+        inset = 2.0 * (EPS * np.maximum(abs(left), abs(right)) + resolution[cell]) + 5e-324
+        windows = Windows(cell, left + inset, right - left - 2.0 * inset)
+        windows = take(windows, windows.width > 0.0)
+        seen, cell = look(self.function, windows), windows.cell
+        span = np.bincount(cell, windows.width, count) + 5e-324
+        share = windows.width / span[cell]
+        starts = cell.searchsorted(np.arange(count + 1))
+        peak = np.array([seen.peak[a:b].max(initial=0.0) for a, b in itertools.pairwise(starts)])
+        mean = np.bincount(cell, seen.peak * share, count) / 8.0
+        rough = np.flatnonzero(seen.roughness)
+        most_noise = np.zeros(count)
+        for number in np.unique(cell[rough]):
+            most_noise[number] = self._most_noise(edges[number], peak[number])
+        found = pursue(
+            self.function, take(windows, rough), seen.roughness[rough], most_noise, resolution
+        )
+        spike = np.where(seen.spike > 4.0 * found.noise[cell], seen.spike, 0.0)
+        spikes = np.bincount(cell, spike * share, count)
+        # What lies within rounding of a breakpoint is that breakpoint, or the flank of a pole on it.
+        below, above = (found.point + side * 2.0**-42 * abs(found.point) for side in (-1.0, 1.0))
+        new = self.breakpoints.searchsorted(below) == self.breakpoints.searchsorted(above, "right")
+        order = np.flatnonzero(new)[np.lexsort((found.point[new], found.cell[new]))]
+        starts = found.cell[order].searchsorted(np.arange(1, count))
+        points, sizes = (np.split(part[order], starts) for part in (found.point, found.size))
+        self._kept += len(order) + 64 * count
+        facts = np.array([peak, mean, 2.0 * found.noise, spikes, found.given_up / span]).T.tolist()
+        return {key: Cell(points[n], sizes[n], *facts[n]) for n, key in enumerate(batch)}
+
+    def _most_noise(self, edges: Array, peak: float) -> float:
+        """Return the most that rounding could leave on a cell.
+
+        It is set by the terms inside the function, which may be far larger than its values. Their
+        size is guessed from the argument, and from the values that it takes round about.
+        """
+        middle, width = 0.5 * edges[0] + 0.5 * edges[-1], edges[-1] - edges[0]
+        steps = np.linspace(-4.0, 4.0, 1025)
+        around = self.axis.point(steps if self.axis.logarithmic else 8.0 * width * steps, middle)
+        values = abs(self.function(np.concatenate([around, self.breakpoints[:1024]])))
+        largest = max(values[values < np.inf].max(initial=1.0), abs(edges[-1]))
+        return float(max(2.0**-42 * largest, 16.0 * self.function.eps * max(peak, abs(edges[-1]))))

@@ -1,0 +1,1 @@
+"""Solutions between walls: one or two, absorbing or held at 1."""

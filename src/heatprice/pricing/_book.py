@@ -1,0 +1,225 @@
+"""Value a list of positions in closed form: on floats, or on a block of rows.
+
+Positions of one form share one recorded formula. Many of them on few rows are laid end to end and
+valued as one long block.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .._engine.elementary import SMALLEST, Array, Real, equal, logical_not, where
+from .._engine.on_blocks import Column, on_blocks
+from .._engine.on_floats import OnFloats, on_floats
+from .._engine.recording import Formula, recorded
+from .._engine.rows import lowest, take
+from .._engine.workspace import Scratch
+from .._inputs.jobs import full
+from .._numerics.cases import instead
+from ..transforms._coordinates import Market
+from ._claims.base import Claim
+from ._greeks.limits import limits
+from ._greeks.operators import PRICE, Greek
+from ._positions import Form, Position
+
+# A sum is uncertain by this share of the size of its terms.
+_ROUNDING = 2.0**-44
+# More positions than this are quicker as one block than one by one on floats.
+_MOST_ON_FLOATS = 32
+# Positions are laid end to end, on up to this many rows in all, if that saves calls.
+_STACKED_ROWS, _LEAST_STACKED = 4096, 4
+
+
+class Request(NamedTuple):
+    """The Greeks to compute, and whether the size of the price's terms is to follow them."""
+
+    greeks: tuple[Greek, ...]
+    sized: bool = False
+
+    @property
+    def price(self) -> int | None:
+        return next((i for i, greek in enumerate(self.greeks) if greek.orders == PRICE), None)
+
+
+def _claim_greeks(form: Form, request: Request, *numbers: Real) -> list[Real]:
+    """The formula that is recorded. Its numbers are the claim's, and then the market's."""
+    claim, market = cast(Claim, form(*numbers[:-5])), Market(*numbers[-5:])
+    found = claim.greeks(market, request.greeks)
+    return [*found, claim.size(market, found[request.price or 0])] if request.sized else found
+
+
+def _position_greeks(form: Form, request: Request, weight: Real, *numbers: Real) -> list[Real]:
+    """The same times a weight. With no weight there is nothing, even of an infinite Greek."""
+    held, count = logical_not(equal(weight, 0.0)), len(request.greeks)
+    if form.recordable:
+        found = _claim_greeks(form, request, *numbers)
+    else:
+        nothing = cast(list[Real], [0.0] * (count + request.sized))
+        found = instead(nothing, held, _claim_greeks, form, request, *numbers)
+    weights = [weight] * count + [abs(weight)]
+    return [where(held, w * part, 0.0) for w, part in zip(weights, found, strict=False)]
+
+
+@functools.lru_cache(maxsize=256)
+def _formula(form: Form, request: Request, count: int, weighted: bool) -> Formula:
+    function = _position_greeks if weighted else _claim_greeks
+    return recorded(function, weighted + count + 5, form, request)
+
+
+class _Group:
+    """Positions of one form. Each is its weight, followed by its numbers."""
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        self.members: list[tuple[Column, ...]] = []
+        self._table: Array | None = None
+
+    def formula(self, request: Request, weighted: bool = True) -> Formula:
+        return _formula(self.form, request, len(self.members[0]) - 1, weighted)
+
+    def add_to(self, totals: Array, market: Sequence[Column], request: Request) -> None:
+        count, rows = totals.shape
+        step = _STACKED_ROWS // rows
+        if not self.form.recordable:
+            for member in self.members:
+                columns = (full(column, rows) for column in (*member, *market))
+                for total, part in zip(
+                    totals, _position_greeks(self.form, request, *columns), strict=True
+                ):
+                    total += part
+        elif min(step, len(self.members)) < _LEAST_STACKED:
+            with Scratch(count, rows) as parts:
+                for member in self.members:
+                    on_blocks(self.formula(request), [*member, *market], list(parts))
+                    totals += parts
+        else:
+            for start in range(0, len(self.members), step):
+                columns = self._end_to_end(slice(start, start + step), rows)
+                legs = columns.shape[1] // rows
+                repeated = [c if isinstance(c, float) else np.tile(c, legs) for c in market]
+                # A running sum adds the legs in the same order however many rows there are.
+                parts = np.empty((count, (legs + 1) * rows))
+                parts[:, :rows] = totals
+                on_blocks(self.formula(request), [*columns, *repeated], list(parts[:, rows:]))
+                totals[...] = parts.reshape(count, legs + 1, rows).cumsum(axis=1)[:, -1]
+
+    def _end_to_end(self, legs: slice, rows: int) -> Array:
+        if self._table is None:
+            plain = all(type(number) is float for member in self.members for number in member)
+            self._table = np.array(self.members).T.copy() if plain else np.empty(0)
+        if self._table.size:
+            return self._table[:, legs] if rows == 1 else self._table[:, legs].repeat(rows, axis=1)
+        members = self.members[legs]
+        table = np.empty((len(members[0]), len(members), rows))
+        for leg, member in enumerate(members):
+            for place, number in enumerate(member):
+                table[place, leg] = number
+        return table.reshape(len(table), -1)
+
+
+class Book:
+    """Positions, grouped by form."""
+
+    def __init__(self, positions: list[Position]) -> None:
+        self.positions = [p for p in positions if type(p.weight) is not float or p.weight]
+        groups: dict[Form, _Group] = {}
+        for weight, form, numbers in self.positions:
+            if form not in groups:
+                groups[form] = _Group(form)
+            groups[form].members.append((weight, *numbers))
+        self.groups = list(groups.values())
+        weights = [
+            w if type(w) is float and form.recordable else -1.0 for w, form, _ in self.positions
+        ]
+        # One unit of one claim needs no weighting, and long positions in claims cannot cancel.
+        self.is_one_claim = weights == [1.0]
+        self.may_cancel = len(weights) > 1 and min(weights) < 0.0
+
+    def _with_size(self, request: Request) -> Request:
+        """Legs that cancel can leave a non-negative payoff a hair below zero, if size is not known."""
+        return (
+            request._replace(sized=True)
+            if self.may_cancel and request.price is not None
+            else request
+        )
+
+    def on_floats(self, request: Request) -> OnFloats | None:
+        """Return a function of the market's five floats, for a book of floats that is not long.
+
+        The spread must not be zero.
+        """
+        if self.is_one_claim:
+            [group] = self.groups
+            return functools.partial(
+                on_floats(group.formula(request, False)), *group.members[0][1:]
+            )
+        if not 0 < len(self.positions) <= _MOST_ON_FLOATS:
+            return None
+        request = self._with_size(request)
+        first, *others = (
+            functools.partial(on_floats(group.formula(request)), *member)
+            for group in self.groups
+            for member in group.members
+        )
+        count, price = len(request.greeks), request.price or 0
+
+        def total(*market: float) -> Sequence[float]:
+            totals = [*first(*market)]
+            for leg in others:
+                totals = [*map(operator.add, totals, leg(*market))]
+            if request.sized and _is_rounding(totals[price], totals[count]):
+                totals[price] = 0.0
+            return totals[:count]
+
+        return total
+
+    def on_block(
+        self, request: Request, results: Sequence[Array], market: Sequence[Column]
+    ) -> None:
+        if self.is_one_claim:
+            [group] = self.groups
+            on_blocks(group.formula(request, False), [*group.members[0][1:], *market], results)
+        else:
+            request = self._with_size(request)
+            with Scratch(len(request.greeks) + request.sized, len(results[0])) as totals:
+                totals[...] = 0.0
+                for group in self.groups:
+                    group.add_to(totals, market, request)
+                if self.may_cancel and request.price is not None:
+                    price = totals[request.price]
+                    price[_is_rounding(price, totals[-1])] = 0.0
+                for result, total in zip(results, totals, strict=False):
+                    result[...] = total
+        if len(request.greeks) > 1 or request.greeks[0].orders != PRICE:
+            self._add_limits(request.greeks, results, market)
+
+    def _add_limits(
+        self, greeks: Sequence[Greek], results: Sequence[Array], columns: Sequence[Column]
+    ) -> None:
+        """Add what the Greeks gain in rows that have no spread, and sit exactly on an edge."""
+        expiry, vol = (c if isinstance(c, float) else lowest(c) for c in (columns[1], columns[3]))
+        if expiry * vol > 0.0:
+            return
+        count = len(results[0])
+        market = Market(*(full(column, count) for column in columns))
+        rows = np.flatnonzero(np.asarray(market.spread) == 0.0)
+        market = take(market, rows)
+        found = [
+            edge.times(weight)
+            for weight, form, numbers in (take(p, rows) for p in self.positions if rows.size)
+            for edge in cast(Claim, form(*(full(x, rows.size) for x in numbers))).singularities(
+                market, greeks
+            )
+        ]
+        if found:
+            for result, limit in zip(results, limits(found, market, greeks), strict=False):
+                result[rows] += limit
+
+
+def _is_rounding(price: Column, size: Column) -> Array | bool:
+    return (price < 0.0) & (price >= -_ROUNDING * size - SMALLEST)

@@ -1,0 +1,92 @@
+"""A power of the final price, paid between two levels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..._engine.elementary import INFINITY, Real, equal, exp, log, maximum, minimum, power, where
+from ..._numerics.jets import value_of
+from ...heat._free import exponential_solution
+from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
+from ...heat._initial import Exponential
+from ...transforms._coordinates import Market, level_position, log_ratio
+from .._greeks.edges import Variables, edge_term
+from .._greeks.limits import Singularity, at_edge
+from .._greeks.operators import Greek, bulk, edge
+from .._positions import Form
+from .base import European, non_negative
+from .corridor import Corridor, kernel_of
+
+# No factor of a price is allowed a logarithm larger than this.
+_VAST = 500.0
+
+
+class _Scaling(NamedTuple):
+    """The price is ``spot**power * h * exp(excess)``, with ``exp(lift)`` moved into h."""
+
+    power: Real
+    lift: Real
+    excess: Real
+
+
+class Band(European):
+    """Pays ``S**exponent`` where ``lower < S < upper``."""
+
+    def __init__(self, exponent: Real, lower: Real, upper: Real) -> None:
+        self.exponent, self.lower, self.upper = exponent, lower, upper
+
+    def _scaling(self, spot: Real, log_peak: Real) -> _Scaling:
+        """Keep each factor within float64, so that only the price itself can overflow.
+
+        `log_peak` is the logarithm of the greatest contribution to the heat solution.
+        """
+        log_size = where(spot > 0.0, self.exponent * log(spot), 0.0)
+        total = where(abs(log_peak) < INFINITY, log_size + log_peak, 0.0)
+        vast = maximum(maximum(abs(log_size), abs(total)), abs(total - log_size)) > _VAST
+        excess = total - minimum(maximum(total, -_VAST), _VAST)
+        as_power = where(vast & (spot > 0.0), 0.0, self.exponent)
+        return _Scaling(as_power, where(vast, log_size, 0.0) - excess, excess)
+
+    def _edges(self, market: Market) -> list[tuple[float, Real, Real]]:
+        """Return each edge's side, its level, and its position."""
+        levels = (1.0, self.lower), (-1.0, self.upper)
+        return [(side, level, level_position(level, market.spot)) for side, level in levels]
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        """Each is a multiple of the price, plus one of the Gaussian at each edge."""
+        kernel, edges, p = kernel_of(market), self._edges(market), self.exponent
+        lower, upper = (position for _, _, position in edges)
+        scaling = self._scaling(market.spot, kernel.log_peak(p, lower, upper))
+        lifted = kernel._replace(decay=kernel.decay - scaling.lift)
+        h = exponential_solution(p, lower, upper, log_ratio(self.upper, self.lower), lifted)
+        results = []
+        for greek in greeks:
+            multiple = bulk(greek, 0, None)(Variables(market, P=p))
+            unit = power(market.spot, scaling.power - float(greek.orders.spot))
+            total = where(equal(multiple, 0.0) | (h <= 0.0), 0.0, multiple * (unit * h))
+            for side, level, position in edges:
+                at = Variables(market, level, x=market.growth - position, P=p)
+                log_height = p * log(level) - 0.5 * at("d", 2) - market.decay - scaling.excess
+                gaussian = exp(log_height) * DENSITY_AT_ZERO
+                total = total + side * edge_term(edge(greek, 0, (None,)), gaussian, at, greek)
+            results.append(times_exp(total, scaling.excess))
+        return results
+
+    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+        polynomials = [edge(greek, 0, (None,)) for greek in greeks]
+        for side, level, position in self._edges(market):
+            x = market.growth - position
+            yield from at_edge(x, side, level, self.exponent, market, polynomials)
+
+    def between_walls(self, corridor: Corridor) -> Real:
+        lower, upper = corridor.level(self.lower), corridor.level(self.upper)
+        spot, kernel = value_of(corridor.spot), corridor.kernel
+        scaling = self._scaling(spot, corridor.log_peak(self.exponent, lower, upper))
+        lifted = corridor._replace(kernel=kernel._replace(decay=kernel.decay - scaling.lift))
+        h = lifted.solve(Exponential(self.exponent), lower, upper)
+        unit = power(spot, scaling.power) * exp(self.exponent * corridor.shift)
+        return times_exp(non_negative(unit * h), scaling.excess)
+
+
+BAND = Form(Band)

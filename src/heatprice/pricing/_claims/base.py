@@ -1,0 +1,40 @@
+"""What every claim can do. Its numbers may be floats, arrays, placeholders or jets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ..._engine.elementary import Real, maximum
+from ..._engine.rows import Composite
+from ..._numerics.jets import value_of, with_value
+from ...transforms._coordinates import Market
+from .._greeks.limits import Singularity
+from .._greeks.operators import Greek
+from .corridor import Corridor
+
+
+class Claim(Composite):
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        """Return the Greeks, of which the price is one, but for what `singularities` adds."""
+        raise NotImplementedError
+
+    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+        """Yield the kinks and jumps that rows with no spread sit on exactly. Takes arrays."""
+        return iter(())
+
+    def size(self, market: Market, price: Real) -> Real:
+        """Return the size of the terms that are summed for the price, which scales its rounding."""
+        return abs(price)
+
+
+class European(Claim):
+    """A claim on the final price alone, which can therefore be put between barriers."""
+
+    def between_walls(self, corridor: Corridor) -> Real:
+        """Return the price there, as a jet if the corridor's numbers are jets."""
+        raise NotImplementedError
+
+
+def non_negative(value: Real) -> Real:
+    """Remove the rounding that could leave a non-negative claim a hair below zero."""
+    return with_value(value, maximum(value_of(value), 0.0))

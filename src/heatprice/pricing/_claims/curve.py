@@ -1,0 +1,162 @@
+"""A user's function of the final price. The kernel is differentiated, not the payoff.
+
+Dividing by a narrow kernel's width magnifies rounding, and with no spread, or at a spot of zero,
+there is no kernel. So where the kernel is narrow and covers no kink, the Greeks come from the
+payoff's own derivatives instead. All of this runs on arrays.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ..._engine.elementary import Array, Real, exp, log, where
+from ..._numerics import jets
+from ..._numerics.cases import instead, only
+from ..._numerics.jets import value_of, with_value
+from ...heat._gaussian import DENSITY_AT_ZERO, GAUSSIAN_REACH, Kernel
+from ...heat._quadrature.adaptive import CORE, warn_unresolved
+from ...heat._quadrature.convolution import Support, convolution
+from ...heat._quadrature.panels import Sample
+from ...heat._walls.survival import survival
+from ...transforms._coordinates import Market
+from .._greeks.edges import Variables, per_unit
+from .._greeks.limits import Singularity
+from .._greeks.local_fit import ORDERS, local_fit
+from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge
+from .._user_payoff import UserPayoff
+from .base import European
+from .corridor import Corridor, kernel_of
+
+Rows = TypeVar("Rows")
+
+# Below this spread, terms of the payoff's Taylor series beyond the second order are negligible.
+_NARROW = 1e-3
+# Below this one, floats cannot resolve the kernel.
+_UNRESOLVED = 1e-14
+
+
+class Curve(European):
+    """Pays a user's function of S, the same in every row."""
+
+    def __init__(self, payoff: UserPayoff) -> None:
+        self.payoff = payoff
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        s, price_alone = market.spread, all(greek.orders == PRICE for greek in greeks)
+        by_kernel = np.asarray((s > (0.0 if price_alone else _UNRESOLVED)) & (market.spot > 0.0))
+        if not price_alone:
+            by_kernel &= only(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
+        nothing = cast(list[Real], [0.0] * len(greeks))
+        found = instead(nothing, by_kernel, self._by_kernel, market, greeks)
+        still = self._at_forward if price_alone else self._by_payoff
+        return instead(found, ~by_kernel, still, market, greeks)
+
+    def _integrals(
+        self,
+        factors: Callable[[Array, Array, Rows], Sequence[Real]],
+        rows: Rows,
+        count: int,
+        spot: Real,
+        kernel: Kernel,
+        support: Support,
+    ) -> list[Real]:
+        """Integrate the discounted payoff with each factor, a function of y, z and the rows."""
+
+        def integrand(y: Array, z: Array, data: tuple[Array, Array, Rows]) -> Sample:
+            spot, decay, rows = data
+            return Sample(*self.payoff.sample(spot * np.exp(y), z), factors(y, z, rows), -decay)
+
+        mean, spread, _, decay = (np.asarray(value_of(part)) for part in kernel)
+        origin = np.asarray(value_of(spot))
+        support = support._replace(survey=self.payoff.survey, origin=origin)
+        return list(
+            convolution(integrand, (origin, decay, rows), mean, spread, support, count).value
+        )
+
+    def _by_kernel(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        def hermite(y: Array, z: Array, rows: Market) -> list[Real]:
+            at = Variables(rows, d=-z)
+            return [1.0 if g.orders == PRICE else rows.spread * edge(g, 0, ())(at) for g in greeks]
+
+        support = Support.everywhere(np.size(np.asarray(market.spot)))
+        parts = self._integrals(
+            hermite, market, len(greeks), market.spot, kernel_of(market), support
+        )
+        return [per_unit(part, g, market.spot, 1.0) for part, g in zip(parts, greeks, strict=True)]
+
+    def _at_forward(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        return [self.payoff.at(_forward(market)) * market.discount] * len(greeks)
+
+    def _is_smooth(self, market: Market) -> Real:
+        """Return 1 where the payoff has no known feature in the kernel's reach, nor in its core."""
+        forward, s = _forward(market), np.asarray(market.spread)
+        clear = self.payoff.survey.is_featureless(forward, s, GAUSSIAN_REACH)
+        clearance = local_fit(self.payoff.function, forward).clearance
+        return where(clear & (clearance > CORE * s * forward), 1.0, 0.0)
+
+    def _by_payoff(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        """Write each Greek in ``S**k d^k/dS^k``, which passes through the kernel to the payoff."""
+        forward, kernel, at = _forward(market), kernel_of(market), Variables(market)
+        fit = local_fit(self.payoff.function, forward)
+        if fit.unbounded.any():
+            warn_unresolved(
+                f"function has no finite derivatives at S = {forward[fit.unbounded][0]:.6g}, so "
+                "with no spread its Greeks there are NaN. Give a little expiry and vol, or move "
+                "the spot."
+            )
+        f = [*np.where(fit.unbounded, np.nan, fit.derivatives), 0.0, 0.0]
+        slopes = self.greeks(market, PRICE_ALONE)
+        for k in range(1, ORDERS):
+            blur = kernel.variance * forward * (k * f[k + 1] + 0.5 * forward * f[k + 2])
+            growth = k * (kernel.mean + 0.5 * k * kernel.variance) - kernel.decay
+            slopes.append(exp(growth) * (f[k] + blur))
+        spot = np.asarray(market.spot)
+        return [
+            sum(
+                bulk(greek, 0, k, k)(at, spot ** (k - greek.orders.spot) * slopes[k])
+                for k in range(greek.orders.spot, ORDERS)
+            )
+            for greek in greeks
+        ]
+
+    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+        """Yield the jumps in the payoff and in its first two derivatives."""
+        forward = _forward(market)
+        for k, jump in enumerate(local_fit(self.payoff.function, forward).jumps[:3]):
+            if jump.any():
+                height = jump * forward**k * market.discount * DENSITY_AT_ZERO
+                polynomials = [edge(greek, 0, tuple(range(k + 1))) for greek in greeks]
+                yield Singularity(jump != 0.0, height, forward, 0.0, polynomials)
+
+    def between_walls(self, corridor: Corridor) -> Real:
+        """Integrate the payoff against each Taylor coefficient of the kernel with walls."""
+        walls = np.column_stack(
+            [np.asarray(value_of(level.position)) for level in (corridor.lower, corridor.upper)]
+        )
+        support = Support.everywhere(len(walls))._replace(cuts=walls)
+        if corridor.survivors:
+            support = support._replace(lower=walls[:, 0], upper=walls[:, 1])
+        terms = corridor, len(corridor.basis), corridor.spot, corridor.kernel, support
+        return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
+
+
+def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
+    """Return the kernel with walls, over the value of the free kernel."""
+    # The final price stands still while the spot moves.
+    end, kernel, walls = y - corridor.shift, corridor.kernel, corridor.walls
+    change = (
+        with_value(kernel.exponent(end) - log(kernel.spread), 0.0)
+        if len(corridor.basis) > 1
+        else 0.0
+    )
+    share = survival(walls.near - end, walls, kernel.variance, corridor.survivors)
+    inside = (corridor.lower.position < end) & (end < corridor.upper.position)
+    share = where(inside, share, 0.0 if corridor.survivors else 1.0)
+    return jets.coefficients(exp(change) * share, corridor.basis)
+
+
+def _forward(market: Market) -> Array:
+    return np.asarray(market.spot * exp(market.growth))

@@ -1,0 +1,127 @@
+"""Calls and puts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..._engine.elementary import EPS, Real, copysign, maximum, minimum, where
+from ..._numerics.cases import either, usually
+from ...heat._gaussian import density
+from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
+from ...heat._initial import Exponential, Ramp
+from ...heat._mills import FIT_START, mills_gap
+from ...transforms._coordinates import Market, moneyness
+from .._greeks.edges import Variables, edge_term
+from .._greeks.limits import Singularity, at_edge
+from .._greeks.operators import Greek, bulk, edge
+from .._positions import Form
+from .base import European, non_negative
+from .corridor import Corridor, Level
+from .step import Step
+
+
+class Hinge(European):
+    """Pays ``max(sign * (S - strike), 0)``."""
+
+    def __init__(self, sign: Real, strike: Real) -> None:
+        self.sign, self.strike = sign, strike
+
+    def value(self, market: Market) -> Real:
+        """Return the Black-Scholes price, ``S exp(-qT) N(d1) - K exp(-rT) N(d2)`` for a call.
+
+        For a call that is out of the money, ``u = -d1`` and ``u + s = -d2``, so the heat solution
+        is ``h = N(d1) - (K / F) N(d2)``: the textbook formula over ``F exp(-rT)``. A put that is
+        out of the money is the same with F and K exchanged. By parity, an option in the money is
+        the opposite one plus its intrinsic value. So no two terms ever cancel.
+        """
+        # To heat variables: the distance |ln(F / K)| to the strike, and the kernel's width.
+        at, s = moneyness(market, self.strike), market.spread
+        u = hinge_distance(at.distance, s)
+
+        # The heat equation's solution from a hinge.
+        h = hinge_solution(u, s)
+
+        # Back to money.
+        time_value = at.smaller * h
+        price = at.discount * maximum(time_value + self.sign * at.excess, time_value)
+        return usually(price, u >= FIT_START, Hinge._below_ceiling, self, market, price)
+
+    def ceiling(self, market: Market) -> Real:
+        """Return the limit of the price as the vol grows."""
+        asset, cash = market.spot * market.dividend_discount, self.strike * market.discount
+        return where(self.sign > 0.0, asset, cash)
+
+    def _below_ceiling(self, market: Market, price: Real) -> Real:
+        """Round down a price that would round up to its ceiling, where no vol could be implied."""
+        return minimum(price, self.ceiling(market) * (1.0 - 0.5 * EPS))
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        """Each is a multiple of the formula's two terms, plus one of the Gaussian at the strike."""
+        gaussian, terms = self._terms(market)
+        at = Variables(market, self.strike, x=moneyness(market, self.strike).log)
+        results = []
+        for greek in greeks:
+            of_asset, of_cash = bulk(greek, 1, 1), bulk(greek, 1, 0)
+            total = edge_term(edge(greek, 1, (0, 1)), gaussian, at, greek)
+            if of_asset.terms == of_cash.terms:
+                # The price itself keeps digits that its two terms would cancel.
+                total = total + of_asset(at, self.value(market))
+            else:
+                total = total + of_asset(at, terms.delta if greek.orders.spot else terms.asset)
+                total = total + of_cash(at, terms.dual_delta if greek.orders.strike else terms.cash)
+            results.append(total)
+        return results
+
+    def _terms(self, market: Market) -> tuple[Real, _Terms]:
+        """Return ``K exp(-rT) n(d2)``, and the two terms from what the price needs anyway."""
+        at, s = moneyness(market, self.strike), market.spread
+        u = hinge_distance(at.distance, s)
+        gaussian, ratios = density(u) * at.smaller * at.discount, mills_gap(u, s)
+        # Out of the money, the terms are the Gaussian times M(u) and M(u + s). With the sign of
+        # F - K on them, the asset's is the lesser and the cash's the greater.
+        side = copysign(1.0, at.excess)
+        near, far = side * gaussian / ratios.inverse_near, side * gaussian / ratios.inverse_far
+        in_the_money = (side + self.sign) * 0.5 * at.discount
+        asset = in_the_money * at.forward - minimum(near, far)
+        cash = maximum(near, far) - in_the_money * at.strike
+        terms = _Terms(asset, cash, asset / market.spot, cash / self.strike)
+        return gaussian, usually(terms, is_within_fit(u), Hinge._terms_as_digitals, self, market)
+
+    def _terms_as_digitals(self, market: Market) -> _Terms:
+        delta = self.sign * Step(1, self.sign, self.strike).per_unit(market)
+        dual_delta = -self.sign * Step(0, self.sign, self.strike).per_unit(market)
+        return _Terms(market.spot * delta, self.strike * dual_delta, delta, dual_delta)
+
+    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+        polynomials = [edge(greek, 1, (0, 1)) for greek in greeks]
+        x = moneyness(market, self.strike).log
+        return at_edge(x, 1.0, self.strike, 1.0, market, polynomials)
+
+    def between_walls(self, corridor: Corridor) -> Real:
+        strike = corridor.strike(self.strike)
+        root = corridor.level(strike)
+        together = (corridor.kernel.spread <= 2.0) & (abs(root.position) < 30.0)
+        value = either(together, _as_one, _as_two, corridor, self.sign, strike, root)
+        return non_negative(self.sign * value)
+
+
+class _Terms(NamedTuple):
+    """The price's term in the spot and its term in the strike; then each per unit of those."""
+
+    asset: Real
+    cash: Real
+    delta: Real
+    dual_delta: Real
+
+
+def _as_one(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
+    return corridor.solve_one_side(Ramp(corridor.spot, strike, root.position), sign, root)
+
+
+def _as_two(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
+    asset, cash = (corridor.solve_one_side(Exponential(p), sign, root) for p in (1.0, 0.0))
+    return corridor.spot * asset - strike * cash
+
+
+HINGE = Form(Hinge)

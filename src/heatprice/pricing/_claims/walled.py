@@ -1,0 +1,85 @@
+"""A European claim that is knocked out, or knocked in, by barriers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+import numpy as np
+
+from ..._engine.elementary import Real, equal, exp, logical_not, where
+from ..._numerics.cases import instead, usually
+from ...transforms._coordinates import Market
+from .._greeks.limits import Singularity
+from .._greeks.operators import PRICE_ALONE, Greek
+from .._positions import Form
+from .base import Claim, European
+from .corridor import Barriers, Corridor
+
+
+class Walled(Claim):
+    """Pays the inner claim if no barrier is ever hit or, if not `survivors`, only if one is."""
+
+    def __init__(
+        self, inner: Form, survivors: bool, lower: Real, upper: Real, *terms: Real
+    ) -> None:
+        self.inner, self.survivors = cast(European, inner(*terms)), survivors
+        self.lower, self.upper = lower, upper
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        barriers = Barriers.at(self.lower, self.upper, market)
+        is_open, nothing = barriers.are_open(market), cast(list[Real], [0.0] * len(greeks))
+        found = instead(nothing, is_open, Walled._while_open, self, barriers, market, greeks)
+        return usually(found, is_open, Walled._once_settled, self, barriers, market, greeks)
+
+    def _while_open(
+        self, barriers: Barriers, market: Market, greeks: Sequence[Greek]
+    ) -> list[Real]:
+        found = self._solve(barriers, market, greeks, False)
+        if not any(greek.orders.strike for greek in greeks):
+            return found
+        # A derivative in the strike can jump as the strike crosses a barrier. On the barrier it is
+        # the mean of its two sides, as a digital's price is on its strike.
+        strike: Real = vars(self.inner)["strike"]
+        tied = (equal(strike, self.lower) | equal(strike, self.upper)) & (strike > 0.0)
+        inside = usually(
+            found, logical_not(tied), Walled._solve, self, barriers, market, greeks, True
+        )
+        pairs = zip(greeks, found, inside, strict=True)
+        return [0.5 * a + 0.5 * b if greek.orders.strike else a for greek, a, b in pairs]
+
+    def _solve(
+        self, barriers: Barriers, market: Market, greeks: Sequence[Greek], ties_inside: bool
+    ) -> list[Real]:
+        corridor = Corridor.of(barriers, market, greeks, self.survivors, ties_inside)
+        return corridor.read(self.inner.between_walls(corridor), greeks)
+
+    def _alive(self, barriers: Barriers, market: Market) -> Real:
+        return 1.0 - barriers.hit(market) if self.survivors else barriers.hit(market)
+
+    def _once_settled(
+        self, barriers: Barriers, market: Market, greeks: Sequence[Greek]
+    ) -> list[Real]:
+        """With the hit settled, this is the inner claim or nothing."""
+        alive, nothing = self._alive(barriers, market), cast(list[Real], [0.0] * len(greeks))
+        found = instead(nothing, alive > 0.0, type(self.inner).greeks, self.inner, market, greeks)
+        return [alive * part for part in found]
+
+    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+        alive = np.asarray(self._alive(Barriers.at(self.lower, self.upper, market), market))
+        if alive.any():
+            yield from (edge.times(alive) for edge in self.inner.singularities(market, greeks))
+
+    def size(self, market: Market, price: Real) -> Real:
+        """A knock-in's terms are added. A knock-out's cancel, and none exceeds the inner claim."""
+        if not self.survivors:
+            return abs(price)
+        barriers = Barriers.at(self.lower, self.upper, market)
+        loss = Corridor.of(barriers, market, PRICE_ALONE).log_loss()
+        free = abs(self.inner.greeks(market, PRICE_ALONE)[0]) * exp(-loss)
+        # Outside the corridor a power may be vast, and says nothing of the terms inside it.
+        return abs(price) + where(free < 1e12 * (market.spot + abs(price)), free, 0.0)
+
+
+def walled(inner: Form, survivors: bool) -> Form:
+    return Form(Walled, (inner, survivors), inner.recordable)

@@ -1,0 +1,241 @@
+"""The contracts that depend on whether a barrier is hit. Barriers are watched continuously."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, Literal, overload
+
+import numpy as np
+
+from ..._engine.on_blocks import Column
+from ..._inputs.rules import FINITE, LOWER, UPPER, Argument, Rule
+from .._claims.step import CASH_STEP
+from .._claims.touch import TOUCH
+from .._claims.walled import walled
+from .._integral.payments import AT_HIT, conditional
+from .._integral.payoffs import Payoff
+from .._positions import Builder, Position
+from .base import Contract, N_co, check_contract, stated_form
+from .european import cash_amount
+
+if TYPE_CHECKING:
+    from ..._types import Numbers
+
+_ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
+
+
+class Barrier(Contract[N_co]):
+    """A contract with a lower barrier, an upper one or both. 0 and inf stand for none."""
+
+    lower: Numbers
+    upper: Numbers
+    _has_barrier = True
+
+    def __init__(self, **fields: Numbers) -> None:
+        super().__init__(**fields)
+        if self._is_absent("lower") and self._is_absent("upper"):
+            raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
+
+    def _is_absent(self, name: str) -> bool:
+        value = self._kept[name]
+        return type(value) is float and value == _ABSENT.get(name)
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return [("barrier", self.lower), ("barrier", self.upper)]
+
+    def _strikes(self) -> list[object]:
+        return []
+
+    def _fields(self) -> dict[str, object]:
+        return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
+
+
+class _Knock(Barrier[N_co]):
+    _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "rebate": FINITE}
+    _SURVIVORS: ClassVar[bool]
+    contract: Contract[N_co]
+    rebate: Numbers
+
+    def __init__(
+        self, contract: Contract[object], lower: Numbers, upper: Numbers, rebate: Numbers
+    ) -> None:
+        check_contract(contract)
+        if contract._has_barrier:
+            raise TypeError(
+                f"{type(self).__name__} takes a European contract, not one that has a barrier "
+                "already; for two barriers, give lower and upper together"
+            )
+        super().__init__(contract=contract, lower=lower, upper=upper, rebate=rebate)
+        self._inherit(contract)
+
+    def _arguments(self) -> list[Argument]:
+        return self.contract._arguments() + super()._arguments()
+
+    def _builder(self, stated: bool) -> Builder:
+        return functools.partial(_knock, self.contract._builder(stated), self._SURVIVORS, stated)
+
+    def _parts(self) -> Iterator[Contract[object]]:
+        yield self
+        yield from self.contract._parts()
+
+
+class KnockOut(_Knock[N_co]):
+    """A European contract that dies when a barrier is hit, and pays `rebate` at that moment.
+
+    A spot on or past a barrier has hit it. In an array, a `lower` of 0 or an `upper` of inf means
+    none on that side, so down, up and double barriers can be mixed.
+
+    Examples
+    --------
+    >>> down_and_out = hp.KnockOut(hp.Call(100), lower=95, rebate=3)
+    >>> round(hp.price(down_and_out, spot=100, expiry=0.5, rate=0.08, dividend=0.04, vol=0.25), 4)
+    6.7924
+    """
+
+    _SURVIVORS = True
+
+    @overload
+    def __init__(
+        self: KnockOut[float],
+        contract: Contract[float],
+        lower: float = ...,
+        upper: float = ...,
+        rebate: float = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockOut[object],
+        contract: Contract[object],
+        lower: object = ...,
+        upper: object = ...,
+        rebate: object = ...,
+    ) -> None: ...
+    def __init__(
+        self,
+        contract: Contract[object],
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        rebate: Numbers = 0.0,
+    ) -> None:
+        super().__init__(contract, lower, upper, rebate)
+
+
+class KnockIn(_Knock[N_co]):
+    """A European contract that is paid only if a barrier is hit; otherwise `rebate`, at expiry."""
+
+    _SURVIVORS = False
+
+    @overload
+    def __init__(
+        self: KnockIn[float],
+        contract: Contract[float],
+        lower: float = ...,
+        upper: float = ...,
+        rebate: float = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockIn[object],
+        contract: Contract[object],
+        lower: object = ...,
+        upper: object = ...,
+        rebate: object = ...,
+    ) -> None: ...
+    def __init__(
+        self,
+        contract: Contract[object],
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        rebate: Numbers = 0.0,
+    ) -> None:
+        super().__init__(contract, lower, upper, rebate)
+
+
+class _Touch(Barrier[N_co]):
+    _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "cash": FINITE}
+    cash: Numbers
+
+
+class OneTouch(_Touch[N_co]):
+    """Pays `cash` if a barrier is hit: at that moment (``pay_at="hit"``) or at ``"expiry"``."""
+
+    pay_at: Literal["hit", "expiry"]
+
+    @overload
+    def __init__(
+        self: OneTouch[float],
+        lower: float = ...,
+        upper: float = ...,
+        cash: float = ...,
+        *,
+        pay_at: Literal["hit", "expiry"],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: OneTouch[object],
+        lower: object = ...,
+        upper: object = ...,
+        cash: object = ...,
+        *,
+        pay_at: Literal["hit", "expiry"],
+    ) -> None: ...
+    def __init__(
+        self,
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        cash: Numbers = 1.0,
+        *,
+        pay_at: Literal["hit", "expiry"],
+    ) -> None:
+        if not isinstance(pay_at, str) or pay_at not in ("hit", "expiry"):
+            raise ValueError(f'pay_at must be "hit" or "expiry", not {pay_at!r:.60}')
+        super().__init__(lower=lower, upper=upper, cash=cash, pay_at=pay_at)
+
+    def _builder(self, stated: bool) -> Builder:
+        if self.pay_at == "hit":
+            return functools.partial(_cash_at_hit, stated)
+        return functools.partial(_cash_at_expiry, False, stated)
+
+
+class NoTouch(_Touch[N_co]):
+    """Pays `cash` at expiry if no barrier is hit."""
+
+    @overload
+    def __init__(
+        self: NoTouch[float], lower: float = ..., upper: float = ..., cash: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: NoTouch[object], lower: object = ..., upper: object = ..., cash: object = ...
+    ) -> None: ...
+    def __init__(self, lower: Numbers = 0.0, upper: Numbers = np.inf, cash: Numbers = 1.0) -> None:
+        super().__init__(lower=lower, upper=upper, cash=cash)
+
+    def _builder(self, stated: bool) -> Builder:
+        return functools.partial(_cash_at_expiry, True, stated)
+
+
+def _knock(
+    inner: Builder, survivors: bool, stated: bool, columns: Iterator[Column]
+) -> list[Position]:
+    positions, lower, upper, rebate = inner(columns), next(columns), next(columns), next(columns)
+    terms, wrap = iter((lower, upper, rebate)), conditional if stated else walled
+    return [
+        *(Position(w, wrap(form, survivors), (lower, upper, *rest)) for w, form, rest in positions),
+        *(_cash_at_hit(stated, terms) if survivors else _cash_at_expiry(True, stated, terms)),
+    ]
+
+
+def _cash_at_hit(stated: bool, columns: Iterator[Column]) -> list[Position]:
+    lower, upper, cash = next(columns), next(columns), next(columns)
+    return [Position(cash, AT_HIT if stated else TOUCH, (lower, upper))]
+
+
+def _cash_at_expiry(survivors: bool, stated: bool, columns: Iterator[Column]) -> list[Position]:
+    lower, upper, cash = next(columns), next(columns), next(columns)
+    if stated:
+        form = conditional(stated_form(Payoff, cash_amount, (1.0,)), survivors)
+        return [Position(cash, form, (lower, upper))]
+    # Cash that is paid at any final price is a digital call struck at zero.
+    return [Position(cash, walled(CASH_STEP, survivors), (lower, upper, 1.0, 0.0))]

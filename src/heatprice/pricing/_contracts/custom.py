@@ -1,0 +1,108 @@
+"""The contract that pays a user's own function of the final price."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._display import brief
+from ..._engine.elementary import Array
+from ..._engine.on_blocks import Column
+from ..._inputs.functions import UserFunction, read_breakpoints
+from ..._inputs.rules import AMOUNT
+from ...heat._quadrature.rules import Scheme
+from .._claims.curve import Curve
+from .._integral.payoffs import Amount, FinalPrice, Payoff
+from .._positions import Builder, Form, Position
+from .._user_payoff import UserPayoff
+from .base import Contract, stated_form
+
+if TYPE_CHECKING:
+    from ..._types import Numbers
+
+
+class _Function:
+    """A user's function as something that compares and hashes, whatever it does itself."""
+
+    def __init__(self, function: object) -> None:
+        self.function = function
+
+    def __eq__(self, other: object) -> bool:
+        a, b = self.function, getattr(other, "function", None)
+        if a is b or type(a) is not type(b):
+            return a is b
+        try:
+            verdict = a == b
+        except ValueError:
+            # An object that holds arrays may have no single answer.
+            return False
+        return isinstance(verdict, bool | np.bool_) and bool(verdict)
+
+    def __hash__(self) -> int:
+        try:
+            return hash(self.function)
+        except TypeError:
+            return hash(type(self.function))
+
+
+class Custom(Contract[float]):
+    """Pays any function of the final price. It is priced by the heat-kernel integral.
+
+    Parameters
+    ----------
+    function : callable
+        Takes an array of prices and returns an array of the same shape. It is called far outside
+        the likely range too, and may grow like any power of S.
+    breakpoints : sequence of float, optional
+        The prices at which it has a kink or a jump. Others are searched for, more slowly; a spike
+        narrower than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is declared.
+
+    Examples
+    --------
+    >>> log_call = hp.Custom(lambda S: np.log(np.maximum(S / 100, 1)), breakpoints=[100])
+    >>> round(hp.price(log_call, spot=100, expiry=1, rate=0.05, vol=0.2), 8)
+    0.09101781
+    """
+
+    function: Callable[[Numbers], Numbers]
+    breakpoints: tuple[float, ...]
+    _points: Array
+    _has_function = True
+
+    def __init__(self, function: Callable[[Numbers], Numbers], breakpoints: Numbers = ()) -> None:
+        UserFunction(function, "function", "S")
+        points = read_breakpoints(breakpoints, AMOUNT)
+        super().__init__(function=function, breakpoints=tuple(points.tolist()))
+        self.__dict__["_points"] = points
+
+    def _terms(self) -> tuple[object, ...]:
+        return _Function(self.function), self.breakpoints
+
+    def _builder(self, stated: bool) -> Builder:
+        # The price is a quadrature too, so its check uses another rule, on other nodes.
+        scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
+        payoff = UserPayoff(UserFunction(self.function, "function", "S"), self._points, scheme)
+        return functools.partial(_positions, payoff, stated)
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return [("breakpoint", point) for point in self.breakpoints]
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        points = f", breakpoints={brief(self._points)}" if self.breakpoints else ""
+        return f"Custom({name}{points})"
+
+
+def _positions(payoff: UserPayoff, stated: bool, columns: Iterator[Column]) -> list[Position]:
+    form = stated_form(_stated, payoff) if stated else Form(Curve, (payoff,), recordable=False)
+    return [Position(1.0, form, ())]
+
+
+def _stated(payoff: UserPayoff) -> Payoff:
+    def pays(final: FinalPrice) -> Amount:
+        return Amount(*payoff.sample(final.spot * np.exp(final.y), final.z))
+
+    return Payoff(pays, user=payoff)

@@ -1,0 +1,225 @@
+"""The contracts that depend on the final price alone."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, overload
+
+import numpy as np
+
+from ..._engine.on_blocks import Column
+from ..._inputs.kinds import SIGNS, sign_of
+from ..._inputs.rules import AMOUNT, FINITE, KIND, LOWER, UPPER, Argument, Rule
+from .._claims.band import BAND
+from .._claims.hinge import HINGE
+from .._claims.step import ASSET_STEP, CASH_STEP
+from .._integral.payoffs import Amount, FinalPrice, Payoff, in_the_money
+from .._positions import Position
+from .base import Contract, N_co
+
+if TYPE_CHECKING:
+    from ..._types import Numbers
+
+_NAMES = {1.0: "call", -1.0: "put"}
+
+
+class WithStrike(Contract[N_co]):
+    """A contract with a kind and a strike. A single kind is kept as "call" or "put"."""
+
+    _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": AMOUNT}
+    kind: Numbers
+    strike: Numbers
+
+    def __init__(self, kind: Numbers, **fields: Numbers) -> None:
+        super().__init__(kind=kind, **fields)
+
+    def _keep(self, name: str, value: object) -> object:
+        if name != "kind":
+            return super()._keep(name, value)
+        signs: object = sign_of(value) if isinstance(value, str | int | float) else None
+        if signs not in _NAMES:
+            signs = super()._keep(name, value)
+        return _NAMES.get(signs, signs) if type(signs) is float else signs
+
+    def _arguments(self) -> list[Argument]:
+        arguments = super()._arguments()
+        if type(kind := self._kept["kind"]) is str:
+            arguments[0] = "kind", SIGNS[kind], KIND
+        return arguments
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return [("strike", self.strike)]
+
+    def _strikes(self) -> list[object]:
+        return [self._kept["strike"]]
+
+
+def _difference(final: FinalPrice, sign: Column, level: Column) -> Amount:
+    return final.minus(level).times(sign)
+
+
+def cash_amount(final: FinalPrice, cash: Column) -> Amount:
+    return Amount(cash)
+
+
+class Vanilla(WithStrike[N_co]):
+    """A call or a put, or an array of both.
+
+    Examples
+    --------
+    >>> hp.Vanilla("C", [90, 100]) - 2 * hp.Put(80)
+    Vanilla(kind='call', strike=[90, 100]) - 2 * Put(strike=80)
+    """
+
+    @overload
+    def __init__(self: Vanilla[float], kind: str | float, strike: float) -> None: ...
+    @overload
+    def __init__(self: Vanilla[object], kind: object, strike: object) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers) -> None:
+        super().__init__(kind, strike=strike)
+
+    @staticmethod
+    def _payoff(sign: Column, strike: Column) -> Payoff:
+        return Payoff(_difference, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign)
+
+    @staticmethod
+    def _claims(sign: Column, strike: Column) -> list[Position]:
+        return [Position(1.0, HINGE, (sign, strike))]
+
+
+class _OneKind(Vanilla[N_co]):
+    def _fields(self) -> dict[str, object]:
+        return {"strike": self._kept["strike"]}
+
+
+class Call(_OneKind[N_co]):
+    """Pays ``max(S - strike, 0)``."""
+
+    @overload
+    def __init__(self: Call[float], strike: float) -> None: ...
+    @overload
+    def __init__(self: Call[object], strike: object) -> None: ...
+    def __init__(self, strike: Numbers) -> None:
+        super().__init__("call", strike)
+
+
+class Put(_OneKind[N_co]):
+    """Pays ``max(strike - S, 0)``."""
+
+    @overload
+    def __init__(self: Put[float], strike: float) -> None: ...
+    @overload
+    def __init__(self: Put[object], strike: object) -> None: ...
+    def __init__(self, strike: Numbers) -> None:
+        super().__init__("put", strike)
+
+
+class CashOrNothing(WithStrike[N_co]):
+    """Pays `cash` if S ends above the strike (call) or below it (put)."""
+
+    _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "cash": FINITE}
+    cash: Numbers
+
+    @overload
+    def __init__(
+        self: CashOrNothing[float], kind: str | float, strike: float, cash: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: CashOrNothing[object], kind: object, strike: object, cash: object = ...
+    ) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers, cash: Numbers = 1.0) -> None:
+        super().__init__(kind, strike=strike, cash=cash)
+
+    @staticmethod
+    def _payoff(sign: Column, strike: Column, cash: Column) -> Payoff:
+        return Payoff(cash_amount, (cash,), *in_the_money(sign, strike))
+
+    @staticmethod
+    def _claims(sign: Column, strike: Column, cash: Column) -> list[Position]:
+        return [Position(cash, CASH_STEP, (sign, strike))]
+
+
+class AssetOrNothing(WithStrike[N_co]):
+    """Pays S if it ends above the strike (call) or below it (put)."""
+
+    @overload
+    def __init__(self: AssetOrNothing[float], kind: str | float, strike: float) -> None: ...
+    @overload
+    def __init__(self: AssetOrNothing[object], kind: object, strike: object) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers) -> None:
+        super().__init__(kind, strike=strike)
+
+    @staticmethod
+    def _payoff(sign: Column, strike: Column) -> Payoff:
+        return Payoff(FinalPrice.to_the, (1.0,), *in_the_money(sign, strike), 1.0)
+
+    @staticmethod
+    def _claims(sign: Column, strike: Column) -> list[Position]:
+        return [Position(1.0, ASSET_STEP, (sign, strike))]
+
+
+class Gap(WithStrike[N_co]):
+    """Pays ``S - payoff_strike`` above the strike (call), or the opposite below it (put).
+
+    The payment, and the price, can be negative.
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "payoff_strike": AMOUNT}
+    payoff_strike: Numbers
+
+    @overload
+    def __init__(
+        self: Gap[float], kind: str | float, strike: float, payoff_strike: float
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Gap[object], kind: object, strike: object, payoff_strike: object
+    ) -> None: ...
+    def __init__(self, kind: Numbers, strike: Numbers, payoff_strike: Numbers) -> None:
+        super().__init__(kind, strike=strike, payoff_strike=payoff_strike)
+
+    @staticmethod
+    def _payoff(sign: Column, strike: Column, payoff_strike: Column) -> Payoff:
+        return Payoff(_difference, (sign, payoff_strike), *in_the_money(sign, strike), None)
+
+    @staticmethod
+    def _claims(sign: Column, strike: Column, payoff_strike: Column) -> list[Position]:
+        jump = sign * (strike - payoff_strike)
+        return [Position(1.0, HINGE, (sign, strike)), Position(jump, CASH_STEP, (sign, strike))]
+
+    def _strikes(self) -> list[object]:
+        return [None]
+
+
+class Power(Contract[N_co]):
+    """Pays ``S**exponent`` where ``lower < S < upper``.
+
+    ``Power(0)`` is a zero-coupon bond, and ``Power(1)`` the asset delivered at expiry.
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
+    exponent: Numbers
+    lower: Numbers
+    upper: Numbers
+
+    @overload
+    def __init__(
+        self: Power[float], exponent: float, lower: float = ..., upper: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: Power[object], exponent: object, lower: object = ..., upper: object = ...
+    ) -> None: ...
+    def __init__(self, exponent: Numbers, lower: Numbers = 0.0, upper: Numbers = np.inf) -> None:
+        super().__init__(exponent=exponent, lower=lower, upper=upper)
+
+    @staticmethod
+    def _payoff(exponent: Column, lower: Column, upper: Column) -> Payoff:
+        return Payoff(FinalPrice.to_the, (exponent,), lower, upper, exponent)
+
+    @staticmethod
+    def _claims(exponent: Column, lower: Column, upper: Column) -> list[Position]:
+        return [Position(1.0, BAND, (exponent, lower, upper))]
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return [("breakpoint", self.lower), ("breakpoint", self.upper)]

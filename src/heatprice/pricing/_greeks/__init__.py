@@ -1,0 +1,1 @@
+"""What the Greeks of all claims share."""

@@ -1,0 +1,127 @@
+"""Every European Greek as a polynomial in ``D = S d/dS``, derived from the equation itself.
+
+A price is ``exp(T L)`` applied to the payoff, with ``L = vol**2 D (D - 1) / 2 + (r - q) D - r``. So
+the derivative in any parameter is a polynomial in D applied to the price: x-derivatives of the
+heat solution. On ``S**p`` cut at an edge, ``(D - p)`` leaves only a Gaussian at the edge. Dividing
+a Greek's polynomial by ``D - p`` therefore splits it into a multiple of the price (the remainder)
+and derivatives of that Gaussian (the quotient), which are Hermite polynomials.
+
+The variables are ``vol``, ``root`` (of the expiry), ``rate``, ``dividend``, ``carry`` (their
+difference), ``d`` (the edge's d2) and ``P`` (a power that is only known as a number).
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+from ..._numerics.polynomial import Polynomial, variable
+
+
+class Orders(NamedTuple):
+    """How often a Greek differentiates in each variable. Time is calendar time."""
+
+    spot: int = 0
+    vol: int = 0
+    time: int = 0
+    rate: int = 0
+    dividend: int = 0
+    strike: int = 0
+
+
+PRICE = Orders()
+GREEKS = {
+    "price": PRICE,
+    "delta": Orders(spot=1),
+    "gamma": Orders(spot=2),
+    "vega": Orders(vol=1),
+    "theta": Orders(time=1),
+    "rho": Orders(rate=1),
+    "dividend_rho": Orders(dividend=1),
+    "vanna": Orders(spot=1, vol=1),
+    "volga": Orders(vol=2),
+    "charm": Orders(spot=1, time=1),
+    "veta": Orders(vol=1, time=1),
+    "speed": Orders(spot=3),
+    "zomma": Orders(spot=2, vol=1),
+    "color": Orders(spot=2, time=1),
+    "ultima": Orders(vol=3),
+    "dual_delta": Orders(strike=1),
+    "dual_gamma": Orders(strike=2),
+}
+
+
+class Greek(NamedTuple):
+    orders: Orders
+    on_forward: bool
+
+
+PRICE_ALONE = (Greek(PRICE, False),)
+
+_D = variable("D")
+_PER_SPREAD = variable("vol", -1) * variable("root", -1)
+
+
+def _operator(greek: Greek, degree: int) -> Polynomial:
+    """Return ``spot**n strike**m`` times the Greek, for a price homogeneous of this degree."""
+    orders = greek.orders
+    carry = variable("rate") - variable("rate" if greek.on_forward else "dividend")
+    generator = variable("vol", 2) * _D * (_D - 1) * 0.5 + carry * _D - variable("rate")
+    result = variable("D", 0)
+    for n in range(orders.spot):
+        result = result * (_D - n)
+    for m in range(orders.strike):
+        result = result * (_D * -1 + (degree - m))
+    for name in ("vol", "rate", "dividend"):
+        for _ in range(getattr(orders, name)):
+            response = variable("root", 2) * generator.derivative(name)
+            result = result.derivative(name) + result * response
+    for _ in range(orders.time):
+        result = result.derivative("root") * variable("root", -1) * -0.5 - result * generator
+    return result
+
+
+def _root(power: int | None) -> Polynomial | float:
+    return variable("P") if power is None else power
+
+
+@functools.cache
+def bulk(greek: Greek, degree: int, power: int | None, divided: int = 0) -> Polynomial:
+    """Return the multiple of a piece ``S**power``, after dividing out `divided` lower powers."""
+    result = _operator(greek, degree)
+    for lower in range(divided):
+        result = result.quotient("D", lower)
+    return result.substitute("D", _root(power))
+
+
+@functools.cache
+def edge(greek: Greek, degree: int, powers: tuple[int | None, ...]) -> Polynomial:
+    """Return the multiple of ``exp(-rT) n(d)`` at an edge where pieces of these powers end."""
+    quotient = _operator(greek, degree)
+    for power in powers:
+        quotient = quotient.quotient("D", _root(power))
+    parts = quotient.substitute("dividend", variable("rate") - variable("carry")).by_power("D")
+    result, hermite = Polynomial(), _PER_SPREAD
+    for order in range(max(parts, default=-1) + 1):
+        result = result + hermite * parts.get(order, 0.0)
+        hermite = (hermite.derivative("d") - hermite * variable("d")) * _PER_SPREAD
+    return result
+
+
+@functools.cache
+def expansion(edge: Polynomial, expired: bool, still: bool) -> dict[tuple[int, int], Polynomial]:
+    """Expand an edge polynomial exactly at the edge, as the expiry, the vol or both go to zero.
+
+    Returns the coefficients that do not vanish, by their powers of (root, vol). The expiry goes
+    first, so the lowest key is the one that decides the limit.
+    """
+    d = variable("vol") * variable("root") * -0.5
+    if expired:
+        d = d + variable("carry") * variable("root") * variable("vol", -1)
+    whole = edge.substitute("d", d)
+    return {
+        (i, j): coefficient
+        for i, part in (whole.by_power("root") if expired else {0: whole}).items()
+        for j, coefficient in (part.by_power("vol") if still else {0: part}).items()
+        if (i, j) <= (0, 0)
+    }

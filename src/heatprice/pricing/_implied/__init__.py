@@ -1,0 +1,1 @@
+"""From a quote back to a vol."""

@@ -1,0 +1,1 @@
+"""The second opinion: each contract's stated payoff, integrated against the heat kernel."""

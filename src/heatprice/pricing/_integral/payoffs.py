@@ -1,0 +1,64 @@
+"""How a contract states its payoff: a function of the final price, and where it is paid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.elementary import Array
+from ..._engine.on_blocks import Column
+from .._user_payoff import UserPayoff
+
+
+class Amount(NamedTuple):
+    """``factor * exp(log)``. Far in the tails, an amount may leave float64 before its weight does."""
+
+    factor: Column
+    log: Column = 0.0
+
+    def times(self, number: Column) -> Amount:
+        return Amount(self.factor * number, self.log)
+
+
+def position(level: Column, spot: Array) -> Array:
+    """Return ``ln(level / spot)``."""
+    close = abs(level - spot) < 0.5 * spot
+    return np.where(close, np.log1p((level - spot) / spot), np.log(level) - np.log(spot))
+
+
+class FinalPrice(NamedTuple):
+    """The price at expiry, ``spot * exp(y)``, at nodes z standard deviations from the centre."""
+
+    spot: Array
+    y: Array
+    z: Array
+
+    def minus(self, level: Column) -> Amount:
+        """Return ``S - level``, which keeps its digits however close the two are."""
+        place = position(level, self.spot)
+        gap = self.y - place
+        factor = np.copysign(np.expm1(-abs(gap)), gap)
+        return Amount(factor, np.maximum(self.y, place) + np.log(self.spot))
+
+    def to_the(self, exponent: Column) -> Amount:
+        return Amount(1.0, exponent * (self.y + np.log(self.spot)))
+
+
+class Payoff(NamedTuple):
+    """``pays(S, *numbers)`` where ``lower < S < upper``, and nothing elsewhere."""
+
+    pays: Callable[..., Amount]
+    numbers: tuple[Column, ...] = ()
+    lower: Column = 0.0
+    upper: Column = np.inf
+    # It grows like this power of S, and no other part of it has any weight. None if not so.
+    growth: Column | None = 0.0
+    # A user's function, of which nothing is known.
+    user: UserPayoff | None = None
+
+
+def in_the_money(sign: Column, strike: Column) -> tuple[Array, Array]:
+    """Return the prices above a strike, or for a negative sign below it."""
+    return np.where(sign > 0.0, strike, 0.0), np.where(sign > 0.0, np.inf, strike)

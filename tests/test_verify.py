@@ -1,0 +1,109 @@
+"""`verify` is a second opinion: a fault planted on one side is not shared by the other."""
+
+import numpy as np
+import pytest
+
+import heatprice as hp
+from heatprice._engine import recording
+from heatprice._engine.elementary import ndtr
+from heatprice.heat._quadrature import panels, rules
+from heatprice.heat._walls import series
+from heatprice.pricing import _book
+from heatprice.pricing._claims.hinge import Hinge
+from heatprice.transforms._coordinates import Market, moneyness
+
+TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
+
+
+def forget_records():
+    recording.formula.cache_clear()
+    _book._formula.cache_clear()
+
+
+def wrong_drift(patch):
+    patch.setattr(Market, "drift", property(lambda m: m.growth - m.tau + 0.01))
+
+
+def wrong_growth(patch):
+    patch.setattr(Market, "growth", property(lambda m: (m.rate + 0.01) * m.expiry))
+
+
+def wrong_discount(patch):
+    patch.setattr(Market, "decay", property(lambda m: 1.001 * m.rate * m.expiry))
+
+
+def one_sine(patch):
+    patch.setattr(series, "_MODES", 1)
+
+
+def one_image(patch):
+    patch.setattr(series, "_CUTOFF", 0.0)
+
+
+def no_jump(patch):
+    claims = hp.Gap._claims
+    patch.setattr(hp.Gap, "_claims", staticmethod(lambda *numbers: claims(*numbers)[:1]))
+
+
+def exchanged_d1_and_d2(patch):
+    def value(self, market):
+        at, s = moneyness(market, self.strike), market.spread
+        d1, d2 = at.log / s + 0.5 * s, at.log / s - 0.5 * s
+        return at.discount * (at.forward * ndtr(d2) - at.strike * ndtr(d1))
+
+    patch.setattr(Hinge, "value", value)
+
+
+def wrong_weights(patch):
+    def rule(scheme, degree):
+        nodes, matrix = rules.rule(scheme, degree)
+        return rules.Rule(nodes, matrix * (1.001 if scheme is rules.Scheme.CLENSHAW_CURTIS else 1))
+
+    patch.setattr(panels, "rule", rule)
+
+
+@pytest.mark.parametrize(
+    ("plant", "contract"),
+    [
+        (wrong_drift, hp.KnockOut(hp.Call(100), 90)),
+        (wrong_drift, hp.OneTouch(upper=120, pay_at="hit")),
+        (wrong_drift, hp.Custom(np.sqrt)),
+        (wrong_growth, hp.Put(100)),
+        (wrong_discount, hp.Power(2)),
+        (one_sine, hp.KnockOut(hp.Call(100), 85, 125)),
+        (one_sine, hp.OneTouch(85, 125, pay_at="hit")),
+        (one_sine, hp.KnockIn(hp.Custom(np.sqrt), 85, 125)),
+        (one_image, hp.KnockOut(hp.Call(100), 70, 130)),
+        (one_image, hp.OneTouch(70, 130, pay_at="hit")),
+        (one_image, hp.KnockOut(hp.Custom(np.sqrt), 70, 130)),
+        (no_jump, hp.Gap("call", 100, 90)),
+        (no_jump, hp.KnockIn(hp.Gap("call", 100, 90), 90)),
+        (exchanged_d1_and_d2, hp.Call(95)),
+        (wrong_weights, hp.Custom(np.sqrt)),
+    ],
+    ids=lambda item: getattr(item, "__name__", type(item).__name__),
+)
+def test_a_planted_fault_is_caught(plant, contract):
+    right = hp.verify(contract, **TERMS)
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            plant(patch)
+            forget_records()
+            caught = hp.verify(contract, **TERMS)
+    finally:
+        forget_records()
+    assert (right.ok, caught.ok) == (True, False)
+    assert caught.integral == right.integral
+    assert caught.error == abs(caught.closed_form - caught.integral)
+
+
+def test_a_custom_is_checked_on_other_nodes():
+    seen = []
+    custom = hp.Custom(lambda s: seen.append(s.copy()) or np.sqrt(s))
+    nodes = []
+    for verb in (hp.price, hp.integrate):
+        seen.clear()
+        verb(custom, **TERMS)
+        nodes.append(np.unique(np.concatenate(seen)))
+    # Only the probes for np.vectorize are shared.
+    assert len(np.intersect1d(*nodes)) <= 257 < min(map(len, nodes)) / 50
