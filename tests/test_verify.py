@@ -8,7 +8,6 @@ from heatprice._engine import recording
 from heatprice._engine.elementary import ndtr
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
-from heatprice.pricing import _book
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.transforms._coordinates import Market, moneyness
 
@@ -17,7 +16,7 @@ TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
 
 def forget_records():
     recording.formula.cache_clear()
-    _book._formula.cache_clear()
+    recording.recorded.cache_clear()
 
 
 def wrong_drift(patch):

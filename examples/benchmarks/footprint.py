@@ -1,4 +1,4 @@
-"""Memory beyond the results, time against size, and the cost of the import.
+"""Memory beyond the results, time against size, and the cost of the import and of first calls.
 
 python examples/benchmarks/footprint.py
 """
@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import peers
@@ -15,17 +16,34 @@ from harness import describe_machine, race, workloads
 
 import heatprice as hp
 
-IMPORT = """
+FRESH = """
 import time, numpy, scipy.special
+{before}
+market = dict(spot=100, expiry=0.5, rate=0.05, vol=0.2, dividend=0.01)
 start = time.perf_counter()
-import heatprice
+{timed}
 print(time.perf_counter() - start)
 """
+IMPORT = "import heatprice as hp"
+FIRST_CALLS = {
+    "a vanilla's price": "hp.price(hp.Call(100), **market)",
+    "its five Greeks": "hp.greeks(hp.Call(100), **market)",
+    "those on an array": "hp.greeks(hp.Call([90, 100]), **market)",
+    "all its Greeks": "hp.greeks(hp.Call(100), **market, which='all')",
+    "all Greeks of a double barrier": (
+        "hp.greeks(hp.KnockOut(hp.Call(100), 80, 125, rebate=1), **market, which='all')"
+    ),
+    "those on an array that needs both series": (
+        "hp.greeks(hp.KnockOut(hp.Call(100), [80, 95], [125, 110], 1), **market, which='all')"
+    ),
+}
 
 
 def megabytes_beyond_results(function):
     tracemalloc.start()
-    result = function()
+    # A new thread has no scratch memory from earlier calls, so all of it is counted.
+    with ThreadPoolExecutor(1) as pool:
+        result = pool.submit(function).result()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     arrays = result.values() if isinstance(result, dict) else [result]
@@ -63,16 +81,22 @@ def scaling():
     print("\nns per price:", ", ".join(f"{t / n * 1e9:.0f} at {n:,}" for n, t in times.items()))
 
 
-def import_time():
+def in_a_new_process(before, timed, runs):
     """With compiled bytecode, as pip leaves it. The first run makes sure of that."""
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
-    command = [sys.executable, "-c", IMPORT]
-    runs = [float(subprocess.check_output(command, env=environment)) for _ in range(12)][1:]
-    print(f"import: {statistics.median(runs) * 1e3:.0f} ms beyond numpy and scipy.special")
+    command = [sys.executable, "-c", FRESH.format(before=before, timed=timed)]
+    times = [float(subprocess.check_output(command, env=environment)) for _ in range(runs + 1)]
+    return f"{statistics.median(times[1:]) * 1e3:.0f} ms"
+
+
+def start_up():
+    print(f"import, beyond numpy and scipy.special: {in_a_new_process('', IMPORT, 11)}")
+    for task, call in FIRST_CALLS.items():
+        print(f"first call for {task}: {in_a_new_process(IMPORT, call, 3)}", flush=True)
 
 
 if __name__ == "__main__":
     describe_machine()
     memory()
     scaling()
-    import_time()
+    start_up()

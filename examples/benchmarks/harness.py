@@ -16,6 +16,7 @@ import workloads
 __all__ = ["describe_machine", "duration", "race", "truth", "workloads"]
 
 PACKAGES = ("heatprice", "numpy", "scipy", "pyvolr", "fast-vollib", "numba", "vollib", "QuantLib")
+PACKAGES += ("iv-engine", "vanilla-option-pricers")
 
 
 def describe_machine():

@@ -7,12 +7,16 @@ dict of functions to time.
 import math
 
 import fast_vollib
+import iv_engine
+import numba
 import numpy as np
 import QuantLib as ql
 from pyvolr import bs
 from scipy.integrate import quad
 from scipy.special import ndtr
+from vanilla_option_pricers import compute_bsm_vanilla_price
 from vollib.black_scholes_merton import black_scholes_merton
+from vollib.black_scholes_merton.greeks import analytical
 from vollib.black_scholes_merton.implied_volatility import implied_volatility
 
 NUMBA = {"backend": "numba"}
@@ -33,6 +37,39 @@ def textbook(sign, spot, strike, expiry, rate, vol, dividend):
     return sign * np.exp(-rate * expiry) * legs
 
 
+class _ByKind:
+    """iv-engine takes one kind in a call. Splitting and joining the rows is not timed."""
+
+    def __init__(self, function, kind, *columns):
+        self.function, self.is_call = function, kind > 0
+        self.parts = [([c[self.is_call == side] for c in columns], side) for side in (True, False)]
+        # Its threads pay only on long arrays.
+        self.parallel = len(kind) > 1000
+
+    def __call__(self):
+        self.found = [self.function(*part, side, self.parallel) for part, side in self.parts]
+        return self
+
+    def __array__(self, dtype=None, copy=None):
+        joined = np.empty(len(self.is_call))
+        joined[self.is_call], joined[~self.is_call] = self.found
+        return joined
+
+
+@numba.njit
+def _looped(kind, spot, strike, expiry, rate, vol, dividend):
+    """vanilla-option-pricers' own vector functions loop in Python; a compiled loop is quicker."""
+    prices = np.empty(len(kind))
+    for i in range(len(kind)):
+        forward = spot[i] * math.exp((rate[i] - dividend[i]) * expiry[i])
+        terms, discount = (forward, strike[i], expiry[i], vol[i]), math.exp(-rate[i] * expiry[i])
+        if kind[i] > 0:
+            prices[i] = compute_bsm_vanilla_price(*terms, "C", discount)
+        else:
+            prices[i] = compute_bsm_vanilla_price(*terms, "P", discount)
+    return prices
+
+
 def prices(kind, strike, market):
     signs, letters, terms, q = _columns(kind, strike, market)
     vol, sign = market["vol"], kind.astype(float)
@@ -40,6 +77,8 @@ def prices(kind, strike, market):
     return {
         "pyvolr": lambda: bs.price(signs, *terms, vol, q),
         "fast-vollib": lambda: merton(letters, *terms, vol, q, return_as="numpy", **NUMBA),
+        "iv-engine": _ByKind(iv_engine.black_scholes_prices, kind, *terms, q, vol),
+        "vanilla-option-pricers": lambda: _looped(signs, *terms, vol, q),
         "numpy": lambda: textbook(sign, *terms, vol, q),
     }
 
@@ -56,10 +95,14 @@ def greeks(kind, strike, market):
 
 def implied_vols(kind, strike, market, price):
     signs, letters, terms, q = _columns(kind, strike, market)
+    # iv-engine takes forwards and undiscounted prices, and is not charged for making them.
+    spot, _, expiry, rate = terms
+    black = price * np.exp(rate * expiry), spot * np.exp((rate - q) * expiry), strike, expiry
     solve, options = fast_vollib.fast_implied_volatility, {"return_as": "numpy", **MERTON}
     return {
         "pyvolr": lambda: bs.implied_vol(price, signs, *terms, q, on_error="ignore"),
         "fast-vollib": lambda: solve(price, *terms, letters, q, on_error="ignore", **options),
+        "iv-engine": _ByKind(iv_engine.implied_volatilities, kind, *black),
     }
 
 
@@ -68,6 +111,22 @@ def one_price(strike, spot, expiry, rate, vol, dividend):
         "vollib": lambda: black_scholes_merton("c", spot, strike, expiry, rate, vol, dividend),
         "pyvolr": lambda: bs.price("c", spot, strike, expiry, rate, vol, dividend),
     }
+
+
+def one_set_of_greeks(strike, spot, expiry, rate, vol, dividend):
+    names = ("delta", "gamma", "vega", "theta", "rho")
+    calls = black_scholes_merton, *(getattr(analytical, name) for name in names)
+    return {"vollib": lambda: [f("c", spot, strike, expiry, rate, vol, dividend) for f in calls]}
+
+
+def one_spread(legs, spot, expiry, rate, vol, dividend):
+    def total():
+        value = 0.0
+        for weight, flag, strike in legs:
+            value += weight * black_scholes_merton(flag, spot, strike, expiry, rate, vol, dividend)
+        return value
+
+    return {"vollib": total}
 
 
 def one_implied_vol(price, strike, spot, expiry, rate, dividend):
@@ -136,4 +195,6 @@ def knock_outs(kind, strike, market, lower, upper):
             option.setPricingEngine(single)
         return option.NPV()
 
+    if len(rows) == 1:
+        return {"QuantLib": lambda: one(*rows[0])}
     return {"QuantLib": lambda: np.array([one(*row) for row in rows])}

@@ -1,6 +1,6 @@
 """Speed against the peers on the "book" workload, input checks included.
 
-    python examples/benchmarks/speed.py [prices greeks implied integrals barriers frames]
+    python examples/benchmarks/speed.py [singles books prices greeks implied barriers ...]
 
 Times are medians of interleaved rounds. The last column is the fastest peer's time over ours.
 """
@@ -16,7 +16,8 @@ from harness import describe_machine, duration, race, workloads
 import heatprice as hp
 
 SIZES = (1_000_000, 10_000, 200)
-ONE = {"spot": 100.0, "expiry": 0.5, "rate": 0.05, "dividend": 0.01}
+QUOTE = {"spot": 100.0, "expiry": 0.5, "rate": 0.05, "dividend": 0.01}
+ONE = {**QUOTE, "vol": 0.2}
 
 
 def report(task, ours, others, rounds=15, agree=None):
@@ -28,6 +29,52 @@ def report(task, ours, others, rounds=15, agree=None):
     listing = ", ".join(f"{name} {duration(time)}" for name, time in times.items())
     ratio = f"{min(times.values()) / own:.2f}" if times else ""
     print(f"| {task} | {duration(own)} | {listing} | {ratio} |", flush=True)
+
+
+def singles():
+    """The contract is made beforehand, and the arguments are written out, as a script has them."""
+
+    def one(verb, contract):
+        return lambda: verb(contract, spot=100.0, expiry=0.5, rate=0.05, vol=0.2, dividend=0.01)
+
+    call, others = hp.Call(105.0), peers.one_price(105.0, **ONE)
+    report("1 price", one(hp.price, call), others, agree=1e-12)
+    report(
+        "1 price, by `call`",
+        lambda: hp.call(strike=105.0, spot=100.0, expiry=0.5, rate=0.05, vol=0.2, dividend=0.01),
+        others,
+        agree=1e-12,
+    )
+    report("1 price and five Greeks", one(hp.greeks, call), peers.one_set_of_greeks(105.0, **ONE))
+    legs = [(1, "p", 85.0), (-1, "p", 95.0), (-1, "c", 105.0), (1, "c", 115.0)]
+    condor = sum(weight * hp.Vanilla(flag, strike) for weight, flag, strike in legs)
+    report("1 four-leg spread", one(hp.price, condor), peers.one_spread(legs, **ONE), agree=1e-12)
+    report(
+        "1 implied vol",
+        lambda: hp.implied_vol(call, price=4.0, spot=100.0, expiry=0.5, rate=0.05, dividend=0.01),
+        peers.one_implied_vol(4.0, 105.0, **QUOTE),
+        agree=1e-12,
+    )
+    market = {name: np.array([value]) for name, value in ONE.items()}
+    for name, walls in (("down-and-out", (90.0, np.inf)), ("up-and-out", (0.0, 125.0))):
+        barrier = hp.KnockOut(call, *walls)
+        others = peers.knock_outs([1], [105.0], market, *([wall] for wall in walls))
+        report(f"1 {name} call", one(hp.price, barrier), others, agree=1e-12)
+        report("the same with five Greeks", one(hp.greeks, barrier), others)
+
+
+def books():
+    """A sum of 1,000 legs, priced again, against our own call on the same strikes as an array."""
+
+    def run(task, verb, wrap):
+        book, array = wrap(sum(map(hp.Call, strikes))), wrap(hp.Call(strikes))
+        report(task, lambda: verb(book, **ONE), {"as an array": lambda: verb(array, **ONE)})
+
+    strikes = np.linspace(60, 140, 1000)
+    run("1,000 legs", hp.price, lambda c: c)
+    run("1,000 legs, with five Greeks", hp.greeks, lambda c: c)
+    run("1,000 legs in a barrier", hp.price, lambda c: hp.KnockOut(c, lower=80))
+    run("the same with five Greeks", hp.greeks, lambda c: hp.KnockOut(c, lower=80))
 
 
 def prices():
@@ -43,12 +90,6 @@ def prices():
 
     for count in SIZES:
         run(count)
-    report(
-        "1 price",
-        lambda: hp.call(strike=105.0, spot=100.0, expiry=0.5, rate=0.05, vol=0.2, dividend=0.01),
-        peers.one_price(105.0, vol=0.2, **ONE),
-        agree=1e-12,
-    )
 
 
 def greeks():
@@ -77,12 +118,6 @@ def implied():
 
     for count in SIZES:
         run(count)
-    report(
-        "1 implied vol",
-        lambda: hp.implied_vol(hp.Call(105.0), price=4.0, **ONE),
-        peers.one_implied_vol(4.0, 105.0, **ONE),
-        agree=1e-12,
-    )
 
 
 def integrals():
@@ -107,7 +142,8 @@ def barriers():
         others = peers.knock_outs(kind, strike, market, lower, upper)
         task = f"10,000 {layout} barriers"
         report(task, lambda: hp.price(contract(), **market), others, 9, agree)
-        report(f"{task}, with five Greeks", lambda: hp.greeks(contract(), **market), {}, 5)
+        alone = {"the price alone": lambda: hp.price(contract(), **market)}
+        report("the same with five Greeks", lambda: hp.greeks(contract(), **market), alone, 9)
 
     run("single", 1e-9)
     # QuantLib's series has a fixed length and wants the strike inside the corridor.
@@ -130,7 +166,10 @@ def frames():
 
 
 if __name__ == "__main__":
-    suites = {f.__name__: f for f in (prices, greeks, implied, integrals, barriers, frames)}
+    suites = {
+        f.__name__: f
+        for f in (singles, books, prices, greeks, implied, integrals, barriers, frames)
+    }
     describe_machine()
     print("| Task | heatprice | Peers | Ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or suites:

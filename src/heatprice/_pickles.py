@@ -13,7 +13,7 @@ from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing._contracts.base import Contract, Sum
 
 _PACKAGE = "heatprice"
-# Users do not make results, so their classes are not listed; but pickles find them at the top level.
+# Users do not make results, so their classes are not listed. Pickles find them at the top level.
 _RESULTS = (_results.Estimate, _results.Greeks, _results.ImpliedVols, _results.Verification)
 
 

@@ -67,7 +67,7 @@ def _merged(part: object, rest: object, rows: Array, shape: tuple[int, ...]) -> 
 def open_branch(
     step: Step, used: Sequence[int]
 ) -> tuple[Branch, Formula, Sequence[int], list[int]]:
-    """Return a step's detail, its formula for the results that are used, its inputs and defaults."""
+    """Return a step's detail, its formula for the results in use, its inputs and defaults."""
     detail = cast(Branch, step.detail)
     inputs, defaults = step.operands[1 : 1 + detail.inputs], step.operands[1 + detail.inputs :]
     inner = formula(detail.function, detail.layout, detail.inputs, tuple(used))

@@ -15,22 +15,33 @@ from .branches import open_branch, run_directly
 from .elementary import Array
 from .on_floats import OPERATORS
 from .recording import CONDITIONS, Formula, Record, Step, constant, define, parts_used
-from .tables import HornerOnBlocks, Polynomials
+from .tables import Polynomials, horner_on_blocks
 from .workspace import Scratch
 
 Column: TypeAlias = Array | float
 Runner: TypeAlias = Callable[[Formula, Sequence[Column], Sequence[Array]], None]
 
 # A block is cut into pieces whose buffers hold at most this many floats in all.
-_MOST_FLOATS = 2**19
+_MOST_FLOATS = 2**20
+_FEW_FLOATS = 2**14
 # A formula is compiled for each pattern of floats among its inputs, and keeps this many.
 _MOST_PATTERNS = 32
+
+_small_buffers: dict[tuple[int, int], list[Array]] = {}
 
 
 def on_blocks(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
     """Write the formula's results into the given arrays. numpy's warnings must be off."""
     run, buffers = compiled(formula, tuple([type(x) is np.ndarray for x in inputs]))
     rows = len(results[0])
+    if rows * buffers <= _FEW_FLOATS:
+        # Cutting memory into buffers would take as long as a dozen operations, so they are kept.
+        kept = _small_buffers.pop((buffers, rows), None) or [*np.empty((buffers, rows))]
+        run(rows, kept, *inputs, *results)
+        if len(_small_buffers) >= 16:
+            _small_buffers.clear()
+        _small_buffers[buffers, rows] = kept
+        return
     if rows * buffers <= _MOST_FLOATS:
         with Scratch(buffers, rows) as table:
             run(rows, table, *inputs, *results)
@@ -50,7 +61,7 @@ def compiled(formula: Formula, varying: tuple[bool, ...]) -> tuple[Callable[...,
         if len(formula.compiled) > _MOST_PATTERNS:
             formula.compiled = {}
         found = formula.compiled[varying] = _Writer(formula.record, varying).write()
-    return cast(tuple[Callable[..., object], int], found)
+    return found  # type: ignore[return-value]
 
 
 class _Writer:
@@ -59,8 +70,9 @@ class _Writer:
     def __init__(self, record: Record, varying: tuple[bool, ...]) -> None:
         self.record, self.parts = record, parts_used(record)
         self.names = {"np": np, "special": special, "select": _select, "replace": replace}
-        self.names |= {"look_up": _look_up, "on_blocks": on_blocks}
+        self.names |= {"look_up": _look_up, "on_blocks": on_blocks, "count": np.count_nonzero}
         self.lines: list[str] = []
+        self.counted: set[int] = set()
         self.place = {n: f"v{n}" for n in record.steps}
         self.arrays = {n for n in range(record.inputs) if varying[n]}
         self.floats = [n for n in range(record.inputs) if not varying[n] and n in record.steps]
@@ -117,7 +129,7 @@ class _Writer:
                 self._write_call(number, step)
         results = [f"r{index}" for index in range(len(self.record.results))]
         head = ", ".join(["rows, table", *(f"v{n}" for n in range(self.record.inputs)), *results])
-        start = [f"def run({head}):", f"[{', '.join(self.buffers)}] = table"]
+        start = [f"def run({head}):", *(f"{b} = table[{i}]" for i, b in enumerate(self.buffers))]
         start += [f"{m} = {m}.view(bool)[:rows]" for m in self.buffers if m[0] == "m"]
         start += [f"v{n} = np.float64(v{n})" for n in self.floats]
         pairs = zip(results, map(self.place.__getitem__, self.record.results), strict=True)
@@ -143,7 +155,7 @@ class _Writer:
     def _write_table(self, number: int, step: Step) -> None:
         detail, given = step.detail, ", ".join(self.place[operand] for operand in step.operands)
         if step.name == "horner":
-            self.names[f"table{number}"] = HornerOnBlocks(cast(Polynomials, detail))
+            self.names[f"table{number}"] = horner_on_blocks(cast(Polynomials, detail))
             call, count = f"table{number}(", 2 * len(cast(Polynomials, detail))
         else:
             self.names[f"table{number}"] = detail
@@ -152,6 +164,14 @@ class _Writer:
         parts = [self.parts[number].get(index, -2 - index) for index in range(count)]
         self.lines.append(f"{call}{given}, {', '.join(map(self._claim, parts))})")
         self._release([*step.operands, *(part for part in parts if part < 0)], number)
+
+    def _count(self, mask: int) -> str:
+        """Return the name of the number of rows in which a mask holds."""
+        if mask not in self.counted:
+            self.counted.add(mask)
+            factor = "" if mask in self.arrays else " * rows"
+            self.lines.append(f"n{mask} = count({self.place[mask]}){factor}")
+        return f"n{mask}"
 
     def _write_choice(self, number: int, step: Step) -> None:
         mask, *given = (self.place[operand] for operand in step.operands)
@@ -165,26 +185,33 @@ class _Writer:
             if source != target and step.name == "branch":
                 self.lines.append(f"{target}[...] = {source}")
         if step.name == "where":
-            self.lines.append(f"select({mask}, {given[0]}, {given[1]}, {targets[0]})")
+            test = f"if {self._count(step.operands[0])} != rows: " * (given[0] == targets[0])
+            self.lines.append(f"{test}select({mask}, {given[0]}, {given[1]}, {targets[0]})")
         else:
             detail, self.names[f"branch{number}"], inputs, _ = open_branch(
                 step, [*self.parts[number]]
             )
-            self.names["count"], varies = np.count_nonzero, step.operands[0] in self.arrays
-            test = f"count({mask}) != {'0' if detail.when else 'rows'}" if varies else "True"
+            test = f"{self._count(step.operands[0])} != {'0' if detail.when else 'rows'}"
+            chosen = mask if detail.when else f"np.logical_not({mask})"
             runner = None if detail.direct else "on_blocks"
             self.lines.append(
-                f"if {test}: replace({runner}, branch{number}, {mask} == {detail.when}, "
+                f"if {test}: replace({runner}, branch{number}, {chosen}, "
                 f"[{', '.join(given[: len(inputs)])}], [{', '.join(targets)}])"
             )
         self._release(step.operands, number)
 
 
 def _select(mask: Array, a: Column, b: Column, result: Array) -> None:
-    if np.count_nonzero(mask) < np.size(mask):
+    """`np.where` into an array, which may be `a`."""
+    if np.count_nonzero(mask) == (mask.size if type(mask) is np.ndarray else 1):
+        if result is not a:
+            result[...] = a
+    elif len(result) < 1024:
         result[...] = np.where(mask, a, b)
-    elif result is not a:
-        result[...] = a
+    else:
+        # On the bits it takes no jumps, which a mixed mask would make the processor mispredict.
+        first, second, bits = (np.asarray(x).view(np.int64) for x in (a, b, result))
+        np.bitwise_xor(np.multiply(np.bitwise_xor(first, second, bits), mask, bits), second, bits)
 
 
 def _look_up(
@@ -200,10 +227,9 @@ def replace(
     run: Runner | None, inner: Formula, chosen: Array, inputs: list[Column], results: list[Array]
 ) -> None:
     """Overwrite the chosen rows of the results with those of a branch."""
-    count = np.count_nonzero(chosen)
-    if not count:
-        return
-    rows = chosen.nonzero()[0] if count < np.size(chosen) else slice(None)
+    count = int(np.count_nonzero(chosen))
+    some = type(chosen) is np.ndarray and count < chosen.size
+    rows = chosen.nonzero()[0] if some else slice(None)
     if run is None:
         taken = [x[rows] if type(x) is np.ndarray else x for x in inputs]
         found = run_directly(inner, taken, len(results[0][rows]))

@@ -54,7 +54,7 @@ def on_floats(formula: Formula) -> OnFloats:
     """Return the formula as a function of floats. Its ``__doc__`` is its source."""
     if "floats" not in formula.compiled:
         formula.compiled["floats"] = _compile(formula)
-    return cast(OnFloats, formula.compiled["floats"])
+    return cast("OnFloats", formula.compiled["floats"])
 
 
 def _compile(formula: Formula) -> object:

@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from scipy import special
 
 from .elementary import Real
 from .rows import flatten, unflatten
@@ -25,7 +26,7 @@ _NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0}
 
 
 class Step(NamedTuple):
-    """An operation on the values of earlier steps. One with several results is followed by parts."""
+    """An operation on the values of earlier steps. Parts follow one with several results."""
 
     name: str
     operands: tuple[int, ...] = ()
@@ -142,16 +143,24 @@ class Formula:
             with np.errstate(all="ignore"):
                 results = self(*(recorder.add("input", (), n) for n in range(self.inputs)))
             self.compiled["record"] = recorder.finish(self.inputs, results)
-        return cast(Record, self.compiled["record"])
+        return self.compiled["record"]  # type: ignore[return-value]
 
 
 formula = functools.lru_cache(maxsize=512)(Formula)
 
 
-def recorded(function: Callable[..., Sequence[Real]], inputs: int, *fixed: object) -> Formula:
+@functools.lru_cache(maxsize=512, typed=True)
+def recorded(function: Callable[..., Sequence[Real]], inputs: int, *fixed: Hashable) -> Formula:
     """Return the formula ``function(*fixed, *numbers)``, which takes so many numbers."""
     layout = (*(flatten(item, Symbol, {}) for item in fixed), *range(inputs))
     return formula(function, (tuple, None, layout), inputs, None)
+
+
+def from_library(name: str, written_out: Callable[[Real], Real], x: Real) -> Real:
+    """Apply one of scipy's special functions. A compiled loop cannot, and uses `written_out`."""
+    if isinstance(x, Symbol):
+        return x.recorder.add(name, [x], written_out)
+    return cast(Real, getattr(special, name)(x))
 
 
 def constant(step: Step) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
@@ -50,7 +50,8 @@ def flatten(item: object, kind: type[T], leaves: dict[int, tuple[int, T]]) -> Ha
     if (found := _parts(item)) is None:
         # As text, so that -0.0 differs from 0.0 and NaN equals itself.
         return (float(item).hex(),) if isinstance(item, float) else (type(item), item)
-    return type(item), found[0], tuple([flatten(part, kind, leaves) for part in found[1]])
+    parts = tuple([flatten(part, kind, leaves) for part in found[1]])
+    return cast(Hashable, (type(item), found[0], parts))
 
 
 def unflatten(layout: Hashable, leaves: Sequence[object]) -> object:
@@ -71,27 +72,25 @@ def find(item: object, kind: type[T]) -> T | None:
 
 def take(item: T, rows: Array | slice) -> T:
     """Select rows in an array, or in every array of a nested structure."""
-    if type(item) is np.ndarray:
+    if isinstance(item, np.ndarray):
         return cast(T, item[rows]) if item.ndim else item
     if (found := _parts(item)) is None:
         return item
     return cast(T, _joined(type(item), found[0], [take(part, rows) for part in found[1]]))
 
 
-def _extreme(
-    values: Array, place: Callable[[Array], object], value: Callable[[Array], Array]
-) -> float:
-    # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
-    if values.size < _SHORT or values.flags.carray:
-        return cast(float, values.item(cast(int, place(values))))
-    return cast(float, value(values).item())
-
-
-def lowest(values: Array) -> float:
+def lowest(values: Array | float) -> float:
     """Return the least element, or NaN if there is one."""
-    return _extreme(values, np.ndarray.argmin, np.ndarray.min)
+    if isinstance(values, float):
+        return values
+    # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
+    quick = values.size < _SHORT or values.flags.carray
+    least: float = values.item(values.argmin()) if quick else values.min().item()
+    return least
 
 
 def highest(values: Array) -> float:
     """Return the greatest element, or NaN if there is one."""
-    return _extreme(values, np.ndarray.argmax, np.ndarray.max)
+    quick = values.size < _SHORT or values.flags.carray
+    greatest: float = values.item(values.argmax()) if quick else values.max().item()
+    return greatest

@@ -64,7 +64,7 @@ def written_out(record: Record) -> Record:
     return recorder.finish(record.inputs, [new[result] for result in record.results])
 
 
-class HornerOnBlocks:
+class _HornerOnBlocks:
     """`_horner` to the last bit, into given arrays."""
 
     def __init__(self, polynomials: Polynomials) -> None:
@@ -86,7 +86,7 @@ class HornerOnBlocks:
 
     def _stacked(self, w: Array, v: Array, results: Sequence[Array]) -> None:
         """Advance all values and slopes together, in two calls a degree."""
-        tape = _tape(self.polynomials, len(results[0]), threading.get_ident())
+        tape = _tape(self, len(results[0]), threading.get_ident())
         (at_v, at_w), points, steps, found = tape
         at_v[...], at_w[...] = v, w
         add, multiply = np.add, np.multiply
@@ -96,14 +96,18 @@ class HornerOnBlocks:
             result[...] = part
 
 
+horner_on_blocks = functools.cache(_HornerOnBlocks)
+
+
 @functools.lru_cache(maxsize=16)
 def _tape(
-    polynomials: Polynomials, rows: int, thread: int
+    rule: _HornerOnBlocks, rows: int, thread: int
 ) -> tuple[list[Array], Array, list[tuple[Array, Array, Array]], list[Array]]:
     """Lay out one thread's steps. Each holds the slopes, the values and the next coefficients.
 
     The first two of those are the state, and the last two are what Horner's rule adds to it.
     """
+    polynomials = rule.polynomials
     count, degree = len(polynomials), max(map(len, polynomials))
     padded = np.array([(*[0.0] * degree, 1.0, *p)[-degree - 1 :] for p in polynomials]).T
     steps, points = np.zeros((degree + 1, 3, count, rows)), np.empty((2, count, rows))

@@ -13,34 +13,48 @@ _LINE = 8
 _MOST_KEPT = 2**21
 
 
-class _Spare(threading.local):
+def _aligned(size: int) -> Array:
+    memory = np.empty(size + _LINE)
+    return memory[-memory.ctypes.data // 8 % _LINE :]
+
+
+class _Stack:
+    """One thread's memory, how much of it is lent, and the most that has been asked for."""
+
+    memory: Array = np.empty(0)
+    used = wanted = 0
+
+
+class _Stacks(threading.local):
     def __init__(self) -> None:
-        self.arrays: list[Array] = []
+        self.stack = _Stack()
 
 
-_spare = _Spare()
+_stacks = _Stacks()
 
 
 class Scratch:
     """A context that lends a table of `count` arrays of `rows` floats."""
 
-    __slots__ = ("_memory", "_table")
+    __slots__ = ("_shape", "_stack", "_start")
 
     def __init__(self, count: int, rows: int) -> None:
-        stride = -(-rows // _LINE) * _LINE
-        # Nested contexts end in reverse order, so each depth gets its own array back.
-        memory = _spare.arrays.pop() if _spare.arrays else None
-        if memory is None or len(memory) < count * stride:
-            memory = np.empty(count * stride + _LINE)
-            memory = memory[-memory.ctypes.data // 8 % _LINE :]
-            if sum(map(len, _spare.arrays)) + len(memory) > _MOST_KEPT:
-                _spare.arrays.clear()
-        self._memory = memory
-        self._table: Array = np.ndarray((count, rows), float, memory, 0, (8 * stride, 8))
+        self._shape = count, rows
 
     def __enter__(self) -> Array:
-        return self._table
+        stack = self._stack = _stacks.stack
+        start = self._start = stack.used
+        if not start and len(stack.memory) < stack.wanted:
+            stack.memory = np.empty(0)
+            stack.memory = _aligned(stack.wanted)
+        stride = -(-self._shape[1] // _LINE) * _LINE
+        end = stack.used = start + self._shape[0] * stride
+        if end <= len(stack.memory):
+            return np.ndarray(self._shape, float, stack.memory, 8 * start, (8 * stride, 8))
+        # Others are using the memory, so it can grow only when next it is free.
+        if stack.wanted < end <= _MOST_KEPT:
+            stack.wanted = end
+        return np.ndarray(self._shape, float, _aligned(end - start), 0, (8 * stride, 8))
 
     def __exit__(self, *_: object) -> None:
-        if sum(map(len, _spare.arrays)) + len(self._memory) <= _MOST_KEPT:
-            _spare.arrays.append(self._memory)
+        self._stack.used = self._start

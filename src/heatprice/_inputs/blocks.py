@@ -21,7 +21,6 @@ _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 
 # With thousands of array arguments, blocks shrink so that together they hold at most this.
 _MOST_ELEMENTS = 2**20
-_SHORT = 1024
 # All threads together work on this many blocks' worth of rows, which bounds the memory.
 _BLOCKS_IN_FLIGHT = 8
 
@@ -68,9 +67,10 @@ def _share_out(size: int, block: int) -> tuple[int, int]:
 
 
 def _allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
-    if len(outputs) > 1 and shape and all(output.dtype is np.float64 for output in outputs):
+    if len(outputs) > 1 and shape and {output.dtype for output in outputs} == {np.float64}:
         # One allocation is served in huge pages, which fault in several times faster.
-        return list(np.empty((len(outputs), *shape)))
+        table = np.empty((len(outputs), *shape))
+        return [table[index] for index in range(len(outputs))]
     return [np.empty(shape, output.dtype) for output in outputs]
 
 
@@ -89,57 +89,45 @@ def _boxes(shape: tuple[int, ...], block: int) -> Iterator[_Box]:
 
 def _run_block(job: Job, arguments: Sequence[Argument], results: list[Array], strict: bool) -> None:
     size = len(results[0])
-    # Short arrays are copied into one table, which takes the fewest calls to check.
-    copied = [
-        index
-        for index, (_, values, _) in enumerate(arguments)
-        if type(values) is not float and (size <= _SHORT or not _is_ready(values, size))
-    ]
-    if size <= _SHORT:
-        return _check_and_run(
-            job, arguments, copied, np.empty((len(copied), size)), results, strict
-        )
-    with Scratch(len(copied), size) as table:
-        _check_and_run(job, arguments, copied, table, results, strict)
+    ready = [type(v) is float or _is_ready(v, size) for _, v, _ in arguments]
+    with Scratch(ready.count(False), size) as table:
+        _run_checked(job, arguments, *_columns(arguments, ready, table), results, strict)
 
 
 def _is_ready(values: Array, size: int) -> bool:
     return values.dtype == np.float64 and values.shape == (size,) and values.strides == (8,)
 
 
-def _check_and_run(
+def _columns(
+    arguments: Sequence[Argument], ready: list[bool], table: Array
+) -> tuple[list[Column], list[int]]:
+    """Return the columns, and which may be out of range. Those not ready go into the table."""
+    columns: list[Column] = []
+    doubtful, spare = [], iter(table)
+    for (_, values, rule), is_ready in zip(arguments, ready, strict=True):
+        column = values + 0.0 if type(values) is float else values
+        if not is_ready:
+            column = next(spare)
+            (column if values.ndim == 1 else column.reshape(values.shape))[...] = values
+        if not in_range(column, rule):
+            doubtful.append(len(columns))
+        columns.append(column)
+    return columns, doubtful
+
+
+def _run_checked(
     job: Job,
     arguments: Sequence[Argument],
-    copied: list[int],
-    table: Array,
+    columns: list[Column],
+    doubtful: list[int],
     results: list[Array],
     strict: bool,
 ) -> None:
-    # Adding zero turns -0.0 into 0.0.
-    columns: list[Column] = [v + 0.0 if type(v) is float else v for _, v, _ in arguments]
-    for index, row in zip(copied, table, strict=True):
-        values = arguments[index][1]
-        (row if values.ndim == 1 else row.reshape(values.shape))[...] = values
-        columns[index] = row
-    ranges: dict[int, tuple[float, float]] = {}
-    if copied and table.shape[1] <= _SHORT:
-        table += 0.0
-        lows, highs = np.minimum.reduce(table, 1).tolist(), np.maximum.reduce(table, 1).tolist()
-        ranges = dict(zip(copied, zip(lows, highs, strict=True), strict=True))
-    doubtful = []
     for index, (_, values, rule) in enumerate(arguments):
-        column = columns[index]
-        if isinstance(column, float):
-            clean = rule.low <= column <= rule.high
-        elif ranges:
-            clean = rule.low <= ranges[index][0] and ranges[index][1] <= rule.high
-        else:
-            clean = in_range(column, rule)
-        if clean and rule.is_kind:
-            clean = all_signs(values, bounded=True)
-        elif clean and rule.order is not None:
-            clean = rule.order(column, columns[index - 1]).all()
-        if not clean:
+        if rule.is_kind:
+            if not all_signs(values, bounded=True):
+                doubtful.append(index)
+        elif rule.order is not None and not rule.order(columns[index], columns[index - 1]).all():
             doubtful.append(index)
     if doubtful:
         _run_sifted(job, arguments, columns, doubtful, results, strict)
@@ -169,7 +157,7 @@ def _run_sifted(
         invalid |= bad
         missing |= np.isnan(values)
     good = np.flatnonzero(~(missing | invalid))
-    parts = [np.empty(good.size, output.dtype) for output in job.outputs]
+    parts: list[Array] = [np.empty(good.size, output.dtype) for output in job.outputs]
     if good.size:
         job.kernel(parts, [c if isinstance(c, float) else c[good] for c in columns])
     for result, part, output in zip(results, parts, job.outputs, strict=True):

@@ -79,7 +79,7 @@ def is_lazy(value: object) -> bool:
 
 
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
-    """Make the value a float or a real array with at least one axis. A dask array stays as it is."""
+    """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
     if is_lazy(value):
         if not hasattr(value, "chunks"):
             raise TypeError(
@@ -92,7 +92,7 @@ def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
         array = to_signs(array, locate)
     else:
         if rule.is_time and holds_durations(array):
-            rule = rule._replace(plausible=None)
+            rule = rule.but(plausible=None)
         array = to_numbers(name, array, rule.is_time, locate)
     return name, array if array.ndim else float(array), rule
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.elementary import Array
 from .blocks import run
 from .containers import PLAIN, Container, common_shape, is_lazy, unpack
 from .jobs import Job
@@ -68,7 +69,7 @@ def _compute(
     shape: tuple[int, ...],
     on_invalid: str | None,
     container: Container,
-) -> Any:
+) -> list[Array]:
     try:
         results = None if 0 in shape else run(job, arguments, shape, on_invalid != "nan")
     except InvalidRowsError:
@@ -103,5 +104,5 @@ def _defer(
     # dask brings its own threads.
     compute = functools.partial(_compute_chunk, job._replace(threaded=False), on_invalid)
     return map_chunks(
-        compute, [(n, v, r if is_lazy(v) else r._replace(plausible=None)) for n, v, r in arguments]
+        compute, [(n, v, r if is_lazy(v) else r.but(plausible=None)) for n, v, r in arguments]
     )

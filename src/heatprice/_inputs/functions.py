@@ -153,8 +153,8 @@ class UserFunction:
         given = self.function
         if type(given) is not np.vectorize:
             return given
-        options = {"excluded": given.excluded, "signature": given.signature}
-        return np.vectorize(given.pyfunc, given.otypes or "d", **options)
+        types = given.otypes or "d"
+        return np.vectorize(given.pyfunc, types, excluded=given.excluded, signature=given.signature)
 
     def _takes_scalars(self) -> bool:
         """Tell a function of scalars from one that fails for reasons of its own."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,31 +11,58 @@ from .._engine.elementary import LARGEST, Array
 from .._engine.rows import highest, lowest
 
 
-class Rule(NamedTuple):
+class Rule:
     """A closed range. NaN is never in it and never against it: it marks a missing value."""
 
-    low: float
-    high: float
-    wanted: str
-    # Also takes timedeltas, as years.
-    is_time: bool = False
-    # Compares with the argument before it.
-    order: np.ufunc | None = None
-    # Values larger than this in size may be in the wrong units: `units.check_units` decides.
-    plausible: float | None = None
-    # Takes calls and puts, as +1 and -1.
-    is_kind: bool = False
+    __slots__ = (
+        "high",
+        "is_kind",
+        "is_time",
+        "least",
+        "low",
+        "most",
+        "order",
+        "plausible",
+        "wanted",
+    )
+
+    def __init__(
+        self,
+        low: float,
+        high: float,
+        wanted: str,
+        *,
+        is_time: bool = False,
+        order: np.ufunc | None = None,
+        plausible: float | None = None,
+        is_kind: bool = False,
+    ) -> None:
+        self.low, self.high, self.wanted = low, high, wanted
+        # It also takes timedeltas, as years. It takes calls and puts, as +1 and -1.
+        self.is_time, self.is_kind = is_time, is_kind
+        # Compares with the argument before it.
+        self.order = order
+        # Values larger than this in size may be in the wrong units: `units.check_units` decides.
+        self.plausible = plausible
+        # The ordinary range, in which there is nothing to warn of, and a vol or a time is not 0.
+        self.least, self.most = low, high
+        if plausible is not None:
+            self.least, self.most = max(low or 1e-100, -plausible), plausible
+
+    def but(self, **changes: Any) -> Rule:
+        kept = ("low", "high", "wanted", "is_time", "order", "plausible", "is_kind")
+        return Rule(**{name: getattr(self, name) for name in kept} | changes)
 
 
 ANY = Rule(-np.inf, np.inf, "a number")
 FINITE = Rule(-LARGEST, LARGEST, "finite")
 AMOUNT = Rule(0.0, LARGEST, "finite and not negative")
 POSITIVE = Rule(5e-324, LARGEST, "finite and positive")
-EXPIRY = AMOUNT._replace(
+EXPIRY = AMOUNT.but(
     is_time=True, plausible=50.0, wanted="finite and not negative (years left; 0 at expiry)"
 )
-VOL = AMOUNT._replace(plausible=5.0)
-YIELD = FINITE._replace(plausible=1.0)
+VOL = AMOUNT.but(plausible=5.0)
+YIELD = FINITE.but(plausible=1.0)
 LOWER = Rule(0.0, np.inf, "at least 0 (0 for none)")
 UPPER = Rule(0.0, np.inf, "positive (inf for none)", order=np.greater)
 KIND = Rule(-1.0, 1.0, '"call", "c" or +1, or "put", "p" or -1', is_kind=True)
@@ -72,8 +99,10 @@ def are_plain_and_valid(arguments: Sequence[Argument]) -> bool:
     return True
 
 
-def in_range(block: Array, rule: Rule) -> bool:
+def in_range(block: Array | float, rule: Rule) -> bool:
     """Say quickly whether a float64 block has nothing missing and nothing out of range."""
+    if isinstance(block, float):
+        return rule.low <= block <= rule.high
     if rule.low == 0.0 and rule.high == LARGEST:
         # One pass does it: as integers, NaN, inf and all negatives (-0.0 too) lie above the rest.
         return bool(highest(block.view(np.uint64)) <= _LARGEST_BITS)

@@ -20,9 +20,9 @@ def snapshot(argument: Argument) -> Any:
     name, value, rule = argument
     if not rule.is_kind and (type(value) is float or (type(value) is int and abs(value) < 2**53)):
         return value + 0.0
-    container = PLAIN
-    if type(value) is not np.ndarray or value.dtype.kind not in "fi":
-        [(_, value, _)], container = unpack([argument])
+    if type(value) is np.ndarray and value.dtype.kind in "fi" and value.ndim:
+        return _frozen_copy(value, name, rule, PLAIN)
+    [(_, value, _)], container = unpack([argument])
     if is_lazy(value):
         # A dask array is a mutable handle on a graph that never changes.
         value = value.copy()

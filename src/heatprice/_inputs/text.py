@@ -16,7 +16,7 @@ _TO_ASCII = str.maketrans(
 )
 _CENTS = "\u00a2\uffe0"
 
-# Each way of writing that cannot be taken for another: its pattern, thousands mark and decimal mark.
+# Each way of writing that cannot be taken for another: a pattern, thousands mark and decimal mark.
 # Indian lakhs and crores group by two.
 _COMMAS = r"[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3}"
 _STYLES = (
@@ -41,9 +41,9 @@ def clean(cell: str | bytes) -> str:
     """Return a cell in lower case, without its padding and its typography."""
     if isinstance(cell, bytes):
         try:
-            cell = cell.decode()
+            return clean(cell.decode())
         except UnicodeDecodeError:
-            cell = cell.decode("cp1252", "replace")
+            return clean(cell.decode("cp1252", "replace"))
     return (cell if cell.isascii() else cell.translate(_TO_ASCII)).strip().lower()
 
 

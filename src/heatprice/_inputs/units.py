@@ -1,4 +1,4 @@
-"""Units: refuse a value that carries its own, and warn of one that looks to be in the wrong ones."""
+"""Units: refuse a value that carries its own, and warn of one that looks wrongly scaled."""
 
 from __future__ import annotations
 

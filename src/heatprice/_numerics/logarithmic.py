@@ -1,4 +1,4 @@
-"""Arrays held as signs and logarithms, on which numpy code runs without overflow on any platform."""
+"""Arrays held as signs and logarithms, on which numpy code runs without overflow."""
 
 from __future__ import annotations
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 
-from .._engine.elementary import UNDERFLOW, Real, equal, logical_not, ndtr, step, where
+from .._engine.elementary import UNDERFLOW, Real, equal, logical_not, step, where
 from .._numerics.cases import either, only, usually
 from ._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
 from ._initial import Exponential, Initial
+from ._mills import normal
 
 # The five-point Gauss-Legendre rule, as (node, weight) on 0 to 1.
 GAUSS_RULE = (
@@ -33,7 +34,7 @@ def half_line(side: Real, x: Real, s: Real, tilt: float) -> Real:
     With no spread, a point on the cut has half.
     """
     d = (x / s + tilt * s) * side
-    return ndtr(where(equal(d, d), d, 0.0))
+    return normal(where(equal(d, d), d, 0.0))
 
 
 def interval_solution(

@@ -67,7 +67,7 @@ def exponential_solution(
         ("x", x, FINITE),
         ("tau", tau, AMOUNT),
         ("lower", lower, ANY),
-        ("upper", upper, ANY._replace(order=np.greater)),
+        ("upper", upper, ANY.but(order=np.greater)),
     ]
     return evaluate(formula_job(_exponential, _VALUE), arguments, None)[0]
 
@@ -87,7 +87,7 @@ def boundary_solution(x: Numbers, tau: Numbers) -> Numbers:
     >>> hp.heat.boundary_solution([0.0, 1.0], 0.25).round(6)
     array([1.      , 0.157299])
     """
-    on_half_line = ANY._replace(low=0.0, wanted="on the half-line, from 0 up")
+    on_half_line = ANY.but(low=0.0, wanted="on the half-line, from 0 up")
     arguments = [("x", x, on_half_line), ("tau", tau, AMOUNT)]
     return evaluate(formula_job(_boundary, _VALUE), arguments, None)[0]
 

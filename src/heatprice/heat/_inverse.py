@@ -149,10 +149,13 @@ def _interpolated(k: Real, c: Real) -> Real:
 @functools.cache
 def _table() -> Array:
     """Return ``s / y`` at each node, row after row. It takes milliseconds, once."""
-    row, column = np.divmod(np.arange(float(_ROWS * _COLUMNS)), _COLUMNS)
-    nodes = np.empty(len(row))
-    with np.errstate(all="ignore"):
-        on_blocks(recorded(_at_node, 2), [row / _PER_X, column / _PER_Y], [nodes])
+    nodes = np.empty(_ROWS * _COLUMNS)
+    for start in range(0, len(nodes), 8192):
+        piece = nodes[start : start + 8192]
+        row, column = np.divmod(start + np.arange(float(len(piece))), _COLUMNS)
+        # Always by numpy, so that no vol depends on which engine was the first to need the table.
+        with np.errstate(all="ignore"):
+            on_blocks(recorded(_at_node, 2), [row / _PER_X, column / _PER_Y], [piece])
     return nodes
 
 

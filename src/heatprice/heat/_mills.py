@@ -8,10 +8,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .._engine.elementary import Mask, Real, minimum, sqrt
+from .._engine.elementary import Mask, Real, equal, minimum, sqrt, where
+from .._engine.recording import from_library
 from .._engine.tables import values_and_slopes
-from .._numerics.cases import instead
+from .._numerics.cases import usually
 from .._numerics.jets import Jet, value_of
+from ._gaussian import density
 from ._mills_table import BOTTOM, TOP
 
 # The fit holds from here up.
@@ -35,6 +37,16 @@ def mills(u: Real) -> Real:
     top, _, bottom, _ = values_and_slopes((TOP, BOTTOM), w)
     value = 1.0 / (top / bottom + point)
     return u.compose(mills_derivatives(point, value, u.degree)) if isinstance(u, Jet) else value
+
+
+def normal(d: Real) -> Real:
+    """Return N(d), the standard normal distribution function."""
+    return from_library("ndtr", _normal_from_mills, d)
+
+
+def _normal_from_mills(d: Real) -> Real:
+    tail = density(d) * mills(abs(d))
+    return where(d < 0.0, tail, where(equal(d, 0.0), 0.5, 1.0 - tail))
 
 
 def mills_gap(u: Real, s: Real) -> Gap:
@@ -68,10 +80,10 @@ def far_ratio_and_gap(u: Real, s: Real) -> tuple[Real, Real]:
         gaps.append(u0 * gaps[k] - s0 * ratios[k] + (float(k) * gaps[k - 1] if k else 0.0))
     # A change in s moves the far end alone: by that change, times a divided difference of M.
     du, dv = u.change(), v.change()
-    sums = [1.0, du + dv, du * du + du * dv + dv * dv]
+    sums: list[Real] = [1.0, du + dv, du * du + du * dv + dv * dv]
     slope = sum(ratios[k + 1] / math.factorial(k + 1) * sums[k] for k in range(u.degree))
     quick: tuple[Real, Real] = v.compose(ratios), u.compose(gaps) - step.change() * slope
-    return instead(quick, is_far(v0, u.degree), _through_the_fit, u, s)
+    return usually(quick, _is_near(v0, u.degree), _through_the_fit, u, s)
 
 
 def _through_the_fit(u: Real, s: Real) -> tuple[Real, Real]:
@@ -79,9 +91,9 @@ def _through_the_fit(u: Real, s: Real) -> tuple[Real, Real]:
     return 1.0 / far, gap
 
 
-def is_far(u: Real, order: int) -> Mask:
-    """Say where `_upward` would lose more than 16 bits: it cancels by ``u**2`` at each order."""
-    return u > max(4.0, 2.0 ** (8.0 / order))
+def _is_near(u: Real, order: int) -> Mask:
+    """Say where `_upward` loses at most 16 bits: it cancels by ``u**2`` at each order."""
+    return u <= max(4.0, 2.0 ** (8.0 / order))
 
 
 def mills_derivatives(u: Real, value: Real, order: int) -> list[Real]:
@@ -89,8 +101,8 @@ def mills_derivatives(u: Real, value: Real, order: int) -> list[Real]:
 
     They obey ``M[k + 1] = u M[k] + k M[k - 1]``, which is run upward, or for large u downward.
     """
-    far = is_far(getattr(u, "real", u), order)
-    return instead(_upward(u, value, order), far, _downward, u, value, order)
+    near = _is_near(getattr(u, "real", u), order)
+    return usually(_upward(u, value, order), near, _downward, u, value, order)
 
 
 def _upward(u: Real, value: Real, order: int) -> list[Real]:

@@ -47,7 +47,7 @@ def _levels(contract: Contract[Any]) -> dict[str, list[float]]:
     levels: dict[str, list[float]] = {}
     for part in contract._parts():
         for name, level in part._levels():
-            if 0.0 < level < np.inf:
+            if isinstance(level, float) and 0.0 < level < np.inf:
                 levels.setdefault(name, []).append(level)
     return levels
 

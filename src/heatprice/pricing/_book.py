@@ -46,7 +46,7 @@ class Request(NamedTuple):
         return next((i for i, greek in enumerate(self.greeks) if greek.orders == PRICE), None)
 
 
-def _claim_greeks(form: Form, request: Request, *numbers: Real) -> list[Real]:
+def claim_greeks(form: Form, request: Request, *numbers: Real) -> list[Real]:
     """The formula that is recorded. Its numbers are the claim's, and then the market's."""
     claim, market = cast(Claim, form(*numbers[:-5])), Market(*numbers[-5:])
     found = claim.greeks(market, request.greeks)
@@ -57,18 +57,12 @@ def _position_greeks(form: Form, request: Request, weight: Real, *numbers: Real)
     """The same times a weight. With no weight there is nothing, even of an infinite Greek."""
     held, count = logical_not(equal(weight, 0.0)), len(request.greeks)
     if form.recordable:
-        found = _claim_greeks(form, request, *numbers)
+        found = claim_greeks(form, request, *numbers)
     else:
         nothing = cast(list[Real], [0.0] * (count + request.sized))
-        found = instead(nothing, held, _claim_greeks, form, request, *numbers)
+        found = instead(nothing, held, claim_greeks, form, request, *numbers)
     weights = [weight] * count + [abs(weight)]
     return [where(held, w * part, 0.0) for w, part in zip(weights, found, strict=False)]
-
-
-@functools.lru_cache(maxsize=256)
-def _formula(form: Form, request: Request, count: int, weighted: bool) -> Formula:
-    function = _position_greeks if weighted else _claim_greeks
-    return recorded(function, weighted + count + 5, form, request)
 
 
 class _Group:
@@ -80,16 +74,17 @@ class _Group:
         self._table: Array | None = None
 
     def formula(self, request: Request, weighted: bool = True) -> Formula:
-        return _formula(self.form, request, len(self.members[0]) - 1, weighted)
+        function = _position_greeks if weighted else claim_greeks
+        return recorded(function, len(self.members[0]) + 4 + weighted, self.form, request)
 
     def add_to(self, totals: Array, market: Sequence[Column], request: Request) -> None:
         count, rows = totals.shape
         step = _STACKED_ROWS // rows
         if not self.form.recordable:
             for member in self.members:
-                columns = (full(column, rows) for column in (*member, *market))
+                arrays = (full(column, rows) for column in (*member, *market))
                 for total, part in zip(
-                    totals, _position_greeks(self.form, request, *columns), strict=True
+                    totals, _position_greeks(self.form, request, *arrays), strict=True
                 ):
                     total += part
         elif min(step, len(self.members)) < _LEAST_STACKED:
@@ -126,22 +121,22 @@ class Book:
     """Positions, grouped by form."""
 
     def __init__(self, positions: list[Position]) -> None:
-        self.positions = [p for p in positions if type(p.weight) is not float or p.weight]
         groups: dict[Form, _Group] = {}
-        for weight, form, numbers in self.positions:
-            if form not in groups:
-                groups[form] = _Group(form)
-            groups[form].members.append((weight, *numbers))
-        self.groups = list(groups.values())
-        weights = [
-            w if type(w) is float and form.recordable else -1.0 for w, form, _ in self.positions
-        ]
+        self.positions, long_only = [], True
+        for position in positions:
+            weight, form, numbers = position
+            if type(weight) is not float or weight:
+                self.positions.append(position)
+                group = groups.get(form) or groups.setdefault(form, _Group(form))
+                group.members.append((weight, *numbers))
+                long_only = long_only and type(weight) is float and weight > 0.0 and form.recordable
+        self.groups = [*groups.values()]
         # One unit of one claim needs no weighting, and long positions in claims cannot cancel.
-        self.is_one_claim = weights == [1.0]
-        self.may_cancel = len(weights) > 1 and min(weights) < 0.0
+        self.is_one_claim = long_only and len(self.positions) == 1 and self.positions[0][0] == 1.0
+        self.may_cancel = len(self.positions) > 1 and not long_only
 
     def _with_size(self, request: Request) -> Request:
-        """Legs that cancel can leave a non-negative payoff a hair below zero, if size is not known."""
+        """Legs that cancel can leave a price a hair below zero, which their size tells apart."""
         return (
             request._replace(sized=True)
             if self.may_cancel and request.price is not None
@@ -202,8 +197,7 @@ class Book:
         self, greeks: Sequence[Greek], results: Sequence[Array], columns: Sequence[Column]
     ) -> None:
         """Add what the Greeks gain in rows that have no spread, and sit exactly on an edge."""
-        expiry, vol = (c if isinstance(c, float) else lowest(c) for c in (columns[1], columns[3]))
-        if expiry * vol > 0.0:
+        if lowest(columns[1]) * lowest(columns[3]) > 0.0:
             return
         count = len(results[0])
         market = Market(*(full(column, count) for column in columns))

@@ -10,6 +10,8 @@ from .._engine.on_floats import FAILURES, OnFloats, on_floats
 from .._engine.recording import recorded
 from .._inputs.evaluate import evaluate
 from .._inputs.jobs import Output, formula_job
+from .._inputs.kinds import as_sign
+from .._inputs.ordinary import on_ordinary_arrays
 from .._inputs.rules import AMOUNT, FINITE, KIND, VOL, Argument
 from ..transforms._coordinates import Market
 from ._claims.hinge import Hinge
@@ -56,13 +58,14 @@ class _Pricer:
             except FAILURES:
                 pass
         spot, forward, expiry, rate, vol, dividend, on_invalid = given
-        arguments: list[Argument] = [("kind", kind, KIND), ("strike", strike, AMOUNT)]
+        arguments: list[Argument] = [("kind", as_sign(kind), KIND), ("strike", strike, AMOUNT)]
         arguments += [("cash", amount, FINITE) for amount in cash]
         arguments += market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-        return evaluate(self.job, arguments, on_invalid)[0]
+        found = on_ordinary_arrays(recorded(self.formula, len(arguments)), arguments, on_invalid)
+        return (found or evaluate(self.job, arguments, on_invalid))[0]
 
 
-_VANILLA, _CASH, _ASSET = map(_Pricer, (_vanilla, _cash, _asset))
+_VANILLA, _CASH, _ASSET = _Pricer(_vanilla), _Pricer(_cash), _Pricer(_asset)
 
 
 @overload

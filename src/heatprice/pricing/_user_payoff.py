@@ -30,7 +30,7 @@ class UserPayoff:
     def at(self, prices: Array) -> Array:
         """Evaluate with no kernel: on a declared jump, as the mean of its two sides."""
         self.function.check_elementwise(prices)
-        values = self.function(prices, np.ones(len(prices), dtype=bool)).copy()
+        values: Array = self.function(prices, np.ones(len(prices), dtype=bool)).copy()
         on_edge = np.isin(prices, self.breakpoints) & (prices > 0.0)
         if on_edge.any():
             values[on_edge] = 0.5 * sum(self._limit(prices[on_edge], side) for side in (-1.0, 1.0))

@@ -5,23 +5,25 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple, overload
+from typing import TYPE_CHECKING, Literal, cast, overload
 
-from .._engine.elementary import Array
+from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
+from .._engine.recording import recorded
 from .._inputs.evaluate import evaluate
 from .._inputs.jobs import BLOCK, Job, Output, array_job
+from .._inputs.ordinary import on_ordinary_arrays
 from .._inputs.rules import VOL, Argument
 from .._inputs.snapshots import same
 from .._results import Estimate, Greeks, Verification
 from ..heat._quadrature import adaptive
-from ._book import Book, Request
+from ._book import Book, Request, claim_greeks
 from ._contracts.base import Contract, check_contract
-from ._greeks.operators import GREEKS, PRICE_ALONE, Greek
+from ._greeks.operators import GREEKS, Greek
 from ._integral.check import comparison, integral
 from ._market import market_arguments, plain_market
-from ._positions import Builder
+from ._positions import Builder, Form
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,35 +33,57 @@ if TYPE_CHECKING:
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
 
 
-class _Wanted(NamedTuple):
+class _Wanted:
     """The Greeks that a call asks for, and what to divide each by, if by anything."""
 
-    names: tuple[str, ...]
-    outputs: list[Output]
-    request: Request
-    divisors: list[float]
+    def __init__(self, names: tuple[str, ...], on_forward: bool, units: str) -> None:
+        orders = [GREEKS[name] for name in names]
+        self.names, self.outputs = names, [*map(Output, names)]
+        self.request = Request(tuple(Greek(each, on_forward) for each in orders))
+        desk = [100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time for n in orders]
+        self.divisors = desk if units == "desk" else []
+
+    def __reduce__(self) -> tuple[object, ...]:
+        on_forward = self.request.greeks[0].on_forward
+        return _wanted, (self.names, on_forward, "desk" if self.divisors else "plain")
 
 
-_PRICE = _Wanted(("price",), [Output("price")], Request(PRICE_ALONE), [])
+@functools.lru_cache(maxsize=128)
+def _wanted(names: tuple[str, ...], on_forward: bool, units: str) -> _Wanted:
+    return _Wanted(names, on_forward, units)
 
 
-def _evaluate(job: Job, given: GivenMarket, terms: list[Argument]) -> list[Numbers]:
-    spot, forward, expiry, rate, vol, dividend, on_invalid = given
-    market = market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-    return evaluate(job, market + terms, on_invalid)
+_PRICE = _wanted(("price",), False, "plain")
+
+
+def _market(given: GivenMarket) -> list[Argument]:
+    spot, forward, expiry, rate, vol, dividend, _ = given
+    return market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
+
+
+def _one_claim(form: Form, count: int, wanted: _Wanted, *numbers: Real) -> list[Real]:
+    """A whole call as one formula of its arguments, for a contract that is one claim."""
+    found = claim_greeks(form, wanted.request, *numbers[5 : 5 + count], *numbers[:5])
+    return [*map(operator.truediv, found, wanted.divisors)] or found
 
 
 def _closed_form(contract: Contract[object], wanted: _Wanted, given: GivenMarket) -> list[Numbers]:
+    market, on_invalid, formula = _market(given), given[-1], None
+    if contract._one_claim is not None:
+        arguments = market + contract._arguments()
+        formula = recorded(_one_claim, len(arguments), *contract._one_claim, wanted)
+        if (found := on_ordinary_arrays(formula, arguments, on_invalid)) is not None:
+            return found
     book = contract._book()
     kernel = functools.partial(_book_kernel, book or contract._builder(False), wanted)
     if contract._has_function:
         job = Job(kernel, wanted.outputs, adaptive.BLOCK, threaded=False)
     elif contract._has_barrier:
         # A barrier's Greeks hold some dozens of jets at a time, with an array for each derivative.
-        job = Job(kernel, wanted.outputs, 3 * BLOCK // (2 + len(wanted.names)), threaded=False)
+        job = Job(kernel, wanted.outputs, 3 * BLOCK // (2 * len(wanted.names) + 2), threaded=False)
     else:
         job = Job(kernel, wanted.outputs)
-    return _evaluate(job, given, [] if book else contract._arguments())
+    return evaluate(job, market if book else market + contract._arguments(), on_invalid)
 
 
 def _book_kernel(
@@ -77,7 +101,9 @@ def _by_integral(
     contract: Contract[object],
     given: GivenMarket,
 ) -> list[Numbers]:
-    return _evaluate(array_job(work, outputs, adaptive.BLOCK), given, contract._arguments())
+    arguments = _market(given) + contract._arguments()
+    block = adaptive.BLOCK if contract._has_function else adaptive.KNOWN_BLOCK
+    return evaluate(array_job(work, outputs, block), arguments, given[-1])
 
 
 @overload
@@ -111,7 +137,9 @@ def price(
     if market is not None:
         function = contract._price_on_floats
         if function is None:
-            function = vars(contract)["_price_on_floats"] = contract._on_floats((), _PRICE.request)
+            function = vars(contract)["_price_on_floats"] = contract._on_floats(
+                _PRICE, _PRICE.request
+            )
         try:
             if function is not None:
                 return function(*market)[0]
@@ -226,10 +254,11 @@ def greeks(
     check_contract(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
-    key = _USUAL if which is None else _names(which, contract), forward is not None, units
-    wanted = _wanted(*key)
+    wanted = _wanted(
+        _USUAL if which is None else _names(which, contract), forward is not None, units
+    )
     market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if market is not None and (function := contract._on_floats(key, wanted.request)) is not None:
+    if market is not None and (function := contract._on_floats(wanted, wanted.request)) is not None:
         try:
             found: Iterable[float] = function(*market)
         except FAILURES:
@@ -242,16 +271,12 @@ def greeks(
     return Greeks(zip(wanted.names, _closed_form(contract, wanted, given), strict=True))
 
 
-@functools.lru_cache(maxsize=128)
-def _wanted(names: tuple[str, ...], on_forward: bool, units: str) -> _Wanted:
-    orders = [GREEKS[name] for name in names]
-    divisors = [100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time for n in orders]
-    request = Request(tuple(Greek(each, on_forward) for each in orders))
-    return _Wanted(names, [*map(Output, names)], request, divisors if units == "desk" else [])
-
-
 def _names(which: str | Iterable[str], contract: Contract[object]) -> tuple[str, ...]:
-    names = list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
+    names: list[str] = (
+        list(which)
+        if isinstance(which, Iterable) and not isinstance(which, str)
+        else [cast(str, which)]
+    )
     if names == ["all"]:
         one_strike = _has_one_strike(contract)
         return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)

@@ -20,8 +20,8 @@ from ._coordinates import Market, log_ratio, moneyness
 if TYPE_CHECKING:
     from .._types import Numbers
 
-_TIME = FINITE._replace(is_time=True)
-_POSITIVE_VOL = VOL._replace(low=POSITIVE.low, wanted="finite and positive in this frame")
+_TIME = FINITE.but(is_time=True)
+_POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
 
 
 class _Terms(NamedTuple):
@@ -92,7 +92,7 @@ class _Frame(Value):
             ("spot", spot, AMOUNT),
             ("value", value, FINITE),
             ("time", time, _TIME),
-            ("maturity", self.maturity, _TIME._replace(order=np.greater_equal)),
+            ("maturity", self.maturity, _TIME.but(order=np.greater_equal)),
             *others,
         ]
         return self._map(_to_heat, "x tau h", arguments)
@@ -111,7 +111,7 @@ class _Frame(Value):
 
     def _initial_value(self, payoff: UserFunction, x: Numbers) -> Numbers:
         # The caller of this function may be a quadrature, so the terms are not warned of again.
-        terms = [(n, v, rule._replace(plausible=None)) for n, v, rule in self._arguments()]
+        terms = [(n, v, rule.but(plausible=None)) for n, v, rule in self._arguments()]
         job = array_job(functools.partial(_initial, type(self), payoff), [Output("h")])
         return evaluate(job, [("x", x, ANY), *terms], None)[0]
 

@@ -22,8 +22,8 @@ NEGLIGIBLE = 1e-18
 _TOLERANCE = 1e-13
 _MAX_DEPTH = 64
 _MAX_PANELS = 4096
-# Rows in one call: with the limits above, this bounds the memory.
-BLOCK = 512
+# Rows in one call, for a user's function and for others. This bounds the memory.
+BLOCK, KNOWN_BLOCK = 512, 4096
 
 
 class DivergenceError(ValueError):

@@ -17,17 +17,17 @@ REACH = 56.0
 _DEGREE = 32
 # Between close breakpoints a short rule will do.
 _SHORT_DEGREE, _SHORT_PANEL = 8, 1.0 / 64.0
-_NODES_AT_ONCE = 16384
+_NODES_AT_ONCE = 32768
 _SCAN_NODES = np.array([-1.0, 0.0, 1.0])
 
 
 class Sample(NamedTuple):
     """``initial * exp(log_initial)``, times each of the factors, times ``exp(log_factor)``."""
 
-    initial: Real
-    log_initial: Real = 0.0
+    initial: Array | float
+    log_initial: Array | float = 0.0
     factors: Sequence[Real] = (1.0,)
-    log_factor: Real = 0.0
+    log_factor: Array | float = 0.0
 
 
 # Takes z, of shape (panels, nodes), and the rows' data as columns.
@@ -57,8 +57,9 @@ class Sums(NamedTuple):
     # From where the integrand is not finite.
     lost: Array
 
-    def error(self) -> Real:
-        return self.rough + self.unmet + self.rounding + self.noise + self.lost
+    def error(self) -> Array:
+        total: Array = self.rough + self.unmet + self.rounding + self.noise + self.lost
+        return total
 
 
 class _Heights(NamedTuple):
@@ -108,26 +109,33 @@ class Sampler(NamedTuple):
     def _heights(self, panels: Panels, nodes: Array) -> _Heights:
         row, left, right, _, _ = panels
         half = 0.5 * (right - left)
-        z = (left + half)[:, None] + half[:, None] * nodes
-        gaussian = -0.5 * z * z
+        # Stored node by node, so that numpy runs along the panels when it applies their data.
+        z = (left + half + half * nodes[:, None]).T
+        log_weight = z * z
+        log_weight *= -0.5
         # The integrand is asked just inside the ends, on the proper side of a declared jump.
         inset = np.minimum(self._blur(panels), half / 4.0)
         z[:, 0], z[:, -1] = left + inset, right - inset
         if (inset > half / 256.0).any():
             z = np.clip(z, z[:, :1], z[:, -1:])
         sample = self.integrand(z, take(self.data, row[:, None]))
-        log_weight = gaussian + sample.log_factor
+        log_weight += sample.log_factor
         # In two halves, since a huge value can make up for a Gaussian that underflows.
-        root = np.exp(0.5 * (log_weight + sample.log_initial))
-        common = sample.initial * root * root
-        values = np.array([common * factor for factor in sample.factors])
+        root = log_weight + sample.log_initial
+        root *= 0.5
+        np.exp(root, out=root)
+        values = np.empty((self.components, *z.shape))
+        for value, factor in zip(values, sample.factors, strict=True):
+            weighted = _times(sample.initial, factor) * root
+            weighted *= root
+            value[...] = weighted
         finite = np.isfinite(values)
         if finite.all():
             return _Heights(values, np.zeros(len(row), dtype=bool), sample, log_weight, root)
         # Where a finite integrand overflows, the integral does too, and must not pass for zero.
         overflows = (np.isinf(values) & np.isfinite(sample.initial)).any(axis=(0, 2))
         values = np.where(finite, values, np.where(overflows, np.inf, 0.0)[:, None])
-        return _Heights(values, ~finite.all(axis=(0, 2)), sample, log_weight, root)
+        return _Heights(values, np.asarray(~finite.all(axis=(0, 2))), sample, log_weight, root)
 
     def _scan(self, panels: Panels) -> Array:
         heights = self._heights(panels, _SCAN_NODES)
@@ -145,23 +153,32 @@ class Sampler(NamedTuple):
         # Rounding moves the Gaussian's exponent, and the nodes along the integrand's slopes.
         rounding = EPS * mass * (8.0 + 2.0 * np.minimum(panels.left**2, REACH**2))
         for component, factor in zip(rounding, heights.sample.factors, strict=True):
-            part = heights.sample.initial * factor
+            part = _times(heights.sample.initial, factor)
             if np.shape(part) == heights.root.shape:
-                steps = abs(np.diff(part)) * heights.root[:, 1:]
-                variation = np.einsum("pn,pn->p", steps, heights.root[:, :-1])
+                steps = np.diff(part)
+                np.abs(steps, out=steps)
+                steps *= heights.root[:, 1:]
+                steps *= heights.root[:, :-1]
+                variation = np.einsum("pn->p", np.ascontiguousarray(steps))
                 component += self._blur(panels) * np.where(variation < np.inf, variation, 0.0)
         # A logarithm that stands for a vast value carries a rounding of its own size.
-        if np.ndim(heights.sample.log_initial) == 2:
-            rounding += 4.0 * EPS * mass * np.clip(heights.sample.log_initial[:, -1], 0.0, 1e4)
+        if (logarithm := np.asarray(heights.sample.log_initial)).ndim == 2:
+            rounding += 4.0 * EPS * mass * np.minimum(np.maximum(logarithm[:, -1], 0.0), 1e4)
         exposure = lost = np.zeros(mass.shape)
         if panels.noise.any() or panels.doubt.any():
-            exposure = np.einsum("cpn,n->cp", heights.weights(), weights) * half
+            exposure = (
+                np.einsum("cpn,n->cp", np.ascontiguousarray(heights.weights()), weights) * half
+            )
         if heights.broken.any():
             lost = np.where(heights.broken, magnitudes.max(axis=-1), 0.0)
         rough, doubt, noise = abs(sums[1:]).sum(axis=0), panels.doubt, panels.noise
         found = Sums(sums[0], mass, rough, doubt * exposure, rounding, noise * exposure, lost)
         scaled: Array = np.array(found) * DENSITY_AT_ZERO
         return scaled
+
+
+def _times(initial: Real, factor: Real) -> Array:
+    return np.asarray(initial if type(factor) is float and factor == 1.0 else initial * factor)
 
 
 def _greatest(three: Array) -> Array:

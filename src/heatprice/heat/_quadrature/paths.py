@@ -22,7 +22,7 @@ _ROUNDS, _SINES = range(1, 4), range(1, 6)
 
 
 def bridge_survival(y: Array, lower: Array, upper: Array, variance: Array, survives: bool) -> Array:
-    """Return the chance that a path from 0 to y stays between two walls, or else that it does not."""
+    """Return the chance that a path from 0 to y stays between two walls, or that it does not."""
     narrow = variance > _SINES_FROM * (upper - lower) ** 2
     chance = either(
         narrow, _stays_by_sines, _stays_by_reflection, y, lower, upper, variance, survives

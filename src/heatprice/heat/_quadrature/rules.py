@@ -42,7 +42,7 @@ def _clenshaw_curtis(degree: int) -> Rule:
 
 
 def _lobatto(degree: int) -> Rule:
-    """The nodes are the ends and the extremes of a Legendre polynomial, found by Newton's method."""
+    """The nodes are the ends and the extremes of a Legendre polynomial, by Newton's method."""
     nodes = np.sin(np.pi * (np.arange(degree + 1) / degree - 0.5))
     for _ in range(8):
         legendre = np.polynomial.legendre.legvander(nodes, degree).T

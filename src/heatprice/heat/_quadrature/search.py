@@ -1,4 +1,4 @@
-"""Integrate a user's function: survey it where each row has its mass, and cut the panels to suit."""
+"""Integrate a user's function: survey it where each row has its mass, and cut panels to suit."""
 
 from __future__ import annotations
 

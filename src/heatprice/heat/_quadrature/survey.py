@@ -50,7 +50,7 @@ LINE = Axis(logarithmic=False, position=np.subtract)
 
 
 class Cell(NamedTuple):
-    """What is known of the function on one cell. All but the features are in units of its values."""
+    """What is known of the function on one cell. All but `points` are in units of its values."""
 
     points: Array
     sizes: Array
@@ -168,7 +168,7 @@ class Survey:
         )
         spike = np.where(seen.spike > 4.0 * found.noise[cell], seen.spike, 0.0)
         spikes = np.bincount(cell, spike * share, count)
-        # What lies within rounding of a breakpoint is that breakpoint, or the flank of a pole on it.
+        # What lies within rounding of a breakpoint is that breakpoint, or a pole on it.
         below, above = (found.point + side * 2.0**-42 * abs(found.point) for side in (-1.0, 1.0))
         new = self.breakpoints.searchsorted(below) == self.breakpoints.searchsorted(above, "right")
         order = np.flatnonzero(new)[np.lexsort((found.point[new], found.cell[new]))]

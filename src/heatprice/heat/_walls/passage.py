@@ -98,7 +98,7 @@ def _complex_pair(z: Real, n2: Real) -> Real:
     if isinstance(point, Jet):
         jet = point.compose(mills_derivatives(value_of(point), value, point.degree))
         return 2.0 * jet.map(lambda term: np.asarray(term).real)
-    return 2.0 * np.asarray(value).real
+    return np.asarray(2.0 * value.real)
 
 
 def _corridor_numbers(kernel: Kernel, walls: Walls) -> tuple[Real, Real]:

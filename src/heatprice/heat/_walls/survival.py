@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from ..._engine.elementary import Real, exp, expm1, sqrt
-from ..._numerics.cases import instead
+from ..._numerics.cases import either
 from .._gaussian import log_image_weight
 from .series import Walls, images_behind_far, mode_amplitudes, modes
 
@@ -19,12 +19,14 @@ def survival(depth: Real, walls: Walls, variance: Real, survivors: bool) -> Real
     It keeps its relative accuracy as the depth goes to zero, since each image is paired with its
     reflection in that wall.
     """
+    problem = depth, walls, variance, survivors
+    return either(walls.needs_modes(variance), _by_modes, _by_images, *problem)
+
+
+def _by_images(depth: Real, walls: Walls, variance: Real, survivors: bool) -> Real:
     exponent = -2.0 * walls.near * depth / variance
     others = images_behind_far(_pair, walls, variance, walls.near, depth, variance)
-    by_images = -expm1(exponent) - others if survivors else exp(exponent) + others
-    return instead(
-        by_images, walls.needs_modes(variance), _by_modes, depth, walls, variance, survivors
-    )
+    return -expm1(exponent) - others if survivors else exp(exponent) + others
 
 
 def _pair(_: Real, mirror: Real, wall: Real, depth: Real, variance: Real) -> Real:

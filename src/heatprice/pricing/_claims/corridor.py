@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ..._engine.elementary import INFINITY, Mask, Real, logical_not, maximum, minimum, step, where
 from ..._numerics import jets
@@ -45,6 +45,12 @@ def _choose(mask: Mask, a: Level, b: Level) -> Level:
     return Level(where(mask, a.price, b.price), where(mask, a.position, b.position))
 
 
+def one_side(sign: Real, level: Level) -> tuple[Level, Level]:
+    """Return the interval above a level, or for a negative sign below it."""
+    lower = _choose(sign > 0.0, level, Level(0.0, -INFINITY))
+    return lower, _choose(sign > 0.0, Level(INFINITY, INFINITY), level)
+
+
 class Barriers(NamedTuple):
     lower: Level
     upper: Level
@@ -59,7 +65,9 @@ class Barriers(NamedTuple):
     def are_open(self, market: Market) -> Mask:
         """Say where a hit may or may not come."""
         room = minimum(-self.lower.position, self.upper.position)
-        foregone = usually(0.0, market.tau >= _SHORT_TIME, Barriers._is_foregone, self, market)
+        foregone = usually(
+            cast(Real, 0.0), market.tau >= _SHORT_TIME, Barriers._is_foregone, self, market
+        )
         return (room > 0.0) & (room < INFINITY) & (foregone < 0.5)
 
     def _is_foregone(self, market: Market) -> Real:
@@ -157,19 +165,19 @@ class Corridor(NamedTuple):
         """Return the heat solution for an initial condition between two levels."""
         present, start, end = self._inside(lower, upper)
         problem = initial, start.position, end.position, self.kernel, self.walls
-        narrow = is_narrow(*problem)
+        narrow = self.is_narrow(initial, lower, upper)
         value = only(present & logical_not(narrow), between_walls, *problem, self.survivors)
-        value = instead(value, present & narrow, Corridor._solve_narrow, self, initial, start, end)
+        value = instead(value, narrow, Corridor._solve_narrow, self, initial, start, end)
         # A path that ends beyond a wall has touched it.
         for present, start, end in [] if self.survivors else self._outside(lower, upper):
             edges = start.position, end.position
             value = value + only(present, interval_solution, initial, *edges, self.kernel)
         return value
 
-    def solve_one_side(self, initial: Initial, sign: Real, level: Level) -> Real:
-        """Return `solve` above a level, or for a negative sign below it."""
-        lower = _choose(sign > 0.0, level, Level(0.0, -INFINITY))
-        return self.solve(initial, lower, _choose(sign > 0.0, Level(INFINITY, INFINITY), level))
+    def is_narrow(self, initial: Initial, lower: Level, upper: Level) -> Mask:
+        """Say where the part of an interval between the walls takes the Gauss rule."""
+        present, start, end = self._inside(lower, upper)
+        return present & is_narrow(initial, start.position, end.position, self.kernel, self.walls)
 
     def _solve_narrow(self, initial: Initial, start: Level, end: Level) -> Real:
         """Integrate toward the nearer wall, with lengths taken from prices so as to be exact."""

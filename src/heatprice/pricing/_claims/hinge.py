@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._engine.elementary import EPS, Real, copysign, maximum, minimum, where
-from ..._numerics.cases import either, usually
+from ..._numerics.cases import either, instead, usually
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
 from ...heat._initial import Exponential, Ramp
@@ -17,7 +17,7 @@ from .._greeks.limits import Singularity, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .._positions import Form
 from .base import European, non_negative
-from .corridor import Corridor, Level
+from .corridor import Corridor, Level, one_side
 from .step import Step
 
 
@@ -116,12 +116,17 @@ class _Terms(NamedTuple):
 
 
 def _as_one(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
-    return corridor.solve_one_side(Ramp(corridor.spot, strike, root.position), sign, root)
+    return corridor.solve(Ramp(corridor.spot, strike, root.position), *one_side(sign, root))
 
 
 def _as_two(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
-    asset, cash = (corridor.solve_one_side(Exponential(p), sign, root) for p in (1.0, 0.0))
-    return corridor.spot * asset - strike * cash
+    asset, cash = (corridor.solve(Exponential(p), *one_side(sign, root)) for p in (1.0, 0.0))
+    value = corridor.spot * asset - strike * cash
+    if not corridor.survivors:
+        return value
+    # On a narrow interval those two cancel, and the Gauss rule takes a ramp at any spread.
+    narrow = corridor.is_narrow(Ramp(corridor.spot, strike, root.position), *one_side(sign, root))
+    return instead(value, narrow & (strike > 0.0), _as_one, corridor, sign, strike, root)
 
 
 HINGE = Form(Hinge)

@@ -17,7 +17,7 @@ from .._greeks.limits import Singularity, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .._positions import Form
 from .base import European, non_negative
-from .corridor import Corridor
+from .corridor import Corridor, one_side
 
 
 class Step(European):
@@ -68,7 +68,7 @@ class Step(European):
 
     def between_walls(self, corridor: Corridor) -> Real:
         level = corridor.level(corridor.strike(self.strike))
-        h = corridor.solve_one_side(Exponential(float(self.power)), self.sign, level)
+        h = corridor.solve(Exponential(float(self.power)), *one_side(self.sign, level))
         return non_negative(corridor.spot * h if self.power else h)
 
 

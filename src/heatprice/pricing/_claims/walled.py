@@ -20,11 +20,9 @@ from .corridor import Barriers, Corridor
 class Walled(Claim):
     """Pays the inner claim if no barrier is ever hit or, if not `survivors`, only if one is."""
 
-    def __init__(
-        self, inner: Form, survivors: bool, lower: Real, upper: Real, *terms: Real
-    ) -> None:
+    def __init__(self, inner: Form, survivors: bool, *numbers: Real) -> None:
+        *terms, self.lower, self.upper = numbers
         self.inner, self.survivors = cast(European, inner(*terms)), survivors
-        self.lower, self.upper = lower, upper
 
     def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)

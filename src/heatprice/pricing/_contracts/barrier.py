@@ -68,6 +68,9 @@ class _Knock(Barrier[N_co]):
             )
         super().__init__(contract=contract, lower=lower, upper=upper, rebate=rebate)
         self._inherit(contract)
+        if contract._one_claim is not None and self._is_absent("rebate"):
+            form, count = contract._one_claim
+            self.__dict__["_one_claim"] = walled(form, self._SURVIVORS), count + 2
 
     def _arguments(self) -> list[Argument]:
         return self.contract._arguments() + super()._arguments()
@@ -222,7 +225,7 @@ def _knock(
     positions, lower, upper, rebate = inner(columns), next(columns), next(columns), next(columns)
     terms, wrap = iter((lower, upper, rebate)), conditional if stated else walled
     return [
-        *(Position(w, wrap(form, survivors), (lower, upper, *rest)) for w, form, rest in positions),
+        *(Position(w, wrap(form, survivors), (*rest, lower, upper)) for w, form, rest in positions),
         *(_cash_at_hit(stated, terms) if survivors else _cash_at_expiry(True, stated, terms)),
     ]
 
@@ -238,4 +241,4 @@ def _cash_at_expiry(survivors: bool, stated: bool, columns: Iterator[Column]) ->
         form = conditional(stated_form(Payoff, cash_amount, (1.0,)), survivors)
         return [Position(cash, form, (lower, upper))]
     # Cash that is paid at any final price is a digital call struck at zero.
-    return [Position(cash, walled(CASH_STEP, survivors), (lower, upper, 1.0, 0.0))]
+    return [Position(cash, walled(CASH_STEP, survivors), (1.0, 0.0, lower, upper))]

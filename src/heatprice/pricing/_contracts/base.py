@@ -52,6 +52,8 @@ class Contract(Value, Generic[N_co]):
 
     _payoff: ClassVar[Callable[..., Payoff]]
     _claims: ClassVar[Callable[..., list[Position]]]
+    # If it is one unit of one claim: that claim, and how many of the first arguments it takes.
+    _one_claim: tuple[Form, int] | None = None
     # What is true of this contract or of any part of it.
     _has_barrier = False
     _has_function = False
@@ -92,7 +94,7 @@ class Contract(Value, Generic[N_co]):
             if not self._has_function and are_plain_and_valid(arguments):
                 book = Book(self._builder(False)(value for _, value, _ in arguments))
             self.__dict__.update(_kept_book=book, _kept_functions={})
-        return cast(Book | None, self.__dict__["_kept_book"])
+        return cast("Book | None", self.__dict__["_kept_book"])
 
     def _on_floats(self, key: object, request: Request) -> OnFloats | None:
         """Return a request as a function of a market of floats, if it can be one."""
@@ -235,7 +237,7 @@ class Sum(Contract[N_co]):
         return self._legs().terms()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return as_arithmetic(self, _operands_of)
+        return as_arithmetic(cast("Contract[object]", self), _operands_of)
 
     def __repr__(self) -> str:
         return repr(self._legs())

@@ -70,6 +70,8 @@ class Vanilla(WithStrike[N_co]):
     Vanilla(kind='call', strike=[90, 100]) - 2 * Put(strike=80)
     """
 
+    _one_claim = HINGE, 2
+
     @overload
     def __init__(self: Vanilla[float], kind: str | float, strike: float) -> None: ...
     @overload
@@ -79,7 +81,9 @@ class Vanilla(WithStrike[N_co]):
 
     @staticmethod
     def _payoff(sign: Column, strike: Column) -> Payoff:
-        return Payoff(_difference, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign)
+        return Payoff(
+            FinalPrice.beyond, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign
+        )
 
     @staticmethod
     def _claims(sign: Column, strike: Column) -> list[Position]:
@@ -142,6 +146,8 @@ class CashOrNothing(WithStrike[N_co]):
 class AssetOrNothing(WithStrike[N_co]):
     """Pays S if it ends above the strike (call) or below it (put)."""
 
+    _one_claim = ASSET_STEP, 2
+
     @overload
     def __init__(self: AssetOrNothing[float], kind: str | float, strike: float) -> None: ...
     @overload
@@ -198,6 +204,7 @@ class Power(Contract[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
+    _one_claim = BAND, 3
     exponent: Numbers
     lower: Numbers
     upper: Numbers

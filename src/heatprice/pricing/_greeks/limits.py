@@ -34,7 +34,7 @@ class Singularity(NamedTuple):
 def at_edge(
     x: Real, side: Real, level: Real, exponent: Real, market: Market, polynomials: list[Polynomial]
 ) -> Iterator[Singularity]:
-    """Yield an edge of height ``side * level**exponent``, if any row's log-distance x to it is 0."""
+    """Yield an edge of height ``side * level**exponent``, if any row's distance x to it is 0."""
     rows = np.asarray(x) == 0.0
     if rows.any():
         height = side * power(level, exponent) * market.discount * DENSITY_AT_ZERO

@@ -88,7 +88,7 @@ def _is_unbounded(payoff: UserFunction, point: Array, window: Array, side: float
     rows = np.flatnonzero((window < 1e-7 * point) & (point > 0.0))
     result = np.zeros(len(point), dtype=bool)
     if rows.size:
-        # Under a whole power, or beside a kink that is merely close, the rises grow by a power of 2.
+        # Under a whole power, or beside a kink that is merely close, rises grow by a power of 2.
         steps = side * 2.0 ** np.arange(-22.0, -19.0)
         rises = np.diff(payoff(point[rows, None] * (1.0 + steps)), axis=1)
         power = np.log2(rises[:, 1] / rises[:, 0])

@@ -13,8 +13,10 @@ from ..._engine.on_blocks import Column, on_blocks
 from ..._engine.on_floats import FAILURES, OnFloats, on_floats
 from ..._engine.recording import recorded
 from ..._engine.workspace import Scratch
+from ..._inputs.containers import PLAIN
 from ..._inputs.evaluate import evaluate
 from ..._inputs.jobs import Job, Output
+from ..._inputs.ordinary import on_ordinary_arrays
 from ..._inputs.rules import ANY, Argument, Locate
 from ..._results import ImpliedVols
 from ..._warnings import ImpliedVolWarning, warn
@@ -88,8 +90,10 @@ def implied_vol(
                 return vol
     except FAILURES:
         pass
-    job = Job(_kernel, _OUTPUTS[:2], finish=_warn_of_failures)
-    return evaluate(job, _arguments(contract, *terms), on_invalid)[0]
+    arguments = _arguments(contract, *terms)
+    if found := on_ordinary_arrays(recorded(vol_and_status, 7), arguments, on_invalid):
+        return _warn_of_failures(found, arguments, PLAIN.locate)[0]
+    return evaluate(Job(_kernel, _OUTPUTS[:2], finish=_warn_of_failures), arguments, on_invalid)[0]
 
 
 def implied_vol_details(

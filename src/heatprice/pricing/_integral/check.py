@@ -43,7 +43,7 @@ def comparison(claims: Builder, payments: Builder, *columns: Array) -> list[Arra
     )
     value, error, legs, noise = integral(payments, *columns)
     # Rounding is excused up to a point: the integral's, and at minute vol that of the drift itself.
-    # A payoff's own rounding is excused in full. An integral that did not converge confirms nothing.
+    # A payoff's own rounding is excused in full. An unconverged integral confirms nothing.
     drift = 64.0 * EPS * np.where(vol > 0.0, abs(rate - dividend) * np.sqrt(expiry) / vol, 0.0)
     slack = np.minimum(4.0 * error + drift * legs, _MOST_ROUNDING * legs) + 4.0 * noise
     allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290

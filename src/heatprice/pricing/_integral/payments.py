@@ -24,7 +24,7 @@ _LOG_ZERO = -1e300
 
 
 class Diffusion(NamedTuple):
-    """``ln(S / spot)`` at expiry is normal with this mean and spread. Money shrinks by the decay."""
+    """``ln(S / spot)`` at expiry is normal with this mean and spread. `decay` discounts."""
 
     spot: Array
     mean: Array
@@ -97,7 +97,7 @@ def _convolve(payoff: Payoff, law: Diffusion, walls: _Walls | None) -> Array:
     elif walls is not None:
         cuts = np.column_stack([walls.lower, walls.upper])
     compact = payoff.growth is not None and not cuts.size
-    survey = payoff.user and payoff.user.survey
+    survey = None if payoff.user is None else payoff.user.survey
     support = Support(lower, upper, cuts, growth, compact, survey, law.spot)
 
     # What is too large for float64 is integrated at a smaller scale, so that it ends as inf.
@@ -128,11 +128,9 @@ def _convolve(payoff: Payoff, law: Diffusion, walls: _Walls | None) -> Array:
 class Conditional:
     """A payment at expiry that is made only if no barrier is hit, or only if one is."""
 
-    def __init__(
-        self, inner: Form, survives: bool, lower: Array, upper: Array, *terms: Array
-    ) -> None:
-        self.inner = cast(AtExpiry, inner(*terms))
-        self.survives, self.lower, self.upper = survives, lower, upper
+    def __init__(self, inner: Form, survives: bool, *numbers: Array) -> None:
+        *terms, self.lower, self.upper = numbers
+        self.inner, self.survives = cast(AtExpiry, inner(*terms)), survives
 
     def integral(self, law: Diffusion) -> Array:
         walls = _Walls.of(self.lower, self.upper, law, self.survives)

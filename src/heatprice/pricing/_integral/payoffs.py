@@ -13,7 +13,7 @@ from .._user_payoff import UserPayoff
 
 
 class Amount(NamedTuple):
-    """``factor * exp(log)``. Far in the tails, an amount may leave float64 before its weight does."""
+    """``factor * exp(log)``. Far in the tails, an amount alone may leave float64."""
 
     factor: Column
     log: Column = 0.0
@@ -35,8 +35,15 @@ class FinalPrice(NamedTuple):
     y: Array
     z: Array
 
+    def beyond(self, sign: Column, level: Column) -> Amount:
+        """Return ``sign * (S - level)`` where that is positive, accurate however small."""
+        place, above = position(level, self.spot), np.asarray(sign) > 0.0
+        # It is the larger of the two prices, times one less their ratio.
+        larger = self.y * above + np.where(above, np.log(self.spot), np.log(level))
+        return Amount(-np.expm1(sign * (place - self.y)), larger)
+
     def minus(self, level: Column) -> Amount:
-        """Return ``S - level``, which keeps its digits however close the two are."""
+        """Return ``S - level``, whatever its sign."""
         place = position(level, self.spot)
         gap = self.y - place
         factor = np.copysign(np.expm1(-abs(gap)), gap)
