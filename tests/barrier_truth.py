@@ -39,8 +39,8 @@ def knock_out(pieces, lower, upper, spot, vol, expiry, rate, dividend):
 
     if lower == 0 or upper == INF:
         return source(spot) - source((lower or upper) ** 2 / spot)
-    # The images left out are beyond the working precision, and 14 standard deviations at least.
-    count = int(max(7, mp.sqrt(mp.mp.dps)) * vol * mp.sqrt(expiry) / mp.log(upper / lower)) + 1
+    # The images left out are more than 14 standard deviations from the corridor.
+    count = int(7 * vol * mp.sqrt(expiry) / mp.log(upper / lower)) + 1
     shifts = [(upper / lower) ** (2 * n) for n in range(-count, count + 1)]
     return sum(source(spot * shift) - source(lower**2 / spot * shift) for shift in shifts)
 

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import inspect
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -75,6 +76,7 @@ def test_public_names_and_signatures(module):
 
 def test_top_level_names_and_frame_methods():
     extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
+    extras |= {"get_options", "set_options"}
     assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
     for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
         assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {
@@ -115,7 +117,8 @@ def test_imports_run_one_way():
 
 
 def run(code):
-    return subprocess.check_output([sys.executable, "-W", "error", "-c", code], text=True)
+    command = [sys.executable, "-W", "error", "-c", code]
+    return subprocess.check_output(command, text=True, env={**os.environ, "HEATPRICE_ENGINE": ""})
 
 
 def test_optional_libraries_are_left_alone():

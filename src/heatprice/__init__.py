@@ -8,6 +8,7 @@
 import typing as _typing
 
 from . import _pickles, heat, plot, pricing, transforms
+from ._engine.options import get_options, set_options
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing import (
     AssetOrNothing,
@@ -55,6 +56,7 @@ __all__ = [
     "asset_or_nothing",
     "call",
     "cash_or_nothing",
+    "get_options",
     "greeks",
     "heat",
     "implied_vol",
@@ -64,6 +66,7 @@ __all__ = [
     "price",
     "pricing",
     "put",
+    "set_options",
     "transforms",
     "vanilla",
     "verify",

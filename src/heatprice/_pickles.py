@@ -7,6 +7,7 @@ import sys
 import types
 
 from . import _results, heat, plot, pricing, transforms
+from ._engine.options import get_options, set_options
 from ._inputs import functions
 from ._value import Value
 from ._warnings import ImpliedVolWarning, UnitsWarning
@@ -29,8 +30,8 @@ def name_publicly() -> None:
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
             getattr(module, name).__module__ = _PACKAGE if module is pricing else module.__name__
-    for cls in (*_RESULTS, ImpliedVolWarning, UnitsWarning):
-        cls.__module__ = _PACKAGE
+    for named in (*_RESULTS, ImpliedVolWarning, UnitsWarning, get_options, set_options):
+        named.__module__ = _PACKAGE
 
 
 def _rebuild(cls: type[Value], fields: dict[str, object]) -> Value:

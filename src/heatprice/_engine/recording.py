@@ -96,6 +96,9 @@ class Symbol(NDArrayOperatorsMixin):
         name = _RENAMED.get(ufunc.__name__, ufunc.__name__)
         if name in _MIRRORED:
             name, operands = _MIRRORED[name], operands[::-1]
+        other = operands[-1] if operands[0] is self else operands[0]
+        if name in ("logical_and", "logical_or") and not isinstance(other, Symbol):
+            return self if bool(other) == (name == "logical_and") else bool(other)
         if name in _NEUTRAL:
             a, b = (
                 operands[::-1] if name in ("add", "multiply") and operands[1] is self else operands

@@ -34,17 +34,26 @@ def values_and_slopes(polynomials: Polynomials, w: Real, v: Real | None = None) 
     """
     if isinstance(w, Symbol) and isinstance(v, Symbol):
         return w.recorder.add_parts("horner", [w, v], polynomials, 2 * len(polynomials))
-    return _horner(polynomials, w, w if v is None else v)
+    return horner(polynomials, w, w if v is None else v)
 
 
-def _horner(polynomials: Polynomials, w: Real, v: Real) -> list[Real]:
+def _multiply_add(a: Real, b: Real, c: Real) -> Real:
+    return a * b + c
+
+
+def horner(
+    polynomials: Polynomials,
+    w: Real,
+    v: Real,
+    step: Callable[[Real, Real, Real], Real] = _multiply_add,
+) -> list[Real]:
     results: list[Real] = []
     for coefficients in polynomials:
         value: Real = 1.0
         slope: Real | None = None
         for coefficient in coefficients:
-            slope = value if slope is None else slope * v + value
-            value = value * w + coefficient
+            slope = value if slope is None else step(slope, v, value)
+            value = step(value, w, coefficient)
         results += [value, cast(Real, slope)]
     return results
 
@@ -56,7 +65,8 @@ def written_out(record: Record) -> Record:
     for number, (name, operands, detail) in record.steps.items():
         given = [new[operand] for operand in operands]
         if name == "horner":
-            new[number] = _horner(cast(Polynomials, detail), *cast(list[Real], given))
+            w, v = cast(list[Real], given)
+            new[number] = horner(cast(Polynomials, detail), w, v)
         elif name == "part" and isinstance(given[0], list):
             new[number] = given[0][cast(int, detail)]
         else:
@@ -65,7 +75,7 @@ def written_out(record: Record) -> Record:
 
 
 class _HornerOnBlocks:
-    """`_horner` to the last bit, into given arrays."""
+    """`horner` to the last bit, into given arrays."""
 
     def __init__(self, polynomials: Polynomials) -> None:
         self.polynomials = polynomials

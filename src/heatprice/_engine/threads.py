@@ -8,10 +8,14 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
+
+from .options import current, using
+
+Task = TypeVar("Task")
 
 # numpy takes the interpreter lock between operations, so more threads than this mostly wait.
 _DEFAULT_MOST = 4
@@ -49,20 +53,26 @@ def _requested() -> int:
 def thread_count() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     usable = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return int(min(_requested(), usable, _quota()))
+    return int(min(current().threads or _requested(), usable, _quota()))
 
 
-def run_tasks(work: Callable[[Any], None], tasks: Iterable[Any], threads: int) -> None:
+def far_apart(tasks: Sequence[Task], threads: int) -> Iterator[Task]:
+    """Order tasks so that consecutive ones lie far apart, and threads fault in different pages."""
+    stretch = math.ceil(len(tasks) / threads)
+    return (task for first in range(stretch) for task in tasks[first::stretch])
+
+
+def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int) -> None:
     """Do every task, with numpy's warnings off. The calling thread is one of the threads.
 
     After an exception in any thread, Ctrl-C included, each stops at the end of its current task.
     """
-    queue, lock = iter(tasks), threading.Lock()
+    queue, lock, options = iter(tasks), threading.Lock(), current()
     failures: list[BaseException] = []
 
     def drain() -> None:
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), using(options):
                 while not failures:
                     with lock:
                         task = next(queue, None)

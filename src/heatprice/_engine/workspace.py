@@ -13,7 +13,7 @@ _LINE = 8
 _MOST_KEPT = 2**21
 
 
-def _aligned(size: int) -> Array:
+def aligned(size: int) -> Array:
     memory = np.empty(size + _LINE)
     return memory[-memory.ctypes.data // 8 % _LINE :]
 
@@ -46,7 +46,7 @@ class Scratch:
         start = self._start = stack.used
         if not start and len(stack.memory) < stack.wanted:
             stack.memory = np.empty(0)
-            stack.memory = _aligned(stack.wanted)
+            stack.memory = aligned(stack.wanted)
         stride = -(-self._shape[1] // _LINE) * _LINE
         end = stack.used = start + self._shape[0] * stride
         if end <= len(stack.memory):
@@ -54,7 +54,7 @@ class Scratch:
         # Others are using the memory, so it can grow only when next it is free.
         if stack.wanted < end <= _MOST_KEPT:
             stack.wanted = end
-        return np.ndarray(self._shape, float, _aligned(end - start), 0, (8 * stride, 8))
+        return np.ndarray(self._shape, float, aligned(end - start), 0, (8 * stride, 8))
 
     def __exit__(self, *_: object) -> None:
         self._stack.used = self._start

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
-from .._engine.threads import run_tasks, thread_count
+from .._engine.threads import far_apart, run_tasks, thread_count
 from .._engine.workspace import Scratch
 from .jobs import Job, Output, full
 from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_order, out_of_range
@@ -49,10 +49,7 @@ def run(
         _run_block(job, pieces, [result[box].reshape(-1) for result in results], strict)
 
     threads, block = _share_out(size, block) if job.threaded and block == job.block else (1, block)
-    # Consecutive tasks lie far apart, so that threads do not fault in the same pages.
-    boxes = list(_boxes(shape, block))
-    stretch = math.ceil(len(boxes) / threads)
-    run_tasks(work, (box for first in range(stretch) for box in boxes[first::stretch]), threads)
+    run_tasks(work, far_apart(list(_boxes(shape, block)), threads), threads)
     return results
 
 

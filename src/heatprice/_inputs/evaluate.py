@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
+from .._engine.options import Options, current, using
 from .blocks import run
 from .containers import PLAIN, Container, common_shape, is_lazy, unpack
 from .jobs import Job
@@ -85,9 +86,12 @@ class _Chunk(Container):
         return super().locate(flat, shape) + " of a dask chunk"
 
 
-def _compute_chunk(job: Job, on_invalid: str | None, arguments: Sequence[Argument]) -> Any:
+def _compute_chunk(
+    job: Job, options: Options, on_invalid: str | None, arguments: Sequence[Argument]
+) -> Any:
     arguments, container = unpack(arguments)
-    results = _compute(job, arguments, common_shape(arguments, container), on_invalid, _Chunk())
+    with using(options):
+        results = _compute(job, arguments, common_shape(arguments, container), on_invalid, _Chunk())
     # A chunk can show that times are days or dates, but not that every vol is a percentage.
     check_units([argument for argument in arguments if argument[2].is_time])
     return [container.wrap(result, None) if result.ndim else result for result in results]
@@ -102,7 +106,7 @@ def _defer(
     known = [(n, v if type(v) in (float, np.ndarray) else np.nan, r) for n, v, r in arguments]
     _refuse_invalid(known, on_invalid, container)
     # dask brings its own threads.
-    compute = functools.partial(_compute_chunk, job._replace(threaded=False), on_invalid)
+    compute = functools.partial(_compute_chunk, job._replace(threaded=False), current(), on_invalid)
     return map_chunks(
         compute, [(n, v, r if is_lazy(v) else r.but(plausible=None)) for n, v, r in arguments]
     )

@@ -14,7 +14,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._engine.elementary import Array, Real
-from .._engine.on_blocks import Column, on_blocks
+from .._engine.on_blocks import Column
+from .._engine.options import replay
 from .._engine.recording import recorded
 from .rules import Argument, Locate
 
@@ -50,7 +51,7 @@ def formula_job(formula: Callable[..., Sequence[Real]], outputs: Sequence[Output
 def _replay(
     formula: Callable[..., Sequence[Real]], results: Sequence[Array], columns: Sequence[Column]
 ) -> None:
-    on_blocks(recorded(formula, len(columns)), columns, results)
+    replay(recorded(formula, len(columns)), columns, results)
 
 
 def array_job(

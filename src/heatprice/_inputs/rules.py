@@ -57,6 +57,7 @@ class Rule:
 ANY = Rule(-np.inf, np.inf, "a number")
 FINITE = Rule(-LARGEST, LARGEST, "finite")
 AMOUNT = Rule(0.0, LARGEST, "finite and not negative")
+STRIKE = AMOUNT.but()
 POSITIVE = Rule(5e-324, LARGEST, "finite and positive")
 EXPIRY = AMOUNT.but(
     is_time=True, plausible=50.0, wanted="finite and not negative (years left; 0 at expiry)"

@@ -14,8 +14,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._engine.elementary import SMALLEST, Array, Real, equal, logical_not, where
-from .._engine.on_blocks import Column, on_blocks
+from .._engine.on_blocks import Column
 from .._engine.on_floats import OnFloats, on_floats
+from .._engine.options import replay
 from .._engine.recording import Formula, recorded
 from .._engine.rows import lowest, take
 from .._engine.workspace import Scratch
@@ -90,7 +91,7 @@ class _Group:
         elif min(step, len(self.members)) < _LEAST_STACKED:
             with Scratch(count, rows) as parts:
                 for member in self.members:
-                    on_blocks(self.formula(request), [*member, *market], list(parts))
+                    replay(self.formula(request), [*member, *market], list(parts))
                     totals += parts
         else:
             for start in range(0, len(self.members), step):
@@ -100,7 +101,7 @@ class _Group:
                 # A running sum adds the legs in the same order however many rows there are.
                 parts = np.empty((count, (legs + 1) * rows))
                 parts[:, :rows] = totals
-                on_blocks(self.formula(request), [*columns, *repeated], list(parts[:, rows:]))
+                replay(self.formula(request), [*columns, *repeated], list(parts[:, rows:]))
                 totals[...] = parts.reshape(count, legs + 1, rows).cumsum(axis=1)[:, -1]
 
     def _end_to_end(self, legs: slice, rows: int) -> Array:
@@ -178,7 +179,7 @@ class Book:
     ) -> None:
         if self.is_one_claim:
             [group] = self.groups
-            on_blocks(group.formula(request, False), [*group.members[0][1:], *market], results)
+            replay(group.formula(request, False), [*group.members[0][1:], *market], results)
         else:
             request = self._with_size(request)
             with Scratch(len(request.greeks) + request.sized, len(results[0])) as totals:

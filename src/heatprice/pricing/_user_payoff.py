@@ -44,4 +44,4 @@ class UserPayoff:
         first, second = middle - near, far - middle
         grows = (second / first > 1.05) & (abs(first) > 16.0 * EPS * abs(near))
         limit = np.where(grows, near - first * first / (second - first), near)
-        return np.where(abs(near - at) <= 0.5 * abs(distant - at), at, limit)
+        return np.asarray(np.where(abs(near - at) <= 0.5 * abs(distant - at), at, limit))

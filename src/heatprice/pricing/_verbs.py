@@ -273,14 +273,12 @@ def greeks(
 
 def _names(which: str | Iterable[str], contract: Contract[object]) -> tuple[str, ...]:
     names: list[str] = (
-        list(which)
-        if isinstance(which, Iterable) and not isinstance(which, str)
-        else [cast(str, which)]
+        list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
     )
     if names == ["all"]:
         one_strike = _has_one_strike(contract)
         return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)
-    for name in names or [which]:
+    for name in names or [cast(str, which)]:
         if not isinstance(name, str) or name not in GREEKS:
             raise ValueError(
                 f'which must be "all", or one or more of {", ".join(GREEKS)}; got {name!r}'

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from ..._engine.elementary import Array
-from ..._engine.on_blocks import Column, on_blocks
+from ..._engine.on_blocks import Column
 from ..._engine.on_floats import FAILURES, OnFloats, on_floats
+from ..._engine.options import replay
 from ..._engine.recording import recorded
 from ..._engine.workspace import Scratch
 from ..._inputs.containers import PLAIN
@@ -159,7 +160,7 @@ def _kernel(results: Sequence[Array], columns: Sequence[Column]) -> None:
     vol, status, *limits = results
     formula = recorded(with_bounds if limits else vol_and_status, 7)
     with Scratch(1, len(vol)) as [code]:
-        on_blocks(formula, columns, [vol, code, *limits])
+        replay(formula, columns, [vol, code, *limits])
         status[...] = code
 
 

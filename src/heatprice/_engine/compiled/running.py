@@ -1,0 +1,132 @@
+"""Hand arrays to a compiled formula."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..elementary import Array
+from ..on_blocks import Column
+from ..recording import Formula
+from ..workspace import Scratch, aligned
+from .linking import Program, program, raised, run_chunks
+from .llvm_ir import CHUNK, LANES, Stop
+
+# Up to this many rows are copied into a table whose address is known: asking numpy for an array's
+# address takes longer.
+SHORT = 1024
+# In floats: the free memory that a thread starts with, and the most that a formula may use.
+_FIRST_MEMORY, _MOST_MEMORY = 2**15, 2**24
+
+
+class _Call:
+    """The words that `run_chunks` takes, and the memory that they point to."""
+
+    def __init__(self, addresses: list[int], strides: list[int], memory: Array) -> None:
+        self.words = (ctypes.c_int64 * (5 + 2 * len(strides)))(
+            0, 0, 0, 0, len(strides), *addresses, *strides
+        )
+        self.run = run_chunks()
+        self.use(memory)
+
+    def use(self, memory: Array) -> None:
+        self.memory, start = memory, memory.ctypes.data
+        self.words[2], self.words[3] = start, start + memory.nbytes
+
+    def __call__(self, compiled: Program, rows: int) -> None:
+        """Run until no link is missing and there is memory enough. Running again does no harm."""
+        words = self.words
+        words[0], words[1] = rows, compiled.link
+        while stop := self.run(words):
+            if stop == Stop.EXCEPTION:
+                raise vars(raised).pop("error")
+            if stop != Stop.OUT_OF_MEMORY:
+                compiled.fill_in(stop)
+            elif len(self.memory) < _MOST_MEMORY:
+                self.use(aligned(4 * len(self.memory)))
+            else:
+                raise RecursionError("a formula's branches are nested too deeply")
+
+
+class _Table:
+    """Columns of a few rows, padded to whole vectors, with a call that is ready to run on them."""
+
+    def __init__(self, inputs: int, results: int, rows: int) -> None:
+        count, self.padded = inputs + results, -(-rows // LANES) * LANES
+        table = aligned(count * self.padded)[: count * self.padded].reshape(count, -1)
+        self.inputs, self.results = [*table[:inputs, :rows]], [*table[inputs:, :rows]]
+        self.padding, self.last = table[:inputs, rows:], table[:inputs, rows - 1 : rows]
+        addresses = [table.ctypes.data + 8 * self.padded * n for n in range(count)]
+        self.call = _Call(addresses, [1] * count, aligned(_FIRST_MEMORY))
+
+
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.tables: dict[tuple[int, int, int], _Table] = {}
+        self.memory: list[Array] = []
+
+
+_thread = _Thread()
+
+
+def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: int) -> list[Array]:
+    """Return `count` results as new arrays. The inputs may be of any real type and layout."""
+    key, tables = (len(inputs), count, rows), _thread.tables
+    table = tables.pop(key, None) or _Table(*key)
+    for column, values in zip(table.inputs, inputs):  # noqa: B905
+        column[...] = values
+    if table.padded > rows:
+        # A copy of a real row takes no branch that the rows themselves do not.
+        table.padding[...] = table.last
+    table.call(program(formula), table.padded)
+    found = [result.copy() for result in table.results]
+    if len(tables) >= 8:
+        tables.clear()
+    tables[key] = table
+    return found
+
+
+def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
+    """Write the formula's results into the given arrays, which must be contiguous."""
+    rows = len(results[0])
+    whole = rows - rows % LANES if rows > SHORT else 0
+    if whole:
+        _in_place(formula, inputs, results, whole)
+    if whole < rows:
+        rest = [x[whole:] if isinstance(x, np.ndarray) else x for x in inputs]
+        for result, part in zip(
+            results, on_few_rows(formula, rest, rows - whole, len(results)), strict=True
+        ):
+            result[whole:] = part
+
+
+def _in_place(
+    formula: Formula, inputs: Sequence[Column], results: Sequence[Array], rows: int
+) -> None:
+    varying = [isinstance(x, np.ndarray) for x in inputs]
+    ready = [isinstance(x, np.ndarray) and _is_plain(x) for x in inputs]
+    with (
+        Scratch(sum(varying) - sum(ready), rows) as converted,
+        Scratch(varying.count(False), CHUNK) as repeated,
+    ):
+        columns, spare = [], {True: iter(converted), False: iter(repeated)}
+        for values, varies, is_ready in zip(inputs, varying, ready, strict=True):
+            column = np.asarray(values)
+            if not is_ready:
+                given, column = column[:rows] if varies else column, next(spare[varies])
+                column[...] = given
+            columns.append(column)
+        if not all(_is_plain(result) and len(result) >= rows for result in results):
+            raise ValueError("results must be contiguous float64 arrays of one length")
+        addresses = [column.ctypes.data for column in (*columns, *results)]
+        memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
+        call = _Call(addresses, [*map(int, varying), *[1] * len(results)], memory)
+        call(program(formula), rows)
+        _thread.memory.append(call.memory)
+
+
+def _is_plain(array: Array) -> bool:
+    return array.dtype == np.float64 and array.strides == (8,) and array.flags.aligned

@@ -1,0 +1,150 @@
+"""Which way of running is used for arrays, and on how many threads."""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import functools
+import importlib
+import numbers
+import os
+from collections.abc import Iterator, Sequence
+from types import ModuleType
+from typing import Literal, NamedTuple, TypedDict
+
+from .elementary import Array
+from .on_blocks import Column, on_blocks
+from .recording import Formula
+
+Engine = Literal["numpy", "numba"]
+
+
+class Options(NamedTuple):
+    engine: Engine = "numpy"
+    threads: int | None = None
+
+
+class OptionValues(TypedDict):
+    engine: Engine
+    threads: int | None
+
+
+@functools.cache
+def compiled_engine() -> ModuleType:
+    return importlib.import_module(f"{__package__}.compiled.running")
+
+
+def _checked_engine(name: str, engine: object) -> Engine:
+    if not isinstance(engine, str) or engine not in ("numpy", "numba"):
+        raise ValueError(f'{name} must be "numpy" or "numba", not {engine!r:.60}')
+    if engine == "numpy":
+        return "numpy"
+    try:
+        compiled_engine()
+    except ImportError as error:
+        raise ImportError(
+            f'{name} is "numba", which could not be imported ({error}). Install the "fast" extra, '
+            'heatprice[fast]: in a clone, pip install ".[fast]"'
+        ) from error
+    return "numba"
+
+
+_first = os.environ.get("HEATPRICE_ENGINE", "").strip().lower() or "numpy"
+_process = [Options(_checked_engine("HEATPRICE_ENGINE", _first))]
+# A call keeps the options that it began with, on its helper threads and on dask's workers.
+_of_this_call: contextvars.ContextVar[Options | None] = contextvars.ContextVar(
+    "options", default=None
+)
+
+
+def current() -> Options:
+    return _of_this_call.get() or _process[0]
+
+
+@contextlib.contextmanager
+def using(options: Options) -> Iterator[None]:
+    token = _of_this_call.set(options)
+    try:
+        yield
+    finally:
+        _of_this_call.reset(token)
+
+
+def replay(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
+    """Write a formula's results into the given arrays, by the engine in force."""
+    run = on_blocks if current().engine == "numpy" else compiled_engine().on_machine
+    run(formula, inputs, results)
+
+
+class _Restore:
+    def __init__(self, previous: Options) -> None:
+        self._previous = previous
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, *_: object) -> None:
+        _process[0] = self._previous
+
+    def __repr__(self) -> str:
+        return f"<heatprice options: {get_options()}>"
+
+
+def set_options(
+    engine: Engine | None = None, threads: int | None = None
+) -> contextlib.AbstractContextManager[None]:
+    """Set options for the whole process, or until the end of a ``with`` block.
+
+    Parameters
+    ----------
+    engine : {"numpy", "numba"}, optional
+        How arrays are computed. "numba" compiles each formula to machine code when it is first
+        used, and needs the ``fast`` extra. The first value is that of the environment variable
+        ``HEATPRICE_ENGINE``, or else "numpy".
+    threads : int, optional
+        The most threads that one call may use. It overrides ``HEATPRICE_NUM_THREADS`` and
+        ``OMP_NUM_THREADS``, but never exceeds the CPUs that the process may use.
+
+    Returns
+    -------
+    context manager
+        It puts the previous options back at the end of a ``with`` block. It may be ignored.
+
+    Notes
+    -----
+    An option that is None stays as it is. A lazy result keeps the options of the call that made it.
+
+    Examples
+    --------
+    >>> with hp.set_options(threads=1):
+    ...     hp.get_options()["threads"]
+    1
+    """
+    previous = options = _process[0]
+    if threads is not None:
+        if isinstance(threads, bool) or not isinstance(threads, numbers.Integral):
+            raise TypeError(f"threads must be a whole number from 1 up, not {threads!r:.60}")
+        if threads < 1:
+            raise ValueError(f"threads must be a whole number from 1 up, not {threads}")
+        options = options._replace(threads=int(threads))
+    if engine is not None:
+        options = options._replace(engine=_checked_engine("engine", engine))
+    _process[0] = options
+    return _Restore(previous)
+
+
+def get_options() -> OptionValues:
+    """Return the options in force.
+
+    Returns
+    -------
+    dict
+        A new dict with the arguments of `set_options`. `threads` is None until it is set, and the
+        environment then decides.
+
+    Examples
+    --------
+    >>> hp.get_options()["engine"] in ("numpy", "numba")
+    True
+    """
+    return OptionValues(engine=_process[0].engine, threads=_process[0].threads)

@@ -1,0 +1,74 @@
+"""`set_options` and `get_options`. None of this needs numba."""
+
+import os
+import subprocess
+import sys
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import heatprice as hp
+from heatprice._engine import options, threads
+from heatprice.pricing import _book
+
+
+def test_options_are_set_for_the_process_or_for_a_block():
+    before = hp.get_options()
+    with hp.set_options():
+        hp.set_options(threads=3)
+        with pytest.raises(KeyError), hp.set_options(engine="numpy"):
+            assert hp.get_options() == {**before, "engine": "numpy", "threads": 3}
+            raise KeyError
+        hp.get_options()["threads"] = 9
+        assert hp.get_options() == {**before, "threads": 3}
+    assert hp.get_options() == before
+
+
+def test_threads_override_the_environment(monkeypatch):
+    monkeypatch.setenv("HEATPRICE_NUM_THREADS", "1")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(threads, "_quota", lambda: 8)
+    with hp.set_options(threads=np.int64(5)):
+        assert threads.thread_count() == 5
+
+
+@pytest.mark.parametrize(
+    ("given", "error"),
+    [
+        ({"engine": "rust"}, ValueError),
+        ({"threads": 0}, ValueError),
+        ({"threads": 1.5}, TypeError),
+        ({"threads": True}, TypeError),
+        ({"engine": 1, "threads": 2}, ValueError),
+    ],
+)
+def test_a_bad_option_is_named_and_changes_nothing(given, error):
+    before = hp.get_options()
+    with pytest.raises(error, match=f"{next(iter(given))} must be"):
+        hp.set_options(**given)
+    assert hp.get_options() == before
+
+
+def test_a_lazy_result_keeps_the_options_of_its_call(market, monkeypatch):
+    with hp.set_options(threads=7):
+        lazy = hp.price(hp.Call(da.ones(4, chunks=2)), **market)
+    seen = []
+    monkeypatch.setattr(_book, "replay", lambda *_: seen.append(options.current().threads))
+    lazy.compute()
+    assert seen == [7, 7]
+
+
+@pytest.mark.parametrize(
+    ("engine", "call", "message"),
+    [
+        ("", "hp.set_options(engine='numba')", "heatprice[fast]"),
+        ("numba", "", "heatprice[fast]"),
+        ("fast", "", 'HEATPRICE_ENGINE must be "numpy" or "numba"'),
+    ],
+)
+def test_asking_for_numba_without_it_names_the_extra(engine, call, message):
+    code = f"import sys; sys.modules['numba'] = None; import heatprice as hp; {call}"
+    environment = {**os.environ, "HEATPRICE_ENGINE": engine}
+    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert message in result.stderr.decode().splitlines()[-1]
