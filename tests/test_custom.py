@@ -137,9 +137,10 @@ def test_a_faulty_function_is_told_what_to_do(function, error, message, market):
 def test_faulty_arguments():
     with pytest.raises(TypeError, match="function must be a function of S"):
         hp.Custom(3)
-    for breakpoints in ([-1], [np.nan]):
-        with pytest.raises(ValueError, match="breakpoints"):
-            hp.Custom(np.sqrt, breakpoints)
+    with pytest.raises(ValueError, match="breakpoints"):
+        hp.Custom(np.sqrt, [np.nan])
+    with pytest.raises(ValueError, match=r"breakpoints.*Bachelier"):
+        hp.price(hp.Custom(np.sqrt, [-1]), spot=1, expiry=1, rate=0, vol=1)
 
 
 def test_noise_is_warned_of_and_not_verified(market):

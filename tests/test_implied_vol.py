@@ -186,12 +186,9 @@ def test_on_a_forward():
     assert found == approx(0.2, rel=1e-13)
 
 
-@pytest.mark.parametrize(
-    "contract", [hp.CashOrNothing("c", 1), 2 * hp.Call(1), hp.Gap(1, 1, 1), "c"]
-)
-def test_other_contracts_are_refused(contract):
-    with pytest.raises(TypeError, match="Call, Put or Vanilla"):
-        hp.implied_vol(contract, price=1, spot=1, expiry=1, rate=0)
+def test_a_kind_is_no_contract():
+    with pytest.raises(TypeError, match="contract must be a contract"):
+        hp.implied_vol("c", price=1, spot=1, expiry=1, rate=0)
 
 
 def test_a_chain_in_the_wrong_units_is_told_so_and_one_stale_quote_is_not():

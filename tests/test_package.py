@@ -13,9 +13,17 @@ import pytest
 import heatprice as hp
 
 SOURCE = Path(hp.__file__).parent
-QUOTE = "spot=None, forward=None, expiry, rate, dividend=0.0, on_invalid='raise'"
+CARRY = "dividend=0.0, delivery=None, model=None"
+QUOTE = f"spot=None, forward=None, expiry, rate, {CARRY}, on_invalid='raise'"
 MARKET = QUOTE.replace("rate,", "rate, vol,")
-PLOT = "contract, *, spot=None, forward=None, expiry, rate, vol, dividend=0.0"
+DELTA = MARKET.replace(" model=None,", "") + ", convention='spot'"
+PLOT = f"contract, *, spot=None, forward=None, expiry, rate, vol, {CARRY}"
+MODELS = {
+    "Bachelier": "",
+    "Shifted": "shift",
+    "CashDividends": "schedule",
+    "Quanto": "*, foreign_rate, fx_vol, correlation",
+}
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
 SIGNATURES = {
     hp.pricing: {
@@ -36,14 +44,23 @@ SIGNATURES = {
         "KnockIn": "contract, lower=0.0, upper=inf, rebate=0.0",
         "OneTouch": "lower=0.0, upper=inf, cash=1.0, *, pay_at",
         "NoTouch": "lower=0.0, upper=inf, cash=1.0",
+        "GeometricAsian": "contract, *, fixings=None, start=0.0, average=None",
+        "ForwardStart": "contract, *, start, performance=False",
+        "Lookback": "kind, strike=None, *, extreme=None",
+        "Compound": "kind, strike, underlying, *, at",
+        "Chooser": "call_strike, put_strike=None, *, at",
+        "implied_forward": "contract, *, price, expiry, rate=None, by=None",
+        "quoted_delta": f"kind, *, strike, {DELTA}",
+        "strike_from_delta": f"kind, *, delta, {DELTA}",
+        "delta_neutral_strike": f"*, {DELTA}",
         "price": f"contract, *, {MARKET}",
         "integrate": f"contract, *, {MARKET}",
         "verify": f"contract, *, {MARKET}",
         "greeks": f"contract, *, {MARKET}, which=None, units='plain'",
-        "implied_vol": f"contract, *, price, {QUOTE}",
-        "implied_vol_details": f"contract, *, price, {QUOTE}",
+        "implied_vol": f"contract, *, price, {QUOTE}, root=None",
+        "implied_vol_details": f"contract, *, price, {QUOTE}, root=None",
     },
-    hp.transforms: {"ClassicFrame": FRAME, "ForwardFrame": FRAME},
+    hp.transforms: {"ClassicFrame": FRAME, "ForwardFrame": FRAME, **MODELS},
     hp.heat: {
         "kernel": "x, tau",
         "convolve": "initial, x, tau, *, breakpoints=()",
@@ -76,7 +93,7 @@ def test_public_names_and_signatures(module):
 
 def test_top_level_names_and_frame_methods():
     extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
-    extras |= {"get_options", "set_options"}
+    extras |= {"get_options", "set_options", *MODELS}
     assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
     for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
         assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {

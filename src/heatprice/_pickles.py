@@ -15,7 +15,13 @@ from .pricing._contracts.base import Contract, Sum
 
 _PACKAGE = "heatprice"
 # Users do not make results, so their classes are not listed. Pickles find them at the top level.
-_RESULTS = (_results.Estimate, _results.Greeks, _results.ImpliedVols, _results.Verification)
+_RESULTS = (
+    _results.Estimate,
+    _results.Greeks,
+    _results.ImpliedForwards,
+    _results.ImpliedVols,
+    _results.Verification,
+)
 
 
 def result_class(name: str) -> type:

@@ -65,6 +65,13 @@ class ImpliedVols(Table):
     _title = "Implied vol"
 
 
+class ImpliedForwards(Table):
+    """`forward`, `rate` and `status`."""
+
+    __slots__ = ()
+    _title = "Implied forward"
+
+
 class Verification:
     """The `closed_form` and the `integral`, the `error` between them, and whether all is `ok`.
 

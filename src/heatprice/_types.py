@@ -9,8 +9,6 @@ from typing_extensions import NotRequired
 # A number, or any array or column of them. Results come back in the same kind of container.
 Numbers: TypeAlias = Any
 OnInvalid: TypeAlias = Literal["raise", "nan"]
-# spot, forward, expiry, rate, vol, dividend and on_invalid, as the user gave them.
-GivenMarket: TypeAlias = tuple[Numbers, Numbers, Numbers, Numbers, Numbers, Numbers, OnInvalid]
 
 
 class _ScalarTerms(TypedDict):
@@ -19,6 +17,7 @@ class _ScalarTerms(TypedDict):
     expiry: float
     rate: float
     dividend: NotRequired[float]
+    delivery: NotRequired[float | None]
     on_invalid: NotRequired[OnInvalid]
 
 
@@ -28,6 +27,7 @@ class ScalarMarket(_ScalarTerms):
 
 class ScalarQuote(_ScalarTerms):
     price: float
+    root: NotRequired[Literal["lowest", "highest"] | None]
 
 
 class _Terms(TypedDict):
@@ -36,6 +36,8 @@ class _Terms(TypedDict):
     expiry: object
     rate: object
     dividend: NotRequired[object]
+    delivery: NotRequired[object]
+    model: NotRequired[Any]
     on_invalid: NotRequired[OnInvalid]
 
 
@@ -45,3 +47,4 @@ class AnyMarket(_Terms):
 
 class AnyQuote(_Terms):
     price: object
+    root: NotRequired[Literal["lowest", "highest"] | None]

@@ -18,12 +18,14 @@ class Value:
     # The fields that hold numbers.
     _RULES: ClassVar[dict[str, Rule]] = {}
 
+    # Those of them that may be None, and are then no arguments.
+    _OPTIONAL: ClassVar[tuple[str, ...]] = ()
     _kept: dict[str, Any]
 
     def __init__(self, **fields: Any) -> None:
-        rules = self._RULES
+        rules, absent = self._RULES, [name for name in self._OPTIONAL if fields[name] is None]
         self.__dict__["_kept"] = {
-            name: self._keep(name, value) if name in rules else value
+            name: self._keep(name, value) if name in rules and name not in absent else value
             for name, value in fields.items()
         }
 
@@ -32,10 +34,11 @@ class Value:
 
     def _fields(self) -> dict[str, Any]:
         """Return the arguments that would make this object again."""
-        return self._kept
+        return {name: value for name, value in self._kept.items() if value is not None}
 
     def _arguments(self) -> list[Argument]:
-        return [(name, self._kept[name], rule) for name, rule in self._RULES.items()]
+        kept = self._kept
+        return [(n, kept[n], rule) for n, rule in self._RULES.items() if kept[n] is not None]
 
     # Hidden from type checkers, which would otherwise accept any misspelt attribute.
     if not TYPE_CHECKING:

@@ -15,7 +15,7 @@ from .._engine.on_blocks import Column
 from .._engine.threads import far_apart, run_tasks, thread_count
 from .._engine.workspace import Scratch
 from .jobs import Job, Output, full
-from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_order, out_of_range
+from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_range
 
 _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 
@@ -124,8 +124,10 @@ def _run_checked(
         if rule.is_kind:
             if not all_signs(values, bounded=True):
                 doubtful.append(index)
-        elif rule.order is not None and not rule.order(columns[index], columns[index - 1]).all():
-            doubtful.append(index)
+        elif rule.relation is not None:
+            holds = rule.relation.holds(*rule.relation.among(columns, index))
+            if not np.asarray(holds).all():
+                doubtful.append(index)
     if doubtful:
         _run_sifted(job, arguments, columns, doubtful, results, strict)
     else:
@@ -147,8 +149,8 @@ def _run_sifted(
         columns[index] = columns[index] + 0.0
         values, rule = full(columns[index], size), arguments[index][2]
         bad = out_of_range(values, rule)
-        if rule.order is not None:
-            bad |= out_of_order(values, columns[index - 1], rule.order)
+        if rule.relation is not None:
+            bad |= rule.relation.fails([full(c, size) for c in rule.relation.among(columns, index)])
         if (strict or rule.is_kind) and bad.any():
             raise InvalidRowsError
         invalid |= bad

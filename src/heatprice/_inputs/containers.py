@@ -78,6 +78,14 @@ def is_lazy(value: object) -> bool:
     return library_of(value) == "dask"
 
 
+def is_expression(value: object) -> bool:
+    return library_of(value) == "polars" and type(value).__name__ not in (
+        "Series",
+        "DataFrame",
+        "LazyFrame",
+    )
+
+
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
     """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
     if is_lazy(value):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.options import Options, current, using
 from .blocks import run
-from .containers import PLAIN, Container, common_shape, is_lazy, unpack
+from .containers import PLAIN, Container, common_shape, is_expression, is_lazy, library_of, unpack
 from .jobs import Job
 from .rules import Argument, InvalidRowsError, complain
 from .units import check_units
@@ -110,3 +110,23 @@ def _defer(
     return map_chunks(
         compute, [(n, v, r if is_lazy(v) else r.but(plausible=None)) for n, v, r in arguments]
     )
+
+
+def whole_columns(
+    arguments: Sequence[Argument], caller: str
+) -> tuple[list[Array], Callable[[Array, str], Any]]:
+    """For work on all rows at once: return flat float64 columns, and how to wrap a result."""
+    for name, value, _ in arguments:
+        data = value.data if library_of(value) == "xarray" else value
+        if is_lazy(data) or is_expression(value):
+            raise TypeError(
+                f"{name} is lazy, but {caller} needs all the rows of a group at once. Call "
+                ".compute() on dask objects. With polars, .collect() the frame and pass its "
+                "columns, or call it inside group_by(...).map_groups."
+            )
+    arguments, container = unpack(arguments)
+    shape = common_shape(arguments, container)
+    complain(arguments, container.locate)
+    check_units(arguments)
+    columns = [np.broadcast_to(np.asarray(v, np.float64), shape).ravel() for _, v, _ in arguments]
+    return columns, lambda result, name: container.wrap(result.reshape(shape), name)

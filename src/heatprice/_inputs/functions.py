@@ -21,6 +21,8 @@ class UserFunction:
 
     # The relative rounding of the coarsest type that it has returned.
     eps = EPS
+    # It is given the points less this.
+    shift = 0.0
 
     def __init__(self, function: Callable[[Array], Any], name: str, variable: str) -> None:
         if not callable(function):
@@ -49,7 +51,7 @@ class UserFunction:
             return values, 0.0
         values, logarithms = values.copy(), np.zeros(points.shape)
         try:
-            wide = self.function(Logarithmic.of(points[bad]))  # type: ignore[arg-type]
+            wide = self.function(Logarithmic.of(points[bad] - self.shift))  # type: ignore[arg-type]
         except Exception:
             # It takes only true arrays. Its values stand, and are refused below if they matter.
             wide = None
@@ -74,7 +76,7 @@ class UserFunction:
                 first = max(int(np.argmin(np.isfinite(self(points)))), 1)
                 last, bad = points[first - 1], points[first]
         value = self(np.array([bad]))[0]
-        found = f"{self.name} returned {value} at {self.variable} = {bad:.6g}"
+        found = f"{self.name} returned {value} at {self.variable} = {bad - self.shift:.6g}"
         if np.isinf(value):
             return (
                 f"{found}, so the integral diverges or the function overflows float64 there. If it "
@@ -110,13 +112,15 @@ class UserFunction:
                 at = int(np.argmax(differs))
                 raise ValueError(
                     f"{self.name} must work element by element, but at {self.variable} = "
-                    f"{points[at]:.6g} it returned {alone[at]:.6g} alone and {together[at]:.6g} in "
-                    "an array. If it uses np.vectorize, give that otypes=[float]."
+                    f"{points[at] - self.shift:.6g} it returned {alone[at]:.6g} alone and "
+                    f"{together[at]:.6g} in an array. If it uses np.vectorize, give that "
+                    "otypes=[float]."
                 )
 
     def _flat(self, points: Array) -> Array:
         # With a single point, a function of scalars would pass by luck.
         given = np.repeat(points, 2) if len(points) == 1 else points
+        given = given - self.shift if self.shift else given
         try:
             result = self._vectorised()(given) if len(points) else points
         except OverflowError:

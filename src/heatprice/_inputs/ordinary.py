@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import cast
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from .._engine.on_blocks import Column, on_blocks
 from .._engine.options import compiled_engine, current
 from .._engine.recording import Formula, recorded
 from .._engine.threads import far_apart, run_tasks, thread_count
-from .rules import Argument, Rule, all_signs
+from .rules import Argument, Rule, all_signs, relations_hold
 
 _SHORT = 1024
 # Compiled code is worth a thread from the first number of rows, and takes the second at a time.
@@ -69,8 +68,8 @@ def _by_numpy(
                 return None
             if rule.is_kind and not all_signs(value, bounded=True):
                 return None
-            if rule.order is not None and not rule.order(columns[index], columns[index - 1]).all():
-                return None
+        if not relations_hold(rules, columns):
+            return None
         results = [np.empty(rows) for _ in formula.record.results]
         on_blocks(formula, columns, results)
     return results
@@ -89,8 +88,8 @@ def _checked(formula: Formula, rules: tuple[Rule, ...], *numbers: Real) -> Seque
     passes: list[Mask] = []
     for index, (x, rule) in enumerate(zip(numbers, rules, strict=True)):
         passes.append(equal(abs(x), 1.0) if rule.is_kind else (x >= rule.least) & (x <= rule.most))
-        if rule.order is not None:
-            passes.append(cast(Callable[[Real, Real], Mask], rule.order)(x, numbers[index - 1]))
+        if rule.relation is not None:
+            passes.append(rule.relation.holds(*rule.relation.among(numbers, index)))
     ordinary = functools.reduce(lambda a, b: a & b, passes)
     # The size of a number that is not negative turns -0.0 into 0.0.
     inputs = [abs(x) if rule.least == 0.0 else x for x, rule in zip(numbers, rules, strict=True)]

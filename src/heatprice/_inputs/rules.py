@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._engine.elementary import LARGEST, Array
+from .._engine.elementary import LARGEST, Array, Mask
 from .._engine.rows import highest, lowest
+
+T = TypeVar("T")
+
+
+class Relation(NamedTuple):
+    """A condition on several arguments: those at fixed places, then the `last` up to its own."""
+
+    holds: Callable[..., Mask]
+    # Takes the arguments' names.
+    wanted: str
+    last: int = 2
+    fixed: tuple[int, ...] = ()
+    # The one whose value an error shows, if not all.
+    shown: int | None = None
+
+    def among(self, items: Sequence[T], index: int) -> list[T]:
+        return [*(items[place] for place in self.fixed), *items[index + 1 - self.last : index + 1]]
+
+    def fails(self, columns: Sequence[Array]) -> Array:
+        """Say where it does not hold, though none of its arguments is missing."""
+        known = functools.reduce(operator.and_, (column == column for column in columns))
+        with np.errstate(all="ignore"):
+            return np.asarray(known & np.logical_not(np.asarray(self.holds(*columns))))
 
 
 class Rule:
     """A closed range. NaN is never in it and never against it: it marks a missing value."""
-
-    __slots__ = (
-        "high",
-        "is_kind",
-        "is_time",
-        "least",
-        "low",
-        "most",
-        "order",
-        "plausible",
-        "wanted",
-    )
 
     def __init__(
         self,
@@ -32,40 +45,50 @@ class Rule:
         high: float,
         wanted: str,
         *,
+        advice: str = "",
         is_time: bool = False,
-        order: np.ufunc | None = None,
-        plausible: float | None = None,
         is_kind: bool = False,
+        relation: Relation | None = None,
+        plausible: float | None = None,
     ) -> None:
         self.low, self.high, self.wanted = low, high, wanted
+        # What to say of a value below the range.
+        self.advice = advice
         # It also takes timedeltas, as years. It takes calls and puts, as +1 and -1.
         self.is_time, self.is_kind = is_time, is_kind
-        # Compares with the argument before it.
-        self.order = order
+        self.relation = relation
         # Values larger than this in size may be in the wrong units: `units.check_units` decides.
         self.plausible = plausible
         # The ordinary range, in which there is nothing to warn of, and a vol or a time is not 0.
         self.least, self.most = low, high
         if plausible is not None:
-            self.least, self.most = max(low or 1e-100, -plausible), plausible
+            self.least, self.most = max(low or 1e-100, -plausible), min(high, plausible)
 
     def but(self, **changes: Any) -> Rule:
-        kept = ("low", "high", "wanted", "is_time", "order", "plausible", "is_kind")
-        return Rule(**{name: getattr(self, name) for name in kept} | changes)
+        given = {name: value for name, value in vars(self).items() if name not in ("least", "most")}
+        return Rule(**given | changes)
 
+
+BELOW = Relation(operator.lt, "{0} must be below {1}")
+AT_MOST = Relation(operator.le, "{0} must be at most {1}")
 
 ANY = Rule(-np.inf, np.inf, "a number")
 FINITE = Rule(-LARGEST, LARGEST, "finite")
 AMOUNT = Rule(0.0, LARGEST, "finite and not negative")
-STRIKE = AMOUNT.but()
 POSITIVE = Rule(5e-324, LARGEST, "finite and positive")
+# A forward, and a price at which a payoff changes. Models have their own rules for these.
+FORWARD = AMOUNT.but(
+    advice=" For a forward that can be negative, pass model=Bachelier() or Shifted(shift)."
+)
+STRIKE = FORWARD.but()
+TIME = FINITE.but(is_time=True)
 EXPIRY = AMOUNT.but(
     is_time=True, plausible=50.0, wanted="finite and not negative (years left; 0 at expiry)"
 )
 VOL = AMOUNT.but(plausible=5.0)
 YIELD = FINITE.but(plausible=1.0)
 LOWER = Rule(0.0, np.inf, "at least 0 (0 for none)")
-UPPER = Rule(0.0, np.inf, "positive (inf for none)", order=np.greater)
+UPPER = Rule(0.0, np.inf, "positive (inf for none)", relation=BELOW)
 KIND = Rule(-1.0, 1.0, '"call", "c" or +1, or "put", "p" or -1', is_kind=True)
 
 Argument: TypeAlias = tuple[str, Any, Rule]
@@ -88,15 +111,18 @@ def all_signs(values: Any, bounded: bool = False) -> bool:
     return not np.count_nonzero(abs(values) != 1)
 
 
-def are_plain_and_valid(arguments: Sequence[Argument]) -> bool:
-    """Say whether all are floats, with nothing missing and nothing against its rule."""
-    previous = 0.0
-    for _, value, rule in arguments:
-        if type(value) is not float or not rule.low <= value <= rule.high:
-            return False
-        if rule.order is not None and not rule.order(value, previous):
-            return False
-        previous = value
+def are_plain(arguments: Sequence[Argument]) -> bool:
+    """Say whether all are floats in their ordinary ranges."""
+    return all(type(v) is float and rule.least <= v <= rule.most for _, v, rule in arguments)
+
+
+def relations_hold(rules: Sequence[Rule], columns: Sequence[Array | float]) -> bool:
+    """numpy's warnings must be off."""
+    for index, rule in enumerate(rules):
+        if (relation := rule.relation) is not None:
+            holds = relation.holds(*relation.among(columns, index))
+            if not (holds if type(holds) is bool else np.asarray(holds).all()):
+                return False
     return True
 
 
@@ -119,10 +145,6 @@ def out_of_range(values: Any, rule: Rule) -> Any:
     return (values < rule.low) | (values > rule.high)
 
 
-def out_of_order(values: Any, previous: Any, order: np.ufunc) -> Any:
-    return ~order(values, previous) & (values == values) & (previous == previous)
-
-
 def first_and_count(bad: Array, locate: Locate, verdict: str) -> tuple[int, str]:
     """Return the first bad element's flat index, and words for its place and how many there are."""
     first = int(np.argmax(bad))
@@ -138,24 +160,25 @@ def _as_priced(values: Array) -> Array:
 
 def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> None:
     """Raise a ValueError for the first argument that is against its rule, if any."""
-    for index, (name, values, rule) in enumerate(arguments):
+    for name, values, rule in arguments:
         values = np.asarray(values)
         bad = np.asarray(out_of_range(_as_priced(values), rule))
         if bad.any():
             first, place = first_and_count(bad, locate, "invalid")
             raise ValueError(
                 f"{name} must be {rule.wanted}, but is {values.flat[first].item()!r}{place}."
+                + rule.advice * bool(values.flat[first] < rule.low)
                 + ("" if rule.is_kind else mend)
             )
-        if rule.order is not None:
-            other, previous, _ = arguments[index - 1]
-            values, previous = np.broadcast_arrays(values, previous)
-            bad = np.asarray(out_of_order(_as_priced(values), _as_priced(previous), rule.order))
+    for index, (_, _, rule) in enumerate(arguments):
+        if (relation := rule.relation) is not None:
+            names, given, _ = zip(*relation.among(arguments, index), strict=True)
+            columns = np.broadcast_arrays(*given)
+            bad = relation.fails([_as_priced(column).ravel() for column in columns])
             if bad.any():
-                first, place = first_and_count(bad, locate, "invalid")
-                relation = "below" if rule.order is np.greater else "at most"
-                raise ValueError(
-                    f"{other} must be {relation} {name}, but {other} is "
-                    f"{previous.flat[first].item()!r} and {name} is "
-                    f"{values.flat[first].item()!r}{place}.{mend}"
-                )
+                first, place = first_and_count(bad.reshape(columns[0].shape), locate, "invalid")
+                found = [
+                    f"{n} is {c.flat[first].item()!r}" for n, c in zip(names, columns, strict=True)
+                ]
+                shown = " and ".join(found if relation.shown is None else [found[relation.shown]])
+                raise ValueError(f"{relation.wanted.format(*names)}, but {shown}{place}.{mend}")

@@ -55,7 +55,7 @@ def handed_out(kept: Any) -> Any:
     if type(kept) is np.ndarray:
         # Unlike the array that owns the data, a view cannot be made writeable again.
         return kept.view()
-    if isinstance(kept, float | str) or kept is np.ma.masked:
+    if kept is None or isinstance(kept, float | str) or kept is np.ma.masked:
         return kept
     if isinstance(kept, np.ma.MaskedArray):
         return kept.copy()

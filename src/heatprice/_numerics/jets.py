@@ -185,6 +185,26 @@ def derivative(x: Real, orders: Sequence[int]) -> Real:
     return _terms(x).get(_monomial(orders), 0.0) * float(math.prod(map(math.factorial, orders)))
 
 
+def from_gradient(value: Real, variables: Sequence[Real], slopes: Sequence[Real]) -> Real:
+    """Return a function of several jets, given its value, and its partial derivatives as jets.
+
+    Multiplying each term by its degree is a derivative, and so obeys the chain rule.
+    """
+
+    def scaled(jet: Jet, exponent: int) -> Jet:
+        terms = jet.change().terms.items()
+        return Jet(
+            jet.basis, {key: x * float(_degree(frozenset({key}))) ** exponent for key, x in terms}
+        )
+
+    parts = [
+        scaled(x, 1) * slope
+        for x, slope in zip(variables, slopes, strict=True)
+        if isinstance(x, Jet)
+    ]
+    return scaled(functools.reduce(operator.add, parts), -1) + value if parts else value
+
+
 def log_change(x: Real) -> Real:
     """Return ``ln(x / value_of(x))``: the derivatives of ``ln x`` on a value of zero."""
     if not isinstance(x, Jet):

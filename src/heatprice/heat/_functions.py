@@ -14,7 +14,7 @@ from .._inputs.evaluate import evaluate
 from .._inputs.functions import UserFunction, read_breakpoints
 from .._inputs.jobs import Output, array_job, formula_job
 from .._inputs.numbers import to_numbers
-from .._inputs.rules import AMOUNT, ANY, FINITE, POSITIVE, complain
+from .._inputs.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
 from . import _free
 from ._gaussian import Kernel, density
@@ -67,7 +67,7 @@ def exponential_solution(
         ("x", x, FINITE),
         ("tau", tau, AMOUNT),
         ("lower", lower, ANY),
-        ("upper", upper, ANY.but(order=np.greater)),
+        ("upper", upper, ANY.but(relation=BELOW)),
     ]
     return evaluate(formula_job(_exponential, _VALUE), arguments, None)[0]
 

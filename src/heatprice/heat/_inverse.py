@@ -50,53 +50,51 @@ _COLUMNS, _PER_Y = 256, 120.0
 
 def spread_below_half(k: Real, c: Real) -> Real:
     """Return s for c from 1e-300 to one half."""
-    return _converge(_step_below_half, k, c * _ROOT_TWO_PI, _interpolated(k, c))
+    return converge(_step_below_half, k, c * _ROOT_TWO_PI, _interpolated(k, c))
 
 
 def spread_above_half(k: Real, shortfall: Real) -> Real:
     """Return s, given ``1 - c``."""
     start = _lower_bound(k, 1.0 - shortfall, shortfall)
-    return _converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start)
+    return converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start)
 
 
 def spread_when_minute(k: Real, log_c: Real) -> Real:
     """Return s for a c too small to divide by, given its logarithm."""
     start = _spread_at(-sqrt(-2.0 * log_c), where(k > 0.0, k, 1.0))
-    found = _converge(
+    found = converge(
         _step_when_minute, where(k > 0.0, k, 1.0), log_c + math.log(_ROOT_TWO_PI), start
     )
     return where(k > 0.0, found, exp(log_c) * _ROOT_TWO_PI)
 
 
-def _converge(step: _Step, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
+def converge(step: _Step, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
     change = step(k, target, s)
     better = s + change * s
     # At large s it is the step in u, about s times the relative step, that must be small.
     settled = abs(change * maximum(s, 3.0)) <= 3.0 * _LAST_STEP
-    return (
-        usually(better, settled, _converge, step, k, target, better, left - 1) if left else better
-    )
+    return usually(better, settled, converge, step, k, target, better, left - 1) if left else better
 
 
 def _step_below_half(k: Real, target: Real, s: Real) -> Real:
     u = hinge_distance(k, s)
     gap = mills_gap(u, s).gap
-    return householder_step(_miss(gap, target, u), s / gap, u, s)
+    return householder_step(log_miss(gap, target, u), s / gap, u, s)
 
 
 def _step_above_half(k: Real, target: Real, s: Real) -> Real:
     u = hinge_distance(k, s)
     ratio = shortfall_ratio(u, s)
-    return householder_step(_miss(ratio, target, u), -s / ratio, u, s)
+    return householder_step(log_miss(ratio, target, u), -s / ratio, u, s)
 
 
 def _step_when_minute(k: Real, log_target: Real, s: Real) -> Real:
     u = hinge_distance(k, s)
     gap = mills_gap(u, s).gap
-    return householder_step(_miss(gap, 1.0, u) - log_target, s / gap, u, s)
+    return householder_step(log_miss(gap, 1.0, u) - log_target, s / gap, u, s)
 
 
-def _miss(ratio: Real, target: Real, u: Real) -> Real:
+def log_miss(ratio: Real, target: Real, u: Real) -> Real:
     """Return ``ln(n(u) ratio / c)`` for ``target = c sqrt(2 pi)``, though n(u) may underflow."""
     return log(ratio / target) - u * u * 0.5
 
@@ -164,4 +162,4 @@ def _at_node(x: Real, y: Real) -> list[Real]:
     total, log_ratio = expm1(expm1(y)), expm1(expm1(x))
     # Nodes well above one half are never looked up.
     k, c = total * -expm1(-log_ratio), minimum(total * exp(-log_ratio), 0.66)
-    return [_converge(_step_below_half, k, c * _ROOT_TWO_PI, _lower_bound(k, c, 1.0 - c)) / y]
+    return [converge(_step_below_half, k, c * _ROOT_TWO_PI, _lower_bound(k, c, 1.0 - c)) / y]

@@ -23,9 +23,10 @@ FIT_END = 1e26
 
 
 class Gap(NamedTuple):
-    """``M(u) - M(u + s)``, with the reciprocals of its two terms."""
+    """``M(u) - M(u + s)``, the same over s, and the reciprocals of its two terms."""
 
     gap: Real
+    slope: Real
     inverse_near: Real
     inverse_far: Real
 
@@ -39,8 +40,17 @@ def mills(u: Real) -> Real:
     return u.compose(mills_derivatives(point, value, u.degree)) if isinstance(u, Jet) else value
 
 
+def mills_fall(u: Real) -> Real:
+    """Return ``-M'(u)``, which is ``1 - u M(u)`` and so ``g(u) M(u)``, for u from 0 up."""
+    top, _, bottom, _ = values_and_slopes((TOP, BOTTOM), u + 1.0)
+    return top / (top + u * bottom)
+
+
 def normal(d: Real) -> Real:
     """Return N(d), the standard normal distribution function."""
+    if isinstance(d, Jet):
+        x, height = value_of(d), density(value_of(d))
+        return d.compose([normal(x), height, -x * height, (x * x - 1.0) * height])
     return from_library("ndtr", _normal_from_mills, d)
 
 
@@ -62,7 +72,7 @@ def mills_gap(u: Real, s: Real) -> Gap:
     rise = (g_slope + 1.0) * s
     near = g + u
     far = near + rise
-    return Gap(rise / (near * far), near, far)
+    return Gap(rise / (near * far), (g_slope + 1.0) / (near * far), near, far)
 
 
 def far_ratio_and_gap(u: Real, s: Real) -> tuple[Real, Real]:
@@ -87,7 +97,7 @@ def far_ratio_and_gap(u: Real, s: Real) -> tuple[Real, Real]:
 
 
 def _through_the_fit(u: Real, s: Real) -> tuple[Real, Real]:
-    gap, _, far = mills_gap(u, s)
+    gap, _, _, far = mills_gap(u, s)
     return 1.0 / far, gap
 
 

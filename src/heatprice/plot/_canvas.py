@@ -6,20 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.elementary import Array
+from .._engine.elementary import Array, Real
 from .._inputs.containers import PLAIN
 from .._inputs.numbers import to_numbers
 from .._inputs.rules import EXPIRY, complain
 from ..pricing._contracts.barrier import Barrier, KnockIn
-from ..pricing._contracts.base import Contract, check_contract
+from ..pricing._contracts.base import Contract, Trait, check_contract
+from ..pricing._contracts.modelled import under
 from ..pricing._greeks.operators import GREEKS
-from ..pricing._verbs import greeks
+from ..pricing._market import Given
+from ..pricing._verbs import greeks, price
+from ..transforms import Bachelier, ForwardFrame
+from ..transforms._bachelier import normal_moneyness
+from ..transforms._coordinates import Market
+from ..transforms._delivery import with_delivery
 
 _POINTS = 401
 _MARKS = {
     "strike": {"color": "0.45", "linestyle": ":"},
     "barrier": {"color": "crimson", "linestyle": "--"},
     "breakpoint": {"color": "0.45", "linestyle": ":"},
+    "extreme": {"color": "teal", "linestyle": "--"},
     "now": {"color": "darkorange", "linestyle": "-."},
 }
 _PER = {
@@ -39,15 +46,12 @@ def _pyplot() -> Any:
     return plt
 
 
-def _levels(contract: Contract[Any]) -> dict[str, list[float]]:
+def _levels(contract: Contract[object], floor: float) -> dict[str, list[float]]:
     """Return the prices at which something happens, by what to call them."""
-    check_contract(contract)
-    if any(type(value) is not float for _, value, _ in contract._arguments()):
-        raise ValueError("contract must be a single contract to be plotted, not an array of them")
     levels: dict[str, list[float]] = {}
     for part in contract._parts():
         for name, level in part._levels():
-            if isinstance(level, float) and 0.0 < level < np.inf:
+            if isinstance(level, float) and floor < level < np.inf:
                 levels.setdefault(name, []).append(level)
     return levels
 
@@ -55,41 +59,106 @@ def _levels(contract: Contract[Any]) -> dict[str, list[float]]:
 class Canvas:
     """A contract in a market, with the range of prices to draw it on."""
 
-    def __init__(
-        self, contract: Contract[Any], spot: Any, forward: Any, expiry: Any, **market: Any
-    ) -> None:
+    def __init__(self, contract: Contract[object], given: Given) -> None:
+        spot, forward, expiry, _, _, _, delivery, self.model, _ = given
         if spot is not None and forward is not None:
             raise TypeError("give at most one of spot and forward")
-        self.contract, self.levels = contract, _levels(contract)
-        self.axis, given = ("spot", spot) if forward is None else ("forward", forward)
-        self.market = {name: _read(name, value, 0).item() for name, value in market.items()}
+        check_contract(contract)
+        on_forward = forward is not None or (
+            spot is None and getattr(self.model, "_AXIS", "") == "forward"
+        )
+        modelled = under(contract, None, self.model, on_forward)
+        if any(type(value) is not float for _, value, _ in modelled._arguments()):
+            raise ValueError(
+                "contract must be a single contract to be plotted, not an array of them; and so "
+                "must the model"
+            )
+        self.is_normal = isinstance(self.model, Bachelier)
+        self.shift: float = getattr(self.model, "shift", 0.0)
+        self.contract = contract
+        self.levels = _levels(contract, -np.inf if self.is_normal else -self.shift)
+        self.axis, prices = ("forward", forward) if on_forward else ("spot", spot)
+        self.market = {
+            n: _read(n, getattr(given, n), 0).item() for n in ("rate", "vol", "dividend")
+        }
         self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
         complain([("expiry", self.expiries, EXPIRY)], PLAIN.locate)
-        grid = _read(self.axis, [] if given is None else given, 1, may_be_empty=True)
-        self.grid = np.sort(grid, axis=None)
+        self.longest = float(self.expiries.max())
+        self.delivery = None if delivery is None else _read("delivery", delivery, 0).item()
+        self.grid = np.sort(_read(self.axis, [] if prices is None else prices, 1, True), axis=None)
         if self.grid.size == 1:
             self.levels["now"] = [self.grid.item()]
+        # What the user gave must be valid. What is filled in around it is left blank where not.
+        checked = self.grid
         if self.grid.size <= 1:
             self.grid = np.linspace(*self._span(), _POINTS)
+        checked = checked if checked.size else self.grid[-1:]
+        price(contract, **self._terms(checked, self.expiries[:, None]))
 
     def _span(self) -> tuple[float, float]:
         """Reach well beyond every level, but only just beyond a barrier that ends the contract."""
-        levels = [level for found in self.levels.values() for level in found] or [100.0]
-        reach = np.clip(2.5 * self.market["vol"] * np.sqrt(self.expiries.max()), 0.01, 0.9)
+        levels = [level for found in self.levels.values() for level in found]
+        spread = 2.5 * abs(self.market["vol"]) * np.sqrt(self.longest)
+        if self.is_normal:
+            low, high = min(levels, default=0.0), max(levels, default=0.0)
+            reach = spread or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
+            return low - reach, high + reach
+        reach = np.clip(spread, 0.01, 0.9)
         ends: tuple[float, ...] = ()
         if isinstance(self.contract, Barrier) and not isinstance(self.contract, KnockIn):
             ends = self.contract.lower, self.contract.upper
+        levels = levels or [max(-2.0 * self.shift, 0.0) if self.shift else 100.0]
         low, high = min(levels), max(levels)
-        below = reach / 5.0 if low in ends[:1] else reach
-        above = reach / 5.0 if high in ends[1:] else reach
-        return low * np.exp(-below), high * np.exp(above)
+        below = np.exp(-reach / 5.0 if low in ends[:1] else -reach)
+        above = np.exp(reach / 5.0 if high in ends[1:] else reach)
+        return (low + self.shift) * below - self.shift, (high + self.shift) * above - self.shift
 
-    def values(self, expiry: Any, which: str = "price", units: Any = "plain") -> Array:
+    def _delivery_at(self, expiry: Array | float) -> Array | None:
+        if self.delivery is None:
+            return None
+        # The lag after the longest expiry holds at the others. A negative delivery stays invalid.
+        return np.asarray(
+            np.maximum(self.delivery + (expiry - self.longest), min(self.delivery, 0.0))
+        )
+
+    def _terms(self, prices: Array, expiry: Array | float) -> dict[str, Any]:
+        timing: dict[str, Any] = {
+            "expiry": expiry,
+            "delivery": self._delivery_at(expiry),
+            "model": self.model,
+        }
+        return {self.axis: prices, **timing, **self.market}
+
+    def values(self, expiry: Array | float, which: str = "price", units: Any = "plain") -> Array:
         if not isinstance(which, str) or which == "all":
             raise ValueError(f'which must name one Greek, such as "delta", not {which!r}')
-        market = {self.axis: self.grid, "expiry": expiry, **self.market}
-        found = greeks(self.contract, **market, which=which, units=units)[which]
+        terms = self._terms(self.grid, expiry)
+        found = greeks(self.contract, **terms, on_invalid="nan", which=which, units=units)[which]
         return np.where(np.isfinite(found), found, np.nan)
+
+    def payoff(self) -> Array | None:
+        """Return what is paid at each final price, unless that depends on the path."""
+        if self.contract._traits & Trait.PATH:
+            return None
+        terms = self._terms(self.grid, 0.0)
+        terms["delivery"] = None
+        return np.asarray(price(self.contract, **terms))
+
+    def in_heat_variables(
+        self, expiry: float, values: Array, anchor: float
+    ) -> tuple[Array, Array, float]:
+        """Return x, h and tau in the forward frame about an anchor, after the model's change."""
+        rate, vol, dividend = self.market.values()
+        market = Market(self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend)
+        factor: Real = 1.0
+        if self.model is not None:
+            market, _ = self.model._change(market, *(v for _, v, _ in self.model._arguments()))
+        if expiry and (delivery := self._delivery_at(expiry)) is not None:
+            market, factor = with_delivery(market, delivery)
+        x, unit = normal_moneyness(market, anchor), factor * market.discount
+        if not self.is_normal:
+            x, unit = ForwardFrame._x(market, anchor + self.shift), unit * (anchor + self.shift)
+        return np.asarray(x), np.asarray(values / unit), float(np.asarray(market.tau))
 
     def draw_curves(self, ax: Any, which: str, units: str) -> None:
         for expiry, colour in self.coloured_expiries():
@@ -123,7 +192,7 @@ class Canvas:
 
 
 def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
-    array = to_numbers(name, value, name == "expiry", PLAIN.locate).astype(np.float64)
+    array = to_numbers(name, value, name in ("expiry", "delivery"), PLAIN.locate).astype(np.float64)
     if array.ndim > most_axes or not np.isfinite(array).all() or not (array.size or may_be_empty):
         wanted = "a finite number" + (", or a flat list of them" if most_axes else "")
         raise ValueError(f"{name} must be {wanted}, to be plotted")

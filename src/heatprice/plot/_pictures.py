@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ..pricing._contracts.base import Contract
-from ..transforms import ForwardFrame
+from ..pricing._market import Given
 from ._canvas import Canvas, add_legend, new_axes, time_left
 
 if TYPE_CHECKING:
     from .._types import Numbers
+    from ..transforms._model import Model
 
 
 def profile(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -23,6 +24,8 @@ def profile(
     rate: float,
     vol: float,
     dividend: float = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     which: str = "price",
     units: Literal["plain", "desk"] = "plain",
     ax: Any = None,
@@ -37,16 +40,19 @@ def profile(
     >>> ax.get_ylabel()
     'gamma (currency per spot²)'
     """
-    canvas = Canvas(contract, spot, forward, expiry, rate=rate, vol=vol, dividend=dividend)
+    canvas = Canvas(
+        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    )
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
     style = {"color": "black" if which == "price" else "0.8", "lw": 1.2, "label": "payoff"}
-    if which == "price":
-        ax.plot(canvas.grid, canvas.values(0.0), zorder=1, **style)
-    else:
+    payoff = canvas.payoff()
+    if payoff is not None and which == "price":
+        ax.plot(canvas.grid, payoff, zorder=1, **style)
+    elif payoff is not None:
         # A Greek has other units, so the payoff goes behind it on a scale of its own.
         behind = ax.twinx()
-        behind.plot(canvas.grid, canvas.values(0.0), **style)
+        behind.plot(canvas.grid, payoff, **style)
         behind.set_ylabel("payoff (currency)", color="0.5")
         behind.set_zorder(ax.get_zorder() - 1)
         ax.patch.set_visible(False)
@@ -57,7 +63,7 @@ def profile(
 
 
 def surface(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -65,6 +71,8 @@ def surface(
     rate: float,
     vol: float,
     dividend: float = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     which: str = "price",
     units: Literal["plain", "desk"] = "plain",
     ax: Any = None,
@@ -73,7 +81,9 @@ def surface(
 
     `expiry` is the longest expiry, or the grid of them. Returns the axes.
     """
-    canvas = Canvas(contract, spot, forward, expiry, rate=rate, vol=vol, dividend=dividend)
+    canvas = Canvas(
+        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    )
     expiries = np.sort(canvas.expiries)
     if len(expiries) == 1:
         expiries = expiries * np.linspace(0.01, 1.0, 100)
@@ -95,7 +105,7 @@ def surface(
 
 
 def diffusion(
-    contract: Contract[Any],
+    contract: Contract[object],
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -103,6 +113,8 @@ def diffusion(
     rate: float,
     vol: float,
     dividend: float = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     ax: Any = None,
 ) -> Any:
     """Draw the payoff spreading under the kernel in the forward frame, beside the same in prices.
@@ -110,26 +122,39 @@ def diffusion(
     A single `expiry` is shown with two shorter ones. `ax` is a pair of axes, as is the result.
     Barriers drift in that frame; they are marked where they stand at expiry.
     """
-    canvas = Canvas(contract, spot, forward, expiry, rate=rate, vol=vol, dividend=dividend)
+    canvas = Canvas(
+        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    )
+    if (payoff := canvas.payoff()) is None:
+        raise TypeError(
+            "contract must pay on the final price to be shown spreading from its payoff; for a "
+            "contract on the path, use profile or surface"
+        )
     if len(canvas.expiries) == 1:
         canvas.expiries = canvas.expiries * np.array([1 / 16, 1 / 4, 1])
     axes = new_axes(2) if ax is None else ax
     if np.shape(axes) != (2,):
         raise ValueError("ax must be a pair of axes, as from plt.subplots(1, 2)")
     left, right = axes
-    anchor = next(iter(canvas.levels.get("strike", ())), float(f"{np.median(canvas.grid):.2g}"))
-    carry = {"dividend": rate} if canvas.axis == "forward" else {}
-    frame = ForwardFrame(strike=anchor, maturity=0.0, **{**canvas.market, **carry})
+    middle = float(f"{np.median(canvas.grid) + canvas.shift:.2g}") - canvas.shift
+    anchor = next(iter(canvas.levels.get("strike", ())), middle)
     for left_over, colour in [(0.0, "black"), *canvas.coloured_expiries()]:
-        values = canvas.values(left_over)
-        x, tau, h = frame.to_heat(canvas.grid, -left_over, values)
+        values = canvas.values(left_over) if left_over else payoff
+        with np.errstate(all="ignore"):
+            x, h, tau = canvas.in_heat_variables(left_over, values, anchor)
         width = 1.5 if left_over else 1.2
-        left.plot(x, h, color=colour, lw=width, label=f"τ = {tau[0]:.3g}")
+        left.plot(x, h, color=colour, lw=width, label=f"τ = {tau:.3g}")
         label = time_left(left_over) if left_over else "payoff"
         right.plot(canvas.grid, values, color=colour, lw=width, label=label)
-    canvas.mark(left, lambda level: np.log(level / anchor))
-    left.set(xlabel=f"x (log of price over {anchor:g}, plus drift)", title="Heat variables")
-    left.set_ylabel(f"h (undiscounted value over {anchor:g})")
+    if canvas.is_normal:
+        canvas.mark(left, lambda level: level - anchor)
+        left.set(xlabel=f"x (forward less {anchor:g})", ylabel="h (undiscounted value)")
+    else:
+        unit, price = anchor + canvas.shift, "shifted price" if canvas.shift else "price"
+        canvas.mark(left, lambda level: np.log((level + canvas.shift) / unit))
+        left.set_xlabel(f"x (log of {price} over {unit:g}, plus drift)")
+        left.set_ylabel(f"h (undiscounted value over {unit:g})")
+    left.set_title("Heat variables")
     canvas.finish(right, canvas.unit_label("price", "plain"))
     right.set_title("Prices")
     for panel in axes:

@@ -1,9 +1,16 @@
 """Formulas, contracts, and the verbs that value them. All are also at the top level."""
 
+from ._contracts.asian import GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
+from ._contracts.chooser import Chooser
+from ._contracts.compound import Compound
 from ._contracts.custom import Custom
 from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
+from ._contracts.forward_start import ForwardStart
+from ._contracts.lookback import Lookback
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
+from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
+from ._implied.forward import implied_forward
 from ._implied.verbs import implied_vol, implied_vol_details
 from ._verbs import greeks, integrate, price, verify
 
@@ -11,10 +18,15 @@ __all__ = [
     "AssetOrNothing",
     "Call",
     "CashOrNothing",
+    "Chooser",
+    "Compound",
     "Custom",
+    "ForwardStart",
     "Gap",
+    "GeometricAsian",
     "KnockIn",
     "KnockOut",
+    "Lookback",
     "NoTouch",
     "OneTouch",
     "Power",
@@ -23,12 +35,16 @@ __all__ = [
     "asset_or_nothing",
     "call",
     "cash_or_nothing",
+    "delta_neutral_strike",
     "greeks",
+    "implied_forward",
     "implied_vol",
     "implied_vol_details",
     "integrate",
     "price",
     "put",
+    "quoted_delta",
+    "strike_from_delta",
     "vanilla",
     "verify",
 ]

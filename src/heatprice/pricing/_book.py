@@ -24,7 +24,7 @@ from .._inputs.jobs import full
 from .._numerics.cases import instead
 from ..transforms._coordinates import Market
 from ._claims.base import Claim
-from ._greeks.limits import limits
+from ._greeks.limits import Series, add_each, limit
 from ._greeks.operators import PRICE, Greek
 from ._positions import Form, Position
 
@@ -41,6 +41,8 @@ class Request(NamedTuple):
 
     greeks: tuple[Greek, ...]
     sized: bool = False
+    # A claim may have no spread left though the market has.
+    any_row_may_be_still: bool = False
 
     @property
     def price(self) -> int | None:
@@ -192,28 +194,26 @@ class Book:
                 for result, total in zip(results, totals, strict=False):
                     result[...] = total
         if len(request.greeks) > 1 or request.greeks[0].orders != PRICE:
-            self._add_limits(request.greeks, results, market)
+            self._add_limits(request, results, market)
 
     def _add_limits(
-        self, greeks: Sequence[Greek], results: Sequence[Array], columns: Sequence[Column]
+        self, request: Request, results: Sequence[Array], columns: Sequence[Column]
     ) -> None:
         """Add what the Greeks gain in rows that have no spread, and sit exactly on an edge."""
-        if lowest(columns[1]) * lowest(columns[3]) > 0.0:
+        greeks, _, any_row = request
+        if not any_row and lowest(columns[1]) * lowest(columns[3]) > 0.0:
             return
         count = len(results[0])
         market = Market(*(full(column, count) for column in columns))
-        rows = np.flatnonzero(np.asarray(market.spread) == 0.0)
-        market = take(market, rows)
-        found = [
-            edge.times(weight)
-            for weight, form, numbers in (take(p, rows) for p in self.positions if rows.size)
-            for edge in cast(Claim, form(*(full(x, rows.size) for x in numbers))).singularities(
-                market, greeks
-            )
-        ]
-        if found:
-            for result, limit in zip(results, limits(found, market, greeks), strict=False):
-                result[rows] += limit
+        rows = np.flatnonzero((np.asarray(market.spread) == 0.0) | any_row)
+        if not rows.size:
+            return
+        totals: list[Series] = [{} for _ in greeks]
+        for weight, form, numbers in take(self.positions, rows):
+            claim = cast(Claim, form(*(full(number, rows.size) for number in numbers)))
+            add_each(totals, claim.limits(take(market, rows), greeks), weight)
+        for result, series in zip(results, totals, strict=False):
+            result[rows] += limit(series)
 
 
 def _is_rounding(price: Column, size: Column) -> Array | bool:

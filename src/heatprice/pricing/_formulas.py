@@ -12,16 +12,20 @@ from .._inputs.evaluate import evaluate
 from .._inputs.jobs import Output, formula_job
 from .._inputs.kinds import as_sign
 from .._inputs.ordinary import on_ordinary_arrays
-from .._inputs.rules import AMOUNT, FINITE, KIND, VOL, Argument
+from .._inputs.rules import FINITE, KIND, STRIKE, Argument
 from ..transforms._coordinates import Market
 from ._claims.hinge import Hinge
 from ._claims.step import Step
-from ._market import market_arguments, plain_market, plain_option
+from ._closed_form import price_of
+from ._contracts.base import Contract
+from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
+from ._market import Given, plain_market, plain_option
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._types import AnyMarket, GivenMarket, Numbers, OnInvalid, ScalarMarket
+    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
+    from ..transforms._model import Model
 
 
 def _vanilla(sign: Real, strike: Real, *market: Real) -> list[Real]:
@@ -37,14 +41,22 @@ def _asset(sign: Real, strike: Real, *market: Real) -> list[Real]:
 
 
 class _Pricer:
-    """A formula of a kind, a strike, perhaps an amount of cash, and a market."""
+    """A formula of a kind, a strike, perhaps an amount of cash, and a market; and its contract."""
 
-    def __init__(self, formula: Callable[..., Sequence[Real]]) -> None:
+    def __init__(
+        self, formula: Callable[..., Sequence[Real]], contract: Callable[..., Contract[object]]
+    ) -> None:
         self.formula, self.job = formula, formula_job(formula, [Output("price")])
+        self.contract = contract
         self.on_floats: OnFloats | None = None
 
-    def price(self, kind: Numbers, strike: Numbers, given: GivenMarket, *cash: Numbers) -> Numbers:
-        market = plain_market(*given)
+    def price(
+        self, kind: Numbers, strike: Numbers, given: tuple[Numbers, ...], *cash: Numbers
+    ) -> Numbers:
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid = given
+        if delivery is not None or model is not None:
+            return price_of(self.contract(kind, strike, *cash), Given(*given))
+        market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
         option = market and plain_option(kind, strike)
         if (
             market
@@ -57,15 +69,16 @@ class _Pricer:
                 return self.on_floats(*option, *cash, *market)[0]
             except FAILURES:
                 pass
-        spot, forward, expiry, rate, vol, dividend, on_invalid = given
-        arguments: list[Argument] = [("kind", as_sign(kind), KIND), ("strike", strike, AMOUNT)]
-        arguments += [("cash", amount, FINITE) for amount in cash]
-        arguments += market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
+        arguments: list[Argument] = [("kind", as_sign(kind), KIND), ("strike", strike, STRIKE)]
+        if cash:
+            arguments.append(("cash", cash[0], FINITE))
+        arguments += Given(*given).arguments()
         found = on_ordinary_arrays(recorded(self.formula, len(arguments)), arguments, on_invalid)
         return (found or evaluate(self.job, arguments, on_invalid))[0]
 
 
-_VANILLA, _CASH, _ASSET = _Pricer(_vanilla), _Pricer(_cash), _Pricer(_asset)
+_VANILLA = _Pricer(_vanilla, Vanilla)
+_CASH, _ASSET = _Pricer(_cash, CashOrNothing), _Pricer(_asset, AssetOrNothing)
 
 
 @overload
@@ -82,6 +95,8 @@ def vanilla(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price European calls and puts.
@@ -118,7 +133,9 @@ def vanilla(
     >>> hp.vanilla(["call", "put"], strike=100, spot=100, expiry=1, rate=0.05, vol=0.2).round(6)
     array([10.450584,  5.573526])
     """
-    return _VANILLA.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
+    return _VANILLA.price(
+        kind, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    )
 
 
 @overload
@@ -134,6 +151,8 @@ def call(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price European calls. The arguments are those of `vanilla`.
@@ -143,7 +162,9 @@ def call(
     >>> round(hp.call(strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 10)
     10.4505835722
     """
-    return _VANILLA.price(1.0, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
+    return _VANILLA.price(
+        1.0, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    )
 
 
 @overload
@@ -159,6 +180,8 @@ def put(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price European puts. The arguments are those of `vanilla`.
@@ -168,7 +191,9 @@ def put(
     >>> round(hp.put(strike=19, forward=19, expiry=0.75, rate=0.1, vol=0.28), 4)
     1.7011
     """
-    return _VANILLA.price(-1.0, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
+    return _VANILLA.price(
+        -1.0, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    )
 
 
 @overload
@@ -190,6 +215,8 @@ def cash_or_nothing(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price `cash` paid at expiry if the option ends in the money. Otherwise as `vanilla`.
@@ -199,7 +226,12 @@ def cash_or_nothing(
     >>> hp.cash_or_nothing("put", strike=100, cash=10, spot=100, expiry=0, rate=0.05, vol=0.2)
     5.0
     """
-    return _CASH.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid), cash)
+    return _CASH.price(
+        kind,
+        strike,
+        (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid),
+        cash,
+    )
 
 
 @overload
@@ -218,6 +250,8 @@ def asset_or_nothing(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price the asset, delivered at expiry if the option ends in the money. As `vanilla`.
@@ -227,4 +261,6 @@ def asset_or_nothing(
     >>> round(hp.asset_or_nothing("call", strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     63.683065
     """
-    return _ASSET.price(kind, strike, (spot, forward, expiry, rate, vol, dividend, on_invalid))
+    return _ASSET.price(
+        kind, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    )

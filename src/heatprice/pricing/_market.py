@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import datetime
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._inputs.containers import unpack
 from .._inputs.kinds import SIGNS, sign_of
-from .._inputs.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument
+from .._inputs.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument, Rule
+from .._warnings import UnitsWarning, warn
+from ..transforms import CashDividends
+from ..transforms._model import Model
 
 if TYPE_CHECKING:
     from .._types import Numbers
@@ -17,28 +22,61 @@ _PLAIN = frozenset({float, int, np.float64, np.int64})
 _MOST_YIELD, _MOST_EXPIRY, _MOST_VOL = (rule.plausible or 0.0 for rule in (YIELD, EXPIRY, VOL))
 
 
-def market_arguments(
-    spot: Numbers,
-    forward: Numbers,
-    expiry: Numbers,
-    rate: Numbers,
-    vol: Argument,
-    dividend: Numbers,
-) -> list[Argument]:
-    """Return the arguments in the order of `Market`. A price may stand in the place of the vol."""
-    if (spot is None) == (forward is None):
-        raise TypeError(
-            "give exactly one of spot and forward: spot= for Black-Scholes, forward= for Black-76"
-        )
-    terms = [("expiry", expiry, EXPIRY), ("rate", rate, YIELD), vol]
-    if forward is None:
-        return [("spot", spot, AMOUNT), *terms, ("dividend", dividend, YIELD)]
-    if not _is_zero(dividend):
-        raise ValueError(
-            "dividend cannot be given with forward, which already includes it: leave it out, or "
-            "pass spot instead"
-        )
-    return [("forward", forward, AMOUNT), *terms, ("rate", rate, FINITE)]
+class Given(NamedTuple):
+    """The market keywords of a call, as the user gave them. A price may stand for the vol."""
+
+    spot: Numbers
+    forward: Numbers
+    expiry: Numbers
+    rate: Numbers
+    vol: Numbers
+    dividend: Numbers
+    delivery: Numbers
+    model: Model | None
+    on_invalid: str
+
+    def arguments(self, name: str = "vol", rule: Rule | None = None) -> list[Argument]:
+        """Return the arguments in the order of `Market`, with the vol's name and rule if given."""
+        spot, forward, expiry, rate, vol, dividend, _, model, _ = self
+        if (spot is None) == (forward is None):
+            raise TypeError(
+                "give exactly one of spot and forward: spot= for Black-Scholes, forward= for "
+                "Black-76"
+            )
+        rules = model or Model
+        terms = [
+            ("expiry", expiry, EXPIRY),
+            ("rate", rate, YIELD),
+            (name, vol, rule or rules._VOL_RULE),
+        ]
+        if type(dividend) is not float and type(dividend) is not np.ndarray:
+            _refuse_a_schedule(dividend)
+        if forward is None:
+            return [("spot", spot, AMOUNT), *terms, ("dividend", dividend, YIELD)]
+        if not _is_zero(dividend):
+            raise ValueError(
+                "dividend cannot be given with forward, which already includes it: leave it out, "
+                "or pass spot instead"
+            )
+        return [("forward", forward, rules._FORWARD_RULE), *terms, ("rate", rate, FINITE)]
+
+
+def _refuse_a_schedule(dividend: object) -> None:
+    """A list of pairs is also a table of yields. But no yield is a time, or as much as 100%."""
+    advice = "dividend is a yield; for (time, amount) pairs, pass model=CashDividends(pairs)"
+    if isinstance(dividend, Mapping | CashDividends | zip):
+        raise TypeError(advice)
+    if isinstance(dividend, list | tuple) and dividend:
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in dividend):
+            return
+        items = [item for pair in dividend for item in pair]
+        if any(isinstance(x, datetime.date | datetime.timedelta | np.timedelta64) for x in items):
+            raise TypeError(advice)
+        if all(isinstance(item, int | float) and item > 0 for item in items):
+            if max(items) >= _MOST_YIELD:
+                raise TypeError(advice)
+            if max(items) >= 0.25:
+                warn(f"{advice}. The values were used as a table of yields.", UnitsWarning)
 
 
 def _is_zero(dividend: Numbers) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -30,3 +31,11 @@ class Position(NamedTuple):
 # Takes the columns of a contract's arguments, in order, and returns its positions. It holds none
 # of the numbers itself, so it is cheap to send to another process.
 Builder: TypeAlias = Callable[[Iterator[Column]], list[Position]]
+
+
+def wrapped(
+    inner: Builder, wrap: Callable[[Form], Form], count: int, columns: Iterator[Column]
+) -> list[Position]:
+    """Return the inner positions, each inside a form that takes `count` more numbers first."""
+    own = tuple(itertools.islice(columns, count))
+    return [Position(weight, wrap(form), own + numbers) for weight, form, numbers in inner(columns)]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from .._engine.elementary import EPS, Array
 from .._inputs.functions import UserFunction
 from ..heat._quadrature.adaptive import CORE
 from ..heat._quadrature.rules import Scheme
-from ..heat._quadrature.survey import Axis, Survey
+from ..heat._quadrature.survey import LINE, Axis, Survey
 from ..transforms._coordinates import level_position
 
 
@@ -16,12 +18,41 @@ def _position(prices: Array, spots: Array) -> Array:
     return np.asarray(level_position(prices, spots))
 
 
+_PRICES = Axis(logarithmic=True, position=_position)
+
+
 class UserPayoff:
     """The function, its breakpoints, and the search for its other features, which blocks share."""
 
-    def __init__(self, function: UserFunction, breakpoints: Array, scheme: Scheme) -> None:
-        self.function, self.breakpoints = function, breakpoints
-        self.survey = Survey(function, breakpoints, Axis(True, _position), scheme)
+    def __init__(
+        self, function: UserFunction, breakpoints: Array, scheme: Scheme, axis: Axis = _PRICES
+    ) -> None:
+        self.function, self.breakpoints, self.axis = function, breakpoints, axis
+        self.survey = Survey(function, breakpoints, axis, scheme)
+        self._variants: dict[float | None, UserPayoff] = {}
+
+    def variant(self, shift: float | None) -> UserPayoff:
+        """Return the payoff as a function of a shifted price, or with None, of a normal one."""
+        if (found := self._variants.get(shift)) is None:
+            function = copy.copy(self.function)
+            function.shift = shift or 0.0
+            axis = LINE if shift is None else _PRICES
+            found = UserPayoff(
+                function, self.breakpoints + function.shift, self.survey.scheme, axis
+            )
+            self._variants = {shift: found}
+        return found
+
+    def is_inner(self, prices: Array) -> Array:
+        """Say where there are prices on both sides."""
+        inner: Array = (prices > 0.0) | (not self.axis.logarithmic)
+        return inner
+
+    def scale(self, prices: Array) -> Array:
+        """Return a length on which to start looking at the function, around each price."""
+        if self.axis.logarithmic:
+            return np.where(prices > 0.0, prices, 1.0)
+        return np.asarray(np.maximum(abs(prices), 1.0))
 
     def sample(self, prices: Array, z: Array) -> tuple[Array, Array | float]:
         """Evaluate under an integral, z standard deviations from the kernel's centre."""
@@ -31,14 +62,14 @@ class UserPayoff:
         """Evaluate with no kernel: on a declared jump, as the mean of its two sides."""
         self.function.check_elementwise(prices)
         values: Array = self.function(prices, np.ones(len(prices), dtype=bool)).copy()
-        on_edge = np.isin(prices, self.breakpoints) & (prices > 0.0)
+        on_edge = np.isin(prices, self.breakpoints) & self.is_inner(prices)
         if on_edge.any():
             values[on_edge] = 0.5 * sum(self._limit(prices[on_edge], side) for side in (-1.0, 1.0))
         return values
 
     def _limit(self, prices: Array, side: float) -> Array:
         """Return the limit from one side, also where the function sets off like a root."""
-        steps = side * np.spacing(prices)[:, None] * np.array([0.0, 2.0, 8.0, 32.0, 2.0**24])
+        steps = side * np.spacing(abs(prices))[:, None] * np.array([0.0, 2.0, 8.0, 32.0, 2.0**24])
         at, near, middle, far, distant = self.function(prices[:, None] + steps).T
         # Aitken's extrapolation is exact for any power of the distance.
         first, second = middle - near, far - middle

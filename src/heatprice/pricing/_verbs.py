@@ -3,107 +3,41 @@
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Literal, cast, overload
 
-from .._engine.elementary import Array, Real
-from .._engine.on_blocks import Column
+from .._engine.elementary import Array
 from .._engine.on_floats import FAILURES
-from .._engine.recording import recorded
 from .._inputs.evaluate import evaluate
-from .._inputs.jobs import BLOCK, Job, Output, array_job
-from .._inputs.ordinary import on_ordinary_arrays
-from .._inputs.rules import VOL, Argument
+from .._inputs.jobs import Output, array_job
 from .._inputs.snapshots import same
 from .._results import Estimate, Greeks, Verification
 from ..heat._quadrature import adaptive
-from ._book import Book, Request, claim_greeks
-from ._contracts.base import Contract, check_contract
-from ._greeks.operators import GREEKS, Greek
+from ._closed_form import PRICE_WANTED, closed_form, price_of, wanted_greeks
+from ._contracts.base import Contract, Trait, check_contract
+from ._contracts.modelled import under
+from ._greeks.operators import GREEKS
 from ._integral.check import comparison, integral
-from ._market import market_arguments, plain_market
-from ._positions import Builder, Form
+from ._market import Given, plain_market
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._types import AnyMarket, GivenMarket, Numbers, OnInvalid, ScalarMarket
+    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
+    from ..transforms._model import Model
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
-
-
-class _Wanted:
-    """The Greeks that a call asks for, and what to divide each by, if by anything."""
-
-    def __init__(self, names: tuple[str, ...], on_forward: bool, units: str) -> None:
-        orders = [GREEKS[name] for name in names]
-        self.names, self.outputs = names, [*map(Output, names)]
-        self.request = Request(tuple(Greek(each, on_forward) for each in orders))
-        desk = [100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time for n in orders]
-        self.divisors = desk if units == "desk" else []
-
-    def __reduce__(self) -> tuple[object, ...]:
-        on_forward = self.request.greeks[0].on_forward
-        return _wanted, (self.names, on_forward, "desk" if self.divisors else "plain")
-
-
-@functools.lru_cache(maxsize=128)
-def _wanted(names: tuple[str, ...], on_forward: bool, units: str) -> _Wanted:
-    return _Wanted(names, on_forward, units)
-
-
-_PRICE = _wanted(("price",), False, "plain")
-
-
-def _market(given: GivenMarket) -> list[Argument]:
-    spot, forward, expiry, rate, vol, dividend, _ = given
-    return market_arguments(spot, forward, expiry, rate, ("vol", vol, VOL), dividend)
-
-
-def _one_claim(form: Form, count: int, wanted: _Wanted, *numbers: Real) -> list[Real]:
-    """A whole call as one formula of its arguments, for a contract that is one claim."""
-    found = claim_greeks(form, wanted.request, *numbers[5 : 5 + count], *numbers[:5])
-    return [*map(operator.truediv, found, wanted.divisors)] or found
-
-
-def _closed_form(contract: Contract[object], wanted: _Wanted, given: GivenMarket) -> list[Numbers]:
-    market, on_invalid, formula = _market(given), given[-1], None
-    if contract._one_claim is not None:
-        arguments = market + contract._arguments()
-        formula = recorded(_one_claim, len(arguments), *contract._one_claim, wanted)
-        if (found := on_ordinary_arrays(formula, arguments, on_invalid)) is not None:
-            return found
-    book = contract._book()
-    kernel = functools.partial(_book_kernel, book or contract._builder(False), wanted)
-    if contract._has_function:
-        job = Job(kernel, wanted.outputs, adaptive.BLOCK, threaded=False)
-    elif contract._has_barrier:
-        # A barrier's Greeks hold some dozens of jets at a time, with an array for each derivative.
-        job = Job(kernel, wanted.outputs, 3 * BLOCK // (2 * len(wanted.names) + 2), threaded=False)
-    else:
-        job = Job(kernel, wanted.outputs)
-    return evaluate(job, market if book else market + contract._arguments(), on_invalid)
-
-
-def _book_kernel(
-    claims: Book | Builder, wanted: _Wanted, results: Sequence[Array], columns: Sequence[Column]
-) -> None:
-    book = claims if isinstance(claims, Book) else Book(claims(iter(columns[5:])))
-    book.on_block(wanted.request, results, columns[:5])
-    for result, divisor in zip(results, wanted.divisors, strict=False):
-        result /= divisor
 
 
 def _by_integral(
     work: Callable[..., list[Array]],
     outputs: list[Output],
     contract: Contract[object],
-    given: GivenMarket,
+    given: Given,
 ) -> list[Numbers]:
-    arguments = _market(given) + contract._arguments()
-    block = adaptive.BLOCK if contract._has_function else adaptive.KNOWN_BLOCK
-    return evaluate(array_job(work, outputs, block), arguments, given[-1])
+    block = adaptive.BLOCK if contract._traits & Trait.FUNCTION else adaptive.KNOWN_BLOCK
+    arguments = given.arguments() + contract._arguments()
+    return evaluate(array_job(work, outputs, block), arguments, given.on_invalid)
 
 
 @overload
@@ -119,6 +53,8 @@ def price(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price any contract: in closed form, and by quadrature only for its `Custom` parts.
@@ -134,20 +70,20 @@ def price(
     if not isinstance(contract, Contract):
         check_contract(contract)
     market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if market is not None:
+    if market is not None and delivery is None and model is None:
+        # The commonest call of all goes straight to its formula.
         function = contract._price_on_floats
         if function is None:
-            function = vars(contract)["_price_on_floats"] = contract._on_floats(
-                _PRICE, _PRICE.request
-            )
+            function = contract._on_floats(PRICE_WANTED, PRICE_WANTED.request)
+            vars(contract)["_price_on_floats"] = function
         try:
             if function is not None:
                 return function(*market)[0]
         except FAILURES:
             pass
-    return _closed_form(contract, _PRICE, (spot, forward, expiry, rate, vol, dividend, on_invalid))[
-        0
-    ]
+    return price_of(
+        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    )
 
 
 def integrate(
@@ -159,6 +95,8 @@ def integrate(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Estimate:
     """Price any contract by the heat-kernel integral alone, with no closed form.
@@ -174,7 +112,8 @@ def integrate(
     10.4505835722
     """
     check_contract(contract)
-    given = spot, forward, expiry, rate, vol, dividend, on_invalid
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    contract = under(contract, delivery, model, forward is not None)
     work = functools.partial(integral, contract._builder(True))
     return Estimate(*_by_integral(work, [Output("value"), Output("error")], contract, given))
 
@@ -188,6 +127,8 @@ def verify(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Verification:
     """Price a contract both ways and compare.
@@ -205,7 +146,8 @@ def verify(
     True
     """
     check_contract(contract)
-    given = spot, forward, expiry, rate, vol, dividend, on_invalid
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    contract = under(contract, delivery, model, forward is not None)
     work = functools.partial(comparison, contract._builder(False), contract._builder(True))
     outputs = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
     return Verification(*_by_integral(work, outputs, contract, given))
@@ -220,6 +162,8 @@ def greeks(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
     which: str | Iterable[str] | None = None,
     units: Literal["plain", "desk"] = "plain",
@@ -254,21 +198,10 @@ def greeks(
     check_contract(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
-    wanted = _wanted(
-        _USUAL if which is None else _names(which, contract), forward is not None, units
-    )
-    market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if market is not None and (function := contract._on_floats(wanted, wanted.request)) is not None:
-        try:
-            found: Iterable[float] = function(*market)
-        except FAILURES:
-            pass
-        else:
-            if wanted.divisors:
-                found = map(operator.truediv, found, wanted.divisors)
-            return Greeks(zip(wanted.names, found))  # noqa: B905
-    given = spot, forward, expiry, rate, vol, dividend, on_invalid
-    return Greeks(zip(wanted.names, _closed_form(contract, wanted, given), strict=True))
+    names = _USUAL if which is None else _names(which, contract)
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    found = closed_form(contract, wanted_greeks(names, forward is not None, units), given)
+    return Greeks(zip(names, found))  # noqa: B905
 
 
 def _names(which: str | Iterable[str], contract: Contract[object]) -> tuple[str, ...]:

@@ -1,5 +1,9 @@
-"""Changes of variable that turn the Black-Scholes equation into the heat equation."""
+"""Changes of variable that turn a pricing problem into the heat equation."""
 
+from ._bachelier import Bachelier
+from ._cash_dividends import CashDividends
 from ._frames import ClassicFrame, ForwardFrame
+from ._quanto import Quanto
+from ._shifted import Shifted
 
-__all__ = ["ClassicFrame", "ForwardFrame"]
+__all__ = ["Bachelier", "CashDividends", "ClassicFrame", "ForwardFrame", "Quanto", "Shifted"]

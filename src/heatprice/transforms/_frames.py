@@ -13,14 +13,25 @@ from .._inputs.containers import unpack
 from .._inputs.evaluate import evaluate
 from .._inputs.functions import UserFunction
 from .._inputs.jobs import Output, array_job
-from .._inputs.rules import AMOUNT, ANY, FINITE, POSITIVE, VOL, YIELD, Argument, Rule, complain
+from .._inputs.rules import (
+    AMOUNT,
+    ANY,
+    AT_MOST,
+    FINITE,
+    POSITIVE,
+    TIME,
+    VOL,
+    YIELD,
+    Argument,
+    Rule,
+    complain,
+)
 from .._value import Value
 from ._coordinates import Market, log_ratio, moneyness
 
 if TYPE_CHECKING:
     from .._types import Numbers
 
-_TIME = FINITE.but(is_time=True)
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
 
 
@@ -39,7 +50,7 @@ class _Frame(Value):
     """A frame supplies x, its shift from ``ln(S / K)``, and the weight in ``V = K weight h``."""
 
     _RULES: ClassVar[dict[str, Rule]] = {
-        "maturity": _TIME,
+        "maturity": TIME,
         "strike": POSITIVE,
         "rate": YIELD,
         "vol": VOL,
@@ -91,8 +102,8 @@ class _Frame(Value):
         arguments = [
             ("spot", spot, AMOUNT),
             ("value", value, FINITE),
-            ("time", time, _TIME),
-            ("maturity", self.maturity, _TIME.but(order=np.greater_equal)),
+            ("time", time, TIME),
+            ("maturity", self.maturity, TIME.but(relation=AT_MOST)),
             *others,
         ]
         return self._map(_to_heat, "x tau h", arguments)

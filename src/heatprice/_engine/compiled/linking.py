@@ -112,7 +112,7 @@ class Program:
             return str(_machine(self.source).emit_assembly(llvm.parse_assembly(self.source)))
 
     def fill_in(self, address: int) -> None:
-        """Compile the branch whose link has this address, here or in a program that this one calls."""
+        """Compile the branch whose link has this address, here or in a program called from here."""
         with _compiling:
             reached = [self]
             for each in reached:

@@ -290,7 +290,8 @@ class Writer:
             self.lines.append(f"store {self._pointer(column)}, ptr %{at}.c{index}")
         chosen = self._pointer(flags)
         self.lines += [
-            f"%{at}.link = getelementptr ptr, ptr %links, i64 {1 + 2 * self.branches.index(number)}",
+            f"%{at}.link = getelementptr ptr, ptr %links, "
+            f"i64 {1 + 2 * self.branches.index(number)}",
             f"%{at}.helper = load ptr, ptr %links",
             f"%{at}.stop = call i64 %{at}.helper(i64 %rows, ptr %table, ptr %{at}.link, "
             f"ptr %rest, ptr %end, {chosen}, i64 {len(inputs)}, i64 {len(columns)})",

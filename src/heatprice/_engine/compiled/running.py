@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..elementary import Array
-from ..on_blocks import Column
+from ..on_blocks import Column, on_blocks
 from ..recording import Formula
 from ..workspace import Scratch, aligned
 from .linking import Program, program, raised, run_chunks
@@ -91,6 +91,10 @@ def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: in
 
 def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
     """Write the formula's results into the given arrays, which must be contiguous."""
+    if not program(formula).source:
+        with np.errstate(all="ignore"):
+            columns = [x if isinstance(x, float) else np.asarray(x, float) for x in inputs]
+            return on_blocks(formula, columns, results)
     rows = len(results[0])
     whole = rows - rows % LANES if rows > SHORT else 0
     if whole:

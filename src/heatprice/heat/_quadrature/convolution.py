@@ -31,6 +31,8 @@ class Support(NamedTuple):
     # For a user's function, of which nothing is known: its survey, and where each row's y is 0.
     survey: Survey | None = None
     origin: Array | float = 0.0
+    # It is a function of ``exp(y)``, and so is rounded as if y were of size 1.
+    of_price: bool = False
 
     @staticmethod
     def everywhere(rows: int) -> Support:
@@ -42,8 +44,7 @@ def convolution(
 ) -> Integral:
     """Integrate each of `count` components against the kernel."""
     survey = support.survey
-    # A function of exp(y) is rounded as if y were of size 1.
-    size = abs(centre) + (survey is not None and survey.axis.logarithmic)
+    size = abs(centre) + (support.of_price or (survey is not None and survey.axis.logarithmic))
     # A kernel narrower than the spacing of floats sees only the value at its centre.
     resolved = spread > EPS * size
     result = np.zeros((len(Integral._fields), count, len(centre)))

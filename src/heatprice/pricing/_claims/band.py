@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._engine.elementary import INFINITY, Real, equal, exp, log, maximum, minimum, power, where
@@ -12,7 +12,7 @@ from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
 from ...heat._initial import Exponential
 from ...transforms._coordinates import Market, level_position, log_ratio
 from .._greeks.edges import Variables, edge_term
-from .._greeks.limits import Singularity, at_edge
+from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .._positions import Form
 from .base import European, non_negative
@@ -73,11 +73,13 @@ class Band(European):
             results.append(times_exp(total, scaling.excess))
         return results
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
         polynomials = [edge(greek, 0, (None,)) for greek in greeks]
+        totals: list[Series] = [{} for _ in greeks]
         for side, level, position in self._edges(market):
-            x = market.growth - position
-            yield from at_edge(x, side, level, self.exponent, market, polynomials)
+            at, jump = Variables(market, level, P=self.exponent), side * power(level, self.exponent)
+            add_each(totals, at_edge(equal(market.growth, position), jump, at, polynomials, greeks))
+        return totals
 
     def between_walls(self, corridor: Corridor) -> Real:
         lower, upper = corridor.level(self.lower), corridor.level(self.upper)

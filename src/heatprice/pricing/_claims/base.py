@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ..._engine.elementary import Real, maximum
 from ..._engine.rows import Composite
 from ..._numerics.jets import value_of, with_value
 from ...transforms._coordinates import Market
-from .._greeks.limits import Singularity
+from .._greeks.limits import Series
 from .._greeks.operators import Greek
 from .corridor import Corridor
 
 
 class Claim(Composite):
     def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
-        """Return the Greeks, of which the price is one, but for what `singularities` adds."""
+        """Return the Greeks, of which the price is one, but for what `limits` adds."""
         raise NotImplementedError
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
-        """Yield the kinks and jumps that rows with no spread sit on exactly. Takes arrays."""
-        return iter(())
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        """Return what a kink or a jump adds, in rows with no spread that sit on it, on arrays."""
+        return [{} for _ in greeks]
+
+    def underlying(self, market: Market) -> tuple[Claim, Market, Real]:
+        """Return the claim and the market left after all changes of variable, and a factor."""
+        return self, market, 1.0
 
     def size(self, market: Market, price: Real) -> Real:
         """Return the size of the terms that are summed for the price, which scales its rounding."""
@@ -32,6 +36,14 @@ class European(Claim):
 
     def between_walls(self, corridor: Corridor) -> Real:
         """Return the price there, as a jet if the corridor's numbers are jets."""
+        raise NotImplementedError
+
+    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+        """Return the same payoff as weighted claims on the price plus a shift."""
+        raise NotImplementedError
+
+    def normal(self) -> Claim:
+        """Return the same payoff in Bachelier's model."""
         raise NotImplementedError
 
 

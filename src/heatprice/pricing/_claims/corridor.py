@@ -24,7 +24,7 @@ from .._greeks.edges import per_unit
 from .._greeks.operators import Greek
 
 # Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
-_NO_SPREAD = 1e-25
+NO_SPREAD = 1e-25
 # Below this tau, no payoff's growth can move its mass noticeably from the kernel's centre.
 _SHORT_TIME = 5e-7
 
@@ -75,7 +75,7 @@ class Barriers(NamedTuple):
         lower, upper, s = self.lower.position, self.upper.position, market.spread
         ends = minimum(abs(lower - market.drift), abs(upper - market.drift))
         margin = minimum(minimum(-lower, upper), ends)
-        return where((margin > GAUSSIAN_REACH * s) | (s < _NO_SPREAD), 1.0, 0.0)
+        return where((margin > GAUSSIAN_REACH * s) | (s < NO_SPREAD), 1.0, 0.0)
 
     def hit(self, market: Market) -> Real:
         """Where they are not open, say whether a hit comes: a half if the path ends on a wall."""

@@ -16,18 +16,18 @@ from ..._engine.elementary import Array, Real, exp, log, where
 from ..._numerics import jets
 from ..._numerics.cases import instead, only
 from ..._numerics.jets import value_of, with_value
-from ...heat._gaussian import DENSITY_AT_ZERO, GAUSSIAN_REACH, Kernel
+from ...heat._gaussian import GAUSSIAN_REACH, Kernel
 from ...heat._quadrature.adaptive import CORE, warn_unresolved
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from ...heat._walls.survival import survival
 from ...transforms._coordinates import Market
 from .._greeks.edges import Variables, per_unit
-from .._greeks.limits import Singularity
+from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.local_fit import ORDERS, local_fit
-from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge
+from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge, normal
 from .._user_payoff import UserPayoff
-from .base import European
+from .base import Claim, European
 from .corridor import Corridor, kernel_of
 
 Rows = TypeVar("Rows")
@@ -44,9 +44,16 @@ class Curve(European):
     def __init__(self, payoff: UserPayoff) -> None:
         self.payoff = payoff
 
+    def _law(self, market: Market) -> tuple[Real, Kernel, Array]:
+        """Return the origin of y, the kernel in y, and the forward."""
+        return market.spot, kernel_of(market), np.asarray(market.spot * exp(market.growth))
+
+    def _relative_spread(self, market: Market) -> Real:
+        return where(market.spot > 0.0, market.spread, 0.0)
+
     def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
-        s, price_alone = market.spread, all(greek.orders == PRICE for greek in greeks)
-        by_kernel = np.asarray((s > (0.0 if price_alone else _UNRESOLVED)) & (market.spot > 0.0))
+        s, price_alone = self._relative_spread(market), all(g.orders == PRICE for g in greeks)
+        by_kernel = np.asarray(s > (0.0 if price_alone else _UNRESOLVED))
         if not price_alone:
             by_kernel &= only(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
         nothing = cast(list[Real], [0.0] * len(greeks))
@@ -67,7 +74,9 @@ class Curve(European):
 
         def integrand(y: Array, z: Array, data: tuple[Array, Array, Rows]) -> Sample:
             spot, decay, rows = data
-            return Sample(*self.payoff.sample(spot * np.exp(y), z), factors(y, z, rows), -decay)
+            return Sample(
+                *self.payoff.sample(self.payoff.axis.point(y, spot), z), factors(y, z, rows), -decay
+            )
 
         mean, spread, _, decay = (np.asarray(value_of(part)) for part in kernel)
         origin = np.asarray(value_of(spot))
@@ -81,55 +90,68 @@ class Curve(European):
             at = Variables(rows, d=-z)
             return [1.0 if g.orders == PRICE else rows.spread * edge(g, 0, ())(at) for g in greeks]
 
-        support = Support.everywhere(np.size(np.asarray(market.spot)))
-        parts = self._integrals(
-            hermite, market, len(greeks), market.spot, kernel_of(market), support
-        )
+        origin, kernel, forward = self._law(market)
+        support = Support.everywhere(len(forward))
+        parts = self._integrals(hermite, market, len(greeks), origin, kernel, support)
         return [per_unit(part, g, market.spot, 1.0) for part, g in zip(parts, greeks, strict=True)]
 
     def _at_forward(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
-        return [self.payoff.at(_forward(market)) * market.discount] * len(greeks)
+        return [self.payoff.at(self._law(market)[2]) * market.discount] * len(greeks)
 
     def _is_smooth(self, market: Market) -> Real:
         """Return 1 where the payoff has no known feature in the kernel's reach, nor in its core."""
-        forward, s = _forward(market), np.asarray(market.spread)
-        clear = self.payoff.survey.is_featureless(forward, s, GAUSSIAN_REACH)
-        clearance = local_fit(self.payoff.function, forward).clearance
-        return where(clear & (clearance > CORE * s * forward), 1.0, 0.0)
+        forward = self._law(market)[2]
+        clear = self.payoff.survey.is_featureless(
+            forward, np.asarray(market.spread), GAUSSIAN_REACH
+        )
+        core = CORE * self._relative_spread(market) * abs(forward)
+        return where(clear & (local_fit(self.payoff, forward).clearance > core), 1.0, 0.0)
 
     def _by_payoff(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
-        """Write each Greek in ``S**k d^k/dS^k``, which passes through the kernel to the payoff."""
-        forward, kernel, at = _forward(market), kernel_of(market), Variables(market)
-        fit = local_fit(self.payoff.function, forward)
+        """Write each Greek in the derivatives in S, which pass through the kernel to the payoff."""
+        forward, at = self._law(market)[2], Variables(market)
+        fit = local_fit(self.payoff, forward)
         if fit.unbounded.any():
+            place = forward[fit.unbounded][0] - self.payoff.function.shift
             warn_unresolved(
-                f"function has no finite derivatives at S = {forward[fit.unbounded][0]:.6g}, so "
-                "with no spread its Greeks there are NaN. Give a little expiry and vol, or move "
-                "the spot."
+                f"function has no finite derivatives at S = {place:.6g}, so with no spread its "
+                "Greeks there are NaN. Give a little expiry and vol, or move the spot."
             )
         f = [*np.where(fit.unbounded, np.nan, fit.derivatives), 0.0, 0.0]
         slopes = self.greeks(market, PRICE_ALONE)
-        for k in range(1, ORDERS):
-            blur = kernel.variance * forward * (k * f[k + 1] + 0.5 * forward * f[k + 2])
-            growth = k * (kernel.mean + 0.5 * k * kernel.variance) - kernel.decay
-            slopes.append(exp(growth) * (f[k] + blur))
-        spot = np.asarray(market.spot)
+        slopes += [self._slope(k, f[k : k + 3], market) for k in range(1, ORDERS)]
+        unit = np.asarray(market.spot) if self.payoff.axis.logarithmic else 1.0
         return [
             sum(
-                bulk(greek, 0, k, k)(at, spot ** (k - greek.orders.spot) * slopes[k])
+                bulk(greek, 0, k, k)(at, unit ** (k - greek.orders.spot) * slopes[k])
                 for k in range(greek.orders.spot, ORDERS)
             )
             for greek in greeks
         ]
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
-        """Yield the jumps in the payoff and in its first two derivatives."""
-        forward = _forward(market)
-        for k, jump in enumerate(local_fit(self.payoff.function, forward).jumps[:3]):
-            if jump.any():
-                height = jump * forward**k * market.discount * DENSITY_AT_ZERO
-                polynomials = [edge(greek, 0, tuple(range(k + 1))) for greek in greeks]
-                yield Singularity(jump != 0.0, height, forward, 0.0, polynomials)
+    def _slope(self, k: int, f: Sequence[Real], market: Market) -> Real:
+        """Return the price's k-th derivative, from the payoff's k-th and its next two."""
+        _, kernel, forward = self._law(market)
+        blur = kernel.variance * forward * (k * f[1] + 0.5 * forward * f[2])
+        return exp(k * (kernel.mean + 0.5 * k * kernel.variance) - kernel.decay) * (f[0] + blur)
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        """Add those of the jumps in the payoff and in its first two derivatives."""
+        forward = self._law(market)[2]
+        unit = forward if self.payoff.axis.logarithmic else 1.0
+        totals: list[Series] = [{} for _ in greeks]
+        for k, jump in enumerate(local_fit(self.payoff, forward).jumps[:3]):
+            polynomials = [edge(greek, 0, tuple(range(k + 1))) for greek in greeks]
+            add_each(
+                totals, at_edge(jump != 0.0, jump * unit**k, Variables(market), polynomials, greeks)
+            )
+        return totals
+
+    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+        return [(1.0, _ShiftedCurve(self.payoff, shift))]
+
+    def normal(self) -> Claim:
+        return _NormalCurve(self.payoff.variant(None))
 
     def between_walls(self, corridor: Corridor) -> Real:
         """Integrate the payoff against each Taylor coefficient of the kernel with walls."""
@@ -158,5 +180,44 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
     return jets.coefficients(exp(change) * share, corridor.basis)
 
 
-def _forward(market: Market) -> Array:
-    return np.asarray(market.spot * exp(market.growth))
+class _NormalCurve(Curve):
+    """The same in Bachelier's model, where y is the final price itself."""
+
+    def _law(self, market: Market) -> tuple[Real, Kernel, Array]:
+        forward = np.asarray(market.spot)
+        return np.zeros(len(forward)), kernel_of(market)._replace(mean=forward), forward
+
+    def _relative_spread(self, market: Market) -> Real:
+        return where(market.spread > 0.0, market.spread / abs(market.spot), 0.0)
+
+    def _slope(self, k: int, f: Sequence[Real], market: Market) -> Real:
+        return market.discount * (f[0] + market.tau * f[2])
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        return super().greeks(market, normal(greeks))
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        return super().limits(market, normal(greeks))
+
+
+class _ShiftedCurve(Claim):
+    """The same on a shifted price. Each shift makes it another function, with its own search."""
+
+    def __init__(self, payoff: UserPayoff, shift: Real) -> None:
+        self.payoff, self.shift = payoff, np.asarray(shift)
+
+    def _curves(self) -> Iterator[tuple[Array, Curve]]:
+        for shift in np.unique(self.shift).tolist():
+            yield self.shift == shift, Curve(self.payoff.variant(shift))
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        found = cast(list[Real], [0.0] * len(greeks))
+        for rows, curve in self._curves():
+            found = instead(found, rows, curve.greeks, market, greeks)
+        return found
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        totals: list[Series] = [{} for _ in greeks]
+        for rows, curve in self._curves():
+            add_each(totals, curve.limits(market, greeks), 1.0 * rows)
+        return totals

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._engine.elementary import EPS, Real, copysign, maximum, minimum, where
+from ..._engine.elementary import EPS, Real, copysign, equal, maximum, minimum, where
 from ..._numerics.cases import either, instead, usually
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
@@ -13,11 +13,12 @@ from ...heat._initial import Exponential, Ramp
 from ...heat._mills import FIT_START, mills_gap
 from ...transforms._coordinates import Market, moneyness
 from .._greeks.edges import Variables, edge_term
-from .._greeks.limits import Singularity, at_edge
+from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .._positions import Form
-from .base import European, non_negative
+from .base import Claim, European, non_negative
 from .corridor import Corridor, Level, one_side
+from .normal import NormalHinge
 from .step import Step
 
 
@@ -93,10 +94,16 @@ class Hinge(European):
         dual_delta = -self.sign * Step(0, self.sign, self.strike).per_unit(market)
         return _Terms(market.spot * delta, self.strike * dual_delta, delta, dual_delta)
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        on_strike = equal(moneyness(market, self.strike).log, 0.0)
         polynomials = [edge(greek, 1, (0, 1)) for greek in greeks]
-        x = moneyness(market, self.strike).log
-        return at_edge(x, 1.0, self.strike, 1.0, market, polynomials)
+        return at_edge(on_strike, self.strike, Variables(market, self.strike), polynomials, greeks)
+
+    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+        return [(1.0, Hinge(self.sign, self.strike + shift))]
+
+    def normal(self) -> Claim:
+        return NormalHinge(self.sign, self.strike)
 
     def between_walls(self, corridor: Corridor) -> Real:
         strike = corridor.strike(self.strike)

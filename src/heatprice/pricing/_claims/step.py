@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from ..._engine.elementary import Real, exp, log, where
+from ..._engine.elementary import Real, equal, exp, log, where
 from ..._numerics.cases import usually
 from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
@@ -13,11 +13,12 @@ from ...heat._initial import Exponential
 from ...heat._mills import mills
 from ...transforms._coordinates import Market, moneyness
 from .._greeks.edges import Variables, edge_term
-from .._greeks.limits import Singularity, at_edge
+from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .._positions import Form
-from .base import European, non_negative
+from .base import Claim, European, non_negative
 from .corridor import Corridor, one_side
+from .normal import NormalAsset, NormalStep
 
 
 class Step(European):
@@ -61,10 +62,18 @@ class Step(European):
             results.append(total)
         return results
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        on_strike = equal(moneyness(market, self.strike).log, 0.0)
         polynomials = [edge(greek, self.power, (self.power,)) for greek in greeks]
-        x = moneyness(market, self.strike).log
-        return at_edge(x, self.sign, self.strike, float(self.power), market, polynomials)
+        jump = self.sign * (self.strike if self.power else 1.0)
+        return at_edge(on_strike, jump, Variables(market, self.strike), polynomials, greeks)
+
+    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+        cash, asset = (Step(power, self.sign, self.strike + shift) for power in (0, 1))
+        return [(1.0, asset), (-shift, cash)] if self.power else [(1.0, cash)]
+
+    def normal(self) -> Claim:
+        return (NormalAsset if self.power else NormalStep)(self.sign, self.strike)
 
     def between_walls(self, corridor: Corridor) -> Real:
         level = corridor.level(corridor.strike(self.strike))

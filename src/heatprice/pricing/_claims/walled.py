@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import cast
-
-import numpy as np
 
 from ..._engine.elementary import Real, equal, exp, logical_not, where
 from ..._numerics.cases import instead, usually
 from ...transforms._coordinates import Market
-from .._greeks.limits import Singularity
+from .._greeks.limits import Series, add_each
 from .._greeks.operators import PRICE_ALONE, Greek
 from .._positions import Form
 from .base import Claim, European
@@ -63,10 +61,9 @@ class Walled(Claim):
         found = instead(nothing, alive > 0.0, type(self.inner).greeks, self.inner, market, greeks)
         return [alive * part for part in found]
 
-    def singularities(self, market: Market, greeks: Sequence[Greek]) -> Iterator[Singularity]:
-        alive = np.asarray(self._alive(Barriers.at(self.lower, self.upper, market), market))
-        if alive.any():
-            yield from (edge.times(alive) for edge in self.inner.singularities(market, greeks))
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        alive = self._alive(Barriers.at(self.lower, self.upper, market), market)
+        return add_each([{} for _ in greeks], self.inner.limits(market, greeks), alive)
 
     def size(self, market: Market, price: Real) -> Real:
         """A knock-in's terms are added. A knock-out's cancel, and none exceeds the inner claim."""

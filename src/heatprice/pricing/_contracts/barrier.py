@@ -16,7 +16,7 @@ from .._claims.walled import walled
 from .._integral.payments import AT_HIT, conditional
 from .._integral.payoffs import Payoff
 from .._positions import Builder, Position
-from .base import Contract, N_co, check_contract, stated_form
+from .base import Contract, N_co, Trait, check_contract, stated_form
 from .european import cash_amount
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Barrier(Contract[N_co]):
 
     lower: Numbers
     upper: Numbers
-    _has_barrier = True
+    _traits = Trait.BARRIER
 
     def __init__(self, **fields: Numbers) -> None:
         super().__init__(**fields)
@@ -61,7 +61,12 @@ class _Knock(Barrier[N_co]):
         self, contract: Contract[object], lower: Numbers, upper: Numbers, rebate: Numbers
     ) -> None:
         check_contract(contract)
-        if contract._has_barrier:
+        if contract._traits & Trait.PATH:
+            raise TypeError(
+                f"{type(self).__name__} takes a European contract: a barrier on a contract on the "
+                "path has no closed form"
+            )
+        if contract._traits & Trait.BARRIER:
             raise TypeError(
                 f"{type(self).__name__} takes a European contract, not one that has a barrier "
                 "already; for two barriers, give lower and upper together"

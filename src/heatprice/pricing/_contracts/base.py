@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias, cast, overload
+
+import numpy as np
 
 from ..._engine.elementary import INFINITY, Real, where
 from ..._engine.on_blocks import Column
@@ -13,7 +16,7 @@ from ..._engine.on_floats import OnFloats
 from ..._inputs.containers import library_of
 from ..._inputs.evaluate import evaluate
 from ..._inputs.jobs import Output, formula_job
-from ..._inputs.rules import ANY, FINITE, Argument, are_plain_and_valid
+from ..._inputs.rules import ANY, FINITE, Argument, Rule, are_plain, relations_hold
 from ..._inputs.snapshots import snapshot
 from ..._value import Value
 from .._book import Book, Request
@@ -39,6 +42,16 @@ else:
 _MOST_OPERATIONS = 1_000_000
 
 
+class Trait(enum.IntFlag):
+    """What a contract has, in itself or in any part of it."""
+
+    NONE = 0
+    BARRIER = 1
+    PATH = 2
+    POWER = 4
+    FUNCTION = 8
+
+
 class Contract(Value, Generic[N_co]):
     """A contract. Contracts add and subtract, and scale by numbers or arrays.
 
@@ -54,13 +67,12 @@ class Contract(Value, Generic[N_co]):
     _claims: ClassVar[Callable[..., list[Position]]]
     # If it is one unit of one claim: that claim, and how many of the first arguments it takes.
     _one_claim: tuple[Form, int] | None = None
-    # What is true of this contract or of any part of it.
-    _has_barrier = False
-    _has_function = False
+    _traits = Trait.NONE
     # The additions and scalings that it takes to write it out in full.
     _operations = 0
     # Its price as a function of a market of floats, once that has been asked for.
     _price_on_floats: OnFloats | None = None
+    _kept_rules: tuple[list[Rule], list[float]] | None = None
 
     def _builder(self, stated: bool) -> Builder:
         """Return the builder of its claims or, if `stated`, of its payments as it states them."""
@@ -81,19 +93,27 @@ class Contract(Value, Generic[N_co]):
         return [None]
 
     def _inherit(self, *parts: Contract[object], operations: int = 0) -> None:
-        self.__dict__.update(
-            _has_barrier=self._has_barrier or any(part._has_barrier for part in parts),
-            _has_function=any(part._has_function for part in parts),
-            _operations=operations + sum(part._operations for part in parts),
-        )
+        for part in parts:
+            operations += part._operations
+            if part._traits:
+                self.__dict__["_traits"] = self._traits | part._traits
+        self.__dict__["_operations"] = operations
 
     def _book(self) -> Book | None:
-        """Return its claims, if all its numbers are valid floats. They are then kept."""
+        """Return its claims, if all its numbers are ordinary floats. They are then kept.
+
+        So are its rules and numbers, in `_kept_rules`, if they must be checked against the market.
+        """
         if "_kept_book" not in self.__dict__:
             arguments, book = self._arguments(), None
-            if not self._has_function and are_plain_and_valid(arguments):
-                book = Book(self._builder(False)(value for _, value, _ in arguments))
-            self.__dict__.update(_kept_book=book, _kept_functions={})
+            rules = [ANY] * 5 + [rule for _, _, rule in arguments]
+            values = [value for _, value, _ in arguments]
+            on_market = any(rule.relation and rule.relation.fixed for rule in rules)
+            plain = not self._traits & Trait.FUNCTION and are_plain(arguments)
+            if plain and (on_market or relations_hold(rules[5:], values)):
+                book = Book(self._builder(False)(iter(values)))
+            kept = (rules, values) if on_market else None
+            self.__dict__.update(_kept_functions={}, _kept_rules=kept, _kept_book=book)
         return cast("Book | None", self.__dict__["_kept_book"])
 
     def _on_floats(self, key: object, request: Request) -> OnFloats | None:
@@ -104,7 +124,10 @@ class Contract(Value, Generic[N_co]):
         if key not in functions:
             if len(functions) >= 8:
                 functions = self.__dict__["_kept_functions"] = {}
-            functions[key] = book.on_floats(request)
+            function = book.on_floats(request)
+            if function is not None and self._kept_rules is not None:
+                function = functools.partial(_if_related, function, *self._kept_rules)
+            functions[key] = function
         return functions[key]
 
     @overload
@@ -165,6 +188,16 @@ class Contract(Value, Generic[N_co]):
         job = formula_job(_reciprocal, [Output("quantity")])
         quantity: object = evaluate(job, [("divisor", divisor, ANY)], None)[0]
         return self * quantity
+
+
+def _if_related(
+    function: OnFloats, rules: list[Rule], values: list[float], *market: float
+) -> Sequence[float]:
+    with np.errstate(all="ignore"):
+        if not relations_hold(rules, [*market, *values]):
+            # As with any failure on floats, the general route takes over and says what is wrong.
+            raise ValueError
+    return function(*market)
 
 
 def _reciprocal(divisor: Real) -> list[Real]:

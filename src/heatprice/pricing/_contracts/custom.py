@@ -12,13 +12,13 @@ from ..._display import brief
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._inputs.functions import UserFunction, read_breakpoints
-from ..._inputs.rules import AMOUNT
+from ..._inputs.rules import FINITE, STRIKE, Argument
 from ...heat._quadrature.rules import Scheme
 from .._claims.curve import Curve
-from .._integral.payoffs import Amount, FinalPrice, Payoff
+from .._integral.payments import UsersAtExpiry
 from .._positions import Builder, Form, Position
 from .._user_payoff import UserPayoff
-from .base import Contract, stated_form
+from .base import Contract, Trait
 
 if TYPE_CHECKING:
     from ..._types import Numbers
@@ -70,22 +70,28 @@ class Custom(Contract[float]):
     function: Callable[[Numbers], Numbers]
     breakpoints: tuple[float, ...]
     _points: Array
-    _has_function = True
+    _traits = Trait.FUNCTION
 
     def __init__(self, function: Callable[[Numbers], Numbers], breakpoints: Numbers = ()) -> None:
         UserFunction(function, "function", "S")
-        points = read_breakpoints(breakpoints, AMOUNT)
+        points = read_breakpoints(breakpoints, FINITE)
         super().__init__(function=function, breakpoints=tuple(points.tolist()))
         self.__dict__["_points"] = points
 
     def _terms(self) -> tuple[object, ...]:
         return _Function(self.function), self.breakpoints
 
+    def _arguments(self) -> list[Argument]:
+        """The least and the greatest breakpoint, whose range depends on the model."""
+        return [
+            ("breakpoints", x, STRIKE) for x in self.breakpoints[:1] + self.breakpoints[1:][-1:]
+        ]
+
     def _builder(self, stated: bool) -> Builder:
         # The price is a quadrature too, so its check uses another rule, on other nodes.
         scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
         payoff = UserPayoff(UserFunction(self.function, "function", "S"), self._points, scheme)
-        return functools.partial(_positions, payoff, stated)
+        return functools.partial(_positions, payoff, stated, len(self._arguments()))
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("breakpoint", point) for point in self.breakpoints]
@@ -96,13 +102,11 @@ class Custom(Contract[float]):
         return f"Custom({name}{points})"
 
 
-def _positions(payoff: UserPayoff, stated: bool, columns: Iterator[Column]) -> list[Position]:
-    form = stated_form(_stated, payoff) if stated else Form(Curve, (payoff,), recordable=False)
-    return [Position(1.0, form, ())]
-
-
-def _stated(payoff: UserPayoff) -> Payoff:
-    def pays(final: FinalPrice) -> Amount:
-        return Amount(*payoff.sample(final.spot * np.exp(final.y), final.z))
-
-    return Payoff(pays, user=payoff)
+def _positions(
+    payoff: UserPayoff, stated: bool, count: int, columns: Iterator[Column]
+) -> list[Position]:
+    for _ in range(count):
+        next(columns)
+    return [
+        Position(1.0, Form(UsersAtExpiry if stated else Curve, (payoff,), recordable=False), ())
+    ]

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..._engine.on_blocks import Column
 from ..._inputs.kinds import SIGNS, sign_of
-from ..._inputs.rules import AMOUNT, FINITE, KIND, LOWER, UPPER, Argument, Rule
+from ..._inputs.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Argument, Rule
 from .._claims.band import BAND
 from .._claims.hinge import HINGE
 from .._claims.step import ASSET_STEP, CASH_STEP
 from .._integral.payoffs import Amount, FinalPrice, Payoff, in_the_money
 from .._positions import Position
-from .base import Contract, N_co
+from .base import Contract, N_co, Trait
 
 if TYPE_CHECKING:
     from ..._types import Numbers
@@ -22,12 +22,10 @@ if TYPE_CHECKING:
 _NAMES = {1.0: "call", -1.0: "put"}
 
 
-class WithStrike(Contract[N_co]):
-    """A contract with a kind and a strike. A single kind is kept as "call" or "put"."""
+class WithKind(Contract[N_co]):
+    """A contract whose first number is a kind. A single kind is kept as "call" or "put"."""
 
-    _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": AMOUNT}
     kind: Numbers
-    strike: Numbers
 
     def __init__(self, kind: Numbers, **fields: Numbers) -> None:
         super().__init__(kind=kind, **fields)
@@ -46,11 +44,20 @@ class WithStrike(Contract[N_co]):
             arguments[0] = "kind", SIGNS[kind], KIND
         return arguments
 
+
+class WithStrike(WithKind[N_co]):
+    _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": STRIKE}
+    strike: Numbers
+
     def _levels(self) -> list[tuple[str, object]]:
         return [("strike", self.strike)]
 
     def _strikes(self) -> list[object]:
         return [self._kept["strike"]]
+
+
+def _beyond(final: FinalPrice, sign: Column, strike: Column) -> Amount:
+    return final.beyond(sign, strike)
 
 
 def _difference(final: FinalPrice, sign: Column, level: Column) -> Amount:
@@ -81,9 +88,7 @@ class Vanilla(WithStrike[N_co]):
 
     @staticmethod
     def _payoff(sign: Column, strike: Column) -> Payoff:
-        return Payoff(
-            FinalPrice.beyond, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign
-        )
+        return Payoff(_beyond, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign)
 
     @staticmethod
     def _claims(sign: Column, strike: Column) -> list[Position]:
@@ -157,7 +162,7 @@ class AssetOrNothing(WithStrike[N_co]):
 
     @staticmethod
     def _payoff(sign: Column, strike: Column) -> Payoff:
-        return Payoff(FinalPrice.to_the, (1.0,), *in_the_money(sign, strike), 1.0)
+        return Payoff(_difference, (1.0, 0.0), *in_the_money(sign, strike), 1.0)
 
     @staticmethod
     def _claims(sign: Column, strike: Column) -> list[Position]:
@@ -170,7 +175,7 @@ class Gap(WithStrike[N_co]):
     The payment, and the price, can be negative.
     """
 
-    _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "payoff_strike": AMOUNT}
+    _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "payoff_strike": STRIKE}
     payoff_strike: Numbers
 
     @overload
@@ -205,6 +210,7 @@ class Power(Contract[N_co]):
 
     _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
     _one_claim = BAND, 3
+    _traits = Trait.POWER
     exponent: Numbers
     lower: Numbers
     upper: Numbers

@@ -39,6 +39,8 @@ class Variables:
 
 def per_unit(term: Real, greek: Greek, spot: Real, strike: Real) -> Real:
     """Divide an operator's result by ``spot**n strike**m``, in steps that cannot overflow early."""
+    if greek.normal:
+        return term
     for divisor in [spot] * greek.orders.spot + [strike] * greek.orders.strike:
         term = term / divisor
     return term

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.elementary import EPS, Array
-from ..._inputs.functions import UserFunction
+from .._user_payoff import UserPayoff
 
 # The payoff itself and six derivatives.
 ORDERS = 7
@@ -36,7 +36,7 @@ def _fitting_matrices(at: float) -> tuple[Array, Array]:
 
 
 def _fit(
-    payoff: UserFunction, point: Array, side: Array | float, at: float
+    payoff: UserPayoff, point: Array, side: Array | float, at: float
 ) -> tuple[Array, Array, Array]:
     """Return the derivatives at each point, their uncertainty, and the window's length.
 
@@ -44,13 +44,13 @@ def _fit(
     The window shrinks until it holds no kink: until the fit's last coefficients are rounding.
     """
     to_coefficients, to_derivatives = _fitting_matrices(at)
-    reach = np.where(point > 0.0, point, 1.0) / 16.0
+    reach = payoff.scale(point) / 16.0
     for _ in range(22):
         prices = point[:, None] + (side * reach)[:, None] * (_NODES - at)
         prices[:, 0] = np.nextafter(prices[:, 0], side * np.inf)
-        values = payoff(prices, np.ones(prices.shape, dtype=bool))
+        values = payoff.function(prices, np.ones(prices.shape, dtype=bool))
         coefficients = np.einsum("pn,kn->pk", values, to_coefficients)
-        noise = 16.0 * EPS * (abs(values).max(axis=1) + np.ptp(values, axis=1) * point / reach)
+        noise = 16.0 * EPS * (abs(values).max(axis=1) + np.ptp(values, axis=1) * abs(point) / reach)
         rough = abs(coefficients[:, -2:]).sum(axis=1) > noise
         if not rough.any():
             break
@@ -61,10 +61,12 @@ def _fit(
     return np.einsum("pn,kn->kp", coefficients, to_derivatives) * scales, doubt, 2.0 * reach
 
 
-def local_fit(payoff: UserFunction, point: Array) -> LocalFit:
+def local_fit(payoff: UserPayoff, point: Array) -> LocalFit:
     right, right_doubt, right_window = _fit(payoff, point, 1.0, -1.0)
     # Nothing lies to the left of zero.
-    left, left_doubt, left_window = _fit(payoff, point, np.where(point > 0.0, -1.0, 1.0), -1.0)
+    left, left_doubt, left_window = _fit(
+        payoff, point, np.where(payoff.is_inner(point), -1.0, 1.0), -1.0
+    )
     jumps = np.where(abs(right - left) > left_doubt + right_doubt, right - left, 0.0)
     best, doubt = (
         np.where(left_doubt < right_doubt, left, right),
@@ -72,7 +74,7 @@ def local_fit(payoff: UserFunction, point: Array) -> LocalFit:
     )
     smooth = ~jumps.any(axis=0)
     # A centred fit gives the high derivatives several more digits.
-    rows = np.flatnonzero(smooth & (point > 0.0))
+    rows = np.flatnonzero(smooth & payoff.is_inner(point))
     if rows.size:
         centred, centred_doubt, _ = _fit(payoff, point[rows], 1.0, 0.0)
         best[:, rows] = np.where(centred_doubt < doubt[:, rows], centred, best[:, rows])
@@ -83,14 +85,16 @@ def local_fit(payoff: UserFunction, point: Array) -> LocalFit:
     return LocalFit(derivatives, jumps, np.minimum(left_window, right_window) * smooth, unbounded)
 
 
-def _is_unbounded(payoff: UserFunction, point: Array, window: Array, side: float) -> Array:
+def _is_unbounded(payoff: UserPayoff, point: Array, window: Array, side: float) -> Array:
     """Say where the fit's window has shrunk to nothing because of a fractional power."""
-    rows = np.flatnonzero((window < 1e-7 * point) & (point > 0.0))
+    rows = np.flatnonzero((window < 1e-7 * payoff.scale(point)) & payoff.is_inner(point))
     result = np.zeros(len(point), dtype=bool)
     if rows.size:
         # Under a whole power, or beside a kink that is merely close, rises grow by a power of 2.
         steps = side * 2.0 ** np.arange(-22.0, -19.0)
-        rises = np.diff(payoff(point[rows, None] * (1.0 + steps)), axis=1)
+        rises = np.diff(
+            payoff.function(point[rows, None] + payoff.scale(point[rows, None]) * steps), axis=1
+        )
         power = np.log2(rises[:, 1] / rises[:, 0])
         result[rows] = abs(power - np.round(power)) > 0.02
     return result

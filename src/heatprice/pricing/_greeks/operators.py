@@ -13,6 +13,7 @@ difference), ``d`` (the edge's d2) and ``P`` (a power that is only known as a nu
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._numerics.polynomial import Polynomial, variable
@@ -54,9 +55,16 @@ GREEKS = {
 class Greek(NamedTuple):
     orders: Orders
     on_forward: bool
+    # In Bachelier's model, where D is the plain derivative in the forward.
+    normal: bool = False
+
+
+def normal(greeks: Sequence[Greek]) -> list[Greek]:
+    return [greek._replace(normal=True) for greek in greeks]
 
 
 PRICE_ALONE = (Greek(PRICE, False),)
+DELTA_ALONE = (Greek(GREEKS["delta"], False),)
 
 _D = variable("D")
 _PER_SPREAD = variable("vol", -1) * variable("root", -1)
@@ -67,11 +75,13 @@ def _operator(greek: Greek, degree: int) -> Polynomial:
     orders = greek.orders
     carry = variable("rate") - variable("rate" if greek.on_forward else "dividend")
     generator = variable("vol", 2) * _D * (_D - 1) * 0.5 + carry * _D - variable("rate")
+    if greek.normal:
+        generator = variable("vol", 2) * _D * _D * 0.5 - variable("rate")
     result = variable("D", 0)
     for n in range(orders.spot):
-        result = result * (_D - n)
+        result = result * (_D - _root(greek, n))
     for m in range(orders.strike):
-        result = result * (_D * -1 + (degree - m))
+        result = result * (_D * -1 + _root(greek, degree - m))
     for name in ("vol", "rate", "dividend"):
         for _ in range(getattr(orders, name)):
             response = variable("root", 2) * generator.derivative(name)
@@ -81,8 +91,9 @@ def _operator(greek: Greek, degree: int) -> Polynomial:
     return result
 
 
-def _root(power: int | None) -> Polynomial | float:
-    return variable("P") if power is None else power
+def _root(greek: Greek, power: int | None) -> Polynomial | float:
+    """Return what D multiplies a power by. In Bachelier's model it only lowers it."""
+    return 0 if greek.normal else variable("P") if power is None else power
 
 
 @functools.cache
@@ -90,8 +101,8 @@ def bulk(greek: Greek, degree: int, power: int | None, divided: int = 0) -> Poly
     """Return the multiple of a piece ``S**power``, after dividing out `divided` lower powers."""
     result = _operator(greek, degree)
     for lower in range(divided):
-        result = result.quotient("D", lower)
-    return result.substitute("D", _root(power))
+        result = result.quotient("D", _root(greek, lower))
+    return result.substitute("D", _root(greek, power))
 
 
 @functools.cache
@@ -99,7 +110,7 @@ def edge(greek: Greek, degree: int, powers: tuple[int | None, ...]) -> Polynomia
     """Return the multiple of ``exp(-rT) n(d)`` at an edge where pieces of these powers end."""
     quotient = _operator(greek, degree)
     for power in powers:
-        quotient = quotient.quotient("D", _root(power))
+        quotient = quotient.quotient("D", _root(greek, power))
     parts = quotient.substitute("dividend", variable("rate") - variable("carry")).by_power("D")
     result, hermite = Polynomial(), _PER_SPREAD
     for order in range(max(parts, default=-1) + 1):
@@ -109,7 +120,9 @@ def edge(greek: Greek, degree: int, powers: tuple[int | None, ...]) -> Polynomia
 
 
 @functools.cache
-def expansion(edge: Polynomial, expired: bool, still: bool) -> dict[tuple[int, int], Polynomial]:
+def expansion(
+    edge: Polynomial, expired: bool, still: bool, is_normal: bool
+) -> dict[tuple[int, int], Polynomial]:
     """Expand an edge polynomial exactly at the edge, as the expiry, the vol or both go to zero.
 
     Returns the coefficients that do not vanish, by their powers of (root, vol). The expiry goes
@@ -118,7 +131,7 @@ def expansion(edge: Polynomial, expired: bool, still: bool) -> dict[tuple[int, i
     d = variable("vol") * variable("root") * -0.5
     if expired:
         d = d + variable("carry") * variable("root") * variable("vol", -1)
-    whole = edge.substitute("d", d)
+    whole = edge.substitute("d", 0.0 if is_normal else d)
     return {
         (i, j): coefficient
         for i, part in (whole.by_power("root") if expired else {0: whole}).items()

@@ -2,27 +2,14 @@
 
 from __future__ import annotations
 
-import enum
-
 from ..._engine.elementary import EPS, Real, equal, log, maximum, minimum, sqrt, where
 from ..._numerics.cases import instead, usually
 from ...heat._inverse import spread_above_half, spread_below_half, spread_when_minute
 from ...transforms._coordinates import Market, Moneyness, moneyness
 from .._claims.hinge import Hinge
+from .status import CLEAR_MARGIN, Status, last_that_applies
 
-# A time value above this share of the price is never put down to the rounding of the inputs.
-_CLEAR_MARGIN = 2.0**-40
 _MINUTE = 1e-300
-
-
-class Status(enum.IntEnum):
-    OK = 0
-    NO_TIME_VALUE = 1
-    BELOW_INTRINSIC = 2
-    ABOVE_MAXIMUM = 3
-    EXPIRED = 4
-    MISSING = 5
-    INVALID = 6
 
 
 def _read(*numbers: Real) -> tuple[Hinge, Market, Real]:
@@ -37,7 +24,7 @@ def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
     undiscounted = price / at.discount
     time_value = undiscounted - _intrinsic(option, at)
     h = time_value / at.smaller
-    margin = time_value - undiscounted * (2.0 * _CLEAR_MARGIN)
+    margin = time_value - undiscounted * (2.0 * CLEAR_MARGIN)
     usual = (h <= 0.5) & (minimum(minimum(margin, market.expiry), h) >= _MINUTE)
     # In the other rows any easy problem will do, since they get a closer look.
     s = spread_below_half(where(usual, at.distance, 0.25), where(usual, h, 0.25))
@@ -50,10 +37,6 @@ def bounds(*numbers: Real) -> tuple[Real, Real]:
     option, market, _ = _read(*numbers)
     at = moneyness(market, option.strike)
     return _intrinsic(option, at) * at.discount, option.ceiling(market)
-
-
-def with_bounds(*numbers: Real) -> list[Real]:
-    return [*vol_and_status(*numbers), *bounds(*numbers)]
 
 
 def _intrinsic(option: Hinge, at: Moneyness) -> Real:
@@ -86,20 +69,16 @@ def _classify(*numbers: Real) -> Real:
     # it that gets the benefit of the doubt; above it, only while the first 12 digits agree.
     size = at.discount * (2.0 * at.smaller + abs(at.excess))
     below = 4.0 * EPS * size * (1.0 + (abs(market.rate) + abs(market.dividend)) * market.expiry)
-    above = 2.0 * EPS * lower + minimum(0.75 * EPS * size, _CLEAR_MARGIN * lower)
+    above = 2.0 * EPS * lower + minimum(0.75 * EPS * size, CLEAR_MARGIN * lower)
     # The upper bound is exact unless it is discounted.
     decay = abs(where(option.sign > 0.0, market.dividend, market.rate) * market.expiry)
     too_high = price >= upper * (1.0 + where(decay > 0.0, EPS * (3.0 + decay), 0.0))
     no_room = (upper - lower <= 32.0 * EPS * upper) & (
         price <= upper + where(upper > 0.0, below, 0.0)
     )
-    status: Real = float(Status.OK)
-    # Each overrules those before it.
-    for applies, cause in (
+    return last_that_applies(
         (too_high, Status.ABOVE_MAXIMUM),
         ((price <= lower + above) | no_room, Status.NO_TIME_VALUE),
         ((price < 0.0) | (price < lower - below), Status.BELOW_INTRINSIC),
         (market.expiry <= 0.0, Status.EXPIRED),
-    ):
-        status = where(applies, float(cause), status)
-    return status
+    )

@@ -1,56 +1,49 @@
-"""Implied volatility for whole chains: the two public functions, and the warning."""
+"""Implied volatility for whole chains: the two public functions."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from ..._engine.elementary import Array
-from ..._engine.on_blocks import Column
 from ..._engine.on_floats import FAILURES, OnFloats, on_floats
-from ..._engine.options import replay
-from ..._engine.recording import recorded
-from ..._engine.workspace import Scratch
 from ..._inputs.containers import PLAIN
 from ..._inputs.evaluate import evaluate
-from ..._inputs.jobs import Job, Output
+from ..._inputs.jobs import BLOCK, Job, Output
 from ..._inputs.ordinary import on_ordinary_arrays
-from ..._inputs.rules import ANY, Argument, Locate
+from ..._inputs.rules import ANY, FINITE, STRIKE, Argument
 from ..._results import ImpliedVols
-from ..._warnings import ImpliedVolWarning, warn
+from ...transforms import Bachelier, Quanto
+from .._claims.hinge import HINGE
+from .._contracts.base import Contract, Sum, Trait, check_contract
 from .._contracts.european import Vanilla
-from .._market import market_arguments, plain_market, plain_option
-from .vanilla import Status, bounds, vol_and_status, with_bounds
+from .._contracts.modelled import under
+from .._market import Given, plain_market, plain_option
+from .multiples import Multiple
+from .search import Root, Search
+from .status import Status, name_statuses, warn_of_failures
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ..._types import AnyQuote, Numbers, OnInvalid, ScalarQuote
+    from ...transforms._model import Model
 
-_STATUS_NAMES = np.array([status.name.lower() for status in Status])
 _OUTPUTS = (
     Output("vol"),
     Output("status", np.int8, Status.MISSING, Status.INVALID),
     Output("lower_bound"),
     Output("upper_bound"),
 )
-_FAILURES = (Status.BELOW_INTRINSIC, Status.ABOVE_MAXIMUM, Status.EXPIRED)
-_UNITS = (
-    " With so many outside their bounds, check first that price, strike and spot are in the same "
-    "units: quotes in coin must be multiplied by the spot, and strikes in thousandths, or prices "
-    "in cents or per lot, scaled back."
-)
 
 
 @overload
-def implied_vol(contract: Vanilla[float], **quote: Unpack[ScalarQuote]) -> float: ...
+def implied_vol(contract: Contract[float], **quote: Unpack[ScalarQuote]) -> float: ...
 @overload
-def implied_vol(contract: Vanilla[object], **quote: Unpack[AnyQuote]) -> Numbers: ...
+def implied_vol(contract: Contract[object], **quote: Unpack[AnyQuote]) -> Numbers: ...
 def implied_vol(
-    contract: Vanilla[object],
+    contract: Contract[object],
     *,
     price: Numbers,
     spot: Numbers = None,
@@ -58,47 +51,85 @@ def implied_vol(
     expiry: Numbers,
     rate: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
+    root: Root | None = None,
 ) -> Numbers:
-    """Return the vol at which a `Call`, `Put` or `Vanilla` has this price.
+    """Return the vol at which a contract has a given price.
 
-    The market arguments are as for `vanilla`. There is nothing to tune: each vol is as accurate
-    as the price's own rounding allows.
+    Parameters
+    ----------
+    contract : Contract
+        Any contract. A vanilla, or a multiple of one, has a solver of its own, which finds any vol
+        as accurately as the price's rounding allows.
+    price : float or array
+        The quote, in the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+    root : {"lowest", "highest"}, optional
+        Which vol to return where several give the price. By default none is.
 
     Returns
     -------
     float or array
-        0.0 for a price with no time value, and NaN where there is no solution.
+        The vol, as a decimal. It is 0.0 for a vanilla with no time value, and NaN where no vol, or
+        more than one, gives the price.
 
     Warns
     -----
     ImpliedVolWarning
-        Once per call, if any quote has no solution. `implied_vol_details` says why, row by row.
+        Once per call, if any result is NaN for one of those reasons. `implied_vol_details` says
+        why, row by row.
+
+    Notes
+    -----
+    For other contracts, and under `Quanto`, vols from 1e-4 to 10 are searched. Under `Bachelier`
+    the range is 1e-6 to 1e4 times the largest of the forward and the strikes.
 
     Examples
     --------
     >>> round(hp.implied_vol(hp.Call(39), price=4, spot=42.86, expiry=43 / 365, rate=0.0025), 12)
     0.209243102766
+    >>> barrier, terms = hp.KnockOut(hp.Call(100), upper=120), dict(spot=100, expiry=1, rate=0.05)
+    >>> round(hp.implied_vol(barrier, price=1.5, **terms, root="highest"), 8)
+    0.17071814
     """
-    _check(contract)
-    terms = spot, forward, expiry, rate, price, dividend
-    market = plain_market(*terms, on_invalid, 1e300)
-    option = market and plain_option(contract._kept["kind"], contract._kept["strike"])
-    try:
-        if market and option:
-            vol, status = _on_floats()(*option, *market)
-            if not status:
-                return vol
-    except FAILURES:
-        pass
-    arguments = _arguments(contract, *terms)
-    if found := on_ordinary_arrays(recorded(vol_and_status, 7), arguments, on_invalid):
-        return _warn_of_failures(found, arguments, PLAIN.locate)[0]
-    return evaluate(Job(_kernel, _OUTPUTS[:2], finish=_warn_of_failures), arguments, on_invalid)[0]
+    if isinstance(contract, Vanilla) and delivery is None and model is None and root is None:
+        market = plain_market(spot, forward, expiry, rate, price, dividend, on_invalid, 1e300)
+        option = market and plain_option(contract._kept["kind"], contract._kept["strike"])
+        try:
+            if market and option:
+                vol, status = _on_floats()(*market, *option)
+                if not status:
+                    return vol
+        except FAILURES:
+            pass
+    given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
+    solver, arguments, block = _prepare(contract, given, root)
+    finish = functools.partial(warn_of_failures, solver.examine)
+    if isinstance(solver, Multiple):
+        formula = solver.formula(len(arguments), False)
+        if found := on_ordinary_arrays(formula, arguments, on_invalid):
+            return finish(found, arguments, PLAIN.locate)[0]
+    job = Job(functools.partial(solver.kernel, root), _OUTPUTS[:2], block, block == BLOCK, finish)
+    return evaluate(job, arguments, on_invalid)[0]
 
 
 def implied_vol_details(
-    contract: Vanilla[object],
+    contract: Contract[object],
     *,
     price: Numbers,
     spot: Numbers = None,
@@ -106,16 +137,49 @@ def implied_vol_details(
     expiry: Numbers,
     rate: Numbers,
     dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    model: Model | None = None,
     on_invalid: OnInvalid = "raise",
+    root: Root | None = None,
 ) -> ImpliedVols:
     """Return implied vols with the reason for each outcome. No quote is warned of.
+
+    Parameters
+    ----------
+    contract : Contract
+        Any contract.
+    price : float or array
+        The quote, in the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+    root : {"lowest", "highest"}, optional
+        Which vol to return where several give the price. By default none is.
 
     Returns
     -------
     dict
-        `vol`, `status`, and the price's `lower_bound` and `upper_bound`, also as attributes. The
-        status is "ok", "no_time_value" (vol 0.0), or with NaN "below_intrinsic", "above_maximum",
-        "expired", "missing" or "invalid".
+        `vol`, `status`, `lower_bound` and `upper_bound`, which are also attributes. The bounds are
+        the least and the greatest price that any vol gives. The status is "ok"; "no_time_value",
+        with a vol of 0.0; or, with NaN, "below_intrinsic", "below_minimum", "above_maximum",
+        "ambiguous", "expired", "missing" or "invalid".
+
+    Notes
+    -----
+    For contracts other than vanillas and their multiples, and under `Quanto`, vols from 1e-4 to 10
+    are searched, and the bounds are over that range. A price that does not depend on the vol is
+    "ambiguous" whatever `root` is.
 
     Examples
     --------
@@ -124,88 +188,52 @@ def implied_vol_details(
     >>> found.status.tolist(), found.lower_bound.round(2).tolist()
     (['ok', 'below_intrinsic'], [3.86, 2.86])
     """
-    _check(contract)
-    arguments = _arguments(contract, spot, forward, expiry, rate, price, dividend)
-    results = evaluate(Job(_kernel, _OUTPUTS, finish=_name_statuses), arguments, on_invalid)
+    given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
+    solver, arguments, block = _prepare(contract, given, root)
+    job = Job(
+        functools.partial(solver.kernel, root), _OUTPUTS, block, block == BLOCK, name_statuses
+    )
+    results = evaluate(job, arguments, on_invalid)
     return ImpliedVols(zip((output.name for output in _OUTPUTS), results, strict=True))
-
-
-def _check(contract: object) -> None:
-    if not isinstance(contract, Vanilla):
-        raise TypeError(
-            f"contract must be a Call, Put or Vanilla for an implied vol, not {contract!r:.60}: "
-            "other prices need not rise with the vol"
-        )
-
-
-def _arguments(
-    contract: Vanilla[object],
-    spot: Numbers,
-    forward: Numbers,
-    expiry: Numbers,
-    rate: Numbers,
-    price: Numbers,
-    dividend: Numbers,
-) -> list[Argument]:
-    market = market_arguments(spot, forward, expiry, rate, ("price", price, ANY), dividend)
-    return contract._arguments() + market
 
 
 @functools.cache
 def _on_floats() -> OnFloats:
-    return on_floats(recorded(vol_and_status, 7))
+    return on_floats(Multiple(HINGE, 2, False).formula(7, False))
 
 
-def _kernel(results: Sequence[Array], columns: Sequence[Column]) -> None:
-    vol, status, *limits = results
-    formula = recorded(with_bounds if limits else vol_and_status, 7)
-    with Scratch(1, len(vol)) as [code]:
-        replay(formula, columns, [vol, code, *limits])
-        status[...] = code
-
-
-def _name_statuses(results: list[Array], *_: object) -> list[Array]:
-    vol, status, lower, upper = results
-    return [vol, np.asarray(_STATUS_NAMES.take(status), _STATUS_NAMES.dtype), lower, upper]
-
-
-def _warn_of_failures(
-    results: list[Array], arguments: Sequence[Argument], locate: Locate
-) -> list[Array]:
-    vol, status = results
-    if np.count_nonzero(status) and (failed := np.isin(status, _FAILURES)).any():
-        first = int(np.argmax(failed))
-        row = [
-            np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for _, v, _ in arguments
-        ]
-        counts = [(np.count_nonzero(status == cause), cause.name.lower()) for cause in _FAILURES]
-        place = locate(first, vol.shape) if vol.ndim else ""
-        # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
-        outside = np.count_nonzero(failed & (status != Status.EXPIRED))
-        widespread = 3 * outside >= np.count_nonzero(status < Status.EXPIRED) > 0
-        warn(
-            f"{np.count_nonzero(failed)} of {vol.size} quotes have no implied vol "
-            f"({', '.join(f'{count} {cause}' for count, cause in counts if count)}). The first"
-            f"{place} {_explain(Status(status.flat[first]), row)}{_UNITS if widespread else ''} "
-            "implied_vol_details gives every row's status.",
-            ImpliedVolWarning,
-        )
-    return [vol]
-
-
-def _explain(status: Status, row: list[Array]) -> str:
-    price = row[5]
-    if status is Status.EXPIRED:
-        return f"has price {price[0]:.6g} and an expiry of 0."
-    with np.errstate(all="ignore"):
-        lower, upper = map(np.asarray, bounds(*row))
-    side, bound = (
-        ("below its lower", lower)
-        if status is Status.BELOW_INTRINSIC
-        else ("not below its upper", upper)
+def _prepare(
+    contract: Contract[object], given: Given, root: object
+) -> tuple[Multiple | Search, list[Argument], int]:
+    """Return the solver, its arguments, and the rows that it takes at a time."""
+    check_contract(contract)
+    if root is not None and (not isinstance(root, str) or root not in ("lowest", "highest")):
+        raise ValueError(f'root must be "lowest", "highest" or None, not {root!r:.60}')
+    option, sizes = _as_multiple(contract)
+    is_normal = isinstance(given.model, Bachelier)
+    # A quanto's drift moves with the vol, so that even a call's price need not rise with it.
+    if isinstance(option, Vanilla) and not isinstance(given.model, Quanto):
+        modelled = under(option, given.delivery, given.model, given.forward is not None)
+        assert modelled._one_claim is not None
+        arguments = given.arguments("price", ANY) + modelled._arguments() + sizes
+        return Multiple(*modelled._one_claim, is_normal), arguments, BLOCK
+    modelled = under(contract, given.delivery, given.model, given.forward is not None)
+    arguments, terms = given.arguments("price", ANY) + modelled._arguments(), contract._arguments()
+    strikes = [i for i, (_, _, r) in enumerate(terms, len(arguments) - len(terms)) if r is STRIKE]
+    by_quadrature = bool(contract._traits & Trait.FUNCTION)
+    search = Search(
+        modelled._builder(False), (0, *strikes) * is_normal, 512 if by_quadrature else 12288
     )
-    digits = 17 if f"{price[0]:.6g}" == f"{bound[0]:.6g}" else 6
-    return (
-        f"has price {price[0]:.{digits}g}, {side} bound {bound[0]:.{digits}g}. The bounds depend "
-        "on rate and dividend: check those, or the quote may be stale."
-    )
+    return search, arguments, 256 if by_quadrature else 4096
+
+
+def _as_multiple(contract: Contract[object]) -> tuple[Contract[object], list[Argument]]:
+    """Return a contract, and the numbers whose product times that contract is the given one."""
+    if not isinstance(contract, Sum):
+        return contract, []
+    written = contract._legs()
+    _, scale, first = written.legs[0]
+    if not all(leg[1:] == (scale, first) for leg in written.legs):
+        return contract, []
+    sizes = [sum(factor for factor, _, _ in written.legs), *(s.quantity for s in written.scales)]
+    return first, [("quantity", size, FINITE) for size in sizes]

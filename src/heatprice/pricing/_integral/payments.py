@@ -6,42 +6,21 @@ series or their cut-offs. That is what makes this a check on them.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ..._engine.elementary import EPS, Array
+from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import Composite, take
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from ...heat._quadrature.paths import bridge_survival, first_arrivals
 from .._positions import Form
-from .payoffs import FinalPrice, Payoff, position
-
-# The logarithm that stands for a price of zero, which never moves.
-_LOG_ZERO = -1e300
-
-
-class Diffusion(NamedTuple):
-    """``ln(S / spot)`` at expiry is normal with this mean and spread. `decay` discounts."""
-
-    spot: Array
-    mean: Array
-    spread: Array
-    decay: Array
-
-    @staticmethod
-    def of(spot: Array, expiry: Array, rate: Array, vol: Array, dividend: Array) -> Diffusion:
-        mean, spread = (rate - dividend - vol * vol / 2.0) * expiry, vol * np.sqrt(expiry)
-        alive = spot > 0.0
-        start = np.where(alive, spot, 1.0)
-        return Diffusion(start, np.where(alive, mean, _LOG_ZERO), spread * alive, rate * expiry)
-
-    def is_straight(self) -> Array:
-        """Say where floats cannot tell the path from a straight line."""
-        straight: Array = self.spread <= EPS * abs(self.mean) + 1e-30
-        return straight
+from .._user_payoff import UserPayoff
+from .laws import LOG_ZERO, Diffusion, Restatement
+from .payoffs import Amount, Payoff, position
 
 
 class Payment(Protocol):
@@ -57,8 +36,8 @@ class _Walls(NamedTuple):
 
     @staticmethod
     def of(lower: Array, upper: Array, law: Diffusion, survives: bool) -> _Walls:
-        below = np.where((law.mean == _LOG_ZERO) & (lower > 0.0), 0.0, position(lower, law.spot))
-        above = np.where(law.mean == _LOG_ZERO, np.inf, position(upper, law.spot))
+        below = np.where((law.mean == LOG_ZERO) & (lower > 0.0), 0.0, position(lower, law.spot))
+        above = np.where(law.mean == LOG_ZERO, np.inf, position(upper, law.spot))
         return _Walls(below, above, survives)
 
     def sort_rows(self, law: Diffusion) -> tuple[Array, Array, Array]:
@@ -76,53 +55,111 @@ class AtExpiry(Composite):
         self.payoff = payoff
 
     def integral(self, law: Diffusion, walls: _Walls | None = None) -> Array:
-        user, result = self.payoff.user, np.zeros((4, len(law.spot)))
-        # With no kernel, a user's function is asked at the forward itself.
-        still = (law.spread == 0.0) & (user is not None)
-        if user is not None and still.any():
+        payoff = self.payoff
+        growth = 0.0 if payoff.growth is None or law.is_normal else payoff.growth
+        support = _cut_by(
+            Support.everywhere(len(law.spot)),
+            walls,
+            law.position(payoff.lower),
+            law.position(payoff.upper),
+        )
+        compact = payoff.growth is not None and law.shift is None and not support.cuts.size
+        # What is too large for float64 is integrated at a smaller scale, so that it ends as inf.
+        y = np.clip(law.mean + growth * law.spread**2, support.lower, support.upper)
+        z = np.where(y == law.mean, 0.0, (y - law.mean) / law.spread)
+        peak = payoff.pays(law.final(y, z), *payoff.numbers).log - 0.5 * z * z - law.decay
+        excess = np.where(peak < np.inf, np.clip(peak - 500.0, 0.0, None), 0.0)
+        found = _convolve(
+            lambda law, y, z, *numbers: payoff.pays(law.final(y, z), *numbers),
+            *(payoff.numbers, law._replace(decay=law.decay + excess), walls),
+            support._replace(tilt=growth, compact=compact),
+        )
+        return np.where(found == 0.0, 0.0, found * np.exp(0.5 * excess) * np.exp(0.5 * excess))
+
+
+class UsersAtExpiry(Composite):
+    """A user's function of the final price."""
+
+    def __init__(self, payoff: UserPayoff) -> None:
+        self.payoff = payoff
+
+    def integral(self, law: Diffusion, walls: _Walls | None = None) -> Array:
+        if law.shift is None:
+            return self._of(self.payoff.variant(None) if law.is_normal else self.payoff, law, walls)
+        result = np.empty((4, len(law.spot)))
+        for shift in np.unique(law.shift).tolist():
+            rows = law.shift == shift
+            result[:, rows] = self._of(self.payoff.variant(shift), take(law, rows), None)
+        return result
+
+    @staticmethod
+    def _of(user: UserPayoff, law: Diffusion, walls: _Walls | None) -> Array:
+        def pays(law: Diffusion, y: Array, z: Array) -> Amount:
+            return Amount(*user.sample(user.axis.point(y, law.spot), z))
+
+        # With no kernel, the function is asked at the forward itself.
+        result, still = np.zeros((4, len(law.spot))), law.spread == 0.0
+        if still.any():
             there = take(law, still)
-            result[0, still] = user.at(there.spot * np.exp(there.mean)) * np.exp(-there.decay)
+            result[0, still] = user.at(user.axis.point(there.mean, there.spot)) * np.exp(
+                -there.decay
+            )
             result[2] = abs(result[0])
         if not still.all():
-            result[:, ~still] = _convolve(*take((self.payoff, law, walls), ~still))
+            law, walls = take((law, walls), ~still)
+            support = Support.everywhere(len(law.spot))._replace(
+                survey=user.survey, origin=law.spot
+            )
+            result[:, ~still] = _convolve(
+                pays, (), law, walls, _cut_by(support, walls, support.lower, support.upper)
+            )
         return result
 
 
-def _convolve(payoff: Payoff, law: Diffusion, walls: _Walls | None) -> Array:
-    lower, upper = position(payoff.lower, law.spot), position(payoff.upper, law.spot)
-    growth, cuts = 0.0 if payoff.growth is None else payoff.growth, np.empty((len(lower), 0))
+def _cut_by(support: Support, walls: _Walls | None, lower: Array, upper: Array) -> Support:
     if walls is not None and walls.survives:
         lower = np.maximum(lower, walls.lower)
         upper = np.maximum(np.minimum(upper, walls.upper), lower)
     elif walls is not None:
-        cuts = np.column_stack([walls.lower, walls.upper])
-    compact = payoff.growth is not None and not cuts.size
-    survey = None if payoff.user is None else payoff.user.survey
-    support = Support(lower, upper, cuts, growth, compact, survey, law.spot)
+        support = support._replace(cuts=np.column_stack([walls.lower, walls.upper]))
+    return support._replace(lower=lower, upper=upper)
 
-    # What is too large for float64 is integrated at a smaller scale, so that it ends as inf.
-    excess = np.zeros(len(lower))
-    if survey is None:
-        y = np.clip(law.mean + growth * law.spread**2, lower, upper)
-        z = np.where(y == law.mean, 0.0, (y - law.mean) / law.spread)
-        peak = (
-            payoff.pays(FinalPrice(law.spot, y, z), *payoff.numbers).log - 0.5 * z * z - law.decay
-        )
-        excess = np.where(peak < np.inf, np.clip(peak - 500.0, 0.0, None), 0.0)
-    rows = payoff.numbers, law._replace(decay=law.decay + excess), walls
 
+def _convolve(
+    pays: Callable[..., Amount],
+    numbers: tuple[Column, ...],
+    law: Diffusion,
+    walls: _Walls | None,
+    support: Support,
+) -> Array:
     def integrand(
         y: Array, z: Array, rows: tuple[tuple[Column, ...], Diffusion, _Walls | None]
     ) -> Sample:
         numbers, law, walls = rows
-        amount = payoff.pays(FinalPrice(law.spot, y, z), *numbers)
+        amount = pays(law, y, z, *numbers)
         if walls is None:
             return Sample(*amount, log_factor=-law.decay)
         chance = bridge_survival(y, walls.lower, walls.upper, law.spread**2, walls.survives)
         return Sample(*amount, [chance], -law.decay)
 
-    found = np.array(convolution(integrand, rows, law.mean, law.spread, support))[:, 0]
-    return np.where(found == 0.0, 0.0, found * np.exp(0.5 * excess) * np.exp(0.5 * excess))
+    return np.array(convolution(integrand, (numbers, law, walls), law.mean, law.spread, support))[
+        :, 0
+    ]
+
+
+class Restated(Composite):
+    """A payment under another law, which takes the first `count` numbers."""
+
+    def __init__(self, inner: Form, restate: Restatement, count: int, *numbers: Array) -> None:
+        self.inner = cast(Payment, inner(*numbers[count:]))
+        self.restate, self.numbers = restate, numbers[:count]
+
+    def integral(self, law: Diffusion) -> Array:
+        return self.inner.integral(self.restate(law, *self.numbers))
+
+
+def restated(inner: Form, restate: Restatement, count: int) -> Form:
+    return Form(Restated, (inner, restate, count))
 
 
 class Conditional:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
-from .._user_payoff import UserPayoff
 
 
 class Amount(NamedTuple):
@@ -29,14 +28,16 @@ def position(level: Column, spot: Array) -> Array:
 
 
 class FinalPrice(NamedTuple):
-    """The price at expiry, ``spot * exp(y)``, at nodes z standard deviations from the centre."""
+    """The price at expiry, ``spot * exp(y) - shift``, at nodes z deviations from the centre."""
 
     spot: Array
     y: Array
     z: Array
+    shift: Array | None = None
 
     def beyond(self, sign: Column, level: Column) -> Amount:
         """Return ``sign * (S - level)`` where that is positive, accurate however small."""
+        level = level if self.shift is None else level + self.shift
         place, above = position(level, self.spot), np.asarray(sign) > 0.0
         # It is the larger of the two prices, times one less their ratio.
         larger = self.y * above + np.where(above, np.log(self.spot), np.log(level))
@@ -44,13 +45,29 @@ class FinalPrice(NamedTuple):
 
     def minus(self, level: Column) -> Amount:
         """Return ``S - level``, whatever its sign."""
-        place = position(level, self.spot)
+        level = level if self.shift is None else level + self.shift
+        place = position(np.abs(level), self.spot)
         gap = self.y - place
-        factor = np.copysign(np.expm1(-abs(gap)), gap)
+        factor = np.where(
+            level < 0.0, 1.0 + np.exp(-abs(gap)), np.copysign(np.expm1(-abs(gap)), gap)
+        )
         return Amount(factor, np.maximum(self.y, place) + np.log(self.spot))
 
     def to_the(self, exponent: Column) -> Amount:
         return Amount(1.0, exponent * (self.y + np.log(self.spot)))
+
+
+class NormalPrice(NamedTuple):
+    """The price at expiry in Bachelier's model, which is y itself."""
+
+    y: Array
+    z: Array
+
+    def beyond(self, sign: Column, level: Column) -> Amount:
+        return Amount(sign * (self.y - level))
+
+    def minus(self, level: Column) -> Amount:
+        return Amount(self.y - level)
 
 
 class Payoff(NamedTuple):
@@ -58,14 +75,12 @@ class Payoff(NamedTuple):
 
     pays: Callable[..., Amount]
     numbers: tuple[Column, ...] = ()
-    lower: Column = 0.0
+    lower: Column = -np.inf
     upper: Column = np.inf
     # It grows like this power of S, and no other part of it has any weight. None if not so.
     growth: Column | None = 0.0
-    # A user's function, of which nothing is known.
-    user: UserPayoff | None = None
 
 
 def in_the_money(sign: Column, strike: Column) -> tuple[Array, Array]:
     """Return the prices above a strike, or for a negative sign below it."""
-    return np.where(sign > 0.0, strike, 0.0), np.where(sign > 0.0, np.inf, strike)
+    return np.where(sign > 0.0, strike, -np.inf), np.where(sign > 0.0, np.inf, strike)

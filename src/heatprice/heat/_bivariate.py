@@ -1,0 +1,72 @@
+"""The bivariate normal distribution: the chance that a path is below two levels at two times.
+
+Given one coordinate the other is normal, which leaves an integral of ``n(z) N(a + b z)``. The
+coordinates are turned so that ``|b| <= 1`` at any correlation. The integrand is then close to a
+Gaussian, and one Gauss-Legendre rule gives it to relative accuracy, in the tails too.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from .._engine.elementary import Real, maximum, minimum, sqrt, where
+from .._numerics.cases import only
+from .._numerics.jets import from_gradient, value_of
+from ._gaussian import GAUSSIAN_REACH, density
+from ._mills import normal
+
+_NODES = 56
+# The integrand's peak is within the first of where it is looked for. It has fallen below rounding
+# once it is the root of the second from there.
+_PEAK_ERROR, _FALL = 0.6, 80.0
+
+
+def within_reach(d: Real, reach: float = GAUSSIAN_REACH) -> Real:
+    """Hold a distance, which may be infinite, where the Gaussian has vanished."""
+    return maximum(minimum(d, reach), -reach)
+
+
+def bivariate_normal(h: Real, k: Real, rho: Real, apart: Real) -> Real:
+    """Return the chance that ``X < h`` and ``Y < k``, at correlation rho. It takes jets.
+
+    `apart` is ``sqrt(1 - rho**2)``, which the caller can know more accurately. It must not be 0.
+    """
+    h, k = within_reach(h), within_reach(k)
+    plain = [value_of(x) for x in (h, k, rho, apart)]
+    value = only(minimum(plain[0], plain[1]) > -GAUSSIAN_REACH, _probability, *plain)
+    given_h, given_k = (k - rho * h) / apart, (h - rho * k) / apart
+    slopes = density(h) * normal(given_h), density(k) * normal(given_k)
+    return from_gradient(value, (h, k, rho), (*slopes, density(h) * density(given_h) / apart))
+
+
+def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:
+    h, k = maximum(h, k), minimum(h, k)
+    # With Y = rho X + apart Z, this is the Z at which X = h and Y = k together.
+    corner = within_reach((k - rho * h) / apart, 2.0 * GAUSSIAN_REACH)
+    weak, positive, size = abs(rho) <= apart, rho > apart, abs(rho)
+    # At weak correlation z is -X. At strong, it is Z beyond the corner, or for a negative rho -Z.
+    start = where(weak, -h, where(positive, corner, -corner))
+    a = k / where(weak, apart, size)
+    b = where(weak, rho / apart, -apart / rho)
+    # For a negative rho, X lies between two levels. That chance is taken from the smaller tails.
+    between = rho < -apart
+    side = where(between & (h < 0.0), -1.0, 1.0)
+    beyond = where(between, normal(-abs(h)), 0.0)
+
+    peak = -minimum(a, 0.0) * b / (1.0 + b * b)
+    past = maximum(start - peak - _PEAK_ERROR, 0.0)
+    first = maximum(start, peak - _PEAK_ERROR - _FALL**0.5)
+    length = peak + _PEAK_ERROR + sqrt(past * past + _FALL) - first
+    a, b, total = side * a, side * b, 0.0 * h
+    for node, weight in _rule():
+        z = first + node * length
+        total = total + weight * density(z) * (normal(a + b * z) - beyond)
+    return maximum(side * total * length, 0.0) + where(positive, normal(h) * normal(corner), 0.0)
+
+
+@functools.cache
+def _rule() -> list[tuple[float, float]]:
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    return list(zip((0.5 + 0.5 * nodes).tolist(), (0.5 * weights).tolist(), strict=True))

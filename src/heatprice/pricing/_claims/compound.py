@@ -1,0 +1,50 @@
+"""An option on a vanilla."""
+
+from __future__ import annotations
+
+from ..._engine.elementary import INFINITY, Real, log, maximum, where
+from ..._numerics.cases import instead
+from ...transforms._coordinates import Market
+from .._positions import Form
+from .base import Claim
+from .bond import Bond
+from .critical_price import log_price, solve_for_spot
+from .decision import Decision, Holding
+from .hinge import Hinge
+
+
+class Compound(Decision):
+    """The right to buy a vanilla for a fee or, with a negative sign, to sell it."""
+
+    def __init__(self, sign: Real, fee: Real, at: Real, *underlying: Real) -> None:
+        self.sign, self.fee, self.at, self.option = sign, fee, at, Hinge(*underlying)
+
+    def holdings(self) -> list[Holding]:
+        return [Holding(self.sign * self.option.sign, self.sign, self.option, self.fee)]
+
+    def critical_price(self, after: Market) -> Real:
+        """It is where the vanilla is worth the fee. The search starts where its floor is."""
+        sign = self.option.sign
+        start = (self.option.strike * after.discount + sign * self.fee) / after.dividend_discount
+        # With no fee the vanilla is always worth more. A put may never be worth enough.
+        level = where(self.fee > 0.0, maximum(start, 0.0), where(sign > 0.0, 0.0, INFINITY))
+        problem = _miss, after._replace(spot=start), (self.option, self.fee)
+        return instead(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
+
+    def at_expiry(self) -> list[tuple[Real, Claim]]:
+        """The fee moves the strike. The right to sell is a spread between the two strikes."""
+        sign, moved = self.sign * self.option.sign, self.option.strike + self.option.sign * self.fee
+        selling = where(self.sign < 0.0, 1.0, 0.0)
+        return [
+            (1.0, Hinge(sign, maximum(moved, 0.0))),
+            (-selling, Hinge(sign, self.option.strike)),
+            (selling * maximum(-moved, 0.0), Bond()),
+        ]
+
+
+def _miss(market: Market, option: Hinge, fee: Real) -> tuple[Real, Real]:
+    value, slope = log_price(option, market)
+    return value - log(fee), slope
+
+
+COMPOUND = Form(Compound)

@@ -1,0 +1,180 @@
+"""Claims on which the holder decides before expiry, by whether the price is above a critical one.
+
+What is then held is a vanilla, paid only if two prices at two times are each on the right side. So
+its two terms have bivariate normals, where the Black-Scholes formula has normals.
+
+The holder is indifferent at the critical price, so the first derivatives hold it fixed, and are as
+short as a vanilla's. Higher ones are taken from those by jets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+from ..._engine.elementary import (
+    Mask,
+    Real,
+    exp,
+    maximum,
+    sqrt,
+    step,
+    where,
+)
+from ..._numerics import jets
+from ..._numerics.cases import instead, usually
+from ..._numerics.jets import Jet, value_of
+from ...heat._bivariate import bivariate_normal, within_reach
+from ...heat._gaussian import density
+from ...heat._hinge import hinge_distance
+from ...heat._mills import normal
+from ...transforms._coordinates import Market, log_ratio
+from ...transforms._forward_start import split_at
+from .._greeks.limits import Series, add_each
+from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
+from .base import Claim
+from .bond import Bond
+from .corridor import NO_SPREAD
+from .derived import Derived, Term, moving
+from .hinge import Hinge
+
+
+class Holding(NamedTuple):
+    """So much of a vanilla, less a fee at the time, held above the critical price or else below."""
+
+    side: Real
+    size: Real
+    option: Hinge
+    fee: Real = 0.0
+
+
+class Decision(Claim):
+    at: Real
+
+    def holdings(self) -> list[Holding]:
+        raise NotImplementedError
+
+    def critical_price(self, after: Market) -> Real:
+        """Return the price at which the holder is indifferent, which may be 0 or infinite."""
+        raise NotImplementedError
+
+    def at_expiry(self) -> list[tuple[Real, Claim]]:
+        """Return the European claims that this is, if it is decided at expiry."""
+        raise NotImplementedError
+
+    def advantage(self, after: Market) -> Real:
+        """Return by how much what is held above the critical price beats what is held below."""
+        return sum(
+            side * size * (Term(option, after).price() - fee)
+            for side, size, option, fee in self.holdings()
+        )
+
+    def _is_open(self, market: Market) -> Mask:
+        before, after = split_at(market, self.at)
+        return (before.spread > NO_SPREAD) & (after.expiry > 0.0) & (market.spot > 0.0)
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        is_open, nothing = self._is_open(market), cast(list[Real], [0.0] * len(greeks))
+        found = instead(nothing, is_open, Decision._while_open, self, market, greeks)
+        found = usually(found, is_open, _Settled.greeks, _Settled(self), market, greeks)
+        pairs = zip(greeks, found, strict=True)
+        return [maximum(part, 0.0) if greek.orders == PRICE else part for greek, part in pairs]
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        settled = where(self._is_open(market), 0.0, 1.0)
+        return add_each([{} for _ in greeks], _Settled(self).limits(market, greeks), settled)
+
+    def size(self, market: Market, price: Real) -> Real:
+        return price + market.spot * market.dividend_discount
+
+    def _while_open(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        splits = [_split(greek.orders) for greek in greeks]
+        _, varied = moving(
+            market, [g._replace(orders=rest) for g, (_, rest) in zip(greeks, splits, strict=True)]
+        )
+        firsts = self._first_derivatives(varied)
+        if greeks[0].on_forward:
+            firsts |= {"rate": firsts["rate"] + firsts["dividend"], "dividend": 0.0}
+        return [jets.derivative(firsts[first], rest) for first, rest in splits]
+
+    def _moving_critical_price(self, after: Market) -> Real:
+        """Return the critical price as a jet. Each chord step makes one more order right."""
+        plain = Market(*map(value_of, after))
+        level = critical = self.critical_price(plain)
+        moves = [part for part in (after.rate, after.vol, after.dividend) if isinstance(part, Jet)]
+        if moves:
+            there = plain._replace(spot=critical)
+            slope = sum(
+                h.side * h.size * h.option.greeks(there, DELTA_ALONE)[0] for h in self.holdings()
+            )
+            for _ in range(moves[0].degree):
+                miss = cast(Jet, self.advantage(after._replace(spot=level))).change()
+                level = level - where(slope > 0.0, miss / slope, 0.0)
+        return level
+
+    def _first_derivatives(self, market: Market) -> dict[str, Real]:
+        """Return the price, under the empty name, and its derivative in each variable."""
+        before, after = split_at(market, self.at)
+        a1, a2 = _distances(before, self._moving_critical_price(after))
+        rho, apart = sqrt(before.expiry / market.expiry), sqrt(after.expiry / market.expiry)
+        # The terms in the spot, the strike and the fee, and the Gaussians at the two times.
+        delta = cash = fees = early = late = cast(Real, 0.0)
+        for side, size, option, fee in self.holdings():
+            sign, (b1, b2) = option.sign, _distances(market, option.strike)
+            asset_chance, cash_chance = (
+                bivariate_normal(side * a, sign * b, side * sign * rho, apart)
+                for a, b in ((a1, b1), (a2, b2))
+            )
+            delta = delta + size * sign * market.dividend_discount * asset_chance
+            cash = cash - size * sign * option.strike * market.discount * cash_chance
+            fees = fees - size * fee * before.discount * normal(side * a2)
+            early = early + size * side * sign * density(a1) * normal(
+                sign * (b1 - rho * a1) / apart
+            )
+            late = late + size * density(b1) * normal(side * (a1 - rho * b1) / apart)
+        asset, unit = market.spot * delta, market.spot * market.dividend_discount
+        first, last = sqrt(before.expiry), sqrt(market.expiry)
+        decay = 0.5 * market.vol * unit * (early / first + late / last)
+        return {
+            "": asset + cash + fees,
+            "spot": delta,
+            "vol": unit * (early * first + late * last),
+            "time": market.dividend * asset + market.rate * (cash + fees) - decay,
+            "rate": -market.expiry * cash - before.expiry * fees,
+            "dividend": -market.expiry * asset,
+        }
+
+
+def _split(orders: Orders) -> tuple[str, Orders]:
+    """Return the variable of a Greek's first derivative, and the orders that are left."""
+    for name, order in orders._asdict().items():
+        if order:
+            return name, orders._replace(**{name: order - 1})
+    return "", orders
+
+
+def _distances(market: Market, level: Real) -> tuple[Real, Real]:
+    """Return d1 and d2."""
+    x = log_ratio(value_of(market.spot), value_of(level)) + market.growth
+    d2 = hinge_distance(x + jets.log_change(market.spot) - jets.log_change(level), market.spread)
+    return within_reach(d2 + market.spread), within_reach(d2)
+
+
+class _Settled(Derived):
+    """A decision at expiry, or one whose outcome is known already."""
+
+    def __init__(self, decision: Decision) -> None:
+        self.decision = decision
+
+    def terms(self, market: Market, strike: Real) -> list[Term]:
+        before, after = split_at(market, self.decision.at)
+        early = where(after.expiry > 0.0, 1.0, 0.0)
+        terms = [
+            Term(claim, market, (1.0 - early) * size) for size, claim in self.decision.at_expiry()
+        ]
+        forward = after._replace(spot=market.spot * exp(before.growth))
+        advantage = self.decision.advantage(Market(*map(value_of, forward)))
+        for side, size, option, fee in self.decision.holdings():
+            held = early * size * step(side * advantage)
+            terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
+        return terms

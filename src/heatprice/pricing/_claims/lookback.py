@@ -1,0 +1,206 @@
+"""Lookbacks: a vanilla struck at the extreme so far, plus what the path's extreme adds to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+
+from ..._engine.elementary import (
+    INFINITY,
+    UNDERFLOW,
+    Mask,
+    Real,
+    equal,
+    exp,
+    expm1,
+    logical_not,
+    maximum,
+    step,
+    where,
+)
+from ..._numerics import jets
+from ..._numerics.cases import either, instead, only, usually
+from ..._numerics.jets import Jet, value_of, with_value
+from ...heat._gaussian import DENSITY_AT_ZERO
+from ...heat._mills import mills, mills_gap
+from ...transforms._coordinates import Market, level_position
+from .._greeks.limits import Series, add, add_each
+from .._greeks.operators import Greek
+from .base import Claim, non_negative
+from .bond import Bond
+from .corridor import NO_SPREAD
+from .derived import Derived, Term, moving
+from .hinge import Hinge
+
+
+class Lookback(Derived):
+    """A call or a put on the extreme. Its numbers after the sign are the strike and the extreme so
+    far, each if it has one."""
+
+    def __init__(self, has_strike: bool, sign: Real, *numbers: Real) -> None:
+        self.sign, self.strike = sign, numbers[0] if has_strike else None
+        self.extremes = numbers[has_strike:]
+
+    def terms(self, market: Market, strike: Real) -> list[Term]:
+        # +1 if it is the maximum that counts, and -1 if the minimum.
+        side = -self.sign if self.strike is None else self.sign
+        level = value_of(market.spot)
+        for extreme in self.extremes:
+            level = side * maximum(side * level, side * extreme)
+        if self.strike is None:
+            return [Term(Hinge(self.sign, level), market), Term(Overshoot(side, level), market)]
+        # What the extreme has passed the strike by is won already. If none, the strike is the level.
+        won = side * (level - self.strike)
+        level = where(won > 0.0, level, self.strike)
+        shares: list[tuple[Real, Real]] = [(1.0, 0.0)]
+        if isinstance(strike, Jet):
+            shares = [(step(won), 0.0), (step(-won), strike)]
+        return [
+            Term(
+                Bond(),
+                market,
+                maximum(won, 0.0) - (side * step(won) * strike if len(shares) > 1 else 0.0),
+            ),
+            *(
+                Term(claim(side, level), market, share, move)
+                for share, move in shares
+                for claim in (Hinge, Overshoot)
+            ),
+        ]
+
+
+class Overshoot(Claim):
+    """Pays by how much more the extreme passes a level than the final price does.
+
+    That is the integral, over all barriers beyond the level, of the chance to touch the barrier and
+    end short of it. The level must not be short of the spot.
+    """
+
+    def __init__(self, side: Real, level: Real) -> None:
+        self.side, self.level = side, level
+
+    def _distance(self, market: Market) -> Real:
+        return self.side * level_position(self.level, market.spot)
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        nothing = cast(list[Real], [0.0] * len(greeks))
+        reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
+        spreads = market.spread >= NO_SPREAD
+        found = instead(
+            nothing, reachable & spreads, Overshoot._on_jets, self, _value, market, greeks
+        )
+        still = reachable & (market.spread < NO_SPREAD)
+        return usually(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
+
+    def _on_jets(
+        self, formula: Callable[..., Real], market: Market, greeks: Sequence[Greek]
+    ) -> list[Real]:
+        basis, varied = moving(market, greeks)
+        change = jets.log_change(jets.variable(basis, 5, self.level)) - jets.log_change(varied.spot)
+        distance = with_value(self._distance(market) + self.side * change, self._distance(market))
+        value = non_negative(varied.spot * formula(self.side, distance, varied))
+        return [jets.derivative(value, greek.orders) for greek in greeks]
+
+    def _with_no_spread(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        smooth = self._on_jets(_leading_terms, market, greeks)
+        kinked = _AtLevel(self.side, self.level).greeks(market, greeks)
+        return [
+            a + where(self._rests_on_level(market), b, 0.0)
+            for a, b in zip(smooth, kinked, strict=True)
+        ]
+
+    def _rests_on_level(self, market: Market) -> Mask:
+        return equal(market.spot, self.level) & equal(market.growth, 0.0) & (market.spot > 0.0)
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        found = _AtLevel(self.side, self.level).limits(market, greeks)
+        totals = add_each(
+            [{} for _ in greeks], found, where(self._rests_on_level(market), 1.0, 0.0)
+        )
+        # With the drift away from the level, the value is a layer as thin as the variance.
+        layer = equal(market.spot, self.level) & (self.side * market.growth < 0.0)
+        layer = layer & equal(market.spread, 0.0) & (market.spot > 0.0)
+        for total, (orders, *_) in zip(totals, greeks, strict=True):
+            if (count := orders.spot + orders.strike) >= 2:
+                sign = np.asarray(self.side) ** count * (-1.0) ** (orders.strike + orders.vol)
+                sign = where(layer, sign * (market.rate if orders.time else 1.0), 0.0)
+                add(total, {(0, 2 - 2 * count - orders.vol): np.array([sign, abs(sign)])})
+        return totals
+
+
+class _AtLevel(Derived):
+    """By reflection, an overshoot with no drift tends to a vanilla as the spread vanishes."""
+
+    def __init__(self, side: Real, level: Real) -> None:
+        self.side, self.level = side, level
+
+    def terms(self, market: Market, strike: Real) -> list[Term]:
+        return [
+            Term(Hinge(self.side, self.level), market._replace(dividend=market.rate), 1.0, strike)
+        ]
+
+
+def _value(side: Real, distance: Real, market: Market) -> Real:
+    """Return the overshoot over the spot: ``s n(.) (M(m - d) - M(m + d)) / (2 d)``, discounted.
+
+    d is the growth in standard deviations. The textbook divides by it, but this is a divided
+    difference of the Mills ratio, which loses nothing as the carry goes to zero.
+    """
+    s = market.spread
+    m, d = (distance - side * market.tau) / s, side * market.growth / s
+    exponent = market.growth - 0.5 * (m - d) * (m - d) - market.decay
+    # The log of the discounted weight of the kernel's image in the level.
+    image = 2.0 * d * distance / s - market.decay
+    return s * either(
+        abs(d) <= 1.0 + abs(m), _by_slope, _by_difference, m, d, exponent, image, market
+    )
+
+
+def _by_slope(m: Real, d: Real, exponent: Real, image: Real, _: Market) -> Real:
+    # For a negative m, the ratios are reflected to positive arguments, which leaves exponentials.
+    tails = only(exponent > UNDERFLOW, _slope, m * where(m < 0.0, -1.0, 1.0), abs(d), exponent)
+    return tails + only(m < 0.0, _reflected, m, d, image)
+
+
+def _slope(m: Real, d: Real, exponent: Real) -> Real:
+    return exp(exponent) * DENSITY_AT_ZERO * mills_gap(m - d, 2.0 * d).slope
+
+
+def _reflected(m: Real, d: Real, image: Real) -> Real:
+    x = -2.0 * d * m
+    return -m * exp(image) * either(abs(x) < 0.5, _growth_series, _growth_ratio, x)
+
+
+def _growth_ratio(x: Real) -> Real:
+    return expm1(x) / x
+
+
+def _growth_series(x: Real) -> Real:
+    total: Real = 0.0
+    for n in range(18, 0, -1):
+        total = total * x + 1.0 / math.factorial(n)
+    return total
+
+
+def _by_difference(m: Real, d: Real, exponent: Real, image: Real, market: Market) -> Real:
+    """The drift is strong, the two arguments have opposite signs, and nothing cancels."""
+    whole = exp(where(d > 0.0, market.growth - market.decay, image))
+    return (whole - only(exponent > UNDERFLOW, _both_tails, m, d, exponent)) / (2.0 * abs(d))
+
+
+def _both_tails(m: Real, d: Real, exponent: Real) -> Real:
+    return exp(exponent) * DENSITY_AT_ZERO * (mills(abs(m - d)) + mills(abs(m + d)))
+
+
+def _leading_terms(side: Real, distance: Real, market: Market) -> Real:
+    """Return the terms of `_value` up to the square of the vol, but for those of `_AtLevel`."""
+    toward, on_level = side * market.growth, equal(distance, 0.0)
+    ripple = market.tau / abs(market.growth)
+    carried = where(toward > 0.0, ripple * exp(market.growth) * step(toward - distance), 0.0)
+    at_rest = where(
+        toward < 0.0, ripple - distance, where(toward > 0.0, 0.0, 0.5 * side * market.tau)
+    )
+    return market.discount * (carried + where(on_level, at_rest, 0.0))

@@ -1,0 +1,79 @@
+"""Calls, puts and digitals in Bachelier's model. The market's spot is the forward."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..._engine.elementary import Real, equal, maximum
+from ...heat._free import half_line
+from ...heat._gaussian import density
+from ...heat._linear_hinge import linear_hinge_solution
+from ...transforms._bachelier import normal_moneyness
+from ...transforms._coordinates import Market
+from .._greeks.edges import Variables, edge_term
+from .._greeks.limits import Series, at_edge
+from .._greeks.operators import Greek, bulk, edge, normal
+from .base import Claim
+from .derived import Derived, Term
+
+
+class NormalStep(Claim):
+    """Pays 1 above the strike, or for a negative sign below it."""
+
+    # How often the payoff is differentiated before only a spike at the strike is left.
+    roots: tuple[int, ...] = (0,)
+
+    def __init__(self, sign: Real, strike: Real) -> None:
+        self.sign, self.strike = sign, strike
+
+    def slopes(self, market: Market) -> tuple[list[Real], Real]:
+        """Return the price and its derivatives before that spike, and the spike's sign."""
+        x = normal_moneyness(market, self.strike)
+        return [market.discount * half_line(self.sign, x, market.spread, 0.0)], self.sign
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        at = Variables(market, d=normal_moneyness(market, self.strike) / market.spread)
+        (slopes, side), gaussian = self.slopes(market), market.discount * density(at("d"))
+        return [
+            sum(bulk(greek, 0, 0, k)(at, slope) for k, slope in enumerate(slopes))
+            + (
+                side * edge_term(spike, gaussian, at, greek)
+                if (spike := edge(greek, 0, self.roots))
+                else 0.0
+            )
+            for greek in normal(greeks)
+        ]
+
+    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+        spikes = [edge(greek, 0, self.roots) for greek in normal(greeks)]
+        on_edge, side = equal(market.spot, self.strike), self.slopes(market)[1]
+        return at_edge(on_edge, side, Variables(market), spikes, normal(greeks))
+
+
+class NormalHinge(NormalStep):
+    """Pays ``max(sign * (F - strike), 0)``."""
+
+    roots = (0, 0)
+
+    def value(self, market: Market) -> Real:
+        """Return the price, ``exp(-rT) (x N(d) + s n(d))`` for a call, with ``d = x / s``."""
+        x = normal_moneyness(market, self.strike)
+        time_value = linear_hinge_solution(abs(x), market.spread)
+        return market.discount * maximum(time_value + self.sign * x, time_value)
+
+    def slopes(self, market: Market) -> tuple[list[Real], Real]:
+        [digital], _ = super().slopes(market)
+        return [self.value(market), self.sign * digital], 1.0
+
+
+class NormalAsset(Derived):
+    """Pays the forward itself on one side of the strike: a vanilla, and the strike in cash."""
+
+    def __init__(self, sign: Real, strike: Real) -> None:
+        self.sign, self.strike = sign, strike
+
+    def terms(self, market: Market, strike: Real) -> list[Term]:
+        return [
+            Term(NormalHinge(self.sign, self.strike), market, self.sign, strike),
+            Term(NormalStep(self.sign, self.strike), market, self.strike + strike, strike),
+        ]

@@ -1,0 +1,78 @@
+"""Contracts on the return from a later date."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, overload
+
+import numpy as np
+
+from ..._inputs.rules import Rule
+from ...transforms._forward_start import on_performance, on_return_in_shares
+from .._claims.derived import Change
+from .._integral.on_the_path import from_start
+from .._positions import Form
+from .base import Contract, N_co
+from .path import BY_EXPIRY, OnEuropean
+
+if TYPE_CHECKING:
+    from ..._types import Numbers
+
+
+class ForwardStart(OnEuropean[N_co]):
+    """A European contract on the return ``R = S(expiry) / S(start)``, which is paid at expiry.
+
+    Parameters
+    ----------
+    contract : Contract
+        Any European contract. Its levels are ratios: ``Call(1.1)`` is struck at 110% of the price
+        at the start.
+    start : float, timedelta or array
+        In years from now, from 0 up to the expiry.
+    performance : bool, default False
+        If true it pays ``payoff(R)``, and otherwise ``S(start) * payoff(R)``.
+
+    Notes
+    -----
+    Once it has started it is an ordinary contract on the final price, and is priced as one.
+
+    Examples
+    --------
+    >>> option = hp.ForwardStart(hp.Call(1.1), start=0.25)
+    >>> round(hp.price(option, spot=60, expiry=1, rate=0.08, dividend=0.04, vol=0.3), 4)
+    4.4065
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {"start": BY_EXPIRY}
+    start: Numbers
+    performance: bool
+
+    @overload
+    def __init__(
+        self: ForwardStart[float],
+        contract: Contract[float],
+        *,
+        start: float,
+        performance: bool = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: ForwardStart[object],
+        contract: Contract[object],
+        *,
+        start: object,
+        performance: bool = ...,
+    ) -> None: ...
+    def __init__(
+        self, contract: Contract[object], *, start: Numbers, performance: bool = False
+    ) -> None:
+        if not isinstance(performance, bool | np.bool_):
+            raise TypeError(f"performance must be True or False, not {performance!r:.60}")
+        super().__init__(contract, start=start, performance=bool(performance))
+
+    def _change(self) -> Change:
+        return on_performance if self.performance else on_return_in_shares
+
+    def _payment(self) -> Callable[[Form], Form]:
+        return functools.partial(from_start, in_shares=not self.performance)

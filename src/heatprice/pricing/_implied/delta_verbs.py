@@ -1,0 +1,230 @@
+"""The three public functions for deltas as they are quoted."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Literal
+
+from ..._engine.elementary import Real
+from ..._inputs.evaluate import evaluate
+from ..._inputs.jobs import Output, formula_job
+from ..._inputs.rules import AMOUNT, EXPIRY, FINITE, KIND, Argument, Relation, Rule
+from .._market import Given
+from .deltas import Convention
+
+if TYPE_CHECKING:
+    from ..._types import Numbers, OnInvalid
+
+ConventionName = Literal["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"]
+_CONVENTIONS = {
+    "spot": Convention(on_spot=True, premium_adjusted=False),
+    "forward": Convention(on_spot=False, premium_adjusted=False),
+    "spot_premium_adjusted": Convention(on_spot=True, premium_adjusted=True),
+    "forward_premium_adjusted": Convention(on_spot=False, premium_adjusted=True),
+}
+
+
+def _convention(name: object, given: Given) -> Convention:
+    if not isinstance(name, str) or name not in _CONVENTIONS:
+        listed = ", ".join(f'"{known}"' for known in _CONVENTIONS)
+        raise ValueError(f"convention must be one of {listed}, not {name!r:.60}")
+    if _CONVENTIONS[name].on_spot and given.spot is None and given.forward is not None:
+        raise TypeError(
+            f'convention="{name}" discounts at the foreign rate, so it needs spot= and that rate '
+            f'as dividend=. With forward=, use convention="{name.replace("spot", "forward")}".'
+        )
+    return _CONVENTIONS[name]
+
+
+def _evaluate(
+    formula: Callable[..., Sequence[Real]], name: str, given: Given, *terms: Argument
+) -> Numbers:
+    delivery: Argument = ("delivery", given.delivery, EXPIRY)
+    if given.delivery is None:
+        delivery = "expiry", given.expiry, EXPIRY.but(plausible=None)
+    arguments = [*given.arguments(), delivery, *terms]
+    return evaluate(formula_job(formula, [Output(name)]), arguments, given.on_invalid)[0]
+
+
+@functools.cache
+def _delta_rule(convention: Convention) -> Rule:
+    wanted = (
+        "{7} must be one that some strike gives: a decimal such as 0.25, not 0, positive for a "
+        "call, and below the most that the convention allows"
+    )
+    return FINITE.but(relation=Relation(convention.has_a_strike, wanted, 8, shown=-1))
+
+
+def quoted_delta(
+    kind: Numbers,
+    *,
+    strike: Numbers,
+    spot: Numbers = None,
+    forward: Numbers = None,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Numbers,
+    dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    on_invalid: OnInvalid = "raise",
+    convention: ConventionName = "spot",
+) -> Numbers:
+    """Return the delta of a call or a put as currency markets quote it.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+    convention : str, default "spot"
+        With e = +1 for a call and -1 for a put, "forward" is ``e N(e d1)`` and
+        "forward_premium_adjusted" is ``e (K / F) N(e d2)``. "spot" and "spot_premium_adjusted" are
+        those times ``exp(-dividend * T)``, and need `spot`.
+
+    Returns
+    -------
+    float or array
+        The delta, as a decimal. It is negative for a put.
+
+    Notes
+    -----
+    The domestic rate is `rate` and the foreign rate is `dividend`. The delta that `greeks` gives on
+    a forward is discounted at the domestic rate, and is none of these.
+
+    Examples
+    --------
+    >>> terms = dict(spot=1.10, expiry=0.5, rate=0.04, dividend=0.02, vol=0.08)
+    >>> round(hp.quoted_delta("put", strike=1.08, **terms, convention="forward"), 4)
+    -0.2981
+    """
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
+    terms = ("kind", kind, KIND), ("strike", strike, AMOUNT)
+    return _evaluate(_convention(convention, given).delta, "delta", given, *terms)
+
+
+def strike_from_delta(
+    kind: Numbers,
+    *,
+    delta: Numbers,
+    spot: Numbers = None,
+    forward: Numbers = None,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Numbers,
+    dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    on_invalid: OnInvalid = "raise",
+    convention: ConventionName = "spot",
+) -> Numbers:
+    """Return the strike at which a call or a put has a quoted delta.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    delta : float or array
+        As a decimal, such as 0.25. A put's delta may be given with either sign.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+    convention : str, default "spot"
+        With e = +1 for a call and -1 for a put, "forward" is ``e N(e d1)`` and
+        "forward_premium_adjusted" is ``e (K / F) N(e d2)``. "spot" and "spot_premium_adjusted" are
+        those times ``exp(-dividend * T)``, and need `spot`.
+
+    Returns
+    -------
+    float or array
+        The strike, in the units of the spot.
+
+    Notes
+    -----
+    A premium-adjusted call has two strikes for each delta, and this is the higher one. A delta that
+    no strike gives is invalid input.
+
+    Examples
+    --------
+    >>> terms = dict(spot=1.10, expiry=0.5, rate=0.04, dividend=0.02, vol=0.08)
+    >>> hp.strike_from_delta(["call", "put"], delta=0.25, **terms).round(4)
+    array([1.1556, 1.0717])
+    """
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
+    chosen = _convention(convention, given)
+    terms = ("kind", kind, KIND), ("delta", delta, _delta_rule(chosen))
+    return _evaluate(chosen.strike, "strike", given, *terms)
+
+
+def delta_neutral_strike(
+    *,
+    spot: Numbers = None,
+    forward: Numbers = None,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Numbers,
+    dividend: Numbers = 0.0,
+    delivery: Numbers = None,
+    on_invalid: OnInvalid = "raise",
+    convention: ConventionName = "spot",
+) -> Numbers:
+    """Return the strike of the straddle with no delta, which currency markets call at the money.
+
+    Parameters
+    ----------
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+    convention : str, default "spot"
+        With e = +1 for a call and -1 for a put, "forward" is ``e N(e d1)`` and
+        "forward_premium_adjusted" is ``e (K / F) N(e d2)``. "spot" and "spot_premium_adjusted" are
+        those times ``exp(-dividend * T)``, and need `spot`.
+
+    Returns
+    -------
+    float or array
+        ``F exp(vol**2 T / 2)``, or ``F exp(-vol**2 T / 2)`` if the delta is premium-adjusted.
+
+    Examples
+    --------
+    >>> round(hp.delta_neutral_strike(spot=1.10, expiry=0.5, rate=0.04, dividend=0.02, vol=0.08), 4)
+    1.1128
+    """
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
+    return _evaluate(_convention(convention, given).neutral_strike, "strike", given)

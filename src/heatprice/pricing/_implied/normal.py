@@ -1,0 +1,34 @@
+"""From a vanilla's price to its normal vol. The numbers are as in `vanilla`."""
+
+from __future__ import annotations
+
+from ..._engine.elementary import EPS, INFINITY, Real, maximum, minimum, sqrt, where
+from ...heat._linear_hinge import linear_spread
+from ...transforms._bachelier import normal_moneyness
+from ...transforms._coordinates import Market
+from .status import CLEAR_MARGIN, Status, last_that_applies
+
+
+def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
+    _, strike, forward, expiry, rate, price, _ = numbers
+    market, (lower, _) = Market(forward, expiry, rate, 0.0, rate), bounds(*numbers)
+    # The lower bound carries the rounding of the forward and the strike, as in the lognormal model.
+    size = EPS * market.discount * (abs(forward) + abs(strike))
+    below = 4.0 * size * (1.0 + abs(market.decay))
+    above = 2.0 * EPS * lower + minimum(0.75 * size, CLEAR_MARGIN * lower)
+    ok = (price > lower + above) & (price < INFINITY) & (expiry > 0.0)
+    status = last_that_applies(
+        (price >= INFINITY, Status.ABOVE_MAXIMUM),
+        (price <= lower + above, Status.NO_TIME_VALUE),
+        (price < maximum(lower - below, 0.0), Status.BELOW_INTRINSIC),
+        (expiry <= 0.0, Status.EXPIRED),
+    )
+    time_value = where(ok, (price - lower) / market.discount, 1.0)
+    vol = linear_spread(abs(normal_moneyness(market, strike)), time_value) / sqrt(expiry)
+    return where(ok, vol, where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))), status
+
+
+def bounds(*numbers: Real) -> tuple[Real, Real]:
+    sign, strike, forward, expiry, rate, _, _ = numbers
+    market = Market(forward, expiry, rate, 0.0, rate)
+    return market.discount * maximum(sign * normal_moneyness(market, strike), 0.0), INFINITY

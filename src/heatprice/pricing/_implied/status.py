@@ -1,0 +1,112 @@
+"""What can come of a quote, and the warning for those that have no vol."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.elementary import Array, Mask, Real, logical_not, where
+from ..._inputs.rules import Argument, Locate
+from ..._warnings import ImpliedVolWarning, warn
+
+# A time value above this share of the price is never put down to the rounding of the inputs.
+CLEAR_MARGIN = 2.0**-40
+
+
+class Status(enum.IntEnum):
+    OK = 0
+    NO_TIME_VALUE = 1
+    BELOW_INTRINSIC = 2
+    BELOW_MINIMUM = 3
+    ABOVE_MAXIMUM = 4
+    AMBIGUOUS = 5
+    EXPIRED = 6
+    MISSING = 7
+    INVALID = 8
+
+
+_NAMES = np.array([status.name.lower() for status in Status])
+_UNITS = (
+    " With so many outside their bounds, check first that price, strike and spot are in the same "
+    "units: quotes in coin must be multiplied by the spot, and strikes in thousandths, or prices "
+    "in cents or per lot, scaled back."
+)
+
+
+def last_that_applies(*causes: tuple[Mask, Status]) -> Real:
+    status: Real = float(Status.OK)
+    for applies, cause in causes:
+        status = where(logical_not(applies), status, float(cause))
+    return status
+
+
+def name_statuses(results: list[Array], *_: object) -> list[Array]:
+    vol, status, lower, upper = results
+    return [vol, np.asarray(_NAMES.take(status), _NAMES.dtype), lower, upper]
+
+
+class Findings(NamedTuple):
+    """For one quote: the bounds on its price, and the least and greatest vol that give it."""
+
+    lower: float
+    upper: float
+    lowest: float = np.nan
+    highest: float = np.nan
+
+
+def warn_of_failures(
+    examine: Callable[[list[Array]], Findings],
+    results: list[Array],
+    arguments: Sequence[Argument],
+    locate: Locate,
+) -> list[Array]:
+    """Give one warning if any quote has no vol. Returns the vols alone."""
+    vol, status = results
+    if not np.count_nonzero(status):
+        return [vol]
+    counts = np.bincount(status.astype(np.int8).ravel(), minlength=len(Status))
+    causes = [
+        Status(code) for code in range(Status.BELOW_INTRINSIC, Status.MISSING) if counts[code]
+    ]
+    if causes:
+        first = int(np.argmax((status >= Status.BELOW_INTRINSIC) & (status < Status.MISSING)))
+        row = [
+            np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for _, v, _ in arguments
+        ]
+        with np.errstate(all="ignore"):
+            reason = _explain(Status(int(status.flat[first])), row[3][0], examine(row))
+        # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
+        outside = counts[Status.BELOW_INTRINSIC : Status.AMBIGUOUS].sum()
+        units = _UNITS if 3 * outside >= counts[: Status.EXPIRED].sum() > 0 else ""
+        listed = ", ".join(f"{counts[cause]} {cause.name.lower()}" for cause in causes)
+        warn(
+            f"{counts[causes].sum()} of {vol.size} quotes have no implied vol ({listed}). The first"
+            f"{locate(first, vol.shape) if vol.ndim else ''} {reason}{units} implied_vol_details "
+            "gives every row's status.",
+            ImpliedVolWarning,
+        )
+    return [vol]
+
+
+def _explain(status: Status, price: float, found: Findings) -> str:
+    if status is Status.EXPIRED:
+        return f"has price {price:.6g} and an expiry of 0."
+    if status is Status.AMBIGUOUS:
+        if np.isnan(found.lowest):
+            return f"has price {price:.6g}, and its value does not depend on the vol."
+        return (
+            f"has price {price:.6g}, which several vols give: the lowest is {found.lowest:.6g} and "
+            f'the highest {found.highest:.6g}. Choose with root="lowest" or root="highest".'
+        )
+    too_high = status is Status.ABOVE_MAXIMUM
+    side, bound = (
+        ("not below its upper", found.upper) if too_high else ("below its lower", found.lower)
+    )
+    digits = 17 if f"{price:.6g}" == f"{bound:.6g}" else 6
+    return (
+        f"has price {price:.{digits}g}, {side} bound {bound:.{digits}g}. The bounds depend on rate "
+        "and dividend: check those, or the quote may be stale."
+    )

@@ -1,0 +1,69 @@
+"""The geometric mean of a lognormal price is lognormal, so an Asian contract is a European one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.elementary import Array, Real, exp, power, where
+from .._numerics.jets import value_of, with_value
+from ._coordinates import Market
+
+
+class Fixings(NamedTuple):
+    """All that a price needs to know of any number of fixings."""
+
+    # The shares of them that are past, and that are to come. One at time 0 is neither.
+    past: float
+    future: float
+    # The mean of their times, and of the lesser of each two times. A past time counts as 0.
+    mean_time: float
+    variance_time: float
+
+    @staticmethod
+    def of(times: Array) -> Fixings:
+        coming, count = times[times > 0.0], len(times)
+        # In order, the i-th from the end is the lesser in 2 i - 1 pairs.
+        pairs = 2.0 * np.arange(len(coming), 0, -1) - 1.0
+        shares = (
+            np.count_nonzero(times < 0.0),
+            len(coming),
+            coming.sum(),
+            (pairs * coming).sum() / count,
+        )
+        return Fixings(*(float(share) / count for share in shares))
+
+
+def on_fixings(market: Market, average: Real, *fixings: Real) -> tuple[Market, Real]:
+    """The numbers after the average are those of `Fixings`."""
+    past, future, mean_time, variance_time, *_ = fixings
+    # As time passes, every fixing to come draws nearer.
+    nearer = with_value(market.expiry, 0.0) if market.expiry is not value_of(market.expiry) else 0.0
+    times = mean_time + future * nearer, variance_time + future * future * nearer
+    return _as_european(market, average, past, *times)
+
+
+def on_continuous_mean(market: Market, average: Real, start: Real) -> tuple[Market, Real]:
+    expiry, begun = market.expiry, start < 0.0
+    length = value_of(expiry) - start
+    share, wait = expiry / length, with_value(expiry, start)
+    mean_time = where(begun, share * expiry / 2.0, wait + length / 2.0)
+    variance_time = where(begun, share * share * expiry / 3.0, wait + length / 3.0)
+    return _as_european(
+        market, average, where(begun, -start / length, 0.0), mean_time, variance_time
+    )
+
+
+def _as_european(
+    market: Market, average: Real, past: Real, mean_time: Real, variance_time: Real
+) -> tuple[Market, Real]:
+    """Return the market in which the mean is a forward, and the discount.
+
+    Its log has the variance ``vol**2 variance_time``, and has drifted for `mean_time`. The spot
+    stands still as time passes, so the weights of the average and of the spot do not change.
+    """
+    spot, _, rate, vol, dividend = market
+    level = where(past > 0.0, power(average, past) * power(spot, 1.0 - past), spot)
+    growth = (rate - dividend) * mean_time - 0.5 * vol * vol * (mean_time - variance_time)
+    return Market(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount

@@ -1,0 +1,44 @@
+"""The normal model, which is the heat equation with no logarithm."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from .._engine.elementary import INFINITY, Real
+from .._inputs.rules import FINITE, VOL, Rule
+from ._coordinates import Market
+from ._model import Model
+
+
+class Bachelier(Model):
+    """The model in which the forward is normal, as interest rates and spreads are often quoted.
+
+    Give `forward`, not `spot`. The `vol` is in price units per root year, such as 0.01 for 100
+    basis points on a rate. The forward, strikes and breakpoints may be zero or negative.
+
+    Notes
+    -----
+    With ``x = F - K`` and ``tau = vol**2 T / 2``, the undiscounted price obeys the heat equation
+    as it stands. The model prices vanillas, digitals, `Gap`, `Custom` and sums of these.
+
+    Examples
+    --------
+    >>> terms = dict(forward=-0.01, expiry=1, rate=0, vol=0.01)
+    >>> round(hp.call(strike=-0.02, **terms, model=hp.Bachelier()), 8)
+    0.01083315
+    """
+
+    _AXIS = "forward"
+    _WHY = "it is the forward that is normal"
+    _FORWARD_RULE: ClassVar[Rule] = FINITE
+    _STRIKE_RULE: ClassVar[Rule] = FINITE
+    # No normal vol is too large to be meant.
+    _VOL_RULE: ClassVar[Rule] = VOL.but(plausible=INFINITY)
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+def normal_moneyness(market: Market, strike: Real) -> Real:
+    """Return x."""
+    return market.spot - strike

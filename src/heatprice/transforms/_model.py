@@ -1,0 +1,27 @@
+"""What all models share. A model is a change of variables onto a market that has closed forms."""
+
+from __future__ import annotations
+
+from typing import ClassVar, Literal
+
+from .._engine.elementary import Real
+from .._inputs.rules import FORWARD, STRIKE, VOL, Rule
+from .._value import Value
+from ._coordinates import Market
+
+
+class Model(Value):
+    """A model's numbers come just after the market's among the arguments of a call."""
+
+    # The price that it is written on, and why it cannot be the other.
+    _AXIS: ClassVar[Literal["spot", "forward"]]
+    _WHY: ClassVar[str]
+    # What it makes of the rules for the forward, the strikes and the vol.
+    _FORWARD_RULE: ClassVar[Rule] = FORWARD
+    _STRIKE_RULE: ClassVar[Rule] = STRIKE
+    _VOL_RULE: ClassVar[Rule] = VOL
+
+    @staticmethod
+    def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
+        """Return the market in which to price, and a factor for that price. It must take jets."""
+        return market, 1.0
