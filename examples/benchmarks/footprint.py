@@ -3,6 +3,7 @@
 python examples/benchmarks/footprint.py
 """
 
+import functools
 import os
 import statistics
 import subprocess
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import peers
-from harness import describe_machine, race, workloads
+from harness import describe_machine, duration, race, workloads
 
 import heatprice as hp
 
@@ -67,6 +68,17 @@ def memory():
         "1,000,000 barriers with rebates": lambda: hp.price(barrier, **market),
         "the same with five Greeks": lambda: hp.greeks(barrier, **market),
     }
+    at = 0.4 * market["expiry"]
+    on_the_path = {
+        "Asians": hp.GeometricAsian(option),
+        "forward starts": hp.ForwardStart(hp.Vanilla(kind, strikes / market["spot"]), start=at),
+        "lookbacks": hp.Lookback(kind, strikes),
+        "compounds": hp.Compound("call", 1.0, option, at=at),
+        "choosers": hp.Chooser(strikes, 0.98 * strikes, at=at),
+    }
+    for name, contract in on_the_path.items():
+        tasks[f"1,000,000 {name}"] = functools.partial(hp.price, contract, **market)
+        tasks[f"those {name} with five Greeks"] = functools.partial(hp.greeks, contract, **market)
     print("| Task | MB beyond the results |\n|---|---|")
     for task, function in tasks.items():
         print(f"| {task} | {megabytes_beyond_results(function):.0f} |", flush=True)
@@ -79,6 +91,18 @@ def scaling():
 
     times = race({count: pricer(count) for count in (10**5, 10**6, 10**7)}, rounds=7)
     print("\nns per price:", ", ".join(f"{t / n * 1e9:.0f} at {n:,}" for n, t in times.items()))
+
+
+def fixings():
+    def pricer(count):
+        times = np.linspace(0, 1 / 365, count)
+        return lambda: hp.price(
+            hp.GeometricAsian(hp.Vanilla(kind, strike), fixings=times), **market
+        )
+
+    kind, strike, market = workloads.options("book", 10_000)
+    times = race({count: pricer(count) for count in (10, 1000, 10_000)}, rounds=7)
+    print("10,000 Asians:", ", ".join(f"{duration(t)} on {n:,} fixings" for n, t in times.items()))
 
 
 def in_a_new_process(before, timed, runs):
@@ -99,4 +123,5 @@ if __name__ == "__main__":
     describe_machine()
     memory()
     scaling()
+    fixings()
     start_up()

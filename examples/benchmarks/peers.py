@@ -10,7 +10,6 @@ import fast_vollib
 import iv_engine
 import numba
 import numpy as np
-import QuantLib as ql
 from pyvolr import bs
 from scipy.integrate import quad
 from scipy.special import ndtr
@@ -153,48 +152,3 @@ def integrals(kind, strike, market):
         return sign * area * math.exp(-rate * expiry) / math.sqrt(2 * math.pi)
 
     return {"quad": lambda: np.array([one(*row) for row in rows])}
-
-
-def knock_outs(kind, strike, market, lower, upper):
-    """QuantLib in a loop, with one process and one engine whose quotes are reset for each row.
-
-    Its expiries are dates, so each row is restated exactly as a one-year option.
-    """
-    today, days = ql.Date(1, 1, 2026), ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = today
-    exercise = ql.EuropeanExercise(today + 365)
-    spot, rate, dividend, vol = (ql.SimpleQuote(1.0) for _ in range(4))
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(spot),
-        *(
-            ql.YieldTermStructureHandle(ql.FlatForward(today, ql.QuoteHandle(quote), days))
-            for quote in (dividend, rate)
-        ),
-        ql.BlackVolTermStructureHandle(
-            ql.BlackConstantVol(today, ql.NullCalendar(), ql.QuoteHandle(vol), days)
-        ),
-    )
-    single, double = ql.AnalyticBarrierEngine(process), ql.AnalyticDoubleBarrierEngine(process)
-    expiry = market["expiry"]
-    scaled = market["rate"] * expiry, market["dividend"] * expiry, market["vol"] * np.sqrt(expiry)
-    rows = np.column_stack([kind, strike, lower, upper, market["spot"], *scaled]).tolist()
-
-    def one(sign, strike, low, high, s, r, q, v):
-        spot.setValue(s)
-        rate.setValue(r)
-        dividend.setValue(q)
-        vol.setValue(v)
-        payoff = ql.PlainVanillaPayoff(ql.Option.Call if sign > 0 else ql.Option.Put, strike)
-        if low > 0 and high < math.inf:
-            knock = ql.DoubleBarrier.KnockOut
-            option = ql.DoubleBarrierOption(knock, low, high, 0.0, payoff, exercise)
-            option.setPricingEngine(double)
-        else:
-            knock = ql.Barrier.DownOut if low > 0 else ql.Barrier.UpOut
-            option = ql.BarrierOption(knock, low or high, 0.0, payoff, exercise)
-            option.setPricingEngine(single)
-        return option.NPV()
-
-    if len(rows) == 1:
-        return {"QuantLib": lambda: one(*rows[0])}
-    return {"QuantLib": lambda: np.array([one(*row) for row in rows])}

@@ -2,6 +2,7 @@
 
     python examples/benchmarks/speed.py [singles books prices greeks implied barriers ...]
 
+Set HEATPRICE_ENGINE=numba for the compiled engine.
 Times are medians of interleaved rounds. The last column is the fastest peer's time over ours.
 """
 
@@ -11,7 +12,9 @@ import numpy as np
 import pandas as pd
 import peers
 import polars as pl
+import quantlib_loops as loops
 from harness import describe_machine, duration, race, workloads
+from scipy.optimize import brentq
 
 import heatprice as hp
 
@@ -58,7 +61,7 @@ def singles():
     market = {name: np.array([value]) for name, value in ONE.items()}
     for name, walls in (("down-and-out", (90.0, np.inf)), ("up-and-out", (0.0, 125.0))):
         barrier = hp.KnockOut(call, *walls)
-        others = peers.knock_outs([1], [105.0], market, *([wall] for wall in walls))
+        others = loops.knock_outs([1], [105.0], market, *([wall] for wall in walls))
         report(f"1 {name} call", one(hp.price, barrier), others, agree=1e-12)
         report("the same with five Greeks", one(hp.greeks, barrier), others)
 
@@ -139,7 +142,7 @@ def barriers():
         def contract():
             return hp.KnockOut(hp.Vanilla(kind, strike), lower, upper)
 
-        others = peers.knock_outs(kind, strike, market, lower, upper)
+        others = loops.knock_outs(kind, strike, market, lower, upper)
         task = f"10,000 {layout} barriers"
         report(task, lambda: hp.price(contract(), **market), others, 9, agree)
         alone = {"the price alone": lambda: hp.price(contract(), **market)}
@@ -148,6 +151,99 @@ def barriers():
     run("single", 1e-9)
     # QuantLib's series has a fixed length and wants the strike inside the corridor.
     run("double", None)
+
+
+def models():
+    """A million vanillas under each model, against the same without one."""
+
+    def run(name, terms):
+        report(f"1,000,000 prices, {name}", lambda: hp.vanilla(kind, strike=strike, **terms), plain)
+
+    kind, strike, market = workloads.options("book", 1_000_000)
+    plain = {"plain": lambda: hp.vanilla(kind, strike=strike, **market)}
+    ahead = {"forward": market["spot"], "expiry": market["expiry"], "rate": market["rate"]}
+    normal = {**ahead, "vol": market["vol"] * market["spot"], "model": hp.Bachelier()}
+    quanto = hp.Quanto(foreign_rate=0.03, fx_vol=0.1, correlation=0.3)
+    dividends = hp.CashDividends([(0.1, 0.5), (0.35, 0.5), (0.6, 0.5), (0.85, 0.5)])
+    run("later delivery", {**market, "delivery": market["expiry"] + 0.01})
+    run("Bachelier", normal)
+    run("shifted", {**ahead, "vol": market["vol"], "model": hp.Shifted(10)})
+    run("four cash dividends", {**market, "model": dividends})
+    run("quanto", {**market, "model": quanto})
+
+    def inverse(option, terms):
+        quote = {name: value for name, value in terms.items() if name != "vol"}
+        price = hp.price(option, **terms)
+        return lambda: hp.implied_vol(option, price=price, **quote)
+
+    # The same number of deviations from the money in both.
+    level = market["spot"] * (1 + np.log(strike / market["spot"]))
+    lognormal = {"lognormal": inverse(hp.Vanilla(kind, strike), market)}
+    report("1,000,000 normal vols", inverse(hp.Vanilla(kind, level), normal), lognormal, 9)
+
+
+def quotes():
+    kind, strike, market = workloads.options("book", 10_000)
+    barriers = hp.KnockOut(hp.Vanilla(kind, strike), *workloads.walls(market, "single"))
+    price = hp.price(barriers, **market)
+    del market["vol"]
+    terms = zip(kind.tolist(), strike, barriers.lower, barriers.upper, strict=True)
+    rows = [
+        (hp.KnockOut(hp.Vanilla(sign, k), *walls), workloads.row(market, i), float(price[i]))
+        for i, (sign, k, *walls) in enumerate(terms)
+    ]
+
+    def solve(barrier, terms, quote):
+        try:
+            return brentq(lambda v: hp.price(barrier, vol=v, **terms) - quote, 1e-4, 5, xtol=1e-12)
+        except ValueError:
+            # The ends do not bracket a root, so the loop gives up after two prices.
+            return np.nan
+
+    report(
+        "10,000 barrier vols",
+        lambda: hp.implied_vol_details(barriers, price=price, **market, root="lowest"),
+        {"brentq on our price": lambda: [solve(*row) for row in rows]},
+        5,
+    )
+
+    group = np.repeat(np.arange(5000), 200)
+    options = hp.Vanilla(
+        np.tile([1, -1], 500_000), np.tile(np.arange(75, 125, 0.5).repeat(2), 5000)
+    )
+    quote = {"expiry": 0.1 + 0.2 * (group % 10), "rate": 0.04}
+    forward, ticker = np.random.default_rng(0).uniform(90, 110, 5000)[group], group // 10
+    quote["price"] = hp.price(options, forward=forward, vol=0.4, **quote).round(2)
+    report(
+        "forwards for 1,000,000 rows in 5,000 groups",
+        lambda: hp.implied_forward(options, **quote, by=ticker),
+        {"their implied vols": lambda: hp.implied_vol_details(options, **quote, forward=forward)},
+        5,
+    )
+
+
+def paths():
+    kind, strike, market = workloads.options("book", 10_000)
+    option, at = hp.Vanilla(kind, strike), loops.EARLY_SHARE * market["expiry"]
+    ratio, premium = strike / market["spot"], 0.5 * hp.price(option, **market) + 0.01
+    put_strike = workloads.level({**market, "spot": strike}, -0.3)
+
+    def run(name, make, others, agree):
+        report(f"10,000 {name}", lambda: hp.price(make(), **market), others, 9, agree)
+
+    others = loops.asians(kind, strike, market)
+    run("Asians", lambda: hp.GeometricAsian(hp.Vanilla(kind, strike)), others, 1e-9)
+    others = loops.forward_starts(kind, ratio, market)
+    run("forward starts", lambda: hp.ForwardStart(hp.Vanilla(kind, ratio), start=at), others, 1e-9)
+    others = loops.lookbacks(kind, strike, market)
+    run("lookbacks", lambda: hp.Lookback(kind, strike), others, 1e-7)
+    others = loops.compounds(kind, strike, market, premium)
+    run("compounds", lambda: hp.Compound("c", premium, option, at=at), others, 1e-3)
+    others = loops.simple_choosers(strike, market)
+    run("choosers, one strike", lambda: hp.Chooser(strike, at=at), others, 1e-9)
+    # QuantLib's values are no reference for these.
+    others = loops.complex_choosers(strike, put_strike, market)
+    run("choosers, two strikes", lambda: hp.Chooser(strike, put_strike, at=at), others, None)
 
 
 def frames():
@@ -166,10 +262,8 @@ def frames():
 
 
 if __name__ == "__main__":
-    suites = {
-        f.__name__: f
-        for f in (singles, books, prices, greeks, implied, integrals, barriers, frames)
-    }
+    tasks = [singles, books, prices, greeks, implied, integrals, barriers, models, quotes, paths]
+    suites = {task.__name__: task for task in [*tasks, frames]}
     describe_machine()
     print("| Task | heatprice | Peers | Ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or suites:

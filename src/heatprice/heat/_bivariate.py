@@ -49,7 +49,7 @@ def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     # At weak correlation z is -X. At strong, it is Z beyond the corner, or for a negative rho -Z.
     start = where(weak, -h, where(positive, corner, -corner))
     a = k / where(weak, apart, size)
-    b = where(weak, rho / apart, -apart / rho)
+    b = where(weak, rho, -apart) / where(weak, apart, rho)
     # For a negative rho, X lies between two levels. That chance is taken from the smaller tails.
     between = rho < -apart
     side = where(between & (h < 0.0), -1.0, 1.0)

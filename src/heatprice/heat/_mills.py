@@ -43,7 +43,12 @@ def mills(u: Real) -> Real:
 def mills_fall(u: Real) -> Real:
     """Return ``-M'(u)``, which is ``1 - u M(u)`` and so ``g(u) M(u)``, for u from 0 up."""
     top, _, bottom, _ = values_and_slopes((TOP, BOTTOM), u + 1.0)
-    return top / (top + u * bottom)
+    # The fit is made for M. Far out, g is so small a part of 1 / M that it has too few digits.
+    return usually(top / (top + u * bottom), u <= 5.0, _fall_far_out, u)
+
+
+def _fall_far_out(u: Real) -> Real:
+    return -_downward(u, mills(u), 1)[1]
 
 
 def normal(d: Real) -> Real:

@@ -36,7 +36,7 @@ class Shifted(Model):
     --------
     >>> terms = dict(forward=-0.002, expiry=2, rate=0.01, vol=0.15)
     >>> round(hp.call(strike=0, **terms, model=hp.Shifted(0.02)), 8)
-    0.00078
+    0.00078217
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {

@@ -52,7 +52,7 @@ class Lookback(Derived):
             level = side * maximum(side * level, side * extreme)
         if self.strike is None:
             return [Term(Hinge(self.sign, level), market), Term(Overshoot(side, level), market)]
-        # What the extreme has passed the strike by is won already. If none, the strike is the level.
+        # What the extreme has passed the strike by is won already. Short of it, the strike counts.
         won = side * (level - self.strike)
         level = where(won > 0.0, level, self.strike)
         shares: list[tuple[Real, Real]] = [(1.0, 0.0)]

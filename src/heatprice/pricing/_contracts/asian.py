@@ -56,7 +56,7 @@ class GeometricAsian(OnEuropean[N_co]):
     4.936151
     >>> seasoned = hp.GeometricAsian(hp.Put(100), fixings=[-0.5, 0.5, 1], average=95)
     >>> round(hp.price(seasoned, **terms), 4)
-    4.4286
+    4.2602
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"average": POSITIVE, "start": ANY_TIME_BY_EXPIRY}

@@ -111,7 +111,7 @@ def quoted_delta(
     --------
     >>> terms = dict(spot=1.10, expiry=0.5, rate=0.04, dividend=0.02, vol=0.08)
     >>> round(hp.quoted_delta("put", strike=1.08, **terms, convention="forward"), 4)
-    -0.2981
+    -0.2983
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
     terms = ("kind", kind, KIND), ("strike", strike, AMOUNT)

@@ -103,7 +103,7 @@ def implied_vol(
     --------
     >>> round(hp.implied_vol(hp.Call(39), price=4, spot=42.86, expiry=43 / 365, rate=0.0025), 12)
     0.209243102766
-    >>> barrier, terms = hp.KnockOut(hp.Call(100), upper=120), dict(spot=100, expiry=1, rate=0.05)
+    >>> barrier, terms = hp.KnockOut(hp.Call(100), upper=120), dict(spot=100, expiry=1, rate=0)
     >>> round(hp.implied_vol(barrier, price=1.5, **terms, root="highest"), 8)
     0.17071814
     """

@@ -1,0 +1,201 @@
+"""From quotes back: the vol of any contract, forwards from parity, and strikes from deltas."""
+
+import dask.array as da
+import mpmath as mp
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import strategies
+import truth
+import workloads
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import heatprice as hp
+
+YEAR = {"spot": 100, "expiry": 1, "rate": 0}
+BARRIER = hp.KnockOut(hp.Call(100), upper=120)
+CONVENTIONS = ["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"]
+
+
+def test_a_straddle():
+    vol = hp.implied_vol(hp.Call(100) + hp.Put(100), price=15.94, **YEAR)
+    assert vol == approx(0.200111664656107, rel=1e-12)
+
+
+def test_one_of_two_vols_is_never_returned_silently():
+    with pytest.warns(hp.ImpliedVolWarning, match=r"ambiguous.*0\.0376.*0\.1707"):
+        assert np.isnan(hp.implied_vol(BARRIER, price=1.5, **YEAR))
+    roots = [hp.implied_vol(BARRIER, price=1.5, **YEAR, root=r) for r in ("lowest", "highest")]
+    assert roots == approx([0.0376022079408507, 0.170718135677753], rel=1e-12)
+    with pytest.raises(ValueError, match="root must be"):
+        hp.implied_vol(BARRIER, price=1.5, **YEAR, root="first")
+
+
+def test_statuses_and_bounds():
+    top = hp.price(BARRIER, vol=np.linspace(0.05, 0.15, 20001), **YEAR).max()
+    prices = [-1, top * (1 - 1e-7), top * (1 + 1e-7), None]
+    found = hp.implied_vol_details(BARRIER, price=prices, **YEAR)
+    assert found.status.tolist() == ["below_minimum", "ambiguous", "above_maximum", "missing"]
+    assert found.upper_bound[0] == approx(top, rel=1e-8)
+    least = hp.price(BARRIER, vol=[1e-4, 10], **YEAR).min()
+    assert found.lower_bound[0] == approx(least, rel=1e-6)
+
+
+def test_a_price_that_does_not_depend_on_the_vol_is_ambiguous():
+    found = hp.implied_vol_details(hp.Call(90) - hp.Put(90), price=10, **YEAR, root="lowest")
+    assert found.status == "ambiguous"
+
+
+def test_a_multiple_of_a_vanilla_has_its_solver_and_so_any_vol():
+    quantity, vol = np.array([100, -3.0]), np.array([1e-6, 12])
+    terms = {**YEAR, "expiry": 0.01}
+    price = quantity * hp.call(strike=100, vol=vol, **terms)
+    assert hp.implied_vol(quantity * hp.Call(100), price=price, **terms) == approx(vol, rel=1e-13)
+
+
+def test_vols_of_exact_prices():
+    kind, strike, market = workloads.options("book", 40)
+    exact = []
+    for i in range(40):
+        at = truth.point(strike[i], **workloads.row(market, i))
+        exact.append(float(truth.vanilla(1, *at) + truth.vanilla(-1, *at)))
+    vol = market.pop("vol")
+    straddle = hp.Vanilla(kind, strike) + hp.Vanilla(-kind, strike)
+    assert hp.implied_vol(straddle, price=exact, **market) == approx(vol, rel=1e-10)
+
+
+@given(
+    st.sampled_from(
+        [BARRIER, hp.NoTouch(70, 150), hp.CashOrNothing("c", 110), hp.Call(90) - hp.Call(120)]
+    ),
+    strategies.markets,
+)
+def test_the_vol_lies_between_the_lowest_and_the_highest_root(contract, market):
+    g = hp.greeks(contract, **market, which=["price", "vega"])
+    vol = market["vol"]
+    quote = {name: value for name, value in market.items() if name != "vol"} | {"price": g.price}
+    low, high = (hp.implied_vol_details(contract, **quote, root=r) for r in ("lowest", "highest"))
+    if abs(g.vega) * vol > 1e-4 * max(1, g.price):
+        assert low.vol * (1 - 1e-10) <= vol <= high.vol * (1 + 1e-10)
+        roots = [low.vol, high.vol]
+        assert hp.price(contract, **{**market, "vol": roots}) == approx(g.price, abs=1e-10)
+    else:
+        assert low.lower_bound - 1e-10 <= g.price <= low.upper_bound + 1e-10
+
+
+def chain():
+    axes = [["A", "B"], [0.1, 0.5, 2.0], np.arange(70, 131, 2.5), ["c", "p"]]
+    table = pd.MultiIndex.from_product(axes, names=["name", "expiry", "strike", "kind"])
+    table = table.to_frame(False).sample(frac=1, random_state=0)
+    table["forward"] = np.where(table["name"] == "A", 98, 103) * np.exp(0.02 * table["expiry"])
+    terms = {name: table[name] for name in ("strike", "forward", "expiry")}
+    vol = 0.25 + np.log(table["strike"] / 100) ** 2
+    return table.assign(price=hp.vanilla(table["kind"], **terms, rate=0.04, vol=vol))
+
+
+def forwards(table, **terms):
+    options = hp.Vanilla(table["kind"], table["strike"])
+    return hp.implied_forward(options, price=table["price"], expiry=table["expiry"], **terms)
+
+
+@pytest.mark.parametrize("rate", [0.04, None])
+def test_forwards_with_a_tenth_of_the_quotes_stale(rate):
+    table = chain()
+    table.loc[table.index[::10], "price"] *= 1.3
+    found = forwards(table, rate=rate, by=table["name"])
+    assert list(found) == ["forward", "rate", "status"]
+    assert found["forward"].index.equals(table.index)
+    assert found["forward"].to_numpy() == approx(table["forward"].to_numpy(), rel=1e-12)
+    assert found["rate"].to_numpy() == approx(0.04, rel=1e-9)
+    assert set(found["status"]) == {"ok"}
+
+
+@given(strategies.between(80, 120), strategies.between(-0.02, 0.1), strategies.between(0.05, 5))
+def test_forward_and_rate_round_trip(forward, rate, expiry):
+    options = hp.Vanilla(["c", "p"] * 5, np.repeat([80, 90, 100, 110, 120], 2))
+    price = hp.price(options, forward=forward, expiry=expiry, rate=rate, vol=0.4)
+    found = hp.implied_forward(options, price=price, expiry=expiry)
+    assert (found["forward"][0], found["rate"][0]) == approx((forward, rate), abs=1e-10)
+
+
+def test_one_pair_gives_the_forward_at_which_both_vols_agree():
+    options = hp.Vanilla(["c", "p"], 22500)
+    quote = {"price": [343.90, 286.85], "expiry": 27 / 365, "rate": 0.1}
+    forward = hp.implied_forward(options, **quote)["forward"]
+    assert forward == approx(22557.4735784271, rel=1e-14)
+    assert hp.implied_vol(options, **quote, forward=forward) == approx(0.129641893134164, rel=1e-12)
+
+
+def test_groups_without_pairs_and_rows_without_a_group():
+    options = hp.Vanilla(["c", "p", "c", "p", "c"], 100)
+    quote = {"price": [5, 4, 5, 0, 5], "expiry": [1, 1, 2, 2, None]}
+    found = hp.implied_forward(options, **quote, rate=0)
+    assert found["status"].tolist() == ["ok", "ok", "too_few_pairs", "too_few_pairs", "missing"]
+    assert found["forward"] == approx([101, 101, np.nan, np.nan, np.nan], nan_ok=True)
+    assert hp.implied_forward(options, **quote)["status"][0] == "too_few_pairs"
+
+
+@pytest.mark.parametrize("price", [da.ones(2), pl.col("mid")], ids=["dask", "polars"])
+def test_lazy_quotes_are_refused(price):
+    with pytest.raises(TypeError, match=r"price is lazy.*compute.*collect"):
+        hp.implied_forward(hp.Vanilla(["c", "p"], 1), price=price, expiry=1)
+
+
+def exact_delta(convention, sign, spot, vol, expiry, rate, dividend, strike):
+    forward, s = spot * mp.exp((rate - dividend) * expiry), vol * mp.sqrt(expiry)
+    d1 = mp.log(forward / strike) / s + s / 2
+    delta = sign * mp.ncdf(sign * d1)
+    if "premium" in convention:
+        delta = sign * strike / forward * mp.ncdf(sign * (d1 - s))
+    return delta * mp.exp(-dividend * expiry * convention.startswith("spot"))
+
+
+@pytest.mark.parametrize("convention", CONVENTIONS)
+def test_deltas_and_their_strikes(convention):
+    kind, _, market = workloads.options("book", 60)
+    # Out of the money, so that a premium-adjusted call is on its higher branch.
+    strike = workloads.level(market, kind * np.linspace(0.7, 5, 60))
+    points = [truth.point(strike[i], **workloads.row(market, i)) for i in range(60)]
+    exact = [float(exact_delta(convention, int(kind[i]), *points[i])) for i in range(60)]
+    terms = {**market, "convention": convention}
+    assert hp.quoted_delta(kind, strike=strike, **terms) == approx(exact, rel=1e-11, abs=0)
+    for delta in (exact, np.abs(exact)):
+        assert hp.strike_from_delta(kind, delta=delta, **terms) == approx(strike, rel=1e-10)
+
+
+@given(
+    st.sampled_from(CONVENTIONS),
+    strategies.kinds,
+    strategies.log_between(1e-6, 0.12),
+    strategies.markets,
+)
+def test_delta_round_trip_and_the_neutral_straddle(convention, kind, delta, market):
+    terms = {**market, "convention": convention}
+    strike = hp.strike_from_delta(kind, delta=delta, **terms)
+    assert abs(hp.quoted_delta(kind, strike=strike, **terms)) == approx(delta, rel=1e-10)
+    both = hp.quoted_delta(["c", "p"], strike=hp.delta_neutral_strike(**terms), **terms)
+    assert both.sum() == approx(0, abs=1e-12)
+
+
+def test_a_25_delta_currency_call():
+    expiry = 92 / 365
+    foreign = np.log(1 + 0.0293 * 92 / 360) / expiry
+    rate = foreign + np.log(1.06751 / 1.0615) / expiry
+    terms = {"spot": 1.0615, "expiry": expiry, "rate": rate, "dividend": foreign, "vol": 0.089}
+    found = [hp.strike_from_delta("c", delta=0.25, **terms, convention=c) for c in CONVENTIONS[::2]]
+    assert found == approx([1.10098176234148, 1.09993825599361], rel=1e-13)
+
+
+def test_faulty_deltas(market):
+    for delta, convention in ((25, "spot"), (-0.25, "forward"), (0.9, "spot_premium_adjusted")):
+        terms = {**market, "delta": delta, "convention": convention}
+        with pytest.raises(ValueError, match="delta"):
+            hp.strike_from_delta("call", **terms)
+        assert np.isnan(hp.strike_from_delta("call", **terms, on_invalid="nan"))
+    with pytest.raises(TypeError, match="spot="):
+        hp.delta_neutral_strike(forward=1, expiry=1, rate=0, vol=0.1)
+    with pytest.raises(ValueError, match="convention must be"):
+        hp.delta_neutral_strike(**market, convention="premium")
