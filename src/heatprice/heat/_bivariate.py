@@ -1,23 +1,27 @@
 """The bivariate normal distribution: the chance that a path is below two levels at two times.
 
-Given one coordinate the other is normal, which leaves an integral of ``n(z) N(a + b z)``. The
-coordinates are turned so that ``|b| <= 1`` at any correlation. The integrand is then close to a
-Gaussian, and one Gauss-Legendre rule gives it to relative accuracy, in the tails too.
+Its derivative in the correlation is its density, so it is the value at no correlation plus an
+integral of that density (Plackett, 1954). A short Gauss-Legendre rule gives this for most rows.
+
+That loses digits near a correlation of 1 and in the tails. There one coordinate is taken as given,
+which leaves an integral of ``n(z) N(a + b z)``. The coordinates are turned so that ``|b| <= 1``.
+The integrand is then close to a Gaussian, and one longer rule gives it to relative accuracy.
 """
 
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
-from .._engine.elementary import Real, maximum, minimum, sqrt, where
-from .._numerics.cases import only
+from .._engine.elementary import Real, exp, maximum, minimum, sqrt, where
+from .._numerics.cases import only, usually
 from .._numerics.jets import from_gradient, value_of
 from ._gaussian import GAUSSIAN_REACH, density
 from ._mills import normal
 
-_NODES = 56
+_PLACKETT_NODES, _NODES = 20, 56
 # The integrand's peak is within the first of where it is looked for. It has fallen below rounding
 # once it is the root of the second from there.
 _PEAK_ERROR, _FALL = 0.6, 80.0
@@ -42,6 +46,21 @@ def bivariate_normal(h: Real, k: Real, rho: Real, apart: Real) -> Real:
 
 
 def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:
+    # The variable is t, where the correlation is 2 t / (1 + t**2).
+    last, total = rho / (1.0 + apart), 0.0 * h
+    mean, gap = -0.125 * (h + k) * (h + k), -0.125 * (h - k) * (h - k)
+    for node, weight in _rule(_PLACKETT_NODES):
+        t = node * last
+        ratio = (1.0 - t) / (1.0 + t)
+        square = ratio * ratio
+        total = total + exp(mean * square + gap / square + (mean + gap)) * (weight / (1.0 + t * t))
+    independent = normal(h) * normal(k)
+    value = independent + total * last / math.pi
+    accurate = (abs(rho) <= 0.9) & (minimum(h, k) > -7.0) & (value > 0.1 * independent)
+    return usually(value, accurate, _by_conditioning, h, k, rho, apart)
+
+
+def _by_conditioning(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     h, k = maximum(h, k), minimum(h, k)
     # With Y = rho X + apart Z, this is the Z at which X = h and Y = k together.
     corner = within_reach((k - rho * h) / apart, 2.0 * GAUSSIAN_REACH)
@@ -60,13 +79,13 @@ def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     first = maximum(start, peak - _PEAK_ERROR - _FALL**0.5)
     length = peak + _PEAK_ERROR + sqrt(past * past + _FALL) - first
     a, b, total = side * a, side * b, 0.0 * h
-    for node, weight in _rule():
+    for node, weight in _rule(_NODES):
         z = first + node * length
         total = total + weight * density(z) * (normal(a + b * z) - beyond)
     return maximum(side * total * length, 0.0) + where(positive, normal(h) * normal(corner), 0.0)
 
 
 @functools.cache
-def _rule() -> list[tuple[float, float]]:
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+def _rule(count: int) -> list[tuple[float, float]]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
     return list(zip((0.5 + 0.5 * nodes).tolist(), (0.5 * weights).tolist(), strict=True))
