@@ -1,4 +1,4 @@
-"""From an untidy option chain to a smile and Greeks, with pandas.
+"""From an untidy option chain to forwards, a smile and Greeks, with pandas.
 
 The chain is synthetic: it is priced from a made-up smile, rounded to cents, and then spoilt with
 empty and stale quotes, as real ones are.
@@ -42,8 +42,13 @@ def time_left(dates):
 
 chain = pd.read_csv(io.StringIO(synthetic_csv()))
 options = hp.Vanilla(chain["type"], chain["strike"])
-market = {"expiry": time_left(chain["expires"]), **MARKET}
 mid = (chain["bid"] + chain["ask"]) / 2
+
+# No spot or dividend is needed: parity gives each expiry's forward, despite stale quotes.
+market = {"expiry": time_left(chain["expires"]), "rate": MARKET["rate"]}
+market["forward"] = chain["forward"] = hp.implied_forward(options, price=mid, **market)["forward"]
+print("Forwards from put-call parity:")
+print(chain.groupby("expires")["forward"].first().round(3), end="\n\n")
 
 chain = chain.join(pd.DataFrame(hp.implied_vol_details(options, price=mid, **market)))
 chain = chain.join(pd.DataFrame(hp.greeks(options, vol=chain["vol"], units="desk", **market)))
@@ -56,10 +61,12 @@ print(
 )
 
 # Options out of the money are the liquid ones. With no bid, the mid says little.
-liquid = chain[((chain["type"] == "C") == (chain["strike"] > MARKET["spot"])) & (chain["bid"] > 0)]
+liquid = chain[
+    ((chain["type"] == "C") == (chain["strike"] > chain["forward"])) & (chain["bid"] > 0)
+]
 print("\nThe smile:")
 print(liquid.pivot(index="strike", columns="expires", values="vol").round(3))
 
-print("\nGreeks of the June calls, per vol point and per day:")
+print("\nGreeks of the June calls, on the forward, per vol point and per day:")
 june = chain[(chain["expires"] == "2026-06-19") & (chain["type"] == "C")]
 print(june.set_index("strike")[["vol", "delta", "gamma", "vega", "theta"]].round(4))

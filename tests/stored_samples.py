@@ -38,13 +38,24 @@ def contracts():
         "no_touch": hp.NoTouch(upper=120, cash=3),
         "sum": spread / 4 + hp.NoTouch(lower=70),
         "scaled": -hp.Call(100) + np.array([1.0, 2.0]) * (spread * [3, 4] + hp.Put(90)) / 2,
+        "asian": hp.GeometricAsian(hp.Call(100), start=-0.2, average=98),
+        "fixings": hp.GeometricAsian(spread, fixings=[0.1, 0.4, 0.7]),
+        "forward_start": hp.ForwardStart(hp.Put(0.9), start=[0.1, 0.2], performance=True),
+        "lookback": hp.Lookback("call", extreme=95),
+        "compound": hp.Compound("put", 5, hp.Call(100), at=0.3),
+        "chooser": hp.Chooser(100, 95, at=0.3),
     }
 
 
 def frames():
+    """Frames and models."""
     return {
         "classic": hp.transforms.ClassicFrame(**FRAME),
         "forward": hp.transforms.ForwardFrame(**{**FRAME, "vol": [0.2, 0.3]}),
+        "bachelier": hp.Bachelier(),
+        "shifted": hp.Shifted([0.01, 0.02]),
+        "dividends": hp.CashDividends([(0.25, 1.0), (0.5, [1.0, 2.0])]),
+        "quanto": hp.Quanto(foreign_rate=0.03, fx_vol=0.1, correlation=0.3),
     }
 
 
@@ -57,6 +68,7 @@ def results():
         "verification": hp.verify(calls, vol=0.3, **QUOTE),
         "one_verification": hp.verify(hp.Put(100), vol=0.3, **QUOTE),
         "implied_vols": hp.implied_vol_details(calls, price=[5, 6], **QUOTE),
+        "forwards": hp.implied_forward(hp.Vanilla([1, -1], 100), price=[5, 4], expiry=1, rate=0),
     }
 
 

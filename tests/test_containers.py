@@ -112,7 +112,6 @@ def test_timedelta_columns(expiry):
         pd.Series([True], dtype="boolean"),
         pl.Series([dt.date(2030, 1, 1)]),
         pl.Series([True, None]),
-        pl.col("expiry"),
         pl.DataFrame({"expiry": [1]}),
         xr.Dataset({"expiry": 1}),
     ],

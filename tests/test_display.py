@@ -1,6 +1,8 @@
 """Reprs, notebook output and plots."""
 
 import itertools
+import pickle
+import re
 import time
 
 import matplotlib.pyplot as plt
@@ -120,3 +122,11 @@ def test_an_unsorted_grid_is_sorted():
     assert spot.tolist() == [90, 100, 110]
     np.testing.assert_array_equal(value, hp.price(BARRIER, spot=spot, expiry=1, **TERMS))
     hp.plot.surface(BARRIER, forward=[110, 90, 100], expiry=[1, 0.1, 0.5], **TERMS)
+
+
+def test_greeks_state_their_units(market):
+    plain = hp.greeks(hp.Call(100), **market)
+    desk = hp.greeks(hp.Call(100), forward=100, expiry=1, rate=0, vol=0.2, units="desk")
+    assert re.search(r"theta +\S+ +currency per year", repr(plain))
+    for text in (repr(desk), desk._repr_html_(), repr(pickle.loads(pickle.dumps(desk)))):
+        assert re.search(r"gamma.*per forward².*vega.*per vol point.*per day", text, re.DOTALL)

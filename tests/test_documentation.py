@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -29,6 +30,17 @@ def test_docstring_examples():
     plt.close("all")
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 30
+
+
+def test_every_docstring_stands_alone():
+    for module in (hp, hp.heat, hp.transforms, hp.plot):
+        for named in filter(callable, (getattr(module, name) for name in module.__all__)):
+            text = inspect.cleandoc(named.__doc__)
+            assert "\nExamples\n---" in text, named
+            assert inspect.isclass(named) or "\nReturns\n---" in text, named
+            if named not in (hp.Contract, hp.Market, hp.UnitsWarning, hp.ImpliedVolWarning):
+                listed = ", ".join(re.findall(r"^([\w, ]+) : ", text, re.MULTILINE)).split(", ")
+                assert set(inspect.signature(named).parameters) <= set(listed), named
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
+import time
 
 import dask.array as da
 import numpy as np
 import pytest
 
 import heatprice as hp
-from heatprice._engine import options, threads
+from heatprice._engine import options, progress, threads
 from heatprice.pricing import _book
 
 
@@ -72,3 +73,37 @@ def test_asking_for_numba_without_it_names_the_extra(engine, call, message):
     environment = {**os.environ, "HEATPRICE_ENGINE": engine}
     result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
     assert message in result.stderr.decode().splitlines()[-1]
+
+
+def test_a_bar_appears_only_on_a_long_call_and_only_if_asked_for(market, capsys, monkeypatch):
+    drawn = []
+
+    def slow(prices):
+        """Last until the bar is there."""
+        while waiting and "heatprice" not in "".join(drawn):
+            time.sleep(0.01)
+            drawn.append(capsys.readouterr().err)
+        return np.sqrt(prices)
+
+    terms = {**market, "spot": np.linspace(90, 110, 600)}
+    monkeypatch.setattr(progress, "DELAY", 3600)
+    with hp.set_options(progress=True):
+        quick = hp.call(strike=100, **terms)
+    monkeypatch.setattr(progress, "DELAY", 0)
+    waiting = False
+    right = hp.price(hp.Custom(slow), **terms)
+    assert quick == pytest.approx(hp.call(strike=100, **terms))
+    assert not capsys.readouterr().err
+    waiting = True
+    with hp.set_options(progress=True):
+        np.testing.assert_array_equal(hp.price(hp.Custom(slow), **terms), right)
+    assert "600/600" in capsys.readouterr().err
+
+
+def test_progress_needs_a_bool_and_its_extra(monkeypatch):
+    with pytest.raises(TypeError, match="progress must be True or False"):
+        hp.set_options(progress="yes")
+    monkeypatch.setitem(sys.modules, "tqdm", None)
+    with pytest.raises(ImportError, match=r"heatprice\[progress\]"):
+        hp.set_options(progress=True)
+    assert hp.get_options()["progress"] is False

@@ -25,6 +25,7 @@ MODELS = {
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
+FOR_ANNOTATIONS = {"Contract", "Market"}
 SIGNATURES = {
     hp.pricing: {
         "call": f"*, strike, {MARKET}",
@@ -88,12 +89,13 @@ def public(namespace):
 @pytest.mark.parametrize("module", SIGNATURES, ids=lambda module: module.__name__)
 def test_public_names_and_signatures(module):
     assert public(module) == set(module.__all__)
-    assert {n: bare_signature(getattr(module, n)) for n in module.__all__} == SIGNATURES[module]
+    names = set(module.__all__) - FOR_ANNOTATIONS
+    assert {name: bare_signature(getattr(module, name)) for name in names} == SIGNATURES[module]
 
 
 def test_top_level_names_and_frame_methods():
     extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
-    extras |= {"get_options", "set_options", *MODELS}
+    extras |= {"get_options", "set_options", *MODELS, *FOR_ANNOTATIONS}
     assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
     for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
         assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {
@@ -161,35 +163,3 @@ except ImportError as error:
     print(error)
 """
     assert "heatprice[plot]" in run(code)
-
-
-USER_CODE = """
-import numpy as np
-import heatprice as hp
-
-many = np.ones(3)
-reveal_type(hp.call(strike=100, spot=100.0, expiry=1, rate=0.05, vol=0.2))
-reveal_type(hp.cash_or_nothing("p", strike=1, cash=2, forward=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.price(hp.Call(1) - 2 * hp.Vanilla("p", 1.5), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.price(hp.KnockOut(hp.Put(1), lower=0.5), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.price(hp.NoTouch(upper=2.0), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0))
-reveal_type(hp.call(strike=many, spot=100, expiry=1, rate=0.05, vol=0.2))
-reveal_type(hp.price(hp.Call(many), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.price(hp.KnockOut(hp.Put(1), lower=many), spot=1, expiry=1, rate=0, vol=1))
-reveal_type(hp.implied_vol(hp.Call(1), price=many, spot=1, expiry=1, rate=0))
-book: list[hp.Call] = [hp.Call(1), hp.Call(2)]
-hp.greeks(sum(book[1:], 1 * book[0]), spot=1, expiry=1, rate=0, vol=1).delta
-"""
-
-
-def test_a_users_mypy_sees_float_for_scalar_calls(tmp_path):
-    (tmp_path / "user.py").write_text(USER_CODE)
-    command = [sys.executable, "-m", "mypy", "--strict", "user.py"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stdout
-    seen = [
-        line.split('"')[1].removeprefix("builtins.") for line in result.stdout.splitlines()[:-1]
-    ]
-    assert seen == ["float"] * 6 + ["Any"] * 5

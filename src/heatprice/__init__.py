@@ -16,6 +16,7 @@ from .pricing import (
     CashOrNothing,
     Chooser,
     Compound,
+    Contract,
     Custom,
     ForwardStart,
     Gap,
@@ -23,6 +24,7 @@ from .pricing import (
     KnockIn,
     KnockOut,
     Lookback,
+    Market,
     NoTouch,
     OneTouch,
     Power,
@@ -46,7 +48,7 @@ from .pricing import (
 )
 from .transforms import Bachelier, CashDividends, Quanto, Shifted
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AssetOrNothing",
@@ -56,6 +58,7 @@ __all__ = [
     "CashOrNothing",
     "Chooser",
     "Compound",
+    "Contract",
     "Custom",
     "ForwardStart",
     "Gap",
@@ -64,6 +67,7 @@ __all__ = [
     "KnockIn",
     "KnockOut",
     "Lookback",
+    "Market",
     "NoTouch",
     "OneTouch",
     "Power",

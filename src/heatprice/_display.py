@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs.containers import library_of
+from ._inputs.containers import is_expression, is_lazy_column, library_of
 
 _ENDS = 3
 
@@ -17,6 +17,8 @@ def brief(value: Any, digits: int | None = None) -> str:
     """Show a number, or the two ends of an array. A lazy array is not computed."""
     if isinstance(value, float):
         return f"{value:.{digits}g}" if digits else repr(value).removesuffix(".0")
+    if is_lazy_column(value):
+        return "<expression>" if is_expression(value) else "<lazy column>"
     if not getattr(value, "shape", ()):
         return repr(value.item() if isinstance(value, np.generic) else value)
     shape = tuple(value.shape)
@@ -41,17 +43,19 @@ def _cells(fields: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(str(name), brief(v, 12 if isinstance(v, float) else 6)) for name, v in fields.items()]
 
 
-def as_text(title: str, fields: Mapping[str, Any]) -> str:
-    cells = _cells(fields)
-    width = max((len(name) for name, _ in cells), default=0)
-    return "\n".join([title, *(f"  {name:<{width}}  {text}" for name, text in cells)])
+def as_text(title: str, fields: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> str:
+    cells, notes = _cells(fields), notes or {}
+    first, second = (max((len(cell[n]) for cell in cells), default=0) for n in (0, 1))
+    lines = [f"  {name:<{first}}  {text:<{second}}  {notes.get(name, '')}" for name, text in cells]
+    return "\n".join([title, *map(str.rstrip, lines)])
 
 
-def as_html(title: str, fields: Mapping[str, Any]) -> str:
+def as_html(title: str, fields: Mapping[str, Any], notes: Mapping[str, str] | None = None) -> str:
     import html  # Only notebooks need it, and it takes milliseconds to load.
 
-    rows = "".join(
-        f'<tr><th>{html.escape(name)}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
-        for name, text in _cells(fields)
-    )
+    rows = ""
+    for name, text in _cells(fields):
+        cells = f'<td style="text-align:left">{html.escape(text)}</td>'
+        cells += f"<td>{html.escape(notes[name])}</td>" if notes and name in notes else ""
+        rows += f"<tr><th>{html.escape(name)}</th>{cells}</tr>"
     return f"<table><caption>{html.escape(title)}</caption>{rows}</table>"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import sys
 import types
 
@@ -35,7 +36,11 @@ def name_publicly() -> None:
     """Make each public class and function give, as its module, the one that users import."""
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
-            getattr(module, name).__module__ = _PACKAGE if module is pricing else module.__name__
+            named = getattr(module, name)
+            if isinstance(named, type) and issubclass(named, Value):
+                # The names in its annotations would be looked up in the module that it gives.
+                named.__annotations__ = inspect.get_annotations(named, eval_str=True)
+            named.__module__ = _PACKAGE if module is pricing else module.__name__
     for named in (*_RESULTS, ImpliedVolWarning, UnitsWarning, get_options, set_options):
         named.__module__ = _PACKAGE
 

@@ -1,13 +1,12 @@
 """What the verbs return when there is more than one number to return."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ._display import as_html, as_text
+from ._inputs.containers import is_dask_column, is_expression, is_lazy_column
 
 
 class Estimate(NamedTuple):
@@ -40,11 +39,14 @@ class Table(dict[str, Any]):
     def __dir__(self) -> Iterable[str]:
         return [*super().__dir__(), *self]
 
+    def _notes(self) -> Mapping[str, str]:
+        return {}
+
     def __repr__(self) -> str:
-        return as_text(self._title, self)
+        return as_text(self._title, self, self._notes())
 
     def _repr_html_(self) -> str:
-        return as_html(self._title, self)
+        return as_html(self._title, self, self._notes())
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         # IPython would otherwise print any dict in full.
@@ -52,10 +54,18 @@ class Table(dict[str, Any]):
 
 
 class Greeks(Table):
-    """The Greeks that were asked for, by name."""
+    """The Greeks that were asked for, by name. They print with their units."""
 
-    __slots__ = ()
+    __slots__ = ("_units",)
     _title = "Greeks"
+    _units: Mapping[str, str]
+
+    def _notes(self) -> Mapping[str, str]:
+        # A pickle of version 1 does not say its units.
+        return getattr(self, "_units", {})
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (dict(self),), (None, {"_units": self._notes()})
 
 
 class ImpliedVols(Table):
@@ -87,15 +97,23 @@ class Verification:
 
     @property
     def ok(self) -> bool:
-        """Whether the two agree in every row that has a value. This computes a lazy result."""
+        """Whether the two agree in every row that has a value.
+
+        This computes a dask result. For polars expressions it is an expression.
+        """
+        if is_expression(self._disagrees):
+            return cast(bool, self._disagrees.any().not_().alias("ok"))
+        if is_dask_column(self._disagrees):
+            return not self._disagrees.any().compute()
         return not (self._disagrees if self._lazy else np.ma.filled(self._disagrees, False)).any()
 
     @property
     def _lazy(self) -> bool:
-        return getattr(self._disagrees, "chunks", None) is not None
+        found = self._disagrees
+        return is_lazy_column(found) or getattr(found, "chunks", None) is not None
 
     def __bool__(self) -> bool:
-        return self.ok
+        return bool(self.ok)
 
     def _view(self) -> tuple[str, dict[str, Any]]:
         verdict = "not computed yet" if self._lazy else "ok" if self.ok else "NOT ok"

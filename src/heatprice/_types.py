@@ -1,50 +1,14 @@
-"""Names for type checkers. Nothing here is imported at run time."""
+"""The types of the public functions' arguments."""
 
-from __future__ import annotations
-
-from typing import Any, Literal, TypeAlias, TypedDict
-
-from typing_extensions import NotRequired
+from typing import Any, Literal, TypeAlias
 
 # A number, or any array or column of them. Results come back in the same kind of container.
 Numbers: TypeAlias = Any
-OnInvalid: TypeAlias = Literal["raise", "nan"]
 
+# A type checker matches the values of ``**dict(spot=100, rate=0.05)`` against every keyword that is
+# not given, so each optional keyword must admit a float. At run time, one is refused.
+Unpacked: TypeAlias = float
 
-class _ScalarTerms(TypedDict):
-    spot: NotRequired[float | None]
-    forward: NotRequired[float | None]
-    expiry: float
-    rate: float
-    dividend: NotRequired[float]
-    delivery: NotRequired[float | None]
-    on_invalid: NotRequired[OnInvalid]
-
-
-class ScalarMarket(_ScalarTerms):
-    vol: float
-
-
-class ScalarQuote(_ScalarTerms):
-    price: float
-    root: NotRequired[Literal["lowest", "highest"] | None]
-
-
-class _Terms(TypedDict):
-    spot: NotRequired[object]
-    forward: NotRequired[object]
-    expiry: object
-    rate: object
-    dividend: NotRequired[object]
-    delivery: NotRequired[object]
-    model: NotRequired[Any]
-    on_invalid: NotRequired[OnInvalid]
-
-
-class AnyMarket(_Terms):
-    vol: object
-
-
-class AnyQuote(_Terms):
-    price: object
-    root: NotRequired[Literal["lowest", "highest"] | None]
+OnInvalid: TypeAlias = Literal["raise", "nan"] | Unpacked
+Units: TypeAlias = Literal["plain", "desk"] | Unpacked
+Root: TypeAlias = Literal["lowest", "highest"] | Unpacked

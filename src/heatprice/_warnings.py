@@ -8,11 +8,30 @@ from types import FrameType
 
 
 class UnitsWarning(UserWarning):
-    """A vol, rate or dividend looks like a percentage, or an expiry like days or a date."""
+    """A vol, rate or dividend looks like a percentage, or an expiry like days or a date.
+
+    The values are used as they were given.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", hp.UnitsWarning)
+    ...     round(hp.call(strike=100, spot=100, expiry=0.01, rate=0, vol=6), 2)
+    23.58
+    """
 
 
 class ImpliedVolWarning(UserWarning):
-    """Some quotes have no implied volatility."""
+    """Some quotes have no implied vol, or more than one. Their results are NaN.
+
+    `implied_vol_details` gives the reason for each row, and does not warn.
+
+    Examples
+    --------
+    >>> hp.implied_vol_details(hp.Call(90), price=5, spot=100, expiry=1, rate=0).status
+    'below_intrinsic'
+    """
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import contextvars
 import functools
-import importlib
+import importlib.util
 import numbers
 import os
 from collections.abc import Iterator, Sequence
@@ -22,11 +22,13 @@ Engine = Literal["numpy", "numba"]
 class Options(NamedTuple):
     engine: Engine = "numpy"
     threads: int | None = None
+    progress: bool = False
 
 
 class OptionValues(TypedDict):
     engine: Engine
     threads: int | None
+    progress: bool
 
 
 @functools.cache
@@ -91,7 +93,7 @@ class _Restore:
 
 
 def set_options(
-    engine: Engine | None = None, threads: int | None = None
+    engine: Engine | None = None, threads: int | None = None, progress: bool | None = None
 ) -> contextlib.AbstractContextManager[None]:
     """Set options for the whole process, or until the end of a ``with`` block.
 
@@ -104,6 +106,9 @@ def set_options(
     threads : int, optional
         The most threads that one call may use. It overrides ``HEATPRICE_NUM_THREADS`` and
         ``OMP_NUM_THREADS``, but never exceeds the CPUs that the process may use.
+    progress : bool, optional
+        Whether a call that lasts over a second shows a bar on standard error. It is off at first,
+        and needs the ``progress`` extra. dask has a bar of its own.
 
     Returns
     -------
@@ -127,6 +132,15 @@ def set_options(
         if threads < 1:
             raise ValueError(f"threads must be a whole number from 1 up, not {threads}")
         options = options._replace(threads=int(threads))
+    if progress is not None:
+        if not isinstance(progress, bool):
+            raise TypeError(f"progress must be True or False, not {progress!r:.60}")
+        if progress and importlib.util.find_spec("tqdm") is None:
+            raise ImportError(
+                'progress needs tqdm. Install the "progress" extra, heatprice[progress]: in a '
+                'clone, pip install ".[progress]"'
+            )
+        options = options._replace(progress=progress)
     if engine is not None:
         options = options._replace(engine=_checked_engine("engine", engine))
     _process[0] = options
@@ -147,4 +161,5 @@ def get_options() -> OptionValues:
     >>> hp.get_options()["engine"] in ("numpy", "numba")
     True
     """
-    return OptionValues(engine=_process[0].engine, threads=_process[0].threads)
+    now = _process[0]
+    return OptionValues(engine=now.engine, threads=now.threads, progress=now.progress)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import EllipsisType
 from typing import TypeAlias
 
@@ -12,6 +12,8 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
+from .._engine.options import current
+from .._engine.progress import progress
 from .._engine.threads import far_apart, run_tasks, thread_count
 from .._engine.workspace import Scratch
 from .jobs import Job, Output, full
@@ -29,6 +31,19 @@ def run(
     job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict: bool
 ) -> list[Array]:
     """Return the results, as arrays of this shape, not empty. `strict` raises for invalid rows."""
+    if not current().progress:
+        return _run(job, arguments, shape, strict, lambda rows: None)
+    with progress(math.prod(shape)) as advance:
+        return _run(job, arguments, shape, strict, advance)
+
+
+def _run(
+    job: Job,
+    arguments: Sequence[Argument],
+    shape: tuple[int, ...],
+    strict: bool,
+    advance: Callable[[int], None],
+) -> list[Array]:
     size, block = math.prod(shape), job.block
     if len(arguments) * block > _MOST_ELEMENTS:
         arrays = sum(type(values) is not float for _, values, _ in arguments)
@@ -37,6 +52,7 @@ def run(
     if len(shape) <= 1 and size <= block:
         with np.errstate(all="ignore"):
             _run_block(job, arguments, results if shape else [r[None] for r in results], strict)
+        advance(size)
         return results
 
     views: list[Argument] = [
@@ -47,6 +63,7 @@ def run(
     def work(box: _Box) -> None:
         pieces = [(n, v if type(v) is float else v[box], rule) for n, v, rule in views]
         _run_block(job, pieces, [result[box].reshape(-1) for result in results], strict)
+        advance(results[0][box].size)
 
     threads, block = _share_out(size, block) if job.threaded and block == job.block else (1, block)
     run_tasks(work, far_apart(list(_boxes(shape, block)), threads), threads)

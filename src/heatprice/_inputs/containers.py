@@ -78,21 +78,31 @@ def is_lazy(value: object) -> bool:
     return library_of(value) == "dask"
 
 
+def _is_a(value: object, library: str, name: str) -> bool:
+    return library_of(value) == library and any(c.__name__ == name for c in type(value).__mro__)
+
+
 def is_expression(value: object) -> bool:
-    return library_of(value) == "polars" and type(value).__name__ not in (
-        "Series",
-        "DataFrame",
-        "LazyFrame",
-    )
+    return _is_a(value, "polars", "Expr")
+
+
+def is_dask_column(value: object) -> bool:
+    return _is_a(value, "dask", "Series")
+
+
+def is_lazy_column(value: object) -> bool:
+    """Say whether this is a column of a data frame whose rows are not known yet."""
+    return type(value) not in _PLAIN and (is_expression(value) or is_dask_column(value))
 
 
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
     """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
     if is_lazy(value):
-        if not hasattr(value, "chunks"):
+        if not _is_a(value, "dask", "Array"):
             raise TypeError(
-                f"{name} is a dask {type(value).__name__}, but only dask arrays can stay lazy: "
-                "pass .to_dask_array(lengths=True), or price inside map_partitions"
+                f"{name} is a dask {type(value).__name__}, but only dask arrays and single columns "
+                "can stay lazy. Call .compute() on it, or wrap the whole call, as in "
+                "dask.delayed(hp.price)(...)."
             )
         return name, value, rule
     array = plain_array(name, value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,8 +11,18 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._engine.options import Options, current, using
+from .._types import Numbers, OnInvalid
 from .blocks import run
-from .containers import PLAIN, Container, common_shape, is_expression, is_lazy, library_of, unpack
+from .containers import (
+    PLAIN,
+    Container,
+    common_shape,
+    is_expression,
+    is_lazy,
+    is_lazy_column,
+    library_of,
+    unpack,
+)
 from .jobs import Job
 from .rules import Argument, InvalidRowsError, complain
 from .units import check_units
@@ -19,7 +30,7 @@ from .units import check_units
 _MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 
 
-def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: str | None) -> list[Any]:
+def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | None) -> list[Any]:
     """Check the arguments, run the job, and return its results in the caller's container.
 
     `on_invalid` is None for a function that has no such option.
@@ -32,6 +43,8 @@ def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: str | None) ->
         check_units(arguments)
         return results
 
+    if any(is_lazy_column(value) for _, value, _ in arguments):
+        return _on_lazy_columns(job, arguments, on_invalid)
     arguments, container = unpack(arguments)
     shape = common_shape(arguments, container)
     eager = [item for item in arguments if type(item[1]) in (float, np.ndarray)]
@@ -57,7 +70,7 @@ def _plain_length(arguments: Sequence[Argument]) -> int | None:
 
 
 def _refuse_invalid(
-    arguments: Sequence[Argument], on_invalid: str | None, container: Container
+    arguments: Sequence[Argument], on_invalid: OnInvalid | None, container: Container
 ) -> None:
     if on_invalid == "nan":
         arguments = [argument for argument in arguments if argument[2].is_kind]
@@ -68,7 +81,7 @@ def _compute(
     job: Job,
     arguments: Sequence[Argument],
     shape: tuple[int, ...],
-    on_invalid: str | None,
+    on_invalid: OnInvalid | None,
     container: Container,
 ) -> list[Array]:
     try:
@@ -87,7 +100,7 @@ class _Chunk(Container):
 
 
 def _compute_chunk(
-    job: Job, options: Options, on_invalid: str | None, arguments: Sequence[Argument]
+    job: Job, options: Options, on_invalid: OnInvalid | None, arguments: Sequence[Argument]
 ) -> Any:
     arguments, container = unpack(arguments)
     with using(options):
@@ -98,18 +111,39 @@ def _compute_chunk(
 
 
 def _defer(
-    job: Job, arguments: Sequence[Argument], on_invalid: str | None, container: Container
+    job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | None, container: Container
 ) -> Any:
     from .with_dask import map_chunks
 
     # What is in memory is checked now. NaN stands in for the rest, since no rule objects to it.
     known = [(n, v if type(v) in (float, np.ndarray) else np.nan, r) for n, v, r in arguments]
     _refuse_invalid(known, on_invalid, container)
-    # dask brings its own threads.
-    compute = functools.partial(_compute_chunk, job._replace(threaded=False), current(), on_invalid)
+    compute = functools.partial(_compute_chunk, *_for_dask(job), on_invalid)
     return map_chunks(
         compute, [(n, v, r if is_lazy(v) else r.but(plausible=None)) for n, v, r in arguments]
     )
+
+
+def _for_dask(job: Job) -> tuple[Job, Options]:
+    """dask brings its own threads and its own progress bar."""
+    return job._replace(threaded=False), current()._replace(progress=False)
+
+
+def _compute_columns(
+    job: Job, options: Options, on_invalid: OnInvalid | None, arguments: Sequence[Argument]
+) -> list[Numbers]:
+    with using(options):
+        return evaluate(job, arguments, on_invalid)
+
+
+def _on_lazy_columns(
+    job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | None
+) -> list[Numbers]:
+    on_polars = any(is_expression(value) for _, value, _ in arguments)
+    module = "with_polars_expressions" if on_polars else "with_dask_columns"
+    job, options = (job, current()) if on_polars else _for_dask(job)
+    compute = functools.partial(_compute_columns, job, options, on_invalid)
+    return list(importlib.import_module(f"{__package__}.{module}").map_columns(compute, arguments))
 
 
 def whole_columns(

@@ -18,6 +18,7 @@ from .._engine.on_blocks import Column, on_blocks
 from .._engine.options import compiled_engine, current
 from .._engine.recording import Formula, recorded
 from .._engine.threads import far_apart, run_tasks, thread_count
+from .._types import OnInvalid
 from .rules import Argument, Rule, all_signs, relations_hold
 
 _SHORT = 1024
@@ -26,7 +27,7 @@ _THREAD, _TASK = 32768, 131072
 
 
 def on_ordinary_arrays(
-    formula: Formula, arguments: Sequence[Argument], on_invalid: str
+    formula: Formula, arguments: Sequence[Argument], on_invalid: OnInvalid
 ) -> list[Array] | None:
     """Return the results of a formula whose inputs are the arguments."""
     _, columns, rules = zip(*arguments)  # noqa: B905
@@ -40,8 +41,10 @@ def on_ordinary_arrays(
             return None
     if shape is None or len(shape) != 1 or not shape[0] or on_invalid not in ("raise", "nan"):
         return None
-    if current().engine == "numpy":
-        return _by_numpy(formula, list(columns), rules, shape[0]) if shape[0] <= _SHORT else None
+    # The progress bar is on the general route.
+    if (options := current()).engine == "numpy" or options.progress:
+        is_short = shape[0] <= _SHORT and options.engine == "numpy"
+        return _by_numpy(formula, list(columns), rules, shape[0]) if is_short else None
     try:
         return _by_machine(_with_checks(formula, rules), columns, shape[0])
     except _NotOrdinaryError:

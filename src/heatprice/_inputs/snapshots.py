@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import Any
 
 import numpy as np
 
 from .._engine.elementary import Array
-from .containers import PLAIN, Container, is_lazy, library_of, unpack
+from .containers import PLAIN, Container, is_expression, is_lazy, is_lazy_column, library_of, unpack
 from .labels import same_labels
 from .rules import ANY, Argument, Rule, all_signs, complain
 
@@ -22,6 +23,8 @@ def snapshot(argument: Argument) -> Any:
         return value + 0.0
     if type(value) is np.ndarray and value.dtype.kind in "fi" and value.ndim:
         return _frozen_copy(value, name, rule, PLAIN)
+    if is_lazy_column(value):
+        return handed_out(value)
     [(_, value, _)], container = unpack([argument])
     if is_lazy(value):
         # A dask array is a mutable handle on a graph that never changes.
@@ -57,7 +60,9 @@ def handed_out(kept: Any) -> Any:
         return kept.view()
     if kept is None or isinstance(kept, float | str) or kept is np.ma.masked:
         return kept
-    if isinstance(kept, np.ma.MaskedArray):
+    if is_expression(kept):
+        return kept
+    if isinstance(kept, np.ma.MaskedArray) or is_lazy_column(kept):
         return kept.copy()
     if library_of(kept) == "polars":
         return kept.clone()
@@ -77,6 +82,8 @@ def same(a: Any, b: Any) -> bool:
         return False
     if isinstance(a, float | str):
         return bool(a == b or (a != a and b != b))
+    if is_lazy_column(a):
+        return bool(a.meta.eq(b)) if is_expression(a) else _name(a) == _name(b)
     if a.shape != b.shape or not _same_labels(a, b):
         return False
     first, second = _values(a), _values(b)
@@ -98,8 +105,16 @@ def fingerprint(kept: Any) -> int:
     """Return a hash that equal snapshots share."""
     if isinstance(kept, float | str):
         return hash(kept) if kept == kept else 0
+    if is_lazy_column(kept):
+        return hash(_name(kept))
     values = _values(kept)
     return hash((kept.shape, values if isinstance(values, str) else values.tobytes()))
+
+
+def _name(column: object) -> str:
+    if is_expression(column):
+        return str(column)
+    return str(importlib.import_module("dask.base").tokenize(column))
 
 
 def _values(kept: Any) -> Array | str:

@@ -38,6 +38,11 @@ class Labels(Container):
 
 
 def is_labelled(name: str, value: Any) -> bool:
+    if type(value).__name__ == "Expression":
+        raise TypeError(
+            f'{name} is a pd.col expression: pass the column itself, as frame["{name}"]. In '
+            f"assign, use a function: assign(price=lambda frame: hp.price(...))."
+        )
     return isinstance(value, pd.Series | pd.DataFrame)
 
 

@@ -24,7 +24,7 @@ def is_labelled(name: str, value: Any) -> bool:
     if not isinstance(value, pl.Series):
         raise TypeError(
             f"{name} is a polars {type(value).__name__}: pass one column as a Series, such as "
-            f'frame["{name}"]. In an expression, call heatprice inside map_batches.'
+            f'frame["{name}"].'
         )
     return True
 

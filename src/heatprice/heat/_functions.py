@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._inputs.jobs import Output, array_job, formula_job
 from .._inputs.numbers import to_numbers
 from .._inputs.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
+from .._types import Numbers
 from . import _free
 from ._gaussian import Kernel, density
 from ._grid import evolve
@@ -25,15 +26,26 @@ from ._quadrature.panels import Sample
 from ._quadrature.rules import Scheme
 from ._quadrature.survey import LINE, Survey
 
-if TYPE_CHECKING:
-    from .._types import Numbers
-
 _VALUE = (Output("value"),)
 
 
 def kernel(x: Numbers, tau: Numbers) -> Numbers:
     """Return the heat kernel, ``exp(-x**2 / (4 tau)) / sqrt(4 pi tau)``.
 
+    Parameters
+    ----------
+    x : float or array
+        The position.
+    tau : float or array
+        The time, from 0 up. It has the units of x squared.
+
+    Returns
+    -------
+    float or array
+        The solution, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
     At ``tau = 0`` it is infinite at ``x = 0`` and zero elsewhere.
 
     Examples
@@ -52,8 +64,26 @@ def _kernel(x: Real, tau: Real) -> list[Real]:
 def exponential_solution(
     alpha: Numbers, x: Numbers, tau: Numbers, lower: Numbers = -np.inf, upper: Numbers = np.inf
 ) -> Numbers:
-    """Evolve ``exp(alpha * x)`` cut to ``lower < x < upper``: the building block of all prices.
+    """Solve the heat equation from ``exp(alpha * x)`` on an interval, and zero outside it.
 
+    Parameters
+    ----------
+    alpha : float or array
+        The exponent, per unit of x.
+    x : float or array
+        The position.
+    tau : float or array
+        The time, from 0 up. It has the units of x squared.
+    lower, upper : float or array, default -inf and inf
+        The ends of the interval.
+
+    Returns
+    -------
+    float or array
+        The solution, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
     The result keeps its relative accuracy in both tails and on narrow intervals. At ``tau = 0`` a
     point on an end of the interval gets half.
 
@@ -78,9 +108,23 @@ def _exponential(alpha: Real, x: Real, tau: Real, lower: Real, upper: Real) -> l
 
 
 def boundary_solution(x: Numbers, tau: Numbers) -> Numbers:
-    """Solve on the half-line ``x >= 0``, cold at first and held at 1 at ``x = 0``.
+    """Solve the heat equation on a half-line that starts at zero and is held at 1 at its end.
 
-    This is ``erfc(x / (2 sqrt(tau)))``.
+    Parameters
+    ----------
+    x : float or array
+        The distance from the end, from 0 up.
+    tau : float or array
+        The time, from 0 up. It has the units of x squared.
+
+    Returns
+    -------
+    float or array
+        The solution, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
+    The solution is ``erfc(x / (2 sqrt(tau)))``. At ``x = 0`` it is 1, even at ``tau = 0``.
 
     Examples
     --------
@@ -157,6 +201,11 @@ def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:
         Finite values. The grid runs along the last axis.
     dx, tau : float or array
         The spacing and the time. Arrays broadcast against the other axes of `samples`.
+
+    Returns
+    -------
+    array
+        The solution on the same grid.
 
     Notes
     -----

@@ -10,16 +10,19 @@ from .._engine.elementary import Array, Real
 from .._inputs.containers import PLAIN
 from .._inputs.numbers import to_numbers
 from .._inputs.rules import EXPIRY, complain
+from .._types import Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
 from ..pricing._contracts.base import Contract, Trait, check_contract
 from ..pricing._contracts.modelled import under
 from ..pricing._greeks.operators import GREEKS
+from ..pricing._greeks.units import unit_of
 from ..pricing._market import Given
 from ..pricing._verbs import greeks, price
 from ..transforms import Bachelier, ForwardFrame
 from ..transforms._bachelier import normal_moneyness
 from ..transforms._coordinates import Market
 from ..transforms._delivery import with_delivery
+from ..transforms._model import Model
 
 _POINTS = 401
 _MARKS = {
@@ -28,10 +31,6 @@ _MARKS = {
     "breakpoint": {"color": "0.45", "linestyle": ":"},
     "extreme": {"color": "teal", "linestyle": "--"},
     "now": {"color": "darkorange", "linestyle": "-."},
-}
-_PER = {
-    "plain": ("spot", "vol", "year", "rate", "dividend", "strike"),
-    "desk": ("spot", "vol point", "day", "rate point", "dividend point", "strike"),
 }
 
 
@@ -129,7 +128,9 @@ class Canvas:
         }
         return {self.axis: prices, **timing, **self.market}
 
-    def values(self, expiry: Array | float, which: str = "price", units: Any = "plain") -> Array:
+    def values(
+        self, expiry: Array | float, which: str | Unpacked = "price", units: Units = "plain"
+    ) -> Array:
         if not isinstance(which, str) or which == "all":
             raise ValueError(f'which must name one Greek, such as "delta", not {which!r}')
         terms = self._terms(self.grid, expiry)
@@ -151,7 +152,7 @@ class Canvas:
         rate, vol, dividend = self.market.values()
         market = Market(self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend)
         factor: Real = 1.0
-        if self.model is not None:
+        if isinstance(self.model, Model):
             market, _ = self.model._change(market, *(v for _, v, _ in self.model._arguments()))
         if expiry and (delivery := self._delivery_at(expiry)) is not None:
             market, factor = with_delivery(market, delivery)
@@ -160,7 +161,7 @@ class Canvas:
             x, unit = ForwardFrame._x(market, anchor + self.shift), unit * (anchor + self.shift)
         return np.asarray(x), np.asarray(values / unit), float(np.asarray(market.tau))
 
-    def draw_curves(self, ax: Any, which: str, units: str) -> None:
+    def draw_curves(self, ax: Any, which: str | Unpacked, units: Units) -> None:
         for expiry, colour in self.coloured_expiries():
             ax.plot(
                 self.grid, self.values(expiry, which, units), color=colour, label=time_left(expiry)
@@ -181,14 +182,9 @@ class Canvas:
         ax.set(xlabel=f"{self.axis} (currency)", ylabel=ylabel)
         ax.set_xlim(self.grid.min(), self.grid.max())
 
-    def unit_label(self, which: str, units: str) -> str:
-        names = [self.axis, *_PER[units][1:]]
-        per = [
-            f" per {name}{('', '²', '³')[order - 1]}"
-            for name, order in zip(names, GREEKS[which], strict=True)
-            if order
-        ]
-        return f"{'value' if which == 'price' else which} (currency{''.join(per)})"
+    def unit_label(self, which: str | Unpacked, units: Units) -> str:
+        unit = unit_of(GREEKS[str(which)], self.axis, str(units))
+        return f"{'value' if which == 'price' else which} ({unit})"
 
 
 def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:

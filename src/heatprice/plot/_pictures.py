@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
 
-from ..pricing._contracts.base import Contract
+from .._types import Numbers, Units, Unpacked
+from ..pricing._contracts.base import AnyContract, check_contract
 from ..pricing._market import Given
+from ..transforms._model import AnyModel
 from ._canvas import Canvas, add_legend, new_axes, time_left
-
-if TYPE_CHECKING:
-    from .._types import Numbers
-    from ..transforms._model import Model
 
 
 def profile(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -25,14 +23,43 @@ def profile(
     vol: float,
     dividend: float = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
-    which: str = "price",
-    units: Literal["plain", "desk"] = "plain",
+    model: AnyModel | None = None,
+    which: str | Unpacked = "price",
+    units: Units = "plain",
     ax: Any = None,
 ) -> Any:
-    """Draw the value, or the Greek named by `which`, against the spot, over the payoff.
+    """Draw the price or a Greek against the spot, with one curve for each expiry.
 
-    There is one curve for each expiry. Returns the axes.
+    Parameters
+    ----------
+    contract : Contract
+        A single contract, not an array of them.
+    spot, forward : float or array, optional
+        At most one of them: a price to mark, or the grid of prices to draw on. By default the grid
+        spans the contract's strikes and barriers.
+    expiry : float, timedelta, or a list of them
+        The years left.
+    rate, vol, dividend : float
+        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    delivery : float or timedelta, optional
+        The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    which : str, default "price"
+        The price, or the name of one Greek.
+    units : {"plain", "desk"}, default "plain"
+        Desk Greeks are per point of vol or rate, and per day.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Nothing is shown.
+
+    Notes
+    -----
+    It needs the ``plot`` extra. The payoff is drawn too, if it depends on the final price.
 
     Examples
     --------
@@ -41,7 +68,8 @@ def profile(
     'gamma (currency per spot²)'
     """
     canvas = Canvas(
-        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+        check_contract(contract),
+        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
     )
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
@@ -63,7 +91,7 @@ def profile(
 
 
 def surface(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -72,17 +100,52 @@ def surface(
     vol: float,
     dividend: float = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
-    which: str = "price",
-    units: Literal["plain", "desk"] = "plain",
+    model: AnyModel | None = None,
+    which: str | Unpacked = "price",
+    units: Units = "plain",
     ax: Any = None,
 ) -> Any:
-    """Draw the value, or the Greek named by `which`, as a map over spot and expiry.
+    """Draw the price or a Greek as a map over the spot and the expiry.
 
-    `expiry` is the longest expiry, or the grid of them. Returns the axes.
+    Parameters
+    ----------
+    contract : Contract
+        A single contract, not an array of them.
+    spot, forward : float or array, optional
+        At most one of them: a price to mark, or the grid of prices to draw on. By default the grid
+        spans the contract's strikes and barriers.
+    expiry : float, timedelta, or a list of them
+        The years left.
+    rate, vol, dividend : float
+        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    delivery : float or timedelta, optional
+        The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    which : str, default "price"
+        The price, or the name of one Greek.
+    units : {"plain", "desk"}, default "plain"
+        Desk Greeks are per point of vol or rate, and per day.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Nothing is shown.
+
+    Notes
+    -----
+    It needs the ``plot`` extra. One `expiry` is the longest on the map, and a list is its grid.
+
+    Examples
+    --------
+    >>> hp.plot.surface(hp.Put(100), expiry=1, rate=0.05, vol=0.2).get_ylabel()
+    'expiry (years left)'
     """
     canvas = Canvas(
-        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+        check_contract(contract),
+        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
     )
     expiries = np.sort(canvas.expiries)
     if len(expiries) == 1:
@@ -105,7 +168,7 @@ def surface(
 
 
 def diffusion(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -114,16 +177,48 @@ def diffusion(
     vol: float,
     dividend: float = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     ax: Any = None,
 ) -> Any:
-    """Draw the payoff spreading under the kernel in the forward frame, beside the same in prices.
+    """Draw a payoff spreading under the heat kernel, beside the same curves in prices.
 
-    A single `expiry` is shown with two shorter ones. `ax` is a pair of axes, as is the result.
-    Barriers drift in that frame; they are marked where they stand at expiry.
+    Parameters
+    ----------
+    contract : Contract
+        A single contract, not an array of them.
+    spot, forward : float or array, optional
+        At most one of them: a price to mark, or the grid of prices to draw on. By default the grid
+        spans the contract's strikes and barriers.
+    expiry : float, timedelta, or a list of them
+        The years left.
+    rate, vol, dividend : float
+        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    delivery : float or timedelta, optional
+        The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    ax : pair of matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    pair of matplotlib.axes.Axes
+        The first is in the variables of `ForwardFrame`. Nothing is shown.
+
+    Notes
+    -----
+    It needs the ``plot`` extra. A single `expiry` is drawn with two shorter ones. Barriers drift in
+    that frame, and are marked where they stand at expiry. A contract on the path is refused.
+
+    Examples
+    --------
+    >>> left, right = hp.plot.diffusion(hp.Call(100), expiry=1, rate=0.05, vol=0.2)
+    >>> left.get_title(), right.get_title()
+    ('Heat variables', 'Prices')
     """
     canvas = Canvas(
-        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+        check_contract(contract),
+        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
     )
     if (payoff := canvas.payoff()) is None:
         raise TypeError(

@@ -2,6 +2,7 @@
 
 from ._contracts.asian import GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
+from ._contracts.base import Contract
 from ._contracts.chooser import Chooser
 from ._contracts.compound import Compound
 from ._contracts.custom import Custom
@@ -12,6 +13,7 @@ from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
 from ._implied.forward import implied_forward
 from ._implied.verbs import implied_vol, implied_vol_details
+from ._keywords import Market
 from ._verbs import greeks, integrate, price, verify
 
 __all__ = [
@@ -20,6 +22,7 @@ __all__ = [
     "CashOrNothing",
     "Chooser",
     "Compound",
+    "Contract",
     "Custom",
     "ForwardStart",
     "Gap",
@@ -27,6 +30,7 @@ __all__ = [
     "KnockIn",
     "KnockOut",
     "Lookback",
+    "Market",
     "NoTouch",
     "OneTouch",
     "Power",

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
@@ -14,16 +13,15 @@ from .._engine.recording import recorded
 from .._inputs.evaluate import evaluate
 from .._inputs.jobs import BLOCK, Job, Output
 from .._inputs.ordinary import on_ordinary_arrays
+from .._types import Numbers
 from ..heat._quadrature import adaptive
 from ._book import Book, Request, claim_greeks
 from ._contracts.base import Contract, Trait
 from ._contracts.modelled import under
 from ._greeks.operators import GREEKS, Greek
+from ._greeks.units import desk_divisor, unit_of
 from ._market import Given, plain_market
 from ._positions import Builder, Form
-
-if TYPE_CHECKING:
-    from .._types import Numbers
 
 
 class Wanted:
@@ -34,8 +32,9 @@ class Wanted:
         self.outputs = [*map(Output, names)]
         self.request = Request(tuple(Greek(each, on_forward) for each in orders))
         self.has_dual = any(each.strike for each in orders)
-        desk = [100.0 ** (n.vol + n.rate + n.dividend) * 365.0**n.time for n in orders]
-        self.divisors = desk if units == "desk" else []
+        self.divisors = [*map(desk_divisor, orders)] if units == "desk" else []
+        axis = "forward" if on_forward else "spot"
+        self.units = {name: unit_of(GREEKS[name], axis, units) for name in names}
 
 
 wanted_greeks = functools.lru_cache(maxsize=128)(Wanted)

@@ -13,19 +13,19 @@ from .._inputs.jobs import Output, formula_job
 from .._inputs.kinds import as_sign
 from .._inputs.ordinary import on_ordinary_arrays
 from .._inputs.rules import FINITE, KIND, STRIKE, Argument
+from .._types import Numbers, OnInvalid
 from ..transforms._coordinates import Market
+from ..transforms._model import AnyModel
 from ._claims.hinge import Hinge
 from ._claims.step import Step
 from ._closed_form import price_of
 from ._contracts.base import Contract
 from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
+from ._keywords import ScalarMarket
 from ._market import Given, plain_market, plain_option
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
-    from ..transforms._model import Model
 
 
 def _vanilla(sign: Real, strike: Real, *market: Real) -> list[Real]:
@@ -84,7 +84,20 @@ _CASH, _ASSET = _Pricer(_cash, CashOrNothing), _Pricer(_asset, AssetOrNothing)
 @overload
 def vanilla(kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def vanilla(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
+def vanilla(
+    kind: object,
+    *,
+    strike: object,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+) -> Numbers: ...
 def vanilla(
     kind: Numbers,
     *,
@@ -96,33 +109,39 @@ def vanilla(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
-    """Price European calls and puts.
-
-    Every argument but `on_invalid` may be an array or a column; they broadcast.
+    """Price European calls and puts, which may be mixed in one array.
 
     Parameters
     ----------
-    kind : str or +1, -1
-        "call", "c" or +1; "put", "p" or -1.
-    strike : float
-    spot, forward : float
-        Exactly one of them. With `forward` the model is Black-76, and there is no dividend.
-    expiry : float or timedelta
-        Years left. A timedelta counts 365 days to the year.
-    rate, dividend : float
-        Continuous yields, as decimals. They may be negative.
-    vol : float
-        As a decimal: 0.2 for 20%.
-    on_invalid : {"raise", "nan"}
-        What to do about a value out of range, such as a negative vol.
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
     Returns
     -------
     float or array
-        A float for scalars, otherwise the kind of container that was passed.
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
 
     Notes
     -----
@@ -141,7 +160,19 @@ def vanilla(
 @overload
 def call(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def call(*, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
+def call(
+    *,
+    strike: object,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+) -> Numbers: ...
 def call(
     *,
     strike: Numbers,
@@ -152,10 +183,41 @@ def call(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
-    """Price European calls. The arguments are those of `vanilla`.
+    """Price European calls, which pay ``max(S - strike, 0)`` at expiry.
+
+    Parameters
+    ----------
+    strike : float or array
+        In the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    float or array
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
+
+    Notes
+    -----
+    Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
 
     Examples
     --------
@@ -170,7 +232,19 @@ def call(
 @overload
 def put(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def put(*, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
+def put(
+    *,
+    strike: object,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+) -> Numbers: ...
 def put(
     *,
     strike: Numbers,
@@ -181,10 +255,41 @@ def put(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
-    """Price European puts. The arguments are those of `vanilla`.
+    """Price European puts, which pay ``max(strike - S, 0)`` at expiry.
+
+    Parameters
+    ----------
+    strike : float or array
+        In the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    float or array
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
+
+    Notes
+    -----
+    Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
 
     Examples
     --------
@@ -202,7 +307,19 @@ def cash_or_nothing(
 ) -> float: ...
 @overload
 def cash_or_nothing(
-    kind: object, *, strike: object, cash: object = 1.0, **market: Unpack[AnyMarket]
+    kind: object,
+    *,
+    strike: object,
+    cash: object = ...,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
 ) -> Numbers: ...
 def cash_or_nothing(
     kind: Numbers,
@@ -216,10 +333,46 @@ def cash_or_nothing(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
-    """Price `cash` paid at expiry if the option ends in the money. Otherwise as `vanilla`.
+    """Price a fixed amount that is paid at expiry if the option ends in the money.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+    cash : float or array, default 1
+        The amount that is paid, in currency.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    float or array
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
+
+    Notes
+    -----
+    Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
+    Exactly on the strike, with no time or vol left, it is worth half of the payment.
 
     Examples
     --------
@@ -239,7 +392,20 @@ def asset_or_nothing(
     kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]
 ) -> float: ...
 @overload
-def asset_or_nothing(kind: object, *, strike: object, **market: Unpack[AnyMarket]) -> Numbers: ...
+def asset_or_nothing(
+    kind: object,
+    *,
+    strike: object,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+) -> Numbers: ...
 def asset_or_nothing(
     kind: Numbers,
     *,
@@ -251,10 +417,44 @@ def asset_or_nothing(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
-    """Price the asset, delivered at expiry if the option ends in the money. As `vanilla`.
+    """Price the asset, delivered at expiry if the option ends in the money.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    float or array
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
+
+    Notes
+    -----
+    Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
+    Exactly on the strike, with no time or vol left, it is worth half of the payment.
 
     Examples
     --------

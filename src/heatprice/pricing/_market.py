@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.containers import unpack
+from .._inputs.containers import is_lazy_column, unpack
 from .._inputs.kinds import SIGNS, sign_of
 from .._inputs.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument, Rule
+from .._types import Numbers, OnInvalid
 from .._warnings import UnitsWarning, warn
 from ..transforms import CashDividends
-from ..transforms._model import Model
-
-if TYPE_CHECKING:
-    from .._types import Numbers
+from ..transforms._model import AnyModel, Model
 
 _PLAIN = frozenset({float, int, np.float64, np.int64})
 _MOST_YIELD, _MOST_EXPIRY, _MOST_VOL = (rule.plausible or 0.0 for rule in (YIELD, EXPIRY, VOL))
@@ -32,8 +30,8 @@ class Given(NamedTuple):
     vol: Numbers
     dividend: Numbers
     delivery: Numbers
-    model: Model | None
-    on_invalid: str
+    model: AnyModel | None
+    on_invalid: OnInvalid
 
     def arguments(self, name: str = "vol", rule: Rule | None = None) -> list[Argument]:
         """Return the arguments in the order of `Market`, with the vol's name and rule if given."""
@@ -43,7 +41,7 @@ class Given(NamedTuple):
                 "give exactly one of spot and forward: spot= for Black-Scholes, forward= for "
                 "Black-76"
             )
-        rules = model or Model
+        rules = model if isinstance(model, Model) else Model
         terms = [
             ("expiry", expiry, EXPIRY),
             ("rate", rate, YIELD),
@@ -80,7 +78,7 @@ def _refuse_a_schedule(dividend: object) -> None:
 
 
 def _is_zero(dividend: Numbers) -> bool:
-    if type(dividend) is not float:
+    if type(dividend) is not float and not is_lazy_column(dividend):
         dividend = unpack([("dividend", dividend, YIELD)])[0][0][1]
     return type(dividend) is float and dividend == 0.0
 
@@ -92,7 +90,7 @@ def plain_market(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers,
-    on_invalid: str,
+    on_invalid: OnInvalid,
     most_vol: float = _MOST_VOL,
 ) -> tuple[float, float, float, float, float] | None:
     """Return a market of ordinary plain numbers as five floats, or None for any other.

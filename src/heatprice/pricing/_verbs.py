@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Literal, cast, overload
+from typing import TYPE_CHECKING, cast, overload
 
 from .._engine.elementary import Array
 from .._engine.on_floats import FAILURES
@@ -12,19 +12,19 @@ from .._inputs.evaluate import evaluate
 from .._inputs.jobs import Output, array_job
 from .._inputs.snapshots import same
 from .._results import Estimate, Greeks, Verification
+from .._types import Numbers, OnInvalid, Units, Unpacked
 from ..heat._quadrature import adaptive
+from ..transforms._model import AnyModel
 from ._closed_form import PRICE_WANTED, closed_form, price_of, wanted_greeks
-from ._contracts.base import Contract, Trait, check_contract
+from ._contracts.base import AnyContract, Contract, Trait, check_contract
 from ._contracts.modelled import under
 from ._greeks.operators import GREEKS
 from ._integral.check import comparison, integral
+from ._keywords import ScalarMarket
 from ._market import Given, plain_market
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-    from .._types import AnyMarket, Numbers, OnInvalid, ScalarMarket
-    from ..transforms._model import Model
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
 
@@ -43,9 +43,21 @@ def _by_integral(
 @overload
 def price(contract: Contract[float], **market: Unpack[ScalarMarket]) -> float: ...
 @overload
-def price(contract: Contract[object], **market: Unpack[AnyMarket]) -> Numbers: ...
 def price(
-    contract: Contract[object],
+    contract: AnyContract,
+    *,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    vol: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+) -> Numbers: ...
+def price(
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -54,12 +66,42 @@ def price(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Numbers:
     """Price any contract: in closed form, and by quadrature only for its `Custom` parts.
 
-    The market arguments and the result are as for `vanilla`.
+    Parameters
+    ----------
+    contract : Contract
+        Any contract, or a sum of them.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    float or array
+        The present value, in the units of the spot. It is a float if every argument is a scalar.
+        Otherwise the arguments broadcast, and it comes in the kind of container that was passed.
+
+    Notes
+    -----
+    Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
+    A contract and a model that have no closed form together are a TypeError.
 
     Examples
     --------
@@ -68,7 +110,7 @@ def price(
     4.410495
     """
     if not isinstance(contract, Contract):
-        check_contract(contract)
+        contract = check_contract(contract)
     market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
     if market is not None and delivery is None and model is None:
         # The commonest call of all goes straight to its formula.
@@ -87,7 +129,7 @@ def price(
 
 
 def integrate(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -96,22 +138,48 @@ def integrate(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Estimate:
     """Price any contract by the heat-kernel integral alone, with no closed form.
 
+    Parameters
+    ----------
+    contract : Contract
+        Any contract, or a sum of them.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
     Returns
     -------
-    Estimate
-        `value`, and `error`, an estimate of the quadrature's absolute error.
+    named tuple
+        `value`, in the units of the spot, and `error`, an estimate of its absolute error.
+
+    Notes
+    -----
+    This is far slower than `price`, and is there to check it. An integral that does not converge
+    gives a ``scipy.integrate.IntegrationWarning``.
 
     Examples
     --------
     >>> round(hp.integrate(hp.Call(100), spot=100, expiry=1, rate=0.05, vol=0.2).value, 10)
     10.4505835722
     """
-    check_contract(contract)
+    contract = check_contract(contract)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
     contract = under(contract, delivery, model, forward is not None)
     work = functools.partial(integral, contract._builder(True))
@@ -119,7 +187,7 @@ def integrate(
 
 
 def verify(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -128,24 +196,49 @@ def verify(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Verification:
-    """Price a contract both ways and compare.
+    """Price a contract in closed form and by the heat-kernel integral, and compare the two.
+
+    Parameters
+    ----------
+    contract : Contract
+        Any contract, or a sum of them.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
     Returns
     -------
     Verification
-        `closed_form` and `integral`; `error`, their absolute difference or the integral's own
-        error estimate, whichever is larger; and `ok`, one bool: whether they agree to 1e-9 of the
-        size of the contract's legs, beyond rounding, in every row that has a value.
+        It has the two prices, `closed_form` and `integral`. Its `error` is their absolute
+        difference, or the integral's own error estimate if that is larger. Its `ok` is one bool.
+
+    Notes
+    -----
+    `ok` is true if the two agree to 1e-9 of the size of the contract's legs, beyond rounding, in
+    every row that has a value. The two routes share only the contract's numbers.
 
     Examples
     --------
     >>> hp.verify(hp.Put([90, 100, 110]), spot=100, expiry=1, rate=0.05, vol=0.2).ok
     True
     """
-    check_contract(contract)
+    contract = check_contract(contract)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
     contract = under(contract, delivery, model, forward is not None)
     work = functools.partial(comparison, contract._builder(False), contract._builder(True))
@@ -154,7 +247,7 @@ def verify(
 
 
 def greeks(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     spot: Numbers = None,
     forward: Numbers = None,
@@ -163,31 +256,52 @@ def greeks(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-    which: str | Iterable[str] | None = None,
-    units: Literal["plain", "desk"] = "plain",
+    which: str | Iterable[str] | Unpacked | None = None,
+    units: Units = "plain",
 ) -> Greeks:
     """Return exact derivatives of any contract's price.
 
     Parameters
     ----------
+    contract : Contract
+        Any contract, or a sum of them.
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
     which : str or sequence of str, optional
-        By default price, delta, gamma, vega, theta and rho. Also dividend_rho, vanna, volga,
-        charm, veta, speed, zomma, color and ultima; dual_delta and dual_gamma for a contract with
-        one strike; or "all" of those that apply.
-    units : {"plain", "desk"}
-        Plain derivatives, with time in years of calendar time; or divided by 100 for each order
-        in vol, rate or dividend, and by 365 for each order in time.
+        The default is price, delta, gamma, vega, theta and rho. The others are dividend_rho, vanna,
+        volga, charm, veta, speed, zomma, color and ultima, and for a contract with one strike
+        dual_delta and dual_gamma. "all" asks for all that apply.
+    units : {"plain", "desk"}, default "plain"
+        Plain Greeks are plain derivatives, with time in years. Desk Greeks are divided by 100 for
+        each order in vol, rate or dividend, and by 365 for each order in time.
 
     Returns
     -------
     dict
-        One item for each Greek, which is also an attribute.
+        One float or array for each Greek, which is also an attribute. It prints with its units.
 
     Notes
     -----
-    With `forward`, delta and gamma are against the forward, and the others hold it fixed.
+    Theta is the change as time passes, so it is minus the derivative in `expiry`. With `forward`,
+    delta and gamma are against the forward, and the others hold it fixed. That delta is
+    discounted, and is not the forward delta of currency markets, which `quoted_delta` gives.
+    At zero expiry or vol a Greek is its limit, which on a strike may be infinite.
 
     Examples
     --------
@@ -195,18 +309,22 @@ def greeks(
     >>> round(g.delta, 4), round(g["vega"], 4), round(g.theta, 4)
     (0.6368, 0.3752, -0.0176)
     """
-    check_contract(contract)
+    contract = check_contract(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
     names = _USUAL if which is None else _names(which, contract)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    found = closed_form(contract, wanted_greeks(names, forward is not None, units), given)
-    return Greeks(zip(names, found))  # noqa: B905
+    wanted = wanted_greeks(names, forward is not None, units)
+    found = Greeks(zip(names, closed_form(contract, wanted, given)))  # noqa: B905
+    found._units = wanted.units
+    return found
 
 
-def _names(which: str | Iterable[str], contract: Contract[object]) -> tuple[str, ...]:
+def _names(which: object, contract: Contract[object]) -> tuple[str, ...]:
     names: list[str] = (
-        list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
+        list(which)
+        if isinstance(which, Iterable) and not isinstance(which, str)
+        else [cast(str, which)]
     )
     if names == ["all"]:
         one_strike = _has_one_strike(contract)

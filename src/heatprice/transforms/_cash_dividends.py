@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
@@ -12,12 +11,10 @@ from .._inputs.rules import AMOUNT, TIME, Argument, Relation, Rule
 from .._inputs.snapshots import handed_out, snapshot
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
+from .._types import Numbers
 from .._value import ByValue
 from ._coordinates import Market
 from ._model import Model
-
-if TYPE_CHECKING:
-    from .._types import Numbers
 
 
 class CashDividends(Model):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from .._engine.elementary import SMALLEST, Array, Real, equal, exp, where
-from .._inputs.containers import unpack
+from .._inputs.containers import is_lazy_column, unpack
 from .._inputs.evaluate import evaluate
 from .._inputs.functions import UserFunction
 from .._inputs.jobs import Output, array_job
@@ -26,11 +26,9 @@ from .._inputs.rules import (
     Rule,
     complain,
 )
+from .._types import Numbers
 from .._value import Value
 from ._coordinates import Market, log_ratio, moneyness
-
-if TYPE_CHECKING:
-    from .._types import Numbers
 
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
 
@@ -72,7 +70,7 @@ class _Frame(Value):
         dividend: Numbers = 0.0,
     ) -> None:
         super().__init__(strike=strike, maturity=maturity, rate=rate, vol=vol, dividend=dividend)
-        arguments, container = unpack(self._arguments())
+        arguments, container = unpack([a for a in self._arguments() if not is_lazy_column(a[1])])
         complain([a for a in arguments if type(a[1]) in (float, np.ndarray)], container.locate)
 
     @staticmethod
@@ -97,7 +95,26 @@ class _Frame(Value):
     def to_heat(
         self, spot: Numbers, time: Numbers, value: Numbers
     ) -> tuple[Numbers, Numbers, Numbers]:
-        """Return ``(x, tau, h)`` for a value at a spot and a time, which is at most `maturity`."""
+        """Change a value, at a spot and a time, into heat variables.
+
+        Parameters
+        ----------
+        spot, value : float or array
+            The prices of the asset and of the contract, in currency.
+        time : float, timedelta or array
+            In years, and at most the maturity.
+
+        Returns
+        -------
+        x, tau, h : float or array
+            The position, the time and the solution of the heat equation.
+
+        Examples
+        --------
+        >>> frame = hp.transforms.ForwardFrame(strike=100, maturity=1, rate=0, vol=0.2)
+        >>> [round(v, 6) for v in frame.to_heat(100, 0, 8)]
+        [-0.02, 0.02, 0.08]
+        """
         _, *others = self._arguments()
         arguments = [
             ("spot", spot, AMOUNT),
@@ -109,7 +126,28 @@ class _Frame(Value):
         return self._map(_to_heat, "x tau h", arguments)
 
     def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        """Return ``(spot, time, value)``. The vol must be positive, or tau would not tell time."""
+        """Change heat variables back into a spot, a time and a value.
+
+        Parameters
+        ----------
+        x, tau, h : float or array
+            The position, the time and the solution of the heat equation.
+
+        Returns
+        -------
+        spot, time, value : float or array
+            The prices are in currency, and the time is in years.
+
+        Notes
+        -----
+        The vol must be positive, or tau would not tell the time.
+
+        Examples
+        --------
+        >>> frame = hp.transforms.ForwardFrame(strike=100, maturity=1, rate=0, vol=0.2)
+        >>> [round(v, 6) for v in frame.from_heat(-0.01, 0.01, 0.08)]
+        [100.0, 0.5, 8.0]
+        """
         terms = [(n, v, _POSITIVE_VOL if n == "vol" else r) for n, v, r in self._arguments()]
         arguments = [("x", x, ANY), ("tau", tau, AMOUNT), ("h", h, FINITE), *terms]
         return self._map(_from_heat, "spot time value", arguments)
@@ -117,7 +155,24 @@ class _Frame(Value):
     def initial_condition(
         self, payoff: Callable[[Numbers], Numbers]
     ) -> Callable[[Numbers], Numbers]:
-        """Return h at ``tau = 0`` as a function of x, given the payoff as a function of S."""
+        """Change a payoff into the initial condition of the heat equation.
+
+        Parameters
+        ----------
+        payoff : callable
+            It takes an array of final prices and returns the payments.
+
+        Returns
+        -------
+        callable
+            It takes x and returns h at ``tau = 0``.
+
+        Examples
+        --------
+        >>> frame = hp.transforms.ForwardFrame(strike=100, maturity=1, rate=0, vol=0.2)
+        >>> frame.initial_condition(lambda S: S - 50)(0.0)
+        0.5
+        """
         return functools.partial(self._initial_value, UserFunction(payoff, "payoff", "S"))
 
     def _initial_value(self, payoff: UserFunction, x: Numbers) -> Numbers:
@@ -128,10 +183,25 @@ class _Frame(Value):
 
 
 class ForwardFrame(_Frame):
-    """The frame that moves with the drift and takes out the discount.
+    """The change of variables that moves with the drift and takes out the discount.
 
     ``x = ln(S / K) + (r - q - vol**2 / 2) (T - t)``, ``tau = vol**2 (T - t) / 2`` and
-    ``V = K exp(-r (T - t)) h``. All its quantities stay of ordinary size at any vol.
+    ``V = K exp(-r (T - t)) h``.
+
+    Parameters
+    ----------
+    strike : float or array
+        The price K from which x is measured, in the units of the spot.
+    maturity : float, timedelta or array
+        The time T of expiry, in years.
+    rate, dividend : float or array
+        The continuous interest rate r and dividend yield q, as decimals. By default q is 0.
+    vol : float or array
+        The volatility per root year, as a decimal.
+
+    Notes
+    -----
+    All its quantities stay of ordinary size at any vol.
 
     Examples
     --------
@@ -157,10 +227,24 @@ class ForwardFrame(_Frame):
 
 
 class ClassicFrame(_Frame):
-    """The textbook frame, in which a fixed price is a fixed x.
+    """The textbook change of variables, in which a fixed price is a fixed x.
 
     ``x = ln(S / K)``, ``tau = vol**2 (T - t) / 2`` and
     ``V = K exp(-a x / 2 - (a**2 / 4 + 2 r / vol**2) tau) h``, with ``a = 2 (r - q) / vol**2 - 1``.
+
+    Parameters
+    ----------
+    strike : float or array
+        The price K from which x is measured, in the units of the spot.
+    maturity : float, timedelta or array
+        The time T of expiry, in years.
+    rate, dividend : float or array
+        The continuous interest rate r and dividend yield q, as decimals. By default q is 0.
+    vol : float or array
+        The volatility per root year, as a decimal.
+
+    Notes
+    -----
     At low vol h leaves the range of float64, and `to_heat` raises a ValueError.
 
     Examples

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeAlias
 
 from .._engine.elementary import Real
 from .._inputs.rules import FORWARD, STRIKE, VOL, Rule
+from .._types import Unpacked
 from .._value import Value
 from ._coordinates import Market
 
@@ -25,3 +26,6 @@ class Model(Value):
     def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
         """Return the market in which to price, and a factor for that price. It must take jets."""
         return market, 1.0
+
+
+AnyModel: TypeAlias = Model | Unpacked

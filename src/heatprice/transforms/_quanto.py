@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from .._engine.elementary import Real
 from .._inputs.rules import VOL, YIELD, Rule
+from .._types import Numbers
 from ._coordinates import Market
 from ._model import Model
-
-if TYPE_CHECKING:
-    from .._types import Numbers
 
 
 class Quanto(Model):

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from .._engine.elementary import Mask, Real
 from .._inputs.rules import FINITE, Relation, Rule
+from .._types import Numbers
 from ._coordinates import Market
 from ._model import Model
-
-if TYPE_CHECKING:
-    from .._types import Numbers
 
 
 def _adds_up(a: Real, b: Real) -> Mask:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, ClassVar, overload
+from typing import ClassVar, overload
 
 import numpy as np
 
@@ -12,16 +12,14 @@ from ..._display import brief
 from ..._inputs.containers import PLAIN
 from ..._inputs.numbers import to_numbers
 from ..._inputs.rules import AMOUNT, ANY, POSITIVE, Argument, Rule
+from ..._types import Numbers
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from .._claims.derived import Change
 from .._integral import laws
 from .._integral.payments import restated
 from .._positions import Form
-from .base import Contract, N_co
+from .base import AnyContract, Contract, N_co
 from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, OnEuropean
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 _NO_PAST = BY_EXPIRY.but(
     advice=" A negative time is past, and needs average=, the geometric mean so far."
@@ -78,7 +76,7 @@ class GeometricAsian(OnEuropean[N_co]):
     @overload
     def __init__(
         self: GeometricAsian[object],
-        contract: Contract[object],
+        contract: AnyContract,
         *,
         fixings: object = ...,
         start: object = ...,
@@ -86,7 +84,7 @@ class GeometricAsian(OnEuropean[N_co]):
     ) -> None: ...
     def __init__(
         self,
-        contract: Contract[object],
+        contract: AnyContract,
         *,
         fixings: Numbers = None,
         start: Numbers = 0.0,

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, Literal, overload
+from typing import ClassVar, Literal, overload
 
 import numpy as np
 
 from ..._engine.on_blocks import Column
 from ..._inputs.rules import FINITE, LOWER, UPPER, Argument, Rule
+from ..._types import Numbers
 from .._claims.step import CASH_STEP
 from .._claims.touch import TOUCH
 from .._claims.walled import walled
 from .._integral.payments import AT_HIT, conditional
 from .._integral.payoffs import Payoff
 from .._positions import Builder, Position
-from .base import Contract, N_co, Trait, check_contract, stated_form
+from .base import AnyContract, Contract, N_co, Trait, check_contract, stated_form
 from .european import cash_amount
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 
@@ -58,9 +56,9 @@ class _Knock(Barrier[N_co]):
     rebate: Numbers
 
     def __init__(
-        self, contract: Contract[object], lower: Numbers, upper: Numbers, rebate: Numbers
+        self, contract: AnyContract, lower: Numbers, upper: Numbers, rebate: Numbers
     ) -> None:
-        check_contract(contract)
+        contract = check_contract(contract)
         if contract._traits & Trait.PATH:
             raise TypeError(
                 f"{type(self).__name__} takes a European contract: a barrier on a contract on the "
@@ -89,10 +87,21 @@ class _Knock(Barrier[N_co]):
 
 
 class KnockOut(_Knock[N_co]):
-    """A European contract that dies when a barrier is hit, and pays `rebate` at that moment.
+    """A European contract that is cancelled when a barrier is hit.
 
-    A spot on or past a barrier has hit it. In an array, a `lower` of 0 or an `upper` of inf means
-    none on that side, so down, up and double barriers can be mixed.
+    Parameters
+    ----------
+    contract : Contract
+        Any European contract, or a sum of them.
+    lower, upper : float or array
+        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
+        inf means none on that side, so one array can mix down, up and double barriers.
+    rebate : float or array, default 0
+        The cash that is paid at the hit.
+
+    Notes
+    -----
+    The barriers are watched continuously. A spot on or past one has hit it.
 
     Examples
     --------
@@ -114,14 +123,14 @@ class KnockOut(_Knock[N_co]):
     @overload
     def __init__(
         self: KnockOut[object],
-        contract: Contract[object],
+        contract: AnyContract,
         lower: object = ...,
         upper: object = ...,
         rebate: object = ...,
     ) -> None: ...
     def __init__(
         self,
-        contract: Contract[object],
+        contract: AnyContract,
         lower: Numbers = 0.0,
         upper: Numbers = np.inf,
         rebate: Numbers = 0.0,
@@ -130,7 +139,28 @@ class KnockOut(_Knock[N_co]):
 
 
 class KnockIn(_Knock[N_co]):
-    """A European contract that is paid only if a barrier is hit; otherwise `rebate`, at expiry."""
+    """A European contract that is paid only if a barrier is hit before expiry.
+
+    Parameters
+    ----------
+    contract : Contract
+        Any European contract, or a sum of them.
+    lower, upper : float or array
+        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
+        inf means none on that side, so one array can mix down, up and double barriers.
+    rebate : float or array, default 0
+        The cash that is paid at expiry if no barrier was hit.
+
+    Notes
+    -----
+    The barriers are watched continuously. A spot on or past one has hit it.
+
+    Examples
+    --------
+    >>> option = hp.KnockIn(hp.Put(100), lower=80)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    3.9525
+    """
 
     _SURVIVORS = False
 
@@ -145,14 +175,14 @@ class KnockIn(_Knock[N_co]):
     @overload
     def __init__(
         self: KnockIn[object],
-        contract: Contract[object],
+        contract: AnyContract,
         lower: object = ...,
         upper: object = ...,
         rebate: object = ...,
     ) -> None: ...
     def __init__(
         self,
-        contract: Contract[object],
+        contract: AnyContract,
         lower: Numbers = 0.0,
         upper: Numbers = np.inf,
         rebate: Numbers = 0.0,
@@ -166,7 +196,28 @@ class _Touch(Barrier[N_co]):
 
 
 class OneTouch(_Touch[N_co]):
-    """Pays `cash` if a barrier is hit: at that moment (``pay_at="hit"``) or at ``"expiry"``."""
+    """A contract that pays cash if a barrier is hit before expiry.
+
+    Parameters
+    ----------
+    lower, upper : float or array
+        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
+        inf means none on that side, so one array can mix down, up and double barriers.
+    cash : float or array, default 1
+        The amount that is paid, in currency.
+    pay_at : {"hit", "expiry"}
+        When it is paid.
+
+    Notes
+    -----
+    The barriers are watched continuously. A spot on or past one has hit it.
+
+    Examples
+    --------
+    >>> option = hp.OneTouch(upper=120, pay_at="hit")
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    0.4027
+    """
 
     pay_at: Literal["hit", "expiry"]
 
@@ -207,7 +258,26 @@ class OneTouch(_Touch[N_co]):
 
 
 class NoTouch(_Touch[N_co]):
-    """Pays `cash` at expiry if no barrier is hit."""
+    """A contract that pays cash at expiry if no barrier was hit.
+
+    Parameters
+    ----------
+    lower, upper : float or array
+        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
+        inf means none on that side, so one array can mix down, up and double barriers.
+    cash : float or array, default 1
+        The amount that is paid, in currency.
+
+    Notes
+    -----
+    The barriers are watched continuously. A spot on or past one has hit it.
+
+    Examples
+    --------
+    >>> option = hp.NoTouch(80, 120)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    0.3516
+    """
 
     @overload
     def __init__(

@@ -6,7 +6,7 @@ import enum
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeAlias, cast, overload
+from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
 
 import numpy as np
 
@@ -28,11 +28,9 @@ from .sums import Legs, as_arithmetic
 # float if all of a contract's numbers are scalars, else object: it tells a type checker when a
 # price is a float.
 if TYPE_CHECKING:
-    from typing import Any
-
     from typing_extensions import TypeVar
 
-    N_co = TypeVar("N_co", covariant=True, default=Any)
+    N_co = TypeVar("N_co", covariant=True, default=object)
 else:
     from typing import TypeVar
 
@@ -53,16 +51,30 @@ class Trait(enum.IntFlag):
 
 
 class Contract(Value, Generic[N_co]):
-    """A contract. Contracts add and subtract, and scale by numbers or arrays.
+    """The base class of all contracts, for annotations and ``isinstance``.
 
-    A European contract supplies two functions of its numbers, taken in the order of `_RULES`:
-    `_payoff` states what it pays, and `_claims` writes that as claims that have a closed form.
+    Contracts are immutable values, and each of their numbers may be an array. They add and
+    subtract, scale by numbers or arrays, compare by value, and pickle.
+
+    Notes
+    -----
+    It is not meant to be made or subclassed: `Custom` takes any European payoff. To a type checker,
+    ``Contract[float]`` is one whose numbers are all scalars, so that its price can be a float.
+
+    Examples
+    --------
+    >>> def collar(floor: float, cap: float) -> hp.Contract:
+    ...     return hp.Put(floor) - hp.Call(cap)
+    >>> collar(90, 110)
+    Put(strike=90) - Call(strike=110)
     """
 
     # Makes ``array * contract`` one contract, not an array of them.
     __array_ufunc__: ClassVar[None] = None
     __pandas_priority__: ClassVar[int] = 5000
 
+    # A European contract supplies two functions of its numbers, taken in the order of `_RULES`:
+    # one states what it pays, and the other writes that as claims that have a closed form.
     _payoff: ClassVar[Callable[..., Payoff]]
     _claims: ClassVar[Callable[..., list[Position]]]
     # If it is one unit of one claim: that claim, and how many of the first arguments it takes.
@@ -77,6 +89,8 @@ class Contract(Value, Generic[N_co]):
     def _builder(self, stated: bool) -> Builder:
         """Return the builder of its claims or, if `stated`, of its payments as it states them."""
         cls = type(self)
+        if cls is Contract:
+            raise TypeError("Contract is only a base class: make a Call, a Custom or the like")
         make = functools.partial(_paid_at_expiry, cls._payoff) if stated else cls._claims
         return functools.partial(_from_columns, make, len(self._RULES))
 
@@ -219,9 +233,15 @@ def stated_form(payoff: Callable[..., Payoff], *options: object) -> Form:
     return Form(lambda *numbers: AtExpiry(payoff(*options, *numbers)))
 
 
-def check_contract(contract: object) -> None:
+# What a verb takes. To a type checker, ``sum(...)`` may be 0, since it may have no terms.
+AnyContract: TypeAlias = Contract[object] | Literal[0]
+
+
+def check_contract(contract: object) -> Contract[object]:
     if isinstance(contract, Contract):
-        return
+        return contract
+    if type(contract) is int and not contract:
+        raise TypeError("contract must be a contract, not 0, which is the sum() of no contracts")
     if library_of(contract) == "pandas":
         raise TypeError(
             f"contract must be a contract, not a {type(contract).__name__}: put the columns "

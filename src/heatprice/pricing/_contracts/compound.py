@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, overload
+from typing import ClassVar, overload
 
 from ..._inputs.rules import AMOUNT, KIND, Argument, Rule
+from ..._types import Numbers
 from .._claims.compound import COMPOUND
 from .._integral.on_the_path import ON_AN_OPTION
 from .._positions import Form
 from .base import N_co
 from .european import Vanilla, WithKind
 from .path import BY_EXPIRY, OneClaim
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 
 class Compound(WithKind[N_co], OneClaim[N_co]):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,15 +12,13 @@ from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._inputs.functions import UserFunction, read_breakpoints
 from ..._inputs.rules import FINITE, STRIKE, Argument
+from ..._types import Numbers
 from ...heat._quadrature.rules import Scheme
 from .._claims.curve import Curve
 from .._integral.payments import UsersAtExpiry
 from .._positions import Builder, Form, Position
 from .._user_payoff import UserPayoff
 from .base import Contract, Trait
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 
 class _Function:
@@ -49,16 +46,20 @@ class _Function:
 
 
 class Custom(Contract[float]):
-    """Pays any function of the final price. It is priced by the heat-kernel integral.
+    """A contract that pays any function of the final price. It is priced by integration.
 
     Parameters
     ----------
     function : callable
-        Takes an array of prices and returns an array of the same shape. It is called far outside
-        the likely range too, and may grow like any power of S.
+        It takes an array of prices and returns the payments, in an array of the same shape. It is
+        called far outside the likely range too, and may grow like any power of the price.
     breakpoints : sequence of float, optional
-        The prices at which it has a kink or a jump. Others are searched for, more slowly; a spike
-        narrower than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is declared.
+        The prices at which it has a kink or a jump, in the units of the spot.
+
+    Notes
+    -----
+    Kinks and jumps that are not declared are searched for, which takes longer. A spike narrower
+    than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is declared.
 
     Examples
     --------

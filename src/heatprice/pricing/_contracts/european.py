@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, overload
+from typing import ClassVar, overload
 
 import numpy as np
 
 from ..._engine.on_blocks import Column
 from ..._inputs.kinds import SIGNS, sign_of
 from ..._inputs.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Argument, Rule
+from ..._types import Numbers
 from .._claims.band import BAND
 from .._claims.hinge import HINGE
 from .._claims.step import ASSET_STEP, CASH_STEP
 from .._integral.payoffs import Amount, FinalPrice, Payoff, in_the_money
 from .._positions import Position
 from .base import Contract, N_co, Trait
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 _NAMES = {1.0: "call", -1.0: "put"}
 
@@ -71,6 +69,19 @@ def cash_amount(final: FinalPrice, cash: Column) -> Amount:
 class Vanilla(WithStrike[N_co]):
     """A call or a put, or an array of both.
 
+    A call pays ``max(S - strike, 0)``, and a put ``max(strike - S, 0)``.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+
+    Notes
+    -----
+    S is the price at expiry. The strike must not be negative, unless the model allows it.
+
     Examples
     --------
     >>> hp.Vanilla("C", [90, 100]) - 2 * hp.Put(80)
@@ -101,7 +112,23 @@ class _OneKind(Vanilla[N_co]):
 
 
 class Call(_OneKind[N_co]):
-    """Pays ``max(S - strike, 0)``."""
+    """A European call, which pays ``max(S - strike, 0)``.
+
+    Parameters
+    ----------
+    strike : float or array
+        In the units of the spot.
+
+    Notes
+    -----
+    S is the price at expiry. The strike must not be negative, unless the model allows it.
+
+    Examples
+    --------
+    >>> option = hp.Call(100)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    10.4506
+    """
 
     @overload
     def __init__(self: Call[float], strike: float) -> None: ...
@@ -112,7 +139,23 @@ class Call(_OneKind[N_co]):
 
 
 class Put(_OneKind[N_co]):
-    """Pays ``max(strike - S, 0)``."""
+    """A European put, which pays ``max(strike - S, 0)``.
+
+    Parameters
+    ----------
+    strike : float or array
+        In the units of the spot.
+
+    Notes
+    -----
+    S is the price at expiry. The strike must not be negative, unless the model allows it.
+
+    Examples
+    --------
+    >>> option = hp.Put(100)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    5.5735
+    """
 
     @overload
     def __init__(self: Put[float], strike: float) -> None: ...
@@ -123,7 +166,27 @@ class Put(_OneKind[N_co]):
 
 
 class CashOrNothing(WithStrike[N_co]):
-    """Pays `cash` if S ends above the strike (call) or below it (put)."""
+    """A digital that pays `cash` if S is above the strike (call) or below it (put).
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+    cash : float or array, default 1
+        The amount that is paid, in currency.
+
+    Notes
+    -----
+    S is the price at expiry. If it is exactly the strike, half is paid.
+
+    Examples
+    --------
+    >>> option = hp.CashOrNothing("call", 100, cash=10)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    5.3232
+    """
 
     _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "cash": FINITE}
     cash: Numbers
@@ -149,7 +212,25 @@ class CashOrNothing(WithStrike[N_co]):
 
 
 class AssetOrNothing(WithStrike[N_co]):
-    """Pays S if it ends above the strike (call) or below it (put)."""
+    """A digital that pays S if it is above the strike (call) or below it (put).
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike : float or array
+        In the units of the spot.
+
+    Notes
+    -----
+    S is the price at expiry. If it is exactly the strike, half is paid.
+
+    Examples
+    --------
+    >>> option = hp.AssetOrNothing("put", 100)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    36.3169
+    """
 
     _one_claim = ASSET_STEP, 2
 
@@ -170,9 +251,27 @@ class AssetOrNothing(WithStrike[N_co]):
 
 
 class Gap(WithStrike[N_co]):
-    """Pays ``S - payoff_strike`` above the strike (call), or the opposite below it (put).
+    """An option that is triggered by one strike and paid against another.
 
-    The payment, and the price, can be negative.
+    A call pays ``S - payoff_strike`` if the final price S is above `strike`. A put pays
+    ``payoff_strike - S`` if it is below.
+
+    Parameters
+    ----------
+    kind : str, +1, -1, or array
+        "call", "c" or +1 for a call; "put", "p" or -1 for a put.
+    strike, payoff_strike : float or array
+        In the units of the spot.
+
+    Notes
+    -----
+    The payment, and so the price, can be negative. With two strikes, it has no dual Greeks.
+
+    Examples
+    --------
+    >>> option = hp.Gap("call", 100, 95)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    13.1122
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "payoff_strike": STRIKE}
@@ -203,9 +302,25 @@ class Gap(WithStrike[N_co]):
 
 
 class Power(Contract[N_co]):
-    """Pays ``S**exponent`` where ``lower < S < upper``.
+    """A contract that pays ``S**exponent`` if the final price S is between two levels.
 
-    ``Power(0)`` is a zero-coupon bond, and ``Power(1)`` the asset delivered at expiry.
+    Parameters
+    ----------
+    exponent : float or array
+        Any real number.
+    lower, upper : float or array, default 0 and inf
+        The levels, in the units of the spot. They matter only at expiry.
+
+    Notes
+    -----
+    ``Power(0)`` is a zero-coupon bond, and ``Power(1)`` the asset delivered at expiry. It cannot be
+    priced under `Bachelier` or `Shifted`, where S may be negative.
+
+    Examples
+    --------
+    >>> option = hp.Power(2, upper=120)
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 4)
+    7015.5985
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, overload
+from typing import ClassVar, overload
 
 import numpy as np
 
 from ..._inputs.rules import Rule
+from ..._types import Numbers
 from ...transforms._forward_start import on_performance, on_return_in_shares
 from .._claims.derived import Change
 from .._integral.on_the_path import from_start
 from .._positions import Form
-from .base import Contract, N_co
+from .base import AnyContract, Contract, N_co
 from .path import BY_EXPIRY, OnEuropean
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 
 class ForwardStart(OnEuropean[N_co]):
@@ -59,14 +57,12 @@ class ForwardStart(OnEuropean[N_co]):
     @overload
     def __init__(
         self: ForwardStart[object],
-        contract: Contract[object],
+        contract: AnyContract,
         *,
         start: object,
         performance: bool = ...,
     ) -> None: ...
-    def __init__(
-        self, contract: Contract[object], *, start: Numbers, performance: bool = False
-    ) -> None:
+    def __init__(self, contract: AnyContract, *, start: Numbers, performance: bool = False) -> None:
         if not isinstance(performance, bool | np.bool_):
             raise TypeError(f"performance must be True or False, not {performance!r:.60}")
         super().__init__(contract, start=start, performance=bool(performance))

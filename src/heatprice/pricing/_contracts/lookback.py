@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, overload
+from typing import ClassVar, overload
 
 from ..._inputs.rules import AMOUNT, KIND, Rule
+from ..._types import Numbers
 from .._claims import lookback
 from .._integral.on_the_path import OnExtreme
 from .._positions import Form
 from .base import N_co
 from .european import WithKind
 from .path import OneClaim
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 
 class Lookback(WithKind[N_co], OneClaim[N_co]):

@@ -11,7 +11,7 @@ from ..._engine.on_blocks import Column
 from ..._inputs.rules import AMOUNT, TIME, Argument, Relation
 from .._claims.derived import Change, changed
 from .._positions import Builder, Form, Position, wrapped
-from .base import Contract, N_co, Trait, check_contract
+from .base import AnyContract, Contract, N_co, Trait, check_contract
 
 
 def _is_by_expiry(expiry: Real, time: Real) -> Mask:
@@ -30,8 +30,8 @@ class OnEuropean(Contract[N_co]):
     _traits = Trait.PATH
     contract: Contract[N_co]
 
-    def __init__(self, contract: Contract[object], **fields: object) -> None:
-        check_contract(contract)
+    def __init__(self, contract: AnyContract, **fields: object) -> None:
+        contract = check_contract(contract)
         if contract._traits & (Trait.BARRIER | Trait.PATH):
             raise TypeError(
                 f"{type(self).__name__} takes a European contract: around a barrier or another "

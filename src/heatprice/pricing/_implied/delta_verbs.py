@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from ..._engine.elementary import Real
 from ..._inputs.evaluate import evaluate
 from ..._inputs.jobs import Output, formula_job
 from ..._inputs.rules import AMOUNT, EXPIRY, FINITE, KIND, Argument, Relation, Rule
+from ..._types import Numbers, OnInvalid, Unpacked
 from .._market import Given
 from .deltas import Convention
 
-if TYPE_CHECKING:
-    from ..._types import Numbers, OnInvalid
-
-ConventionName = Literal["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"]
+ConventionName = (
+    Literal["spot", "forward", "spot_premium_adjusted", "forward_premium_adjusted"] | Unpacked
+)
 _CONVENTIONS = {
     "spot": Convention(on_spot=True, premium_adjusted=False),
     "forward": Convention(on_spot=False, premium_adjusted=False),

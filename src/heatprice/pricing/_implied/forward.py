@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..._engine.elementary import Array
@@ -12,10 +10,8 @@ from ..._inputs.groups import as_codes, ranks
 from ..._inputs.rules import ANY, EXPIRY, YIELD
 from ..._numerics.robust import robust_line
 from ..._results import ImpliedForwards
+from ..._types import Numbers
 from .._contracts.european import Vanilla
-
-if TYPE_CHECKING:
-    from ..._types import Numbers
 
 _STATUSES = np.array(["ok", "too_few_pairs", "missing"])
 # Half of a group's pairs are used, those nearest the money; but no fewer and no more than these.

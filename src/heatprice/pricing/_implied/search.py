@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,11 @@ from ..._engine.on_blocks import Column
 from ..._engine.rows import take
 from ..._inputs.jobs import full
 from ..._numerics.roots import bracketed_root, peak
+from ..._types import Root
 from .._book import Book, Request
 from .._greeks.operators import PRICE_ALONE
 from .._positions import Builder
 from .status import Findings, Status
-
-Root = Literal["lowest", "highest"]
 
 # A price turns from flat to steep over a factor of 3 or so in the vol; the grid is a third as wide.
 _LOGNORMAL = np.geomspace(1e-4, 10.0, 36)

@@ -14,21 +14,21 @@ from ..._inputs.jobs import BLOCK, Job, Output
 from ..._inputs.ordinary import on_ordinary_arrays
 from ..._inputs.rules import ANY, FINITE, STRIKE, Argument
 from ..._results import ImpliedVols
+from ..._types import Numbers, OnInvalid, Root
 from ...transforms import Bachelier, Quanto
+from ...transforms._model import AnyModel
 from .._claims.hinge import HINGE
-from .._contracts.base import Contract, Sum, Trait, check_contract
+from .._contracts.base import AnyContract, Contract, Sum, Trait, check_contract
 from .._contracts.european import Vanilla
 from .._contracts.modelled import under
+from .._keywords import ScalarQuote
 from .._market import Given, plain_market, plain_option
 from .multiples import Multiple
-from .search import Root, Search
+from .search import Search
 from .status import Status, name_statuses, warn_of_failures
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-    from ..._types import AnyQuote, Numbers, OnInvalid, ScalarQuote
-    from ...transforms._model import Model
 
 _OUTPUTS = (
     Output("vol"),
@@ -41,9 +41,22 @@ _OUTPUTS = (
 @overload
 def implied_vol(contract: Contract[float], **quote: Unpack[ScalarQuote]) -> float: ...
 @overload
-def implied_vol(contract: Contract[object], **quote: Unpack[AnyQuote]) -> Numbers: ...
 def implied_vol(
-    contract: Contract[object],
+    contract: AnyContract,
+    *,
+    price: object,
+    spot: object = ...,
+    forward: object = ...,
+    expiry: object,
+    rate: object,
+    dividend: object = ...,
+    delivery: object = ...,
+    model: AnyModel | None = ...,
+    on_invalid: OnInvalid = ...,
+    root: Root | None = ...,
+) -> Numbers: ...
+def implied_vol(
+    contract: AnyContract,
     *,
     price: Numbers,
     spot: Numbers = None,
@@ -52,7 +65,7 @@ def implied_vol(
     rate: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
     root: Root | None = None,
 ) -> Numbers:
@@ -129,7 +142,7 @@ def implied_vol(
 
 
 def implied_vol_details(
-    contract: Contract[object],
+    contract: AnyContract,
     *,
     price: Numbers,
     spot: Numbers = None,
@@ -138,7 +151,7 @@ def implied_vol_details(
     rate: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers = None,
-    model: Model | None = None,
+    model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
     root: Root | None = None,
 ) -> ImpliedVols:
@@ -203,10 +216,10 @@ def _on_floats() -> OnFloats:
 
 
 def _prepare(
-    contract: Contract[object], given: Given, root: object
+    contract: AnyContract, given: Given, root: object
 ) -> tuple[Multiple | Search, list[Argument], int]:
     """Return the solver, its arguments, and the rows that it takes at a time."""
-    check_contract(contract)
+    contract = check_contract(contract)
     if root is not None and (not isinstance(root, str) or root not in ("lowest", "highest")):
         raise ValueError(f'root must be "lowest", "highest" or None, not {root!r:.60}')
     option, sizes = _as_multiple(contract)

@@ -1,0 +1,78 @@
+"""The market keywords as typed dicts: one for users, and the others for calls on scalars."""
+
+from typing import Literal, TypedDict
+
+from .._types import OnInvalid, Root, Unpacked
+from ..transforms._model import Model
+
+
+class _Optional(TypedDict, total=False):
+    spot: object
+    forward: object
+    dividend: object
+    delivery: object
+    model: Model | None
+    on_invalid: Literal["raise", "nan"]
+
+
+class Market(_Optional):
+    """The type of a dict of market keywords, which is passed on as ``**market``.
+
+    A dict of plain numbers needs no annotation. One that holds arrays or a model needs this one to
+    pass a type checker. At run time it is an ordinary dict.
+
+    Parameters
+    ----------
+    spot, forward : float or array
+        The price of the asset now, or its forward price. Give exactly one of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
+    delivery : float, timedelta or array, optional
+        The years over which the rate and the dividend accrue, if that is not `expiry`.
+    model : Bachelier, Shifted, CashDividends or Quanto, optional
+        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Examples
+    --------
+    >>> market: hp.Market = {"spot": [95, 105], "expiry": 1, "rate": 0.05, "vol": 0.2}
+    >>> hp.call(strike=100, **market).round(4)
+    array([ 7.5109, 13.8579])
+    """
+
+    expiry: object
+    rate: object
+    vol: object
+
+
+class _OptionalScalars(TypedDict, total=False):
+    spot: float | None
+    forward: float | None
+    dividend: float
+    delivery: float | None
+    # A model may hold arrays.
+    model: Unpacked | None
+    on_invalid: OnInvalid
+
+
+class ScalarMarket(_OptionalScalars):
+    expiry: float
+    rate: float
+    vol: float
+
+
+class _WithRoot(TypedDict, total=False):
+    root: Root | None
+
+
+class ScalarQuote(_OptionalScalars, _WithRoot):
+    price: float
+    expiry: float
+    rate: float

@@ -1,0 +1,130 @@
+"""polars expressions and the columns of dask DataFrames."""
+
+import datetime
+import pickle
+
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from pytest import approx
+
+import heatprice as hp
+
+TABLE = {
+    "kind": ["c", "p", "call", "put"],
+    "strike": [90, 100, 110, None],
+    "expiry": [datetime.timedelta(days) for days in (30, 91, 182, 365)],
+    "size": [1.0, -2.0, 0.5, 3.0],
+    "quote": [12.0, 4.0, 3.0, 5.0],
+}
+TERMS = {"spot": 100, "rate": 0.05}
+
+
+def everything(column):
+    """Return every kind of result, from a function that gives a column by its name."""
+    option = hp.Vanilla(column("kind"), column("strike"))
+    quote = {"expiry": column("expiry"), **TERMS}
+    market = {**quote, "vol": 0.2}
+    frame = hp.transforms.ForwardFrame(strike=column("quote"), maturity=1, rate=0, vol=0.2)
+    book = hp.KnockOut(option, lower=column("quote")) * column("size") - hp.Put(95) / column("size")
+    return {
+        **hp.greeks(book, **market, units="desk"),
+        **hp.implied_vol_details(option, price=column("quote"), **quote),
+        "implied": hp.implied_vol(option, price=column("quote"), **quote),
+        "formula": hp.vanilla(column("kind"), strike=column("strike"), **market),
+        "integral": hp.integrate(option, **market).value,
+        "asian": hp.price(hp.GeometricAsian(option), **market),
+        "paying": hp.price(option, **market, model=hp.CashDividends([(0.1, column("quote"))])),
+        "quoted": hp.quoted_delta("c", strike=column("strike"), **market),
+        "x": frame.to_heat(10, 0, 1)[0],
+    }
+
+
+def test_expressions_give_what_columns_give():
+    frame, lazy = pl.DataFrame(TABLE), everything(pl.col)
+    assert all(isinstance(result, pl.Expr) for result in lazy.values())
+    assert (
+        frame.lazy().select(**lazy).collect().equals(frame.select(**everything(frame.get_column)))
+    )
+
+
+def test_dask_columns_stay_lazy_and_give_what_pandas_gives():
+    frame = pd.DataFrame(TABLE, index=[3, 5, 8, 13])
+    parts = dd.from_pandas(frame, npartitions=2)
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed too early")):
+        lazy = everything(parts.__getitem__)
+        assert "lazy" in repr(hp.verify(hp.Call(parts["strike"]), **TERMS, expiry=1, vol=0.2))
+    assert all(isinstance(result, dd.Series) for result in lazy.values())
+    (found,) = dask.compute(lazy, scheduler="sync")
+    for name, right in everything(frame.__getitem__).items():
+        pd.testing.assert_series_equal(found[name].astype(right.dtype), right)
+    assert hp.verify(hp.Call(parts["strike"]), **TERMS, expiry=1, vol=0.2).ok is True
+
+
+def test_all_greeks_of_a_call_take_one_evaluation(market):
+    calls = []
+    contract = hp.Custom(lambda s: calls.append(1) or np.sqrt(s))
+    frame = pl.DataFrame({"spot": [90.0, 110.0]})
+    hp.greeks(contract, **{**market, "spot": frame["spot"]})
+    once, calls[:] = len(calls), []
+    frame.lazy().with_columns(**hp.greeks(contract, **{**market, "spot": pl.col("spot")})).collect()
+    assert len(calls) == once
+
+
+def test_an_expression_is_right_on_each_frame_and_group(market):
+    g = hp.greeks(hp.Call(pl.col("k")), **market)
+    first = pl.DataFrame({"k": [90, 100, 120], "desk": [1, 2, 1]})
+    first.select(g.price)
+    assert pl.DataFrame({"k": [80]}).select(g.delta).item() == approx(
+        hp.greeks(hp.Call(80), **market).delta
+    )
+    right = hp.greeks(hp.Call(first["k"]), **market).vega
+    found = first.select(g.vega.sum().over("desk"))["vega"]
+    assert found.to_list() == approx([right[0] + right[2], right[1], right[0] + right[2]])
+    assert first.select(hp.verify(hp.Put(pl.col("k")), **market).ok).item() is True
+
+
+def test_expressions_mix_with_aggregates_and_copied_arrays(market):
+    frame, vol = pl.DataFrame({"k": [90.0, 110.0]}), np.array([0.2, 0.3])
+    right = hp.call(strike=[90, 110], **{**market, "vol": vol})
+    lazy = hp.call(strike=pl.col("k"), **{**market, "spot": pl.col("k").mean(), "vol": vol})
+    vol[:] = 1
+    assert frame.select(lazy)["price"].to_list() == approx(right)
+
+
+def test_contracts_on_lazy_columns_are_values():
+    parts = dd.from_pandas(pd.DataFrame({"a": [1.0], "b": [2.0]}), npartitions=1)
+    for column in (pl.col, parts.__getitem__):
+        a, again, b = (hp.Call(column(name)) for name in "aab")
+        assert (a == again, a == b, len({a, again, b})) == (True, False, 2)
+        assert repr(a) in ("Call(strike=<expression>)", "Call(strike=<lazy column>)")
+    assert pickle.loads(pickle.dumps(hp.Call(pl.col("a")))) == hp.Call(pl.col("a"))
+
+
+def test_single_numbers_are_checked_at_once_and_columns_when_computed(market):
+    parts = dd.from_pandas(pd.DataFrame({"k": [1.0, -1.0]}), npartitions=2)
+    for strike in (pl.col("k"), parts["k"]):
+        with pytest.raises(ValueError, match="vol"):
+            hp.call(strike=strike, **{**market, "vol": -1})
+        with pytest.raises(TypeError, match=r"spot .*(dask column|polars expression)"):
+            hp.call(strike=strike, **{**market, "spot": pd.Series([1.0, 2.0])})
+    with pytest.raises(ValueError, match=r"strike.*label 1"):
+        hp.call(strike=parts["k"], **market).compute()
+    # Older versions of polars wrap the error in one of their own.
+    with pytest.raises((ValueError, pl.exceptions.ComputeError), match=r"strike.*position 1"):
+        pl.DataFrame({"k": [1, -1]}).select(hp.call(strike=pl.col("k"), **market))
+    with pytest.raises(ValueError, match="partitioned differently"):
+        hp.call(strike=parts["k"], **{**market, "spot": parts["k"].repartition(npartitions=1)})
+
+
+def test_other_lazy_objects_are_told_what_to_do(market):
+    with pytest.raises(TypeError, match=r"strike is a dask Delayed.*dask\.delayed\(hp\.price\)"):
+        hp.call(strike=dask.delayed(abs)(1), **market)
+    lazy = dask.delayed(hp.price)(hp.Call(100), **{**market, "spot": dask.delayed(abs)(-100)})
+    assert lazy.compute() == hp.price(hp.Call(100), **market)
+    if hasattr(pd, "col"):
+        with pytest.raises(TypeError, match=r"strike is a pd\.col expression"):
+            hp.Call(pd.col("k"))
