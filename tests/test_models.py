@@ -1,6 +1,7 @@
 """Delivery and the four models, against textbook formulas in mpmath and against the integral."""
 
 import datetime
+import functools
 import pickle
 
 import dask.array as da
@@ -152,6 +153,30 @@ def test_containers_and_plots(name, market):
     assert hp.plot.surface(hp.Put(100), **terms, which="delta").collections
     assert all(ax.lines for ax in hp.plot.diffusion(hp.Put(100), **terms))
     plt.close("all")
+
+
+@pytest.mark.parametrize("name", ["escrowed", "shifted", "normal"])
+@pytest.mark.parametrize("payoff", truth.PAYOFFS)
+def test_delivery_with_a_model(name, payoff, market):
+    terms = {**under(name, market), "delivery": market["expiry"] + LAG}
+    at = truth.point(95, **{**market, "vol": terms["vol"]})
+    late = functools.partial(delivered, truth.PAYOFFS[payoff])
+
+    def exact(*point):
+        if name == "escrowed":
+            return escrowed(lambda sign, *p: late(sign, None, *p), -1, at[2], *point)
+        return mp.exp(-point[3] * LAG) * TRUTHS[name](truth.PAYOFFS[payoff], -1, None, *point)
+
+    for strike in (95, [95]):
+        option = CONTRACTS[payoff]("put", strike)
+        for greek, found in hp.greeks(option, **terms, which="all").items():
+            assert found == approx(float(truth.greek(exact, at, greek)), rel=1e-9, abs=1e-40), greek
+    assert hp.verify(option + hp.Custom(np.arctan), **terms).ok
+    assert hp.plot.profile(hp.Put(95), **terms).lines
+    plt.close("all")
+    price, vol = hp.price(option, **terms), terms.pop("vol")
+    roots = [hp.implied_vol(option, price=price, **terms, root=r)[0] for r in ("lowest", "highest")]
+    assert approx(vol, rel=1e-10) in roots
 
 
 def test_values_from_the_field():

@@ -6,6 +6,7 @@ rule, and keeps their accuracy and their limits.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
@@ -16,7 +17,7 @@ from ...transforms._coordinates import Market
 from .._greeks.limits import Series, add
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Orders
 from .._positions import Form
-from .base import Claim
+from .base import Claim, European
 
 Change: TypeAlias = Callable[..., tuple[Market, Real]]
 
@@ -130,6 +131,20 @@ class Changed(Derived):
 
     def terms(self, market: Market, strike: Real) -> list[Term]:
         return [Term(self.inner, *self.change(market, *self.numbers), strike)]
+
+    # A model that restates a European claim does so inside a delivery, which then applies to it.
+
+    def normal(self) -> Claim:
+        return self._around(cast(European, self.inner).normal())
+
+    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+        claims = cast(European, self.inner).shifted(shift)
+        return [(factor, self._around(claim)) for factor, claim in claims]
+
+    def _around(self, inner: Claim) -> Claim:
+        other = copy.copy(self)
+        other.inner = inner
+        return other
 
 
 def changed(inner: Form, change: Change, count: int, kind: type[Changed] = Changed) -> Form:
