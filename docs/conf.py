@@ -19,7 +19,6 @@ nb_execution_mode = "off"
 
 # The docstrings give the types, in words.
 autodoc_typehints = "none"
-autodoc_member_order = "groupwise"
 napoleon_use_rtype = False
 
 html_theme = "furo"
@@ -29,3 +28,11 @@ html_show_copyright = False
 # Sphinx reads only from this folder.
 _here = Path(__file__).parent
 shutil.copyfile(_here.parent / "examples" / "heat_equation.ipynb", _here / "notebook.ipynb")
+
+
+def _link_to_the_copy(app, page, source):
+    source[0] = source[0].replace("../examples/heat_equation.ipynb", "notebook.ipynb")
+
+
+def setup(app):
+    app.connect("source-read", _link_to_the_copy)
