@@ -23,7 +23,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 def test_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(hp.__path__, "heatprice.")]
-    modules = [hp, *(importlib.import_module(name) for name in names if "_types" not in name)]
+    modules = [hp, *(importlib.import_module(name) for name in names if ".compiled" not in name)]
     results = [
         doctest.testmod(m, extraglobs={"hp": hp, "np": np}, optionflags=FLAGS) for m in modules
     ]
