@@ -16,7 +16,7 @@ from .elementary import Array
 from .on_floats import OPERATORS
 from .recording import CONDITIONS, Formula, Record, Step, constant, define, parts_used
 from .tables import Polynomials, horner_on_blocks
-from .workspace import Scratch
+from .workspace import Scratch, separate
 
 Column: TypeAlias = Array | float
 Runner: TypeAlias = Callable[[Formula, Sequence[Column], Sequence[Array]], None]
@@ -36,7 +36,7 @@ def on_blocks(formula: Formula, inputs: Sequence[Column], results: Sequence[Arra
     rows = len(results[0])
     if rows * buffers <= _FEW_FLOATS:
         # Cutting memory into buffers would take as long as a dozen operations, so they are kept.
-        kept = _small_buffers.pop((buffers, rows), None) or [*np.empty((buffers, rows))]
+        kept = _small_buffers.pop((buffers, rows), None) or [*separate(buffers, rows)]
         run(rows, kept, *inputs, *results)
         if len(_small_buffers) >= 16:
             _small_buffers.clear()

@@ -1,4 +1,8 @@
-"""Aligned scratch arrays, which each thread uses again rather than asks the system for."""
+"""Aligned scratch arrays, which each thread uses again rather than asks the system for.
+
+No two of them touch. numpy 1.24 takes arrays that touch for arrays that overlap, and then computes
+its logarithms and the like by another routine, whose last digit may differ.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +20,11 @@ _MOST_KEPT = 2**21
 def aligned(size: int) -> Array:
     memory = np.empty(size + _LINE)
     return memory[-memory.ctypes.data // 8 % _LINE :]
+
+
+def separate(count: int, rows: int) -> Array:
+    """Return a new table of `count` arrays that do not touch."""
+    return np.empty((count, rows + _LINE))[:, :rows]
 
 
 class _Stack:
@@ -47,7 +56,7 @@ class Scratch:
         if not start and len(stack.memory) < stack.wanted:
             stack.memory = np.empty(0)
             stack.memory = aligned(stack.wanted)
-        stride = -(-self._shape[1] // _LINE) * _LINE
+        stride = (self._shape[1] // _LINE + 1) * _LINE
         end = stack.used = start + self._shape[0] * stride
         if end <= len(stack.memory):
             return np.ndarray(self._shape, float, stack.memory, 8 * start, (8 * stride, 8))

@@ -15,7 +15,7 @@ from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.progress import progress
 from .._engine.threads import far_apart, run_tasks, thread_count
-from .._engine.workspace import Scratch
+from .._engine.workspace import Scratch, separate
 from .jobs import Job, Output, full
 from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_range
 
@@ -83,8 +83,7 @@ def _share_out(size: int, block: int) -> tuple[int, int]:
 def _allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
     if len(outputs) > 1 and shape and {output.dtype for output in outputs} == {np.float64}:
         # One allocation is served in huge pages, which fault in several times faster.
-        table = np.empty((len(outputs), *shape))
-        return [table[index] for index in range(len(outputs))]
+        return [row.reshape(shape) for row in separate(len(outputs), math.prod(shape))]
     return [np.empty(shape, output.dtype) for output in outputs]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import take
+from ..._engine.workspace import separate
 from ..._inputs.jobs import full
 from ..._numerics.roots import bracketed_root, peak
 from ..._types import Root
@@ -55,7 +56,7 @@ class Search(NamedTuple):
 
     def _prices(self, columns: Sequence[Column], rows: Array, vols: Array) -> Array:
         """Return the prices of some rows, and what rounding may have left in them."""
-        found = np.empty((2, len(rows)))
+        found = separate(2, len(rows))
         for start in range(0, len(rows), self.prices_at_once):
             piece = slice(start, start + self.prices_at_once)
             spot, expiry, rate, _, dividend, *terms = take(list(columns), rows[piece])
