@@ -101,7 +101,7 @@ def test_prices_and_greeks(name, workload):
     count = 6 if name in DECISIONS else 24
     kind, strike, market = workloads.options(workload, count, seed=5)
     for i, u in enumerate(np.random.default_rng(2).uniform(0.01, 1, count).tolist()):
-        greeks = None if i >= count // 6 else USUAL if name in DECISIONS else "all"
+        greeks = "all" if i < count // 6 else None
         with mp.workdps(40):
             compare(name, int(kind[i]), float(strike[i]), workloads.row(market, i), u, greeks)
 
