@@ -78,6 +78,11 @@ def is_lazy(value: object) -> bool:
     return library_of(value) == "dask"
 
 
+def holds_lazy(value: object) -> bool:
+    """Say whether this is a dask object, or an xarray one that is backed by dask."""
+    return is_lazy(getattr(value, "data", None) if library_of(value) == "xarray" else value)
+
+
 def _is_a(value: object, library: str, name: str) -> bool:
     return library_of(value) == library and any(c.__name__ == name for c in type(value).__mro__)
 

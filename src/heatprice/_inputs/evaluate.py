@@ -17,10 +17,10 @@ from .containers import (
     PLAIN,
     Container,
     common_shape,
+    holds_lazy,
     is_expression,
     is_lazy,
     is_lazy_column,
-    library_of,
     unpack,
 )
 from .jobs import Job
@@ -151,8 +151,7 @@ def whole_columns(
 ) -> tuple[list[Array], Callable[[Array, str], Any]]:
     """For work on all rows at once: return flat float64 columns, and how to wrap a result."""
     for name, value, _ in arguments:
-        data = value.data if library_of(value) == "xarray" else value
-        if is_lazy(data) or is_expression(value):
+        if holds_lazy(value) or is_expression(value):
             raise TypeError(
                 f"{name} is lazy, but {caller} needs all the rows of a group at once. Call "
                 ".compute() on dask objects. With polars, .collect() the frame and pass its "

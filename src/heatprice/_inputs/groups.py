@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
-from .containers import is_lazy, library_of
+from .containers import holds_lazy, library_of
 from .numbers import as_array, is_missing
 
 
@@ -25,11 +25,7 @@ def ranks(values: Array) -> tuple[Array, Array]:
 def as_codes(labels: Any) -> Any:
     """Return a number for each label, NaN where it is missing, in the labels' own container."""
     library = library_of(labels)
-    if (
-        labels is None
-        or is_lazy(labels)
-        or is_lazy(getattr(labels, "data", None) if library == "xarray" else None)
-    ):
+    if labels is None or holds_lazy(labels):
         return 0.0 if labels is None else labels
     if library == "pandas" and hasattr(labels, "factorize"):
         codes = labels.factorize()[0]

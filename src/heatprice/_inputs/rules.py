@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -182,3 +182,9 @@ def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> N
                 ]
                 shown = " and ".join(found if relation.shown is None else [found[relation.shown]])
                 raise ValueError(f"{relation.wanted.format(*names)}, but {shown}{place}.{mend}")
+
+
+def filled(template: Sequence[Argument], values: Iterable[object]) -> list[Argument]:
+    """Return the arguments with these values, in order, in the place of those that are None."""
+    supplied = iter(values)
+    return [(name, next(supplied) if v is None else v, rule) for name, v, rule in template]

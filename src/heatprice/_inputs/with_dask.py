@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 
 from .containers import library_of
-from .rules import Argument
+from .rules import Argument, filled
 
 # Takes the arguments of one chunk and returns its results.
 Compute = Callable[[Sequence[Argument]], Sequence[Any]]
@@ -42,6 +42,5 @@ def _on_one_grid(arrays: list[Any]) -> list[Any]:
 
 
 def _one_chunk(compute: Compute, template: Sequence[Argument], *chunks: Any) -> Any:
-    supplied = iter(chunks)
-    results = compute([(n, next(supplied) if v is None else v, rule) for n, v, rule in template])
+    results = compute(filled(template, chunks))
     return tuple(results) if len(results) > 1 else results[0]

@@ -10,7 +10,7 @@ import dask.dataframe as dd
 import pandas as pd
 
 from .containers import is_dask_column, is_lazy, unpack
-from .rules import Argument
+from .rules import Argument, filled
 
 # Takes arguments with pandas Series in the place of dask's, and returns a Series for each result.
 _Compute: TypeAlias = Callable[[Sequence[Argument]], Sequence[pd.Series]]
@@ -51,6 +51,5 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[dd.Ser
 def _one_partition(
     compute: _Compute, template: Sequence[Argument], *columns: pd.Series
 ) -> pd.DataFrame:
-    supplied = iter(columns)
-    results = compute([(n, next(supplied) if v is None else v, rule) for n, v, rule in template])
+    results = compute(filled(template, columns))
     return pd.DataFrame({result.name: result.array for result in results}, results[0].index)

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from .containers import is_expression, library_of, unpack
-from .rules import Argument
+from .rules import Argument, filled
 from .snapshots import snapshot
 
 # Takes arguments with Series in the place of the expressions, and returns a Series for each result.
@@ -60,8 +60,7 @@ class _Shared:
     def result(self, index: int, columns: pl.Series) -> pl.Series:
         with self.lock:
             if not (index in self.waiting and self._are_known(columns)):
-                fields = iter(columns.struct.unnest())
-                given = [(n, next(fields) if v is None else v, r) for n, v, r in self.template]
+                given = filled(self.template, columns.struct.unnest())
                 self.columns, self.waiting = columns, dict(enumerate(self.compute(given)))
             found = self.waiting.pop(index)
             if not self.waiting:

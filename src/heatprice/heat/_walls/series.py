@@ -28,9 +28,6 @@ class Walls(NamedTuple):
         width = SINE_FROM * (self.far - self.near)
         return variance > width * width
 
-    def swapped(self) -> Walls:
-        return Walls(self.far, self.near)
-
 
 def by_distance(lower: Real, upper: Real) -> Walls:
     below = -lower < upper

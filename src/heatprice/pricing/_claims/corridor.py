@@ -21,6 +21,7 @@ from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interva
 from ...heat._walls.series import Walls, by_distance
 from ...transforms._coordinates import Market, level_position, log_ratio
 from .._greeks.edges import per_unit
+from .._greeks.moving import moving
 from .._greeks.operators import Greek
 
 # Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
@@ -106,20 +107,13 @@ class Corridor(NamedTuple):
         survivors: bool = True,
         ties_inside: bool = False,
     ) -> Corridor:
-        basis = jets.basis_for(greek.orders for greek in greeks)
+        basis, varied = moving(market, greeks)
         # The spot moves in proportion to itself, as D does in `operators`.
         spot = jets.variable(basis, 0, market.spot, market.spot)
-        rate = jets.variable(basis, 3, market.rate)
-        moving = Market(
-            spot,
-            jets.variable(basis, 2, market.expiry, -1.0),
-            rate,
-            jets.variable(basis, 1, market.vol),
-            rate if greeks[0].on_forward else jets.variable(basis, 4, market.dividend),
-        )
+        kernel = kernel_of(varied._replace(spot=spot))
         shift = jets.log_change(spot)
         lower, upper = (Level(price, position - shift) for price, position in barriers)
-        return Corridor(basis, spot, shift, kernel_of(moving), lower, upper, survivors, ties_inside)
+        return Corridor(basis, spot, shift, kernel, lower, upper, survivors, ties_inside)
 
     def read(self, value: Real, greeks: Sequence[Greek]) -> list[Real]:
         spot = value_of(self.spot)

@@ -31,11 +31,12 @@ from ...heat._mills import normal
 from ...transforms._coordinates import Market, log_ratio
 from ...transforms._forward_start import split_at
 from .._greeks.limits import Series, add_each
+from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
 from .base import Claim
 from .bond import Bond
 from .corridor import NO_SPREAD
-from .derived import Derived, Term, moving
+from .derived import Derived, Term
 from .hinge import Hinge
 
 

@@ -12,9 +12,10 @@ from typing import NamedTuple, TypeAlias, cast
 
 from ..._engine.elementary import Real
 from ..._numerics import jets
-from ..._numerics.jets import Basis, Jet, value_of
+from ..._numerics.jets import Jet, value_of
 from ...transforms._coordinates import Market
 from .._greeks.limits import Series, add
+from .._greeks.moving import moving
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Orders
 from .._positions import Form
 from .base import Claim, European
@@ -51,19 +52,6 @@ class Term(NamedTuple):
         market, greeks, weights = self.partials()
         found = self.claim.greeks(market, greeks)
         return sum(weight * part for weight, part in zip(weights, found, strict=True))
-
-
-def moving(market: Market, greeks: Sequence[Greek]) -> tuple[Basis, Market]:
-    """Return the market as jets in the variables that the Greeks ask for."""
-    basis = jets.basis_for(greek.orders for greek in greeks)
-    rate = jets.variable(basis, 3, market.rate)
-    return basis, Market(
-        jets.variable(basis, 0, market.spot),
-        jets.variable(basis, 2, market.expiry, -1.0),
-        rate,
-        jets.variable(basis, 1, market.vol),
-        rate if greeks[0].on_forward else jets.variable(basis, 4, market.dividend),
-    )
 
 
 class Derived(Claim):

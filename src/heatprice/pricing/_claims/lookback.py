@@ -28,11 +28,12 @@ from ...heat._gaussian import DENSITY_AT_ZERO
 from ...heat._mills import mills, mills_gap
 from ...transforms._coordinates import Market, level_position
 from .._greeks.limits import Series, add, add_each
+from .._greeks.moving import moving
 from .._greeks.operators import Greek
 from .base import Claim, non_negative
 from .bond import Bond
 from .corridor import NO_SPREAD
-from .derived import Derived, Term, moving
+from .derived import Derived, Term
 from .hinge import Hinge
 
 

@@ -86,7 +86,8 @@ def _newton(z: Real, slope: Real, target: Real, left: int = _MOST_STEPS) -> Real
 
     That side is concave, so the steps come up from below. They pass its peak only if it is too low.
     """
-    ratio, tail = mills(abs(z)), density(z) * mills(abs(z))
+    ratio = mills(abs(z))
+    tail = density(z) * ratio
     log_share = where(z < 0.0, log(DENSITY_AT_ZERO * ratio) - 0.5 * z * z, log1p(-tail))
     rise = where(z < 0.0, 1.0 / ratio, density(z) / (1.0 - tail)) - slope
     miss = log_share - slope * z - target
