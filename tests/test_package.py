@@ -50,7 +50,8 @@ SIGNATURES = {
         "Lookback": "kind, strike=None, *, extreme=None",
         "Compound": "kind, strike, underlying, *, at",
         "Chooser": "call_strike, put_strike=None, *, at",
-        "implied_forward": "contract, *, price, expiry, rate=None, by=None",
+        "implied_forward": "contract, *, price=None, bid=None, ask=None, expiry, rate=None, "
+        "spot=None, by=None, on_invalid='raise'",
         "quoted_delta": f"kind, *, strike, {DELTA}",
         "strike_from_delta": f"kind, *, delta, {DELTA}",
         "delta_neutral_strike": f"*, {DELTA}",

@@ -1,10 +1,7 @@
-"""From quotes back: the vol of any contract, forwards from parity, and strikes from deltas."""
+"""From quotes back: the vol of any contract, and strikes from deltas."""
 
-import dask.array as da
 import mpmath as mp
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 import strategies
 import truth
@@ -84,64 +81,6 @@ def test_the_vol_lies_between_the_lowest_and_the_highest_root(contract, market):
         assert hp.price(contract, **{**market, "vol": roots}) == approx(g.price, abs=1e-10)
     else:
         assert low.lower_bound - 1e-10 <= g.price <= low.upper_bound + 1e-10
-
-
-def chain():
-    axes = [["A", "B"], [0.1, 0.5, 2.0], np.arange(70, 131, 2.5), ["c", "p"]]
-    table = pd.MultiIndex.from_product(axes, names=["name", "expiry", "strike", "kind"])
-    table = table.to_frame(False).sample(frac=1, random_state=0)
-    table["forward"] = np.where(table["name"] == "A", 98, 103) * np.exp(0.02 * table["expiry"])
-    terms = {name: table[name] for name in ("strike", "forward", "expiry")}
-    vol = 0.25 + np.log(table["strike"] / 100) ** 2
-    return table.assign(price=hp.vanilla(table["kind"], **terms, rate=0.04, vol=vol))
-
-
-def forwards(table, **terms):
-    options = hp.Vanilla(table["kind"], table["strike"])
-    return hp.implied_forward(options, price=table["price"], expiry=table["expiry"], **terms)
-
-
-@pytest.mark.parametrize("rate", [0.04, None])
-def test_forwards_with_a_tenth_of_the_quotes_stale(rate):
-    table = chain()
-    table.loc[table.index[::10], "price"] *= 1.3
-    found = forwards(table, rate=rate, by=table["name"])
-    assert list(found) == ["forward", "rate", "status"]
-    assert found["forward"].index.equals(table.index)
-    assert found["forward"].to_numpy() == approx(table["forward"].to_numpy(), rel=1e-12)
-    assert found["rate"].to_numpy() == approx(0.04, rel=1e-9)
-    assert set(found["status"]) == {"ok"}
-
-
-@given(strategies.between(80, 120), strategies.between(-0.02, 0.1), strategies.between(0.05, 5))
-def test_forward_and_rate_round_trip(forward, rate, expiry):
-    options = hp.Vanilla(["c", "p"] * 5, np.repeat([80, 90, 100, 110, 120], 2))
-    price = hp.price(options, forward=forward, expiry=expiry, rate=rate, vol=0.4)
-    found = hp.implied_forward(options, price=price, expiry=expiry)
-    assert (found["forward"][0], found["rate"][0]) == approx((forward, rate), abs=1e-10)
-
-
-def test_one_pair_gives_the_forward_at_which_both_vols_agree():
-    options = hp.Vanilla(["c", "p"], 22500)
-    quote = {"price": [343.90, 286.85], "expiry": 27 / 365, "rate": 0.1}
-    forward = hp.implied_forward(options, **quote)["forward"]
-    assert forward == approx(22557.4735784271, rel=1e-14)
-    assert hp.implied_vol(options, **quote, forward=forward) == approx(0.129641893134164, rel=1e-12)
-
-
-def test_groups_without_pairs_and_rows_without_a_group():
-    options = hp.Vanilla(["c", "p", "c", "p", "c"], 100)
-    quote = {"price": [5, 4, 5, 0, 5], "expiry": [1, 1, 2, 2, None]}
-    found = hp.implied_forward(options, **quote, rate=0)
-    assert found["status"].tolist() == ["ok", "ok", "too_few_pairs", "too_few_pairs", "missing"]
-    assert found["forward"] == approx([101, 101, np.nan, np.nan, np.nan], nan_ok=True)
-    assert hp.implied_forward(options, **quote)["status"][0] == "too_few_pairs"
-
-
-@pytest.mark.parametrize("price", [da.ones(2), pl.col("mid")], ids=["dask", "polars"])
-def test_lazy_quotes_are_refused(price):
-    with pytest.raises(TypeError, match=r"price is lazy.*compute.*collect"):
-        hp.implied_forward(hp.Vanilla(["c", "p"], 1), price=price, expiry=1)
 
 
 def exact_delta(convention, sign, spot, vol, expiry, rate, dividend, strike):

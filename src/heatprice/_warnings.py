@@ -8,9 +8,10 @@ from types import FrameType
 
 
 class UnitsWarning(UserWarning):
-    """A vol, rate or dividend looks like a percentage, or an expiry like days or a date.
+    """An argument is valid, but is probably not what was meant. It is used as it was given.
 
-    The values are used as they were given.
+    A vol, rate, dividend or delta looks like a percentage; times look like days or dates; or a list
+    or a label looks as if it were meant to be read another way.
 
     Examples
     --------

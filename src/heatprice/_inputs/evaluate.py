@@ -24,7 +24,7 @@ from .containers import (
     unpack,
 )
 from .jobs import Job
-from .rules import Argument, InvalidRowsError, complain
+from .rules import Argument, InvalidRowsError, complain, out_of_range
 from .units import check_units
 
 _MEND = ' Pass on_invalid="nan" to get NaN there instead.'
@@ -35,8 +35,7 @@ def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | No
 
     `on_invalid` is None for a function that has no such option.
     """
-    if on_invalid not in ("raise", "nan", None):
-        raise ValueError(f'on_invalid must be "raise" or "nan", not {on_invalid!r}')
+    _check_on_invalid(on_invalid)
     length = _plain_length(arguments)
     if length is not None:
         results = _compute(job, arguments, (length,), on_invalid, PLAIN)
@@ -54,6 +53,11 @@ def evaluate(job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | No
         results = _defer(job, arguments, on_invalid, container)
     check_units(eager)
     return [container.wrap(r, output.name) for r, output in zip(results, job.outputs, strict=False)]
+
+
+def _check_on_invalid(on_invalid: object) -> None:
+    if on_invalid not in ("raise", "nan", None):
+        raise ValueError(f'on_invalid must be "raise" or "nan", not {on_invalid!r}')
 
 
 def _plain_length(arguments: Sequence[Argument]) -> int | None:
@@ -147,9 +151,13 @@ def _on_lazy_columns(
 
 
 def whole_columns(
-    arguments: Sequence[Argument], caller: str
-) -> tuple[list[Array], Callable[[Array, str], Any]]:
-    """For work on all rows at once: return flat float64 columns, and how to wrap a result."""
+    arguments: Sequence[Argument], on_invalid: OnInvalid, caller: str
+) -> tuple[dict[str, Array], Array, Callable[[Array, str], Numbers]]:
+    """For work on all rows at once.
+
+    Returns flat float64 columns by name, which rows are out of range, and how to wrap a result.
+    """
+    _check_on_invalid(on_invalid)
     for name, value, _ in arguments:
         if holds_lazy(value) or is_expression(value):
             raise TypeError(
@@ -159,7 +167,12 @@ def whole_columns(
             )
     arguments, container = unpack(arguments)
     shape = common_shape(arguments, container)
-    complain(arguments, container.locate)
+    _refuse_invalid(arguments, on_invalid, container)
     check_units(arguments)
-    columns = [np.broadcast_to(np.asarray(v, np.float64), shape).ravel() for _, v, _ in arguments]
-    return columns, lambda result, name: container.wrap(result.reshape(shape), name)
+    columns, invalid = {}, np.zeros(shape, dtype=bool)
+    for name, value, rule in arguments:
+        with np.errstate(all="ignore"):
+            values = np.asarray(value, np.float64)
+        invalid |= out_of_range(values, rule)
+        columns[name] = np.broadcast_to(values, shape).reshape(-1)
+    return columns, invalid.ravel(), lambda found, name: container.wrap(found.reshape(shape), name)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
+from .._warnings import UnitsWarning, warn
 from .containers import holds_lazy, library_of
 from .numbers import as_array, is_missing
 
@@ -27,6 +28,12 @@ def as_codes(labels: Any) -> Any:
     library = library_of(labels)
     if labels is None or holds_lazy(labels):
         return 0.0 if labels is None else labels
+    if (text := _lone_text(labels)) is not None:
+        warn(
+            f"by is the one label {text!r}, so it keeps no rows apart. If that is the name of a "
+            f"column, pass the column itself, as in by=frame[{text!r}].",
+            UnitsWarning,
+        )
     if library == "pandas" and hasattr(labels, "factorize"):
         codes = labels.factorize()[0]
         codes = np.where(codes < 0, np.nan, codes)
@@ -47,3 +54,10 @@ def as_codes(labels: Any) -> Any:
         codes = np.fromiter(map(numbers.__getitem__, items), np.float64, len(items))
     codes = codes.reshape(array.shape)
     return type(labels)(codes, labels.coords, labels.dims) if library == "xarray" else codes
+
+
+def _lone_text(labels: object) -> str | None:
+    """Return the text of "root" or ["root"], which is how data frames take a column's name."""
+    if isinstance(labels, list | tuple) and len(labels) == 1:
+        [labels] = labels
+    return labels if isinstance(labels, str) else None

@@ -1,51 +1,117 @@
-"""Fit a line to each row of a table, unmoved by the points that are far from it."""
+"""Fit a line to each column of a table, unmoved by the points that are far from it."""
 
 from __future__ import annotations
 
-import math
+import functools
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.elementary import EPS, Array
 
-_ROWS_AT_ONCE = 256
+# A column with more ways than this to choose two points has only some of them tried.
+_MOST_TRIALS = 28
 
 
-def robust_line(x: Array, y: Array, sloped: bool) -> tuple[Array, Array]:
-    """Return each line's level at ``x = 0``, and its slope, which is 0 unless `sloped`.
+class Lines(NamedTuple):
+    """``y = level + slope * x``, several for each column."""
 
-    Of the lines through the points themselves, it takes the one that passes closest to two fifths
-    of them. It then fits by least squares to the points that lie about as close. x must increase.
+    level: Array
+    slope: Array
+
+    def misses(self, x: Array, y: Array) -> Array:
+        """Return by how much each line misses each point, by line, point and column."""
+        miss: Array = y - self.level[:, None]
+        if self.slope.any():
+            miss -= self.slope[:, None] * x
+        return np.abs(miss, out=miss)
+
+
+def trial_lines(x: Array, y: Array, sloped: bool) -> Lines:
+    """Return level lines through single points, or sloped ones through two. x must not decrease."""
+    if not sloped:
+        return Lines(y, np.zeros(y.shape))
+    a, b = _two_points(len(x))
+    slope = (y[b] - y[a]) / (x[b] - x[a])
+    return Lines(y[a] - slope * x[a], slope)
+
+
+@functools.cache
+def _two_points(count: int) -> tuple[Array, Array]:
+    """Return the places of the two points for each sloped line.
+
+    Far points fix a slope best, and near ones can both lie on a line that is short. The gaps vary,
+    so that they do not fall in step with a pattern among the points.
     """
-    starts = range(0, len(x), _ROWS_AT_ONCE)
-    parts = [_fit(x[i : i + _ROWS_AT_ONCE], y[i : i + _ROWS_AT_ONCE], sloped) for i in starts]
-    level, slope = np.concatenate(parts, axis=1)
-    return level, slope
+    if count * (count - 1) // 2 <= _MOST_TRIALS:
+        a, b = np.array(list(itertools.combinations(range(count), 2))).T
+        return a, b
+    a = np.arange(max(count, _MOST_TRIALS))
+    gap = np.where(a % 2, count // 3, 2) + a // 2 % 4
+    return a % count, (a + gap) % count
 
 
-def _fit(x: Array, y: Array, sloped: bool) -> Array:
-    rows, width = np.arange(len(x)), x.shape[1]
-    if sloped:
-        # Each point with another far from it; in a short row, with every other.
-        shifts = range(1, width // 2 + 1) if width <= 12 else [width // 3]
-        a = np.tile(np.arange(width), len(shifts))
-        b = (a + np.repeat(shifts, width)) % width
-        slopes = (y[:, b] - y[:, a]) / (x[:, b] - x[:, a])
-        levels = y[:, a] - slopes * x[:, a]
-    else:
-        levels, slopes = y, np.zeros(y.shape)
-    misses = np.sort(abs(y[:, None] - levels[..., None] - slopes[..., None] * x[:, None]))
-    scales = misses[..., min(width, max(2 + sloped, math.ceil(0.4 * width))) - 1]
-    best = scales.argmin(axis=1)
-    level, slope, reach = levels[rows, best], slopes[rows, best], 5.0 * scales[rows, best]
-    rounding = 64.0 * EPS * (abs(x).max(axis=1) + abs(y).max(axis=1))
+def joined_smoothly(x: Array, y: Array, members: Array, tolerance: Array) -> Array:
+    """Add to some points each stretch of others that goes on from them with no jump.
+
+    Points whose y is NaN are passed over.
+    """
+    order = np.argsort(np.isnan(y), axis=0, kind="stable"), np.arange(x.shape[1])
+    x, y = x[order], y[order]
+    chord = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    is_off = ~(abs(y[1:-1] - chord) <= tolerance)
+    # A stretch starts with each column, at a point that is off its neighbours' chord, and after it.
+    starts = np.zeros(x.shape, dtype=bool)
+    starts[: 1 if len(x) > 2 else 2] = True
+    starts[1:-1] |= is_off
+    starts[2:] |= is_off
+    stretch = np.empty(x.shape, np.intp)
+    stretch[order] = starts.cumsum(axis=0) + len(x) * np.arange(x.shape[1])
+    return np.asarray(np.bincount(stretch.ravel(), members.ravel())[stretch] > 0.0)
+
+
+class Fit(NamedTuple):
+    """One line for each column, by weighted least squares."""
+
+    # The mean of the points that were used, through which the line passes.
+    x: Array
+    y: Array
+    slope: Array
+    # The standard errors of y and of the slope. They are 0 if there is no point to spare.
+    y_error: Array
+    slope_error: Array
+
+
+def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
+    """Fit a line, which is level unless `sloped`, to the points that have weight.
+
+    Of the trial lines, it takes the one that passes closest to two fifths of them. It then fits by
+    least squares to the points that lie about as close.
+    """
+    columns, used, unknowns = np.arange(x.shape[1]), weight > 0.0, 1 + sloped
+    count = used.sum(axis=0)
+    enough = np.minimum(count, np.maximum(unknowns + 1, np.ceil(0.4 * count))).astype(np.intp)
+    trials = trial_lines(x, y, sloped)
+    misses = np.sort(trials.misses(x, np.where(used, y, np.inf)), axis=1)
+    scales = np.fmin(misses[:, enough - 1, columns], np.inf)
+    best = scales.argmin(axis=0), columns
+    miss, slope = y - trials.level[best] - trials.slope[best] * x, trials.slope[best]
+    reach, rounding = 5.0 * scales[best], 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
     for _ in range(2):
-        close = abs(y - level[:, None] - slope[:, None] * x) <= (reach + rounding)[:, None]
-        weight = close / close.sum(axis=1, keepdims=True)
-        mean_x, mean_y = (weight * x).sum(axis=1), (weight * y).sum(axis=1)
-        dx, dy = x - mean_x[:, None], y - mean_y[:, None]
+        close = used & (abs(miss) <= reach + rounding)
+        share = weight * close / (weight * close).sum(axis=0)
+        mean_x, mean_y = (share * x).sum(axis=0), (share * y).sum(axis=0)
+        dx, dy = x - mean_x, y - mean_y
+        variance_x = (share * dx * dx).sum(axis=0)
         if sloped:
-            slope = (weight * dx * dy).sum(axis=1) / (weight * dx * dx).sum(axis=1)
-        level = mean_y - slope * mean_x
-        reach = 3.0 * np.sqrt((weight * (dy - slope[:, None] * dx) ** 2).sum(axis=1))
-    return np.array([level, slope])
+            slope = (share * dx * dy).sum(axis=0) / variance_x
+        miss = dy - slope * dx
+        scatter = np.sqrt((share * miss * miss).sum(axis=0))
+        reach = 3.0 * scatter
+    if sloped:
+        # The closest points understate the scatter, which the median miss of all does not.
+        median = np.sort(np.where(used, abs(miss), np.inf), axis=0)[(count - 1) // 2, columns]
+        scatter = np.maximum(scatter, 1.48 * median)
+    error = scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
+    return Fit(mean_x, mean_y, slope, error, error / np.sqrt(variance_x))

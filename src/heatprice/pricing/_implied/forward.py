@@ -2,29 +2,47 @@
 
 from __future__ import annotations
 
+import enum
+
 import numpy as np
 
 from ..._engine.elementary import Array
+from ..._engine.rows import take
 from ..._inputs.evaluate import whole_columns
 from ..._inputs.groups import as_codes, ranks
-from ..._inputs.rules import ANY, EXPIRY, YIELD
-from ..._numerics.robust import robust_line
+from ..._inputs.rules import ANY, EXPIRY, FINITE, YIELD, Argument
 from ..._results import ImpliedForwards
-from ..._types import Numbers
+from ..._types import Numbers, OnInvalid
 from .._contracts.european import Vanilla
+from .pairs import Pairs, Quotes, mid_and_half_spread, paired
+from .parity import parity
 
-_STATUSES = np.array(["ok", "too_few_pairs", "missing"])
-# Half of a group's pairs are used, those nearest the money; but no fewer and no more than these.
-_FEWEST, _MOST = 15, 32
+
+class _Status(enum.IntEnum):
+    OK = 0
+    ROUGH_RATE = 1
+    INCONSISTENT = 2
+    TOO_FEW_PAIRS = 3
+    MISSING = 4
+    INVALID = 5
+
+
+_NAMES = np.array([status.name.lower() for status in _Status])
+# A fitted rate is rough if its standard error, or its size, is above these.
+_MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
 
 
 def implied_forward(
     contract: Vanilla[object],
     *,
-    price: Numbers,
+    price: Numbers = None,
+    bid: Numbers = None,
+    ask: Numbers = None,
     expiry: Numbers,
     rate: Numbers = None,
+    spot: Numbers = None,
     by: Numbers = None,
+    on_invalid: OnInvalid = "raise",
 ) -> ImpliedForwards:
     """Return the forward, and if need be the rate, that a chain of calls and puts implies.
 
@@ -34,29 +52,42 @@ def implied_forward(
     Parameters
     ----------
     contract : Vanilla
-        The chain: an array of kinds and an array of strikes.
-    price : array
+        The chain: an array of kinds and an array of strikes, which may be negative.
+    price : array, optional
         The quotes, such as mid prices. Those that are zero, negative or missing are not used.
+    bid, ask : array, optional
+        Give both, in the place of `price`. A narrow quote then counts for more than a wide one. A
+        crossed quote, or one with no ask, is not used, and a missing bid counts as 0.
     expiry : float, timedelta or array
         Years left. A timedelta counts 365 days to the year.
     rate : float or array, optional
         The continuous interest rate, as a decimal. If it is left out it is fitted too, which takes
-        two pairs in a group rather than one, and is imprecise at short expiries.
+        two strikes in a group rather than one, and is imprecise at short expiries.
+    spot : float or array, optional
+        The price of the asset now. It says where the money is, in a chain that also holds an
+        adjusted series or quotes from before a split. It does not enter the fit.
     by : array, optional
-        A label for each row, such as a ticker or a date, that keeps chains apart.
+        A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
+        itself, not its name.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
     Returns
     -------
     dict
         `forward`, `rate` and `status`, which are also attributes. Every row has its group's values,
-        ready for `implied_vol`. The status is "ok"; "too_few_pairs", with NaN; or "missing", with
-        NaN, for a row that has no expiry, label or rate.
+        ready for `implied_vol`. The status is "ok", or "rough_rate" if a fitted rate's standard
+        error is over 0.05 or its size over 1. With NaN, it is "inconsistent" if no one line has
+        clear support; "too_few_pairs"; "missing" for a row that has no expiry, label or rate; or
+        "invalid".
 
     Notes
     -----
-    The fit uses half of a group's pairs, but at least 15 and at most 32. It takes the line that the
-    best two fifths of them agree on, so stale quotes have no effect on it. Parity holds for
-    European options only. All rows are needed at once, so lazy arrays and expressions are refused.
+    Pairs vote on the line, and those that disagree with the winner are left out of the fit. That
+    takes pairs to spare: with one, or with two and no `rate`, a stale quote cannot be seen.
+    Repeated quotes that disagree are separate pairs. Parity holds for European options only, and
+    for American ones the result is what their quotes at the money say. All rows are needed at once,
+    so lazy arrays and expressions are refused.
 
     Examples
     --------
@@ -70,61 +101,71 @@ def implied_forward(
             "contract must be a chain of calls and puts, such as Vanilla(kinds, strikes), not "
             f"{contract!r:.60}"
         )
-    arguments = [*contract._arguments(), ("price", price, ANY), ("expiry", expiry, EXPIRY)]
-    arguments += [("rate", 0.0 if rate is None else rate, YIELD), ("by", as_codes(by), ANY)]
-    columns, wrap = whole_columns(arguments, "implied_forward")
+    kind, (_, strike, _) = contract._arguments()
+    arguments: list[Argument] = [
+        kind,
+        ("strike", strike, FINITE),
+        *_quote_arguments(price, bid, ask),
+        ("expiry", expiry, EXPIRY),
+        ("rate", 0.0 if rate is None else rate, YIELD),
+        ("spot", np.nan if spot is None else spot, FINITE),
+        ("by", as_codes(by), ANY),
+    ]
+    columns, invalid, wrap = whole_columns(arguments, on_invalid, "implied_forward")
     with np.errstate(all="ignore"):
-        forward, rates, status = _fit(*columns, fit_rate=rate is None)
-    found = {"forward": forward, "rate": rates, "status": _STATUSES.take(status)}
+        forward, rates, status = _by_group(columns, invalid, fit_rate=rate is None)
+    found = {"forward": forward, "rate": rates, "status": _NAMES.take(status)}
     return ImpliedForwards({name: wrap(values, name) for name, values in found.items()})
 
 
-def _fit(
-    sign: Array,
-    strike: Array,
-    price: Array,
-    expiry: Array,
-    rate: Array,
-    by: Array,
-    *,
-    fit_rate: bool,
+def _quote_arguments(price: Numbers, bid: Numbers, ask: Numbers) -> list[Argument]:
+    if price is not None and bid is None and ask is None:
+        return [("price", price, ANY)]
+    if price is None and bid is not None and ask is not None:
+        return [("bid", bid, ANY), ("ask", ask, ANY)]
+    raise TypeError("give the quotes either as price=, or as both bid= and ask=")
+
+
+def _by_group(
+    columns: dict[str, Array], invalid: Array, fit_rate: bool
 ) -> tuple[Array, Array, Array]:
-    known = ~np.isnan(expiry + rate + by)
+    """Return each row's forward, rate and status."""
+    expiry, rate, by = columns["expiry"], columns["rate"], columns["by"]
+    known = ~(np.isnan(expiry + rate + by) | invalid)
     times, time_rank = ranks(np.where(known, expiry, 0.0))
     keys, group = ranks(np.where(known, by, -1.0).astype(np.int64) * len(times) + time_rank)
-    used = np.flatnonzero(known & (price > 0.0) & np.isfinite(price + sign + strike))
-    # With a known rate the prices are taken to expiry, and the line's slope is -1.
-    value = price[used] * np.exp(rate[used] * expiry[used])
-    pair_group, pair_strike, parity = _pairs(group[used], strike[used], sign[used], value)
-
-    forward, discount = np.full((2, len(keys)), np.nan)
-    count = np.bincount(pair_group, minlength=len(keys))
-    width = np.minimum(count, np.clip(count // 2, _FEWEST, _MOST))
-    # A call is worth more than its put below the forward, so counting those finds the money.
-    below = np.bincount(pair_group, parity > 0.0, len(keys)).astype(np.intp)
-    first = count.cumsum() - count + np.clip(below - width // 2, 0, count - width)
     time = times[keys % max(len(times), 1)]
     sloped = fit_rate & (time > 0.0)
-    kind = np.where(width > sloped, 2 * width + sloped, 0)
-    for each in np.unique(kind[kind > 0]):
-        groups = np.flatnonzero(kind == each)
-        window = first[groups, None] + np.arange(each // 2)
-        centre = pair_strike[window[:, each // 4]]
-        x = pair_strike[window] - centre[:, None]
-        level, slope = robust_line(x, parity[window] + x, bool(each % 2))
-        discount[groups] = np.where(slope < 1.0, 1.0 - slope, np.nan)
-        forward[groups] = centre + level / discount[groups]
+
+    pairs = _pairs(columns, group, known)
+    has_spot = known & ~np.isnan(columns["spot"])
+    total = np.bincount(group[has_spot], columns["spot"][has_spot], len(keys))
+    spot = total / np.bincount(group[has_spot], minlength=len(keys))
+    forward, discount, discount_error = parity(pairs, spot, sloped)
     fitted = np.where(sloped, -np.log(discount) / time, 0.0)
-    status = np.where(known, np.isnan(forward)[group], 2)
-    return forward[group], np.where(status == 0, rate + fitted[group], np.nan), status
+
+    is_new = (np.diff(pairs.group, prepend=-1) != 0) | (np.diff(pairs.strike, prepend=0.0) != 0.0)
+    strikes = np.bincount(pairs.group[is_new], minlength=len(keys))
+    too_few = strikes < np.where(sloped, 2, 1)
+    is_rough = (discount_error > _MOST_RATE_ERROR * time) | (abs(fitted) > _MOST_RATE)
+    status = np.select(
+        [too_few, np.isnan(forward), is_rough],
+        [_Status.TOO_FEW_PAIRS, _Status.INCONSISTENT, _Status.ROUGH_RATE],
+        _Status.OK,
+    )[group]
+    status[~known] = _Status.MISSING
+    status[invalid] = _Status.INVALID
+    blank = np.where(status <= _Status.ROUGH_RATE, 0.0, np.nan)
+    return forward[group] + blank, rate + fitted[group] + blank, status
 
 
-def _pairs(group: Array, strike: Array, sign: Array, value: Array) -> tuple[Array, Array, Array]:
-    """Return the group, the strike and ``C - P`` of each pair, in order. Repeats are averaged."""
-    strikes, strike_rank = ranks(strike)
-    keys, pair = ranks(group * len(strikes) + strike_rank)
-    slot = 2 * pair + (sign < 0.0)
-    means = np.bincount(slot, value, 2 * len(keys)) / np.bincount(slot, minlength=2 * len(keys))
-    parity = means[::2] - means[1::2]
-    pair_group, place = np.divmod(keys[~np.isnan(parity)], max(len(strikes), 1))
-    return pair_group, strikes[place], parity[~np.isnan(parity)]
+def _pairs(columns: dict[str, Array], group: Array, known: Array) -> Pairs:
+    """Pair the quotes that can be used. A known rate carries their prices to expiry."""
+    if "price" in columns:
+        mid, half_spread = columns["price"], np.zeros(len(group))
+    else:
+        mid, half_spread = mid_and_half_spread(columns["bid"], columns["ask"])
+    growth = np.exp(columns["rate"] * columns["expiry"])
+    quotes = Quotes(group, columns["kind"], columns["strike"], mid * growth, half_spread * growth)
+    used = known & (mid > 0.0) & np.isfinite(quotes.mid + quotes.sign + quotes.strike)
+    return paired(quotes if used.all() else take(quotes, np.flatnonzero(used)))

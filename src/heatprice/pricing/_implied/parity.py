@@ -1,0 +1,232 @@
+"""Find the line of put-call parity, ``C - P = discount * (F - K)``, among untidy pairs.
+
+Each pair says that the forward is ``K + C - P``. Against the strike those values lie on a line,
+which is level if the prices have been carried to expiry, and which meets ``y = K`` at the forward.
+Real chains have other lines too, from stale quotes and adjusted series, and early exercise bends
+the right one. So there are three steps:
+
+1. Pairs from all over the chain, or from around the spot, vote on the series and its money.
+2. That series' pairs near the money vote on the line.
+3. The line is fitted to those that voted for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.elementary import Array
+from ..._engine.rows import take
+from ..._numerics.robust import joined_smoothly, robust_line, trial_lines
+from .pairs import Pairs
+
+# The most pairs in each step. With a spot, the first are chosen among so many around it.
+_SAMPLE, _WINDOW, _NEAREST = 48, 24, 9
+_AROUND_THE_SPOT = 144
+# A pair agrees with a line within these shares of the forward or of the straddle at the money.
+_AGREES = 0.0015, 0.025
+# Forwards that are further apart than these shares belong to different series.
+_SAME_SERIES = 0.05, 0.5
+# A line is in doubt if another has this share of its votes.
+_RIVAL = 0.25
+# Beside a narrow quote, one that is this many times as wide is left out.
+_TOO_WIDE = 5.0
+_PAIRS_AT_ONCE = 4096
+_GOLDEN_RATIO = 0.5 + 0.5 * 5.0**0.5
+
+
+class Parity(NamedTuple):
+    """For each group. All are NaN where no one line has clear support."""
+
+    forward: Array
+    discount: Array
+    # The standard error of the discount, over the discount.
+    discount_error: Array
+
+
+class _Series(NamedTuple):
+    """For each group: a rough line, how far a pair may be from it, and how wide its quotes."""
+
+    forward: Array
+    slope: Array
+    reach: Array
+    widest: Array
+
+
+def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
+    """Fit each group's line. Its spot may be NaN, and its discount is 1 unless it is `sloped`."""
+    rough = np.full((len(_Series._fields), len(spot)), np.nan)
+    among = np.where(np.isnan(spot), len(pairs.group), _AROUND_THE_SPOT)
+    for groups, table in _tables(pairs, spot, among, _SAMPLE, sloped):
+        rough[:, groups] = _choose_the_series(table, spot[groups])
+    series = _Series(*rough)
+
+    money, slope, reach, widest = take(series, pairs.group)
+    miss = pairs.forward - money - slope * (pairs.strike - money)
+    belongs = (abs(miss) <= reach + pairs.half_spread) & (pairs.half_spread <= widest)
+    pairs = pairs if belongs.all() else take(pairs, belongs)
+
+    found = np.full((len(Parity._fields), len(spot)), np.nan)
+    for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, sloped):
+        found[:, groups] = _fit_near_the_money(table)
+    return Parity(*found)
+
+
+class _Table(NamedTuple):
+    """The same number of pairs from each of some groups, a group to a column."""
+
+    strike: Array
+    forward: Array
+    half_spread: Array
+    # For each group, the straddle at the money.
+    straddle: Array
+    sloped: bool
+
+    def distance(self, forward: Array, shares: tuple[float, float]) -> Array:
+        """Return the greater of two shares: the straddle's serves where the forward is near 0."""
+        return np.maximum(shares[0] * abs(forward), shares[1] * self.straddle)
+
+
+def _tables(
+    pairs: Pairs, centre: Array, among: Array | int, most: int, sloped: Array
+) -> Iterator[tuple[Array, _Table]]:
+    """Yield groups and their pairs: at most so many, spread among those around a strike."""
+    count = np.bincount(pairs.group, minlength=len(centre))
+    span, width = np.minimum(count, among), np.minimum(count, most)
+    below = np.bincount(pairs.group[pairs.strike < centre[pairs.group]], minlength=len(centre))
+    first = count.cumsum() - count + np.clip(below - span // 2, 0, count - span)
+    for has_slope in (False, True):
+        chosen = (sloped == has_slope) & (width > has_slope)
+        for size in np.flatnonzero(np.bincount(width[chosen])).tolist():
+            alike = np.flatnonzero(chosen & (width == size))
+            for groups in np.array_split(alike, 1 + size * len(alike) // _PAIRS_AT_ONCE):
+                steps = _spread_over(span[groups], size)
+                strike, forward, half_spread, straddle = take(pairs[1:], first[groups] + steps)
+                # A straddle is cheapest at the money. The very cheapest may be a bad quote.
+                straddle = _nth_least(straddle, 2 if size > 4 else 1)
+                yield groups, _Table(strike, forward, half_spread, straddle, has_slope)
+
+
+def _spread_over(span: Array, size: int) -> Array:
+    """Return a place in each of so many equal parts of each span.
+
+    Even steps could meet only one of two series that take turns, so the places within parts vary.
+    """
+    edges = span * np.arange(size + 1)[:, None] // size
+    within = np.arange(size)[:, None] * _GOLDEN_RATIO % 1.0
+    return np.asarray(edges[:-1] + within * np.diff(edges, axis=0), np.intp)
+
+
+def _nth_least(values: Array, n: int) -> Array:
+    """Return each column's nth least finite value, or its greatest if it has fewer."""
+    least = np.sort(values, axis=0)[:n]
+    return np.asarray(np.where(least < np.inf, least, 0.0).max(axis=0))
+
+
+class _Vote(NamedTuple):
+    """For each group, the line that won, and whether no other came near it."""
+
+    forward: Array
+    slope: Array
+    is_clear: Array
+    # The pairs that agree with it, and those with the ones that a smooth bend joins to them.
+    on_line: Array
+    on_curve: Array
+
+
+def _vote(table: _Table, spot: Array | None = None) -> _Vote:
+    lines = trial_lines(table.strike, table.forward, table.sloped)
+    forward = lines.level / (1.0 - lines.slope)
+    tolerance = table.distance(forward, _AGREES)
+    miss, weight = lines.misses(table.strike, table.forward), np.ones(table.strike.shape)
+    if table.half_spread.any():
+        # A quote agrees with every line between its bid and its ask, but a wide one has little say.
+        miss -= table.half_spread
+        width = np.maximum(table.half_spread / table.distance(table.forward, _AGREES), 1.0)
+        weight = np.minimum(_nth_least(width, 3) / width, 1.0) ** 2
+    agrees = miss <= tolerance[:, None]
+    # The one or two pairs that a line was drawn through say nothing in its favour.
+    drawn_through = np.where(lines.slope == 0.0, 1.0, 2.0)
+    handicap = np.ones(forward.shape) if spot is None else _handicap(table, forward, spot)
+    # A discount is positive.
+    stands = (lines.slope < 1.0) & (handicap < np.inf)
+
+    def votes(voters: Array) -> Array:
+        total = np.einsum("lpg,pg->lg", agrees, voters)
+        return np.where(stands, (total - drawn_through) / handicap, -np.inf)
+
+    found, groups = votes(weight), np.arange(len(table.straddle))
+    best = found.argmax(axis=0), groups
+    on_line = on_curve = agrees[best[0], :, groups].T
+    is_clear = on_line.all(axis=0)
+    if not is_clear.all():
+        in_series = table.distance(forward[best], _SAME_SERIES) >= miss[best[0], :, groups].T
+        curve = table.strike, np.where(in_series, table.forward, np.nan)
+        on_curve = joined_smoothly(*curve, on_line, tolerance[best])
+        others = weight * ~on_curve
+        # Among many scattered pairs a few agree by chance, so those count as a small rival.
+        by_chance = np.minimum(0.1 * others.sum(axis=0), 1.0) / handicap[best]
+        is_clear |= _RIVAL * found[best] > np.maximum(votes(others).max(axis=0), by_chance)
+    return _Vote(forward[best], lines.slope[best], is_clear & stands[best], on_line, on_curve)
+
+
+def _handicap(table: _Table, forward: Array, spot: Array) -> Array:
+    """Return how many times as many votes a line needs for being far from the spot, if any.
+
+    No number will do for one at more than twice or less than half of it, as after a split.
+    """
+    gap = abs(forward - spot)
+    furthest = np.maximum(np.minimum(abs(forward), abs(spot)), 2.0 * table.straddle)
+    apart = gap / table.distance(spot, _SAME_SERIES)
+    return np.where(gap > furthest, np.inf, np.fmax(apart * apart, 1.0))
+
+
+def _choose_the_series(table: _Table, spot: Array) -> _Series:
+    vote = _vote(table, spot)
+    narrow = _nth_least(np.where(vote.on_line, table.half_spread, np.inf), 3)
+    return _Series(
+        np.where(vote.is_clear, vote.forward, np.nan),
+        vote.slope,
+        table.distance(vote.forward, _SAME_SERIES),
+        _TOO_WIDE * np.maximum(narrow, table.distance(vote.forward, _AGREES)),
+    )
+
+
+def _fit_near_the_money(table: _Table) -> Parity:
+    strike, forward, half_spread, _, sloped = table
+    vote = _vote(table)
+
+    x, y = strike - vote.forward, forward - vote.forward
+    slope, slope_error = np.zeros((2, len(vote.forward)))
+    if sloped:
+        line = robust_line(x, y, _weights(half_spread, vote.on_line, 3), True)
+        slope, slope_error = line.slope, line.slope_error
+        if len(x) == 2:
+            # Two pairs show no scatter, but each may be anywhere within its spread.
+            slope_error = np.sqrt((half_spread**2).sum(axis=0) / 3.0) / (x[1] - x[0])
+    # Early exercise moves the pairs on either side, so the level is taken from the nearest.
+    weight = _weights(half_spread, vote.on_curve, 1)
+    if len(x) > _NEAREST:
+        nearest = np.argsort(np.where(weight > 0.0, abs(x), np.inf), 0, "stable")[:_NEAREST]
+        x, y, weight = (np.take_along_axis(part, nearest, 0) for part in (x, y, weight))
+    level = robust_line(x, y - slope * x, weight, False)
+
+    discount = 1.0 - slope
+    found = vote.forward + level.y / discount
+    error = np.hypot(level.y_error, slope_error * level.x) / discount
+    is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= table.distance(found, _AGREES))
+    return Parity(*np.where(is_clear, [found, discount, slope_error / discount], np.nan))
+
+
+def _weights(half_spread: Array, used: Array, nth: int) -> Array:
+    """Return the inverse square of each spread, or 0 if it is too wide beside the nth narrowest.
+
+    A quote whose bid equals its ask is no better than the narrowest of the others.
+    """
+    if not half_spread.any():
+        return 1.0 * used
+    narrow = _nth_least(np.where(used & (half_spread > 0.0), half_spread, np.inf), nth)
+    width = np.fmax(half_spread / narrow, 1.0)
+    return np.where(used & (width <= _TOO_WIDE), width**-2.0, 0.0)
