@@ -2,6 +2,7 @@
 
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 import strategies
 import truth
@@ -29,6 +30,114 @@ def test_one_of_two_vols_is_never_returned_silently():
     assert roots == approx([0.0376022079408507, 0.170718135677753], rel=1e-12)
     with pytest.raises(ValueError, match="root must be"):
         hp.implied_vol(BARRIER, price=1.5, **YEAR, root="first")
+
+
+def test_an_absurd_second_root_gives_way():
+    asian, terms = hp.GeometricAsian(hp.Call(100)), {**YEAR, "rate": 0.05}
+    assert hp.implied_vol(asian, price=5.5468, **terms) == approx(0.199999058490, rel=1e-11)
+    absurd = hp.implied_vol(asian, price=5.5468, **terms, root="highest")
+    assert absurd == approx(5.45, abs=0.01)
+    # It is the vol over the contract's life that is absurd, and it counts if there is no other.
+    found = hp.implied_vol_details(BARRIER, price=1.5, **{**YEAR, "expiry": [1e-3, 1]})
+    assert found.status.tolist() == ["ambiguous"] * 2
+    straddle = hp.Call(100) + hp.Put(100)
+    assert hp.implied_vol(straddle, price=hp.price(straddle, **YEAR, vol=4), **YEAR) == approx(4)
+
+
+def test_ordinary_asians_and_quantos_have_their_vols():
+    kind, _, market = workloads.options("book", 300)
+    strike = workloads.level(market, kind * np.linspace(1, 2.5, 300))
+    option, vol = hp.Vanilla(kind, strike), market.pop("vol")
+    quanto = hp.Quanto(foreign_rate=0.03, fx_vol=0.1, correlation=0.3)
+    for contract, model in ((hp.GeometricAsian(option), None), (option, quanto)):
+        price = hp.price(contract, **market, vol=vol, model=model)
+        assert hp.implied_vol(contract, price=price, **market, model=model) == approx(vol)
+
+
+def test_a_normal_vol_is_never_absurd():
+    fly = hp.Call(105) - 2 * hp.Call(110) + hp.Call(115)
+    quote = {"forward": 100, "expiry": 1, "rate": 0, "model": hp.Bachelier()}
+    price = hp.price(fly, **quote, vol=2.5)
+    assert hp.implied_vol_details(fly, price=price, **quote).status == "ambiguous"
+
+
+def test_a_number_chooses_the_nearest_root():
+    model = hp.Quanto(foreign_rate=0.03, fx_vol=0.15, correlation=0.6)
+    terms = {"spot": 100, "expiry": 3, "rate": 0.05, "dividend": 0.02, "model": model}
+    quote = {"price": 19.7651770545, **terms}
+    assert hp.implied_vol(hp.Call(80), **quote, root=0.25) == approx(0.2, rel=1e-9)
+    near = pd.Series([0, 0.25, 9, None], list("abcd"))
+    found = hp.implied_vol_details(hp.Call(80), **quote, root=near)
+    assert found.status.to_dict() == {"a": "ok", "b": "ok", "c": "ok", "d": "missing"}
+    assert found.vol.tolist() == approx([0.0029, 0.2, 5.56, np.nan], rel=0.02, nan_ok=True)
+    # Where a whole range of vols gives the price, the nearest is the number itself.
+    assert hp.implied_vol(hp.Call(150) + hp.Put(50), price=0, **YEAR, root=0.001) == 0.001
+
+
+@pytest.mark.parametrize("contract", [hp.Call(100), 2 * hp.Call(100), BARRIER], ids=repr)
+def test_a_number_as_root_is_an_argument_like_any_other(contract):
+    quote = {"price": hp.price(contract, **YEAR, vol=0.2), **YEAR}
+    assert hp.implied_vol(contract, **quote, root=np.array([0.15, 0.3])) == approx([0.2, 0.2])
+    with pytest.raises(ValueError, match="root must be finite and not negative"):
+        hp.implied_vol(contract, **quote, root=-1)
+    with pytest.raises(TypeError, match="root must be a number"):
+        hp.implied_vol(contract, **quote, root=True)
+
+
+def test_roots_that_are_close_together():
+    contract = hp.KnockOut(hp.Put(85), lower=75, rebate=0.5)
+    quote = {"price": 0.3284, "spot": 100, "expiry": 0.5, "rate": 0.05}
+    assert hp.implied_vol_details(contract, **quote).status == "ambiguous"
+    found = hp.implied_vol(contract, **quote, root=[0.3, 0.32, 0.5])
+    assert found == approx([0.300709709332, 0.314322399776, 0.522362276403], rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda u: hp.KnockOut(hp.Put(80 + 20 * u), lower=70, rebate=1 - u),
+        lambda u: hp.KnockOut(hp.Call(100), 60 + 35 * u, 130, rebate=2),
+        lambda u: hp.KnockIn(hp.Call(110), 60 + 35 * u, rebate=3),
+        lambda u: hp.GeometricAsian(hp.Call(80 + 40 * u)),
+    ],
+)
+def test_roots_and_bounds_beside_every_turn_of_a_fine_scan(make):
+    vols = np.geomspace(1e-4, 10, 2001)
+    for u, expiry in zip(np.linspace(0, 1, 12), np.geomspace(0.05, 3, 12), strict=True):
+        contract, terms = make(u), {"spot": 100, "expiry": expiry, "rate": 0.05, "dividend": 0.02}
+        prices = hp.price(contract, **terms, vol=vols)
+        rise = np.diff(prices)
+        turns = np.flatnonzero((rise[:-1] * rise[1:] < 0) & (abs(rise[1:] - rise[:-1]) > 1e-9))
+        beside = np.clip(np.r_[turns - 4, turns + 6, 1500], 0, 2000)
+        found = hp.implied_vol_details(contract, price=prices[beside], **terms, root=vols[beside])
+        assert found.vol == approx(vols[beside], rel=1e-6)
+        assert found.lower_bound[0] <= prices.min() + 1e-11
+        assert found.upper_bound[0] >= prices.max() - 1e-11
+
+
+def test_a_peak_in_the_last_step():
+    found = hp.implied_vol_details(
+        hp.GeometricAsian(hp.Call(100)), price=24.6, spot=100, expiry=0.055, rate=0.05
+    )
+    assert (found.upper_bound, found.status) == (approx(24.7047332500, rel=1e-11), "ambiguous")
+
+
+@pytest.mark.parametrize("forward", [1e-7, 0.1 + 0.2 - 0.3, -1e-300, 0.0])
+@pytest.mark.parametrize("size", [1, 1e-9, 1e9])
+def test_normal_vols_far_from_the_size_of_the_forward(forward, size):
+    straddle = size * (hp.Call(0) + hp.Put(0))
+    terms = {"forward": forward, "expiry": 1, "rate": 0, "model": hp.Bachelier()}
+    found = hp.implied_vol(straddle, price=size * 0.0064, **terms)
+    assert found == approx(0.0080212104782, rel=1e-9)
+
+
+def test_normal_vols_beyond_either_end_of_the_first_range():
+    straddle = hp.Call(1e4) + hp.Put(1e4)
+    terms = {"forward": 1e4, "expiry": [1, 1e-12], "rate": 0, "model": hp.Bachelier()}
+    price = hp.price(straddle, **terms, vol=[1e-4, 1e9])
+    assert hp.implied_vol(straddle, price=price, **terms) == approx([1e-4, 1e9], rel=1e-9)
+    spread = hp.Call(1.1e4) - hp.Call(1.2e4)
+    assert set(hp.implied_vol_details(spread, price=500.01, **terms).status) == {"above_maximum"}
 
 
 def test_statuses_and_bounds():

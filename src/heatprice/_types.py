@@ -11,4 +11,4 @@ Unpacked: TypeAlias = float
 
 OnInvalid: TypeAlias = Literal["raise", "nan"] | Unpacked
 Units: TypeAlias = Literal["plain", "desk"] | Unpacked
-Root: TypeAlias = Literal["lowest", "highest"] | Unpacked
+Root: TypeAlias = Literal["lowest", "highest"] | float

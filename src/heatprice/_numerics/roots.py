@@ -8,11 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 from .._engine.elementary import EPS, Array
+from .._engine.rows import take
 
 # Takes the numbers of some rows and one point for each, and returns the values there.
 Function: TypeAlias = Callable[[Array, Array], Array]
 
 _MOST_STEPS = 120
+_GOLDEN_SECTION = 1.5 - 0.5 * 5.0**0.5
 
 
 def bracketed_root(
@@ -48,21 +50,42 @@ def bracketed_root(
     return roots
 
 
-def peak(function: Function, rows: Array, points: Array, values: Array) -> tuple[Array, Array]:
+def peak(
+    function: Function, rows: Array, points: Array, values: Array, close: Array
+) -> tuple[Array, Array]:
     """Return the place and the height of a maximum, from three points with the highest between.
 
-    It fits parabolas to ever closer points about the best so far.
+    This is Brent's method: the top of the parabola through the best three points where that is
+    safe, and a golden section elsewhere. It ends when the parabola is no more than `close` higher.
     """
-    best, height = points[1], values[1]
+    tops, heights, place = points[1].copy(), values[1].copy(), np.arange(len(rows))
     low, high = points[0], points[2]
-    centre, step = best, 0.5 * (high - low)
-    for shrink in (4.0, 4.0, 8.0, 32.0, 32.0):
-        bend = values[0] - 2.0 * values[1] + values[2]
-        vertex = np.where(bend < 0.0, centre + 0.5 * step * (values[0] - values[2]) / bend, best)
-        step = step / shrink
-        centre = np.clip(np.nan_to_num(vertex, nan=0.0), low + step, high - step)
-        points = centre + step * np.array([[-1.0], [0.0], [1.0]])
-        values = function(np.tile(rows, 3), points.ravel()).reshape(3, -1)
-        for point, value in zip(points, values, strict=True):
-            best, height = np.where(value > height, point, best), np.fmax(value, height)
-    return best, height
+    last_step = step_before = high - low
+    for steps in range(_MOST_STEPS):
+        best_first = np.argsort(-values, axis=0, kind="stable")[:3], np.arange(len(place))
+        points, values = points[best_first], values[best_first]
+        tops[place], heights[place] = points[0], values[0]
+        x, w, v = points
+        chord = (values[1] - values[0]) / (w - x)
+        bend = ((values[2] - values[0]) / (v - x) - chord) / (v - w)
+        step = 0.5 * (w - x - chord / bend)
+        safe = (bend < 0.0) & (low < x + step) & (x + step < high)
+        # Points that are far apart can put the top on the best of them by chance.
+        settled = safe & (-bend * step * step <= close[place]) & (steps > 2)
+        safe &= (abs(step) < 0.5 * step_before) & (step != 0.0)
+        golden = _GOLDEN_SECTION * np.where(x - low > high - x, low - x, high - x)
+        step_before, step = np.where(safe, last_step, high - low), np.where(safe, step, golden)
+        going = ~settled & (values[0] - values[2] > close[place]) & (high - low > 1e-8)
+        place, x, step, step_before, low, high = take(
+            (place, x, step, step_before, low, high), going
+        )
+        if not len(place):
+            break
+        tried, height = x + step, function(rows[place], x + step)
+        # The lower of the two points closes the bracket on its side.
+        is_better = height > values[0, going]
+        end, on_the_left = np.where(is_better, x, tried), is_better == (step > 0.0)
+        low, high = np.where(on_the_left, end, low), np.where(on_the_left, high, end)
+        points, values = np.vstack([points[:, going], tried]), np.vstack([values[:, going], height])
+        last_step = abs(step)
+    return tops, heights

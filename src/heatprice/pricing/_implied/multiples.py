@@ -22,11 +22,15 @@ from .status import Findings, Status, last_that_applies
 
 
 class Multiple(NamedTuple):
-    """Its numbers are the market's with a price for the vol, `terms` for the claim, then sizes."""
+    """Its numbers are the market's with a price for the vol, the claim's `terms`, then `sizes`.
+
+    Its price has one root at most, so a `root` after those is not used.
+    """
 
     form: Form
     terms: int
     is_normal: bool
+    sizes: int = 0
 
     def formula(self, inputs: int, with_bounds: bool) -> Formula:
         return recorded(_invert, inputs, self, with_bounds)
@@ -45,7 +49,7 @@ class Multiple(NamedTuple):
 
 def _invert(multiple: Multiple, with_bounds: bool, *numbers: Real) -> list[Real]:
     spot, expiry, rate, price, dividend, *rest = numbers
-    terms, sizes = rest[: multiple.terms], rest[multiple.terms :]
+    terms, sizes = rest[: multiple.terms], rest[multiple.terms :][: multiple.sizes]
     claim, market, factor = cast(Claim, multiple.form(*terms)).underlying(
         Market(spot, expiry, rate, 0.0, dividend)
     )

@@ -3,26 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import take
-from ..._engine.workspace import separate
 from ..._inputs.jobs import full
-from ..._numerics.roots import bracketed_root, peak
-from ..._types import Root
-from .._book import Book, Request
-from .._greeks.operators import PRICE_ALONE
+from ..._numerics.roots import bracketed_root
 from .._positions import Builder
+from .scan import Quoted, refine_turns, scan
 from .status import Findings, Status
 
+# Which of several roots is wanted. For "nearest", the last column says to what.
+Choice: TypeAlias = Literal["lowest", "highest", "nearest"] | None
+
+
+def _grid(least: float, most: float, count: int) -> Array:
+    """One more point just inside each end shows a turn in the first or the last step."""
+    return np.sort([*np.geomspace(least, most, count), least * (1.0 + 1e-5), most * (1.0 - 1e-5)])
+
+
 # A price turns from flat to steep over a factor of 3 or so in the vol; the grid is a third as wide.
-_LOGNORMAL = np.geomspace(1e-4, 10.0, 36)
+_LOGNORMAL = _grid(1e-4, 10.0, 36)
 # Normal vols are in units of the contract's largest level, which says less about their size.
-_NORMAL = np.geomspace(1e-6, 1e4, 71)
+_NORMAL = _grid(1e-6, 1e4, 71)
+# No market quotes a lognormal ``vol * sqrt(expiry)`` above this.
+_MOST_SPREAD = 3.0
+
+
+class _Found(NamedTuple):
+    vol: Array
+    status: Array
+    lower: Array
+    upper: Array
 
 
 class Search(NamedTuple):
@@ -33,18 +48,17 @@ class Search(NamedTuple):
     levels: tuple[int, ...]
     prices_at_once: int
 
-    def kernel(
-        self, root: Root | None, results: Sequence[Array], columns: Sequence[Column]
-    ) -> None:
+    def kernel(self, choice: Choice, results: Sequence[Array], columns: Sequence[Column]) -> None:
         """Write the vol and the status, and the two bounds if there are arrays for them."""
-        count = len(results[0])
-        live = np.flatnonzero(full(columns[1], count) > 0.0)
+        count, with_bounds = len(results[0]), len(results) > 2
+        quoted = Quoted(self.claims, self.prices_at_once, columns, count)
         results[0][...], results[1][...] = np.nan, Status.EXPIRED
-        if len(results) > 2:
-            at_expiry = self._prices(columns, np.arange(count), np.ones(count))[0]
-            results[2][...] = results[3][...] = at_expiry
-        if live.size:
-            found = self._solve(take(list(columns), live), live.size, root, len(results) > 2)
+        if with_bounds and (expired := np.flatnonzero(quoted.expiry == 0.0)).size:
+            payoff = quoted.prices(expired, np.ones(expired.size))[0]
+            results[2][expired] = results[3][expired] = payoff
+        if (live := np.flatnonzero(quoted.expiry > 0.0)).size:
+            solve = self._normal if self.levels else self._lognormal
+            found = solve(quoted.only(live), choice, with_bounds)
             for result, part in zip(results, found, strict=False):
                 result[live] = part
 
@@ -54,106 +68,96 @@ class Search(NamedTuple):
         self.kernel("highest", list(found[1]), row)
         return Findings(*found[0, 2:, 0], *found[:, 0, 0])
 
-    def _prices(self, columns: Sequence[Column], rows: Array, vols: Array) -> Array:
-        """Return the prices of some rows, and what rounding may have left in them."""
-        found = separate(2, len(rows))
-        for start in range(0, len(rows), self.prices_at_once):
-            piece = slice(start, start + self.prices_at_once)
-            spot, expiry, rate, _, dividend, *terms = take(list(columns), rows[piece])
-            book, (price, size) = Book(self.claims(iter(terms))), found[:, piece]
-            request, market = (
-                Request(PRICE_ALONE, book.may_cancel),
-                [spot, expiry, rate, vols[piece], dividend],
+    def _lognormal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
+        vols = np.tile(_LOGNORMAL, (quoted.rows, 1))
+        return _search(quoted, vols, _Wanted(choice, with_bounds, _MOST_SPREAD))
+
+    def _normal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
+        wanted = _Wanted(choice, with_bounds, np.inf)
+        level = np.max([abs(full(quoted.columns[i], quoted.rows)) for i in self.levels], axis=0)
+        level = np.where(level > 0.0, level, 1.0)
+        found = _search(quoted, np.outer(level, _NORMAL), wanted)
+        # Levels that are all near zero say nothing of the vol, so a miss widens the range.
+        rows = np.flatnonzero(np.isin(found.status, (Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)))
+        if rows.size:
+            missed, level = quoted.only(rows), level[rows]
+            size = np.maximum(np.maximum(level, 1.0), np.minimum(abs(missed.target), 1e100))
+            most = 1e4 * size / np.sqrt(np.minimum(missed.expiry, 1.0))
+            least = np.maximum(1e-12 * level, 1e-300)
+            wider = _search(missed, np.geomspace(least, most, 2 * len(_NORMAL), axis=1), wanted)
+            # A quote that the price only tends to, or meets by its rounding, is still a miss.
+            margin = 1e-9 * abs(missed.target)
+            crosses = (wider.lower < missed.target - margin) & (
+                missed.target + margin < wider.upper
             )
-            book.on_block(request, [price, size][: 1 + request.sized], market)
-            size[...] = 16.0 * EPS * (size if request.sized else abs(price))
-        found[1, ~np.isfinite(found[1])] = 0.0
+            for whole, part in zip(found, wider, strict=True):
+                whole[rows[crosses]] = part[crosses]
         return found
 
-    def _grid(self, columns: Sequence[Column], count: int) -> Array:
-        if not self.levels:
-            return np.tile(_LOGNORMAL, (count, 1))
-        scale = np.max([abs(full(columns[index], count)) for index in self.levels], axis=0)
-        return np.outer(np.where(scale > 0.0, scale, 1.0), _NORMAL)
 
-    def _scan(self, columns: Sequence[Column], vols: Array) -> Array:
-        """Return `_prices` on a table of vols. A row ends where a user's function overflows."""
-        count, width = vols.shape
-        try:
-            return self._prices(columns, np.arange(count).repeat(width), vols.ravel()).reshape(
-                2, count, width
-            )
-        except ValueError:
-            if count > 1:
-                halves = np.array_split(np.arange(count), 2)
-                return np.concatenate(
-                    [self._scan(take(list(columns), h), vols[h]) for h in halves], 1
-                )
-        found = [self._prices(columns, np.zeros(1, int), vols[0, :1])]
-        for index in range(1, width):
-            try:
-                found.append(self._prices(columns, np.zeros(1, int), vols[0, index : index + 1]))
-            except ValueError:
-                vols[0, index:] = vols[0, index - 1]
-                break
-        return np.stack(found + found[-1:] * (width - len(found)), axis=-1)
+class _Wanted(NamedTuple):
+    choice: Choice
+    with_bounds: bool
+    # With no choice, a root whose ``vol * sqrt(expiry)`` is above this gives way to any other.
+    most_spread: float
 
-    def _solve(
-        self, columns: Sequence[Column], count: int, root: Root | None, with_bounds: bool
-    ) -> list[Array]:
-        target, vols = full(columns[3], count), self._grid(columns, count)
-        prices, rounding = self._scan(columns, vols)
-        lower, upper = self._refine_turns(columns, vols, prices, rounding, with_bounds)
-        # A root is a point at which the price is the target, or an interval over which it crosses.
-        miss = prices - target[:, None]
-        sign = np.where(abs(miss) <= rounding, 0.0, np.sign(miss))
-        events = np.empty((count, 2 * vols.shape[1] - 1), dtype=bool)
-        events[:, ::2], events[:, 1::2] = sign == 0.0, sign[:, :-1] * sign[:, 1:] < 0.0
-        roots = np.count_nonzero(events, axis=1)
-        flat = upper - lower <= 2.0 * rounding.max(axis=1)
-        flat &= ~((sign > 0.0).any(axis=1) & (sign < 0.0).any(axis=1))
-        outside = np.where(target < lower, Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)
-        several = flat | (roots > 1) & (root is None)
-        status = np.where(roots == 0, outside, np.where(several, Status.AMBIGUOUS, Status.OK))
+    def is_likely(self, vol: Array, expiry: Array) -> Array:
+        return vol * np.sqrt(expiry) <= self.most_spread
 
-        rows = np.flatnonzero(status == Status.OK)
-        order = -1 if root == "highest" else 1
-        event = np.arange(events.shape[1])[::order][events[rows, ::order].argmax(axis=1)]
-        vol = np.full(count, np.nan)
-        vol[rows] = vols[rows, event // 2]
-        rows, start = rows[event % 2 == 1], event[event % 2 == 1] // 2
-        ends = rows, np.array([start, start + 1])
-        vol[rows] = bracketed_root(
-            lambda some, x: self._prices(columns, some, x)[0] - target[some],
-            *(rows, vols[ends], miss[ends], EPS * abs(target[rows])),
-        )
-        return [vol, status, lower, upper]
 
-    def _refine_turns(
-        self, columns: Sequence[Column], vols: Array, prices: Array, rounding: Array, every: bool
-    ) -> tuple[Array, Array]:
-        """Find the peaks and troughs between grid points, and return the least and greatest price.
+def _search(quoted: Quoted, vols: Array, wanted: _Wanted) -> _Found:
+    seen = scan(quoted, vols)
+    lower, upper = refine_turns(quoted, seen, wanted.with_bounds)
+    miss = seen.prices - quoted.target[:, None]
+    sign = np.where(abs(miss) <= seen.rounding, 0.0, np.sign(miss))
+    roots = _roots(quoted, seen.vols, miss, sign, wanted)
+    has_root = ~np.isnan(roots).all(axis=1)
+    is_flat = upper - lower <= 2.0 * seen.rounding.max(axis=1)
+    is_flat &= ~((sign > 0.0).any(axis=1) & (sign < 0.0).any(axis=1))
+    vol = np.where(is_flat, np.nan, _choose(quoted, roots, wanted))
+    outside = np.where(quoted.target < lower, Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)
+    inside = np.where(np.isnan(vol), Status.AMBIGUOUS, Status.OK)
+    return _Found(vol, np.where(has_root, inside, outside), lower, upper)
 
-        One that the target lies beyond may hide two roots, and takes the place of its grid point.
-        The others matter only to the bounds.
-        """
-        rise = np.diff(prices)
-        before, after = rise[:, :-1], rise[:, 1:]
-        clear = np.maximum(abs(before), abs(after)) > 4.0 * rounding[:, 1:-1]
-        rows, place = np.nonzero((np.sign(before) * np.sign(after) < 0.0) & clear)
-        side, place = np.sign(before[rows, place]), place + 1
-        target = full(columns[3], len(vols))[rows]
-        hides = side * (target - prices[rows, place]) >= -rounding[rows, place]
-        rows, place, side, hides = take((rows, place, side, hides), hides | every)
-        lower, upper = np.nanmin(prices, axis=1), np.nanmax(prices, axis=1)
-        if rows.size:
-            around = rows, place + np.array([[-1], [0], [1]])
-            log_vol, height = peak(
-                lambda turns, x: side[turns] * self._prices(columns, rows[turns], np.exp(x))[0],
-                *(np.arange(rows.size), np.log(vols[around]), side * prices[around]),
-            )
-            np.minimum.at(lower, rows, side * height)
-            np.maximum.at(upper, rows, side * height)
-            moved = rows[hides], place[hides]
-            vols[moved], prices[moved] = np.exp(log_vol[hides]), (side * height)[hides]
-        return lower, upper
+
+def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Wanted) -> Array:
+    """Return the root at each vol or between it and the next, or NaN if there is none.
+
+    A root that cannot be the answer is not solved for, and is given as the vol below it.
+    """
+    meets, crosses = sign == 0.0, np.zeros(vols.shape, dtype=bool)
+    crosses[:, :-1] = sign[:, :-1] * sign[:, 1:] < 0.0
+    roots, choice = np.where(meets | crosses, vols, np.nan), wanted.choice
+    if choice == "nearest":
+        # Between two vols that both give the price, so do all the others.
+        within = np.clip(full(quoted.columns[-1], quoted.rows)[:, None], vols[:, :-1], vols[:, 1:])
+        roots[:, :-1] = np.where(meets[:, :-1] & meets[:, 1:], within, roots[:, :-1])
+    rows, start = np.nonzero(crosses)
+    if choice == "lowest":
+        rows, start = take((rows, start), np.diff(rows, prepend=-1) != 0)
+    elif choice == "highest":
+        rows, start = take((rows, start), np.diff(rows, append=-1) != 0)
+    elif choice is None:
+        likely = np.bincount(rows, wanted.is_likely(vols[rows, start + 1], quoted.expiry[rows]))
+        rows, start = take((rows, start), likely[rows] < 2)
+    ends, target = (rows, np.array([start, start + 1])), quoted.target
+    roots[rows, start] = bracketed_root(
+        lambda some, x: quoted.prices(some, x)[0] - target[some],
+        *(rows, vols[ends], miss[ends], EPS * abs(target[rows])),
+    )
+    return roots
+
+
+def _choose(quoted: Quoted, roots: Array, wanted: _Wanted) -> Array:
+    """Return each row's root, or NaN if it has none, or several and no way to choose."""
+    if wanted.choice == "nearest":
+        distance = abs(roots - full(quoted.columns[-1], quoted.rows)[:, None])
+        nearest = np.fmin(distance, np.inf).argmin(axis=1, keepdims=True)
+        return np.take_along_axis(roots, nearest, 1)[:, 0]
+    if wanted.choice is None:
+        is_likely = wanted.is_likely(roots, quoted.expiry[:, None])
+        roots = np.where(is_likely | ~is_likely.any(axis=1, keepdims=True), roots, np.nan)
+    lowest, highest = np.fmin.reduce(roots, axis=1), np.fmax.reduce(roots, axis=1)
+    if wanted.choice is None:
+        return np.where(lowest == highest, lowest, np.nan)
+    return np.asarray(lowest if wanted.choice == "lowest" else highest)

@@ -99,7 +99,8 @@ def _explain(status: Status, price: float, found: Findings) -> str:
             return f"has price {price:.6g}, and its value does not depend on the vol."
         return (
             f"has price {price:.6g}, which several vols give: the lowest is {found.lowest:.6g} and "
-            f'the highest {found.highest:.6g}. Choose with root="lowest" or root="highest".'
+            f'the highest {found.highest:.6g}. Choose with root="lowest" or root="highest", or '
+            "with a vol near the one that you want, as in root=0.25."
         )
     too_high = status is Status.ABOVE_MAXIMUM
     side, bound = (

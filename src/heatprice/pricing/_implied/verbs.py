@@ -12,7 +12,7 @@ from ..._inputs.containers import PLAIN
 from ..._inputs.evaluate import evaluate
 from ..._inputs.jobs import BLOCK, Job, Output
 from ..._inputs.ordinary import on_ordinary_arrays
-from ..._inputs.rules import ANY, FINITE, STRIKE, Argument
+from ..._inputs.rules import AMOUNT, ANY, FINITE, STRIKE, Argument
 from ..._results import ImpliedVols
 from ..._types import Numbers, OnInvalid, Root
 from ...transforms import Bachelier, Quanto
@@ -24,7 +24,7 @@ from .._contracts.modelled import under
 from .._keywords import ScalarQuote
 from .._market import Given, plain_market, plain_option
 from .multiples import Multiple
-from .search import Search
+from .search import Choice, Search
 from .status import Status, name_statuses, warn_of_failures
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def implied_vol(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-    root: Root | None = ...,
+    root: object = ...,
 ) -> Numbers: ...
 def implied_vol(
     contract: AnyContract,
@@ -67,7 +67,7 @@ def implied_vol(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-    root: Root | None = None,
+    root: Root | Numbers = None,
 ) -> Numbers:
     """Return the vol at which a contract has a given price.
 
@@ -92,8 +92,10 @@ def implied_vol(
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
-    root : {"lowest", "highest"}, optional
-        Which vol to return where several give the price. By default none is.
+    root : {"lowest", "highest"}, float or array, optional
+        Which vol to return where several give the price: a number asks for the one nearest to it.
+        By default none is, but a lognormal vol with ``vol * sqrt(expiry)`` above 3 counts only if
+        there is no other.
 
     Returns
     -------
@@ -110,7 +112,8 @@ def implied_vol(
     Notes
     -----
     For other contracts, and under `Quanto`, vols from 1e-4 to 10 are searched. Under `Bachelier`
-    the range is 1e-6 to 1e4 times the largest of the forward and the strikes.
+    the range is 1e-6 to 1e4 times the largest of the forward and the strikes, and is widened
+    for a price that it does not give.
 
     Examples
     --------
@@ -131,13 +134,15 @@ def implied_vol(
         except FAILURES:
             pass
     given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
-    solver, arguments, block = _prepare(contract, given, root)
+    solver, arguments, block = _prepare(contract, given)
+    choice, near = _read_root(root)
+    arguments += near
     finish = functools.partial(warn_of_failures, solver.examine)
     if isinstance(solver, Multiple):
         formula = solver.formula(len(arguments), False)
         if found := on_ordinary_arrays(formula, arguments, on_invalid):
             return finish(found, arguments, PLAIN.locate)[0]
-    job = Job(functools.partial(solver.kernel, root), _OUTPUTS[:2], block, block == BLOCK, finish)
+    job = Job(functools.partial(solver.kernel, choice), _OUTPUTS[:2], block, block == BLOCK, finish)
     return evaluate(job, arguments, on_invalid)[0]
 
 
@@ -153,7 +158,7 @@ def implied_vol_details(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-    root: Root | None = None,
+    root: Root | Numbers = None,
 ) -> ImpliedVols:
     """Return implied vols with the reason for each outcome. No quote is warned of.
 
@@ -177,8 +182,10 @@ def implied_vol_details(
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
-    root : {"lowest", "highest"}, optional
-        Which vol to return where several give the price. By default none is.
+    root : {"lowest", "highest"}, float or array, optional
+        Which vol to return where several give the price: a number asks for the one nearest to it.
+        By default none is, but a lognormal vol with ``vol * sqrt(expiry)`` above 3 counts only if
+        there is no other.
 
     Returns
     -------
@@ -202,9 +209,11 @@ def implied_vol_details(
     (['ok', 'below_intrinsic'], [3.86, 2.86])
     """
     given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
-    solver, arguments, block = _prepare(contract, given, root)
+    solver, arguments, block = _prepare(contract, given)
+    choice, near = _read_root(root)
+    arguments += near
     job = Job(
-        functools.partial(solver.kernel, root), _OUTPUTS, block, block == BLOCK, name_statuses
+        functools.partial(solver.kernel, choice), _OUTPUTS, block, block == BLOCK, name_statuses
     )
     results = evaluate(job, arguments, on_invalid)
     return ImpliedVols(zip((output.name for output in _OUTPUTS), results, strict=True))
@@ -215,13 +224,20 @@ def _on_floats() -> OnFloats:
     return on_floats(Multiple(HINGE, 2, False).formula(7, False))
 
 
-def _prepare(
-    contract: AnyContract, given: Given, root: object
-) -> tuple[Multiple | Search, list[Argument], int]:
+def _read_root(root: object) -> tuple[Choice, list[Argument]]:
+    """Return which root is wanted and, if that is the nearest to a number, the number."""
+    if root is None:
+        return None, []
+    if not isinstance(root, str):
+        return "nearest", [("root", root, AMOUNT)]
+    if root not in ("lowest", "highest"):
+        raise ValueError(f'root must be "lowest", "highest", a vol or None, not {root!r:.60}')
+    return "lowest" if root == "lowest" else "highest", []
+
+
+def _prepare(contract: AnyContract, given: Given) -> tuple[Multiple | Search, list[Argument], int]:
     """Return the solver, its arguments, and the rows that it takes at a time."""
     contract = check_contract(contract)
-    if root is not None and (not isinstance(root, str) or root not in ("lowest", "highest")):
-        raise ValueError(f'root must be "lowest", "highest" or None, not {root!r:.60}')
     option, sizes = _as_multiple(contract)
     is_normal = isinstance(given.model, Bachelier)
     # A quanto's drift moves with the vol, so that even a call's price need not rise with it.
@@ -229,7 +245,7 @@ def _prepare(
         modelled = under(option, given.delivery, given.model, given.forward is not None)
         assert modelled._one_claim is not None
         arguments = given.arguments("price", ANY) + modelled._arguments() + sizes
-        return Multiple(*modelled._one_claim, is_normal), arguments, BLOCK
+        return Multiple(*modelled._one_claim, is_normal, len(sizes)), arguments, BLOCK
     modelled = under(contract, given.delivery, given.model, given.forward is not None)
     arguments, terms = given.arguments("price", ANY) + modelled._arguments(), contract._arguments()
     strikes = [i for i, (_, _, r) in enumerate(terms, len(arguments) - len(terms)) if r is STRIKE]
