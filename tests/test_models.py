@@ -249,3 +249,32 @@ def test_a_pairing_with_no_closed_form_is_refused(contract, name, market):
 def test_faulty_markets(terms, error, words):
     with pytest.raises(error, match=words):
         hp.call(strike=1, expiry=1, rate=0, vol=0.2, **terms)
+
+
+def test_a_dividend_that_rounds_past_the_expiry_is_paid():
+    terms = {"spot": 100, "expiry": 0.3, "rate": 0.05, "vol": 0.2}
+    check = hp.verify(hp.Call(100), **terms, model=hp.CashDividends([(3 * 0.1, 2)]))
+    assert (check.closed_form, check.integral) == approx([4.05604264532] * 2, rel=1e-11)
+    later = hp.call(strike=100, **terms, model=hp.CashDividends([(0.3 + 1e-12, 2)]))
+    assert later == hp.call(strike=100, **terms)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda t: (hp.Call(100), hp.CashDividends([(t, 2)])),
+        lambda t: (hp.GeometricAsian(hp.Call(100), fixings=[1, t]), None),
+        lambda t: (hp.GeometricAsian(hp.Call(100), start=t), None),
+        lambda t: (hp.ForwardStart(hp.Call(0.9), start=t), None),
+        lambda t: (hp.Compound("c", 2, hp.Call(100), at=t), None),
+        lambda t: (hp.Chooser(100, at=t), None),
+    ],
+)
+def test_every_time_may_round_past_the_expiry(make):
+    summed, terms = float(np.cumsum([0.01] * 500)[-1]), {"spot": 100, "rate": 0.05, "vol": 0.2}
+    early, late = sorted([summed, 5.0])
+    assert late - early > 20 * np.spacing(late)
+    (exact, model), (rounded, rounded_model) = make(early), make(late)
+    right = hp.greeks(exact, **terms, expiry=early, model=model)
+    assert hp.greeks(rounded, **terms, expiry=early, model=rounded_model) == approx(right)
+    assert hp.verify(rounded, **terms, expiry=early, model=rounded_model).ok

@@ -58,3 +58,9 @@ def test_frames_are_values_and_broadcast(make):
     frame = make(**{**TERMS, "vol": [0.2, 0.3]})
     assert pickle.loads(pickle.dumps(frame)) == frame
     assert frame.to_heat(100, 0.5, 3.0)[1] == approx([0.02, 0.045])
+
+
+@pytest.mark.parametrize("kind", [hp.transforms.ClassicFrame, hp.transforms.ForwardFrame])
+def test_a_time_may_round_past_the_maturity(kind):
+    frame = kind(strike=100, maturity=0.3, rate=0.05, vol=0.2)
+    assert frame.to_heat(110, 3 * 0.1, 10) == frame.to_heat(110, 0.3, 10)

@@ -9,10 +9,13 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._engine.elementary import LARGEST, Array, Mask
+from .._engine.elementary import LARGEST, Array, Mask, Real
 from .._engine.rows import highest, lowest
 
 T = TypeVar("T")
+
+# A time that was meant to be the expiry, but was summed from many steps, is off by up to this share.
+TIME_ROUNDING = 2.0**-42
 
 
 class Relation(NamedTuple):
@@ -69,8 +72,12 @@ class Rule:
         return Rule(**given | changes)
 
 
+def is_by(time: Real, end: Real) -> Mask:
+    """Say whether a time is at or before an end, or past it by no more than rounding."""
+    return time <= end + TIME_ROUNDING * abs(end)
+
+
 BELOW = Relation(operator.lt, "{0} must be below {1}")
-AT_MOST = Relation(operator.le, "{0} must be at most {1}")
 
 ANY = Rule(-np.inf, np.inf, "a number")
 FINITE = Rule(-LARGEST, LARGEST, "finite")

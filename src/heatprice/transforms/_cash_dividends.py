@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
-from .._inputs.rules import AMOUNT, TIME, Argument, Relation, Rule
+from .._inputs.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
 from .._inputs.snapshots import handed_out, snapshot
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
@@ -90,7 +90,7 @@ def _present_value(market: Market, *schedule: Real) -> Real:
     for time, amount in zip(schedule[::2], schedule[1::2], strict=True):
         # The time shrinks as the expiry does.
         value = amount * exp((market.dividend - market.rate) * with_value(market.expiry, time))
-        total = total + where((time > 0.0) & (time <= value_of(market.expiry)), value, 0.0)
+        total = total + where((time > 0.0) & is_by(time, value_of(market.expiry)), value, 0.0)
     return total
 
 

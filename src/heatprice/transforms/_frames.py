@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._engine.elementary import SMALLEST, Array, Real, equal, exp, where
+from .._engine.elementary import SMALLEST, Array, Real, equal, exp, maximum, where
 from .._inputs.containers import is_lazy_column, unpack
 from .._inputs.evaluate import evaluate
 from .._inputs.functions import UserFunction
@@ -16,21 +16,23 @@ from .._inputs.jobs import Output, array_job
 from .._inputs.rules import (
     AMOUNT,
     ANY,
-    AT_MOST,
     FINITE,
     POSITIVE,
     TIME,
     VOL,
     YIELD,
     Argument,
+    Relation,
     Rule,
     complain,
+    is_by,
 )
 from .._types import Numbers
 from .._value import Value
 from ._coordinates import Market, log_ratio, moneyness
 
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
+_NOT_BEFORE_TIME = TIME.but(relation=Relation(is_by, "{0} must be at most {1}"))
 
 
 class _Terms(NamedTuple):
@@ -120,7 +122,7 @@ class _Frame(Value):
             ("spot", spot, AMOUNT),
             ("value", value, FINITE),
             ("time", time, TIME),
-            ("maturity", self.maturity, TIME.but(relation=AT_MOST)),
+            ("maturity", self.maturity, _NOT_BEFORE_TIME),
             *others,
         ]
         return self._map(_to_heat, "x tau h", arguments)
@@ -292,7 +294,7 @@ def _to_heat(
     frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array
 ) -> list[Real]:
     terms = _Terms(*rest)
-    market = terms.market(spot, terms.maturity - time)
+    market = terms.market(spot, maximum(terms.maturity - time, 0.0))
     x = frame._x(market, terms.strike)
     return [x, market.tau, _representable("h", value / terms.strike, -frame._log_weight(x, market))]
 

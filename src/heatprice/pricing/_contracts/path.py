@@ -6,17 +6,16 @@ import functools
 import itertools
 from collections.abc import Callable, Iterator
 
-from ..._engine.elementary import EPS, Mask, Real
+from ..._engine.elementary import Mask, Real
 from ..._engine.on_blocks import Column
-from ..._inputs.rules import AMOUNT, TIME, Argument, Relation
+from ..._inputs.rules import AMOUNT, TIME, Argument, Relation, is_by
 from .._claims.derived import Change, changed
 from .._positions import Builder, Form, Position, wrapped
 from .base import AnyContract, Contract, N_co, Trait, check_contract
 
 
 def _is_by_expiry(expiry: Real, time: Real) -> Mask:
-    # A time that was computed to be the expiry may have been rounded past it.
-    return time <= expiry * (1.0 + 4.0 * EPS)
+    return is_by(time, expiry)
 
 
 _BY_EXPIRY = Relation(_is_by_expiry, "{1} must be at most {0}", 1, (1,))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
+from ..._inputs.rules import TIME_ROUNDING
 from .payoffs import FinalPrice, NormalPrice, position
 
 # The logarithm that stands for a price of zero, which never moves.
@@ -85,7 +86,7 @@ def shifted(law: Diffusion, shift: Array) -> Diffusion:
 def escrowed(law: Diffusion, *schedule: Array) -> Diffusion:
     spot, expiry, rate, _, dividend = law.quotes
     for time, amount in zip(schedule[::2], schedule[1::2], strict=True):
-        due = (time > 0.0) & (time <= expiry)
+        due = (time > 0.0) & (time - expiry <= TIME_ROUNDING * expiry)
         spot = spot - np.where(due, amount / np.exp((rate - dividend) * time), 0.0)
     return Diffusion.of(law.quotes._replace(spot=spot))
 
