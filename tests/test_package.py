@@ -21,7 +21,7 @@ PLOT = f"contract, *, spot=None, forward=None, expiry, rate, vol, {CARRY}"
 MODELS = {
     "Bachelier": "",
     "Shifted": "shift",
-    "CashDividends": "schedule",
+    "CashDividends": "schedule=None, *, times=None, amounts=None",
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"

@@ -247,3 +247,17 @@ def test_faulty_deltas(market):
         hp.delta_neutral_strike(forward=1, expiry=1, rate=0, vol=0.1)
     with pytest.raises(ValueError, match="convention must be"):
         hp.delta_neutral_strike(**market, convention="premium")
+
+
+@pytest.mark.parametrize("convention", CONVENTIONS[2:])
+def test_a_delta_in_percent_is_warned_of(convention, market):
+    for delta in (25, -10, [10, 25]):
+        with pytest.warns(hp.UnitsWarning, match="delta.*a percentage"):
+            hp.strike_from_delta("put", delta=delta, **market, convention=convention)
+    assert hp.strike_from_delta("put", delta=1.2, **market, convention=convention) > 120
+
+
+def test_no_error_advises_a_keyword_that_the_function_lacks():
+    with pytest.raises(ValueError, match="forward must be") as caught:
+        hp.delta_neutral_strike(forward=-1, expiry=1, rate=0, vol=0.1, convention="forward")
+    assert "model" not in str(caught.value)

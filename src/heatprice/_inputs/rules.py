@@ -14,7 +14,7 @@ from .._engine.rows import highest, lowest
 
 T = TypeVar("T")
 
-# A time that was meant to be the expiry, but was summed from many steps, is off by up to this share.
+# A time that is the sum of many steps may be off by up to this share.
 TIME_ROUNDING = 2.0**-42
 
 

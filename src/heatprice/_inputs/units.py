@@ -11,10 +11,14 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.rows import highest
 from .._warnings import UnitsWarning, warn
-from .rules import Argument, Rule
+from .rules import EXPIRY, Argument, Rule
 
 # Any time longer than this looks like days or a date, whether or not it is a whole number.
 _LONGEST_EXPIRY = 1000.0
+_USUAL_EXPIRY = EXPIRY.most
+# No dividends or past fixings are more years apart than this.
+_LONGEST_GAP = 10.0
+_AS_GIVEN = "The values were used as given."
 
 _YEARS = frozenset({"year", "years", "yr", "yrs", "y", "a", "annum", "year fraction", "1", ""})
 _SCALED = ("%", "percent", "pct", "bp", "basis point", "cent", "pence")
@@ -71,11 +75,9 @@ def check_units(arguments: Sequence[Argument]) -> None:
         if limit is None:
             continue
         if rule.is_time:
-            if longest := _not_years(values, limit):
-                doubts.append(
-                    f"{name} is {'' if type(values) is float else 'as much as '}{longest:.10g}: "
-                    "days, or a date? It counts years: divide days by 365, or pass a timedelta."
-                )
+            # A time that may be negative is past, and may be as far off that way.
+            if longest := _not_years(abs(values) if rule.low < 0.0 else values, limit):
+                doubts.append(_days(name, longest, type(values) is float and values > 0.0))
         elif type(values) is float:
             if limit < abs(values) < np.inf:
                 percentages.append(f"{name} is {values:g}")
@@ -86,11 +88,28 @@ def check_units(arguments: Sequence[Argument]) -> None:
                 percentages.append(f"every {name} is above {limit:g} in size")
     if percentages:
         doubts.append(
-            f"{' and '.join(percentages)}: a percentage? Vols, rates and dividends are decimals, "
-            "0.2 for 20%."
+            f"{' and '.join(percentages)}: a percentage? Vols, rates, dividends and deltas are "
+            "decimals, 0.2 for 20%."
         )
     if doubts:
-        warn(" ".join([*doubts, "The values were used as given."]), UnitsWarning)
+        warn(" ".join([*doubts, _AS_GIVEN]), UnitsWarning)
+
+
+def check_list_of_times(name: str, times: Array, may_be_sparse: bool = False) -> None:
+    """Warn if times look like days or dates as expiries would, or are mostly decades apart."""
+    times = np.unique(abs(times[np.isfinite(times) & (times != 0.0)]))
+    if not times.size:
+        return
+    usual_gap = np.sort(np.diff(times, prepend=0.0))[(len(times) - 1) // 2]
+    if _not_years(times, _USUAL_EXPIRY) or (usual_gap > _LONGEST_GAP and not may_be_sparse):
+        warn(f"{_days(name, times[-1], False)} {_AS_GIVEN}", UnitsWarning)
+
+
+def _days(name: str, longest: float, is_exact: bool) -> str:
+    return (
+        f"{name} is {'' if is_exact else 'as much as '}{longest:.10g}: days, or a date? It counts "
+        "years: divide days by 365, or pass a timedelta."
+    )
 
 
 def _not_years(times: float | Array, limit: float) -> float:

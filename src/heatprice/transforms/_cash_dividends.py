@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._inputs.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
+from .._inputs.schedules import check_years, read_schedule
 from .._inputs.snapshots import handed_out, snapshot
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
@@ -25,9 +26,12 @@ class CashDividends(Model):
 
     Parameters
     ----------
-    schedule : sequence of (time, amount)
+    schedule : sequence of (time, amount), optional
         The ex-dividend times, in years from now or as timedeltas, and the amounts, in the units of
-        the spot. Each may be an array. A dict, or a table of two columns, is read the same way.
+        the spot. Each may be an array. A dict, or a table of two columns, is read the same way,
+        unless the columns' names say that the amounts come first.
+    times, amounts : sequence, optional
+        The same as two lists, in the place of `schedule`. One amount may stand for all.
 
     Notes
     -----
@@ -44,14 +48,22 @@ class CashDividends(Model):
     _AXIS = "spot"
     _WHY = "a forward has the dividends in it already"
 
-    def __init__(self, schedule: Iterable[tuple[Numbers, Numbers]] | Numbers) -> None:
+    def __init__(
+        self,
+        schedule: Iterable[tuple[Numbers, Numbers]] | Numbers = None,
+        *,
+        times: Numbers = None,
+        amounts: Numbers = None,
+    ) -> None:
+        pairs = read_schedule(schedule, times, amounts)
         kept = [
             (
                 snapshot((f"dividend {n}'s time", time, TIME)),
                 snapshot((f"dividend {n}'s amount", amount, AMOUNT)),
             )
-            for n, (time, amount) in enumerate(_pairs(schedule), start=1)
+            for n, (time, amount) in enumerate(pairs, start=1)
         ]
+        check_years("a dividend's time", [time for time, _ in pairs])
         super().__init__(_pairs=tuple(kept))
 
     @property
@@ -105,24 +117,3 @@ def _are_covered(spot: Real, expiry: Real, rate: Real, dividend: Real, *schedule
 def _last_amount(count: int) -> Rule:
     wanted = "{0} must be at least the present value of the cash dividends"
     return AMOUNT.but(relation=Relation(_are_covered, wanted, 2 * count, (0, 1, 2, 4), shown=0))
-
-
-def _pairs(schedule: Numbers) -> list[tuple[object, object]]:
-    if isinstance(schedule, Mapping):
-        schedule = schedule.items()
-    elif hasattr(schedule, "itertuples"):
-        schedule = schedule.itertuples(index=False)
-    elif hasattr(schedule, "iter_rows"):
-        schedule = schedule.iter_rows()
-    try:
-        pairs = [(time, amount) for time, amount in map(_not_text, schedule)]
-    except (TypeError, ValueError):
-        raise TypeError(
-            "schedule must be a list of (time, amount) pairs, such as [(0.25, 1.5), (0.75, 1.5)]; "
-            "for two lists, pass zip(times, amounts)"
-        ) from None
-    return pairs
-
-
-def _not_text(pair: Numbers) -> Numbers:
-    return () if isinstance(pair, str | bytes) else pair

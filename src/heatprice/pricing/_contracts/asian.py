@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._display import brief
 from ..._inputs.containers import PLAIN
-from ..._inputs.numbers import to_numbers
-from ..._inputs.rules import AMOUNT, ANY, POSITIVE, Argument, Rule
+from ..._inputs.numbers import holds_durations, plain_array, to_numbers
+from ..._inputs.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Argument, Rule
+from ..._inputs.units import check_list_of_times
 from ..._types import Numbers
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from .._claims.derived import Change
@@ -24,6 +25,7 @@ from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, OnEuropean
 _NO_PAST = BY_EXPIRY.but(
     advice=" A negative time is past, and needs average=, the geometric mean so far."
 )
+_START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
 _IN_ORDER = AMOUNT.but(advice=" List the fixings from first to last.")
 
 
@@ -99,13 +101,17 @@ class GeometricAsian(OnEuropean[N_co]):
         super().__init__(contract, fixings=fixings, start=start, average=average)
 
     def _read_fixings(self, fixings: Numbers, first: Rule) -> tuple[float, ...]:
-        given = list(fixings) if isinstance(fixings, Iterator) else fixings
+        given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
         times = to_numbers("fixings", given, True, PLAIN.locate).astype(np.float64) + 0.0
         if times.ndim != 1 or not times.size:
             raise ValueError(
                 "fixings must be one flat list of times, such as [0.25, 0.5, 0.75, 1], for all "
                 f"rows; got shape {times.shape}"
             )
+        if not holds_durations(given):
+            # A mean that is all to come may start in many years.
+            doubtful = times[times < 0.0] if times.min() < 0.0 else times
+            check_list_of_times("a fixing's time", doubtful, may_be_sparse=times.min() >= 0.0)
         with np.errstate(all="ignore"):
             vars(self)["_summary"] = [
                 *(("fixings", number, ANY) for number in Fixings.of(times)),
@@ -121,7 +127,7 @@ class GeometricAsian(OnEuropean[N_co]):
         arguments: list[Argument] = [("average", 1.0 if average is None else average, POSITIVE)]
         if self.fixings is not None:
             return arguments + self._summary
-        return [*arguments, ("start", start, _NO_PAST if average is None else ANY_TIME_BY_EXPIRY)]
+        return [*arguments, ("start", start, _NO_PAST if average is None else _START)]
 
     def _change(self) -> Change:
         return on_continuous_mean if self.fixings is None else on_fixings

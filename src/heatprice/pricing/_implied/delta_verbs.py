@@ -9,7 +9,7 @@ from typing import Literal
 from ..._engine.elementary import Real
 from ..._inputs.evaluate import evaluate
 from ..._inputs.jobs import Output, formula_job
-from ..._inputs.rules import AMOUNT, EXPIRY, FINITE, KIND, Argument, Relation, Rule
+from ..._inputs.rules import AMOUNT, EXPIRY, FINITE, FORWARD, KIND, Argument, Relation, Rule
 from ..._types import Numbers, OnInvalid, Unpacked
 from .._market import Given
 from .deltas import Convention
@@ -43,7 +43,9 @@ def _evaluate(
     delivery: Argument = ("delivery", given.delivery, EXPIRY)
     if given.delivery is None:
         delivery = "expiry", given.expiry, EXPIRY.but(plausible=None)
-    arguments = [*given.arguments(), delivery, *terms]
+    # These functions take no model, so their errors must not advise one.
+    market = [(n, v, AMOUNT if rule is FORWARD else rule) for n, v, rule in given.arguments()]
+    arguments = [*market, delivery, *terms]
     return evaluate(formula_job(formula, [Output(name)]), arguments, given.on_invalid)[0]
 
 
@@ -53,7 +55,9 @@ def _delta_rule(convention: Convention) -> Rule:
         "{7} must be one that some strike gives: a decimal such as 0.25, not 0, positive for a "
         "call, and below the most that the convention allows"
     )
-    return FINITE.but(relation=Relation(convention.has_a_strike, wanted, 8, shown=-1))
+    relation = Relation(convention.has_a_strike, wanted, 8, shown=-1)
+    # With its premium, a put has a strike for any delta: 2 is at about twice the forward.
+    return FINITE.but(relation=relation, plausible=2.0 if convention.premium_adjusted else None)
 
 
 def quoted_delta(

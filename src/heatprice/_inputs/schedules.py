@@ -1,0 +1,119 @@
+"""Read a schedule: as pairs, as a table, or as a list of times and a list of amounts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import cast
+
+import numpy as np
+
+from .._warnings import UnitsWarning, warn
+from .containers import PLAIN, holds_lazy, is_lazy_column, library_of
+from .numbers import as_array, holds_durations, to_numbers
+from .units import check_list_of_times
+
+Pair = tuple[object, object]
+
+_AS_PAIRS = (
+    "schedule must be a list of (time, amount) pairs, such as [(0.25, 1.5), (0.75, 1.5)]; for two "
+    "lists, pass times= and amounts="
+)
+# The words in a column's name that say whether it holds times (1) or amounts (-1). Those in the
+# second table count only where none in the first does, as in "ex_dividend" and "dividend".
+_SURE = dict.fromkeys(["t", "time", "date", "day", "year", "when", "tenor", "expiry"], 1)
+_SURE |= dict.fromkeys(["amount", "amt", "cash", "value", "size", "dp"], -1)
+_LIKELY = {"ex": 1, "exdate": 1, "dividend": -1, "div": -1, "payment": -1}
+
+
+def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair]:
+    """Return the (time, amount) pairs. Their numbers are not read yet."""
+    if schedule is None and times is not None and amounts is not None:
+        return _from_columns(times, amounts)
+    if schedule is None or times is not None or amounts is not None:
+        raise TypeError("give either a schedule of (time, amount) pairs, or times= and amounts=")
+    if isinstance(schedule, Mapping):
+        if len(schedule) == 2 and {*map(_role, schedule)} == {1, -1}:
+            return _from_columns(*_time_first(tuple(schedule.values()), schedule))
+        return list(schedule.items())
+    try:
+        rows, names = _rows(schedule)
+        pairs = [_time_first(_two_items(row), getattr(row, "_fields", names)) for row in rows]
+    except (TypeError, ValueError):
+        raise TypeError(_AS_PAIRS) from None
+    if _looks_like_two_columns(schedule):
+        warn(
+            "schedule was read as two (time, amount) pairs. If it is a list of times and a list of "
+            "amounts, pass them as times= and amounts=. If not, write it as a list of tuples.",
+            UnitsWarning,
+        )
+    return pairs
+
+
+def check_years(name: str, times: Iterable[object]) -> None:
+    """Warn if a schedule's times, each of which may be an array, look like days or dates."""
+    known = [as_array(name, t) for t in times if not (holds_lazy(t) or is_lazy_column(t))]
+    years = [to_numbers(name, t, True, PLAIN.locate) for t in known if not holds_durations(t)]
+    check_list_of_times(name, np.array([np.fmax.reduce(t, None) for t in years if t.size], float))
+
+
+def _from_columns(times: object, amounts: object) -> list[Pair]:
+    when, cash = _items("times", times), _items("amounts", amounts)
+    if cash is None:
+        return [(time, amounts) for time in ([times] if when is None else when)]
+    if when is None or len(when) != len(cash):
+        raise ValueError(
+            f"times has {1 if when is None else len(when)} and amounts has {len(cash)}: give one "
+            "amount for each time, or a single number for all"
+        )
+    return list(zip(when, cash, strict=True))
+
+
+def _items(name: str, column: object) -> list[object] | None:
+    """Return the items of a list or a column, or None for a single value."""
+    if isinstance(column, list | tuple | Iterator):
+        return list(column)
+    array = as_array(name, column)
+    return list(array) if array.ndim else None
+
+
+def _rows(table: object) -> tuple[Iterable[object], Iterable[object]]:
+    """Return the rows of a table of any library, and the names of its columns if it has any."""
+    if hasattr(table, "itertuples") and hasattr(table, "columns"):
+        return table.itertuples(index=False, name=None), table.columns
+    if hasattr(table, "iter_rows") and hasattr(table, "columns"):
+        return table.iter_rows(), table.columns
+    if hasattr(table, "column_names") and hasattr(table, "columns"):
+        return zip(*table.columns, strict=True), table.column_names
+    names = table.dtype.names if isinstance(table, np.ndarray) else None
+    return cast("Iterable[object]", table), names or ()
+
+
+def _two_items(row: object) -> Pair:
+    if isinstance(row, str | bytes):
+        raise TypeError
+    first, second = cast("Iterable[object]", row)
+    return first, second
+
+
+def _time_first(pair: tuple[object, ...], names: Iterable[object]) -> Pair:
+    first, second = pair
+    roles = [_role(name) for name in names]
+    return (second, first) if roles and roles[0] < roles[1] else (first, second)
+
+
+def _role(name: object) -> int:
+    """Return 1 for a name of times, -1 for one of amounts, and 0 if it does not tell."""
+    words = [word.lower().removesuffix("s") for word in re.findall("[A-Z]*[a-z]*", str(name))]
+    # In "cash date" and in "ex-date amount", the last word is what the column holds.
+    sure = [_SURE[word] for word in words if word in _SURE]
+    return sure[-1] if sure else max((_LIKELY[w] for w in words if w in _LIKELY), default=0)
+
+
+def _looks_like_two_columns(schedule: object) -> bool:
+    """Say whether this is ``(times, amounts)``, which with two dividends is also two pairs."""
+    if not isinstance(schedule, list | tuple) or len(schedule) != 2:
+        return False
+    if isinstance(schedule, tuple):
+        return not any(isinstance(part, tuple) for part in schedule)
+    return all(library_of(part) for part in schedule)
