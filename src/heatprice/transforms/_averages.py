@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.elementary import Array, Real, exp, power, where
+from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
+from .._numerics.cases import instead
 from .._numerics.jets import value_of, with_value
 from ._coordinates import Market
 
@@ -14,7 +15,7 @@ from ._coordinates import Market
 class Fixings(NamedTuple):
     """All that a price needs to know of any number of fixings."""
 
-    # The shares of them that are past, and that are to come. One at time 0 is neither.
+    # The shares of them that are past, and that are to come. One at time 0 is still to come.
     past: float
     future: float
     # The mean of their times, and of the lesser of each two times. A past time counts as 0.
@@ -23,7 +24,7 @@ class Fixings(NamedTuple):
 
     @staticmethod
     def of(times: Array) -> Fixings:
-        coming, count = times[times > 0.0], len(times)
+        coming, count = times[times >= 0.0], len(times)
         # In order, the i-th from the end is the lesser in 2 i - 1 pairs.
         pairs = 2.0 * np.arange(len(coming), 0, -1) - 1.0
         shares = (
@@ -64,6 +65,14 @@ def _as_european(
     stands still as time passes, so the weights of the average and of the spot do not change.
     """
     spot, _, rate, vol, dividend = market
-    level = where(past > 0.0, power(average, past) * power(spot, 1.0 - past), spot)
+    level = instead(spot, past > 0.0, _seasoned_level, spot, average, past)
     growth = (rate - dividend) * mean_time - 0.5 * vol * vol * (mean_time - variance_time)
     return Market(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount
+
+
+def _seasoned_level(spot: Real, average: Real, past: Real) -> Real:
+    """Return ``average**past * spot**(1 - past)``, which is exact where the two are equal."""
+    level, ratio = power(average, past) * power(spot, 1.0 - past), average / value_of(spot)
+    from_ratio = value_of(spot) * power(ratio, past)
+    level = where((ratio >= SMALLEST) & (ratio <= LARGEST), with_value(level, from_ratio), level)
+    return where(past < 1.0, level, average)

@@ -6,10 +6,8 @@ from ..._engine.elementary import Real, exp, maximum, minimum, sqrt, where
 from ..._numerics.cases import instead
 from ...transforms._coordinates import Market
 from .._positions import Form
-from .base import Claim
-from .bond import Bond
 from .critical_price import log_price, solve_for_spot
-from .decision import Decision, Holding
+from .decision import Decision, Holding, Kink
 from .hinge import Hinge
 
 
@@ -28,14 +26,16 @@ class Chooser(Decision):
         problem = _miss, after._replace(spot=start), (self.call, self.put)
         return instead(start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem)
 
-    def at_expiry(self) -> list[tuple[Real, Claim]]:
-        """If the two overlap, they meet halfway between the strikes."""
-        middle = 0.5 * self.call.strike + 0.5 * self.put.strike
-        return [
-            (1.0, Hinge(1.0, maximum(self.call.strike, middle))),
-            (1.0, Hinge(-1.0, minimum(self.put.strike, middle))),
-            (maximum(middle - self.call.strike, 0.0), Bond()),
-        ]
+    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+        """If the two overlap, the choice is between two forwards, halfway between the strikes.
+
+        With one strike, parity makes it the call, and a put that ends at the decision.
+        """
+        high, low = self.call.strike, self.put.strike
+        middle = 0.5 * high + 0.5 * low
+        call = Kink(1.0, 1.0, maximum(high, middle), is_early=high < low)
+        put = Kink(1.0, -1.0, minimum(low, middle), is_early=high <= low)
+        return [call, put], maximum(middle - high, 0.0)
 
 
 def _miss(market: Market, call: Hinge, put: Hinge) -> tuple[Real, Real]:

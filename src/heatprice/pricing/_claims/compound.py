@@ -6,10 +6,8 @@ from ..._engine.elementary import INFINITY, Real, log, maximum, where
 from ..._numerics.cases import instead
 from ...transforms._coordinates import Market
 from .._positions import Form
-from .base import Claim
-from .bond import Bond
 from .critical_price import log_price, solve_for_spot
-from .decision import Decision, Holding
+from .decision import Decision, Holding, Kink
 from .hinge import Hinge
 
 
@@ -31,15 +29,17 @@ class Compound(Decision):
         problem = _miss, after._replace(spot=start), (self.option, self.fee)
         return instead(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
 
-    def at_expiry(self) -> list[tuple[Real, Claim]]:
-        """The fee moves the strike. The right to sell is a spread between the two strikes."""
-        sign, moved = self.sign * self.option.sign, self.option.strike + self.option.sign * self.fee
+    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+        """The fee moves the strike. The right to sell is a spread between the two strikes.
+
+        With no fee, nothing hangs on the decision.
+        """
+        sign, strike = self.sign * self.option.sign, self.option.strike
+        moved = strike + self.option.sign * self.fee / after.discount
         selling = where(self.sign < 0.0, 1.0, 0.0)
-        return [
-            (1.0, Hinge(sign, maximum(moved, 0.0))),
-            (-selling, Hinge(sign, self.option.strike)),
-            (selling * maximum(-moved, 0.0), Bond()),
-        ]
+        bought = Kink(1.0, sign, maximum(moved, 0.0), is_early=self.fee > 0.0)
+        sold = Kink(-selling, sign, strike, is_early=False)
+        return [bought, sold], selling * maximum(-moved, 0.0)
 
 
 def _miss(market: Market, option: Hinge, fee: Real) -> tuple[Real, Real]:

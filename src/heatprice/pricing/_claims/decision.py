@@ -49,6 +49,15 @@ class Holding(NamedTuple):
     fee: Real = 0.0
 
 
+class Kink(NamedTuple):
+    """So much of a vanilla, paid at expiry. If early, it is on the forward at the decision."""
+
+    size: Real
+    sign: Real
+    strike: Real
+    is_early: Mask
+
+
 class Decision(Claim):
     at: Real
 
@@ -59,8 +68,12 @@ class Decision(Claim):
         """Return the price at which the holder is indifferent, which may be 0 or infinite."""
         raise NotImplementedError
 
-    def at_expiry(self) -> list[tuple[Real, Claim]]:
-        """Return the European claims that this is, if it is decided at expiry."""
+    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+        """Return the vanillas and the cash that this is, if no spread follows the decision.
+
+        As the vol vanishes this is right to every order, since what is then far in the money is a
+        forward.
+        """
         raise NotImplementedError
 
     def advantage(self, after: Market) -> Real:
@@ -162,20 +175,34 @@ def _distances(market: Market, level: Real) -> tuple[Real, Real]:
 
 
 class _Settled(Derived):
-    """A decision at expiry, or one whose outcome is known already."""
+    """A decision with no spread after it, or one whose outcome is known already."""
 
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
 
     def terms(self, market: Market, strike: Real) -> list[Term]:
+        _, after = split_at(Market(*map(value_of, market)), self.decision.at)
+        is_known = where((after.spread > NO_SPREAD) & (market.spot > 0.0), 1.0, 0.0)
+        return [*self._with_no_spread(market, 1.0 - is_known), *self._when_known(market, is_known)]
+
+    def _with_no_spread(self, market: Market, share: Real) -> list[Term]:
+        _, after = split_at(market, self.decision.at)
+        kinks, cash = self.decision.on_the_forward(after)
+        terms = [Term(Bond(), market, share * cash)]
+        for size, sign, level, is_early in kinks:
+            before, rest = split_at(
+                market, where(is_early, self.decision.at, value_of(market.expiry))
+            )
+            forward = before._replace(spot=market.spot * exp(rest.growth))
+            option = Hinge(sign, value_of(level))
+            terms.append(Term(option, forward, share * size * rest.discount, level))
+        return terms
+
+    def _when_known(self, market: Market, share: Real) -> list[Term]:
         before, after = split_at(market, self.decision.at)
-        early = where(after.expiry > 0.0, 1.0, 0.0)
-        terms = [
-            Term(claim, market, (1.0 - early) * size) for size, claim in self.decision.at_expiry()
-        ]
         forward = after._replace(spot=market.spot * exp(before.growth))
-        advantage = self.decision.advantage(Market(*map(value_of, forward)))
+        advantage, terms = self.decision.advantage(Market(*map(value_of, forward))), []
         for side, size, option, fee in self.decision.holdings():
-            held = early * size * step(side * advantage)
+            held = share * size * step(side * advantage)
             terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
         return terms

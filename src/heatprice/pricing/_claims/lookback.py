@@ -45,26 +45,58 @@ class Lookback(Derived):
         self.sign, self.strike = sign, numbers[0] if has_strike else None
         self.extremes = numbers[has_strike:]
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
-        # +1 if it is the maximum that counts, and -1 if the minimum.
+    def _extreme(self, market: Market) -> tuple[Real, Real]:
+        """Return +1 if it is the maximum that counts or -1 if the minimum, and its level so far."""
         side = -self.sign if self.strike is None else self.sign
         level = value_of(market.spot)
         for extreme in self.extremes:
             level = side * maximum(side * level, side * extreme)
+        return side, level
+
+    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+        found = super().greeks(market, greeks)
+        if not any(greek.orders.spot for greek in greeks):
+            return found
+        return usually(found, market.spot > 0.0, Lookback._at_zero, self, market, greeks, found)
+
+    def _at_zero(self, market: Market, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
+        """If the extreme that counts is a spot of zero, the problem looks the same at any scale.
+
+        So one derivative in the spot is what it is at a spot of 1, and more grow without bound.
+        """
+        side, level = self._extreme(market)
+        on_extreme, unit = equal(level, 0.0), Lookback(False, self.sign)
+        for extreme in self.extremes:
+            # A minimum of zero so far stays there as the spot rises.
+            on_extreme = on_extreme & ((side > 0.0) | (extreme > 0.0))
+        if self.strike is not None:
+            # A call's strike must be zero too, and a put's above the spot.
+            on_extreme = on_extreme & (where(self.strike > 0.0, -side, side) > 0.0)
+            unit = Lookback(True, self.sign, 1.0 - side)
+        results = []
+        at_one = Derived.greeks(unit, market._replace(spot=1.0), greeks)
+        for greek, value, scaled in zip(greeks, found, at_one, strict=True):
+            if greek.orders.spot > 1:
+                scaled = where(equal(scaled, 0.0), 0.0, scaled * INFINITY)
+            results.append(where(on_extreme, scaled, value) if greek.orders.spot else value)
+        return results
+
+    def terms(self, market: Market, strike: Real) -> list[Term]:
+        side, level = self._extreme(market)
         if self.strike is None:
             return [Term(Hinge(self.sign, level), market), Term(Overshoot(side, level), market)]
         # What the extreme has passed the strike by is won already. Short of it, the strike counts.
         won = side * (level - self.strike)
         level = where(won > 0.0, level, self.strike)
+        cash = maximum(won, 0.0)
         shares: list[tuple[Real, Real]] = [(1.0, 0.0)]
         if isinstance(strike, Jet):
-            shares = [(step(won), 0.0), (step(-won), strike)]
+            # A strike of zero lies below every extreme, even zero.
+            passed = step(where(self.strike > 0.0, won, side))
+            shares = [(passed, 0.0), (1.0 - passed, strike)]
+            cash = cash - side * passed * strike
         return [
-            Term(
-                Bond(),
-                market,
-                maximum(won, 0.0) - (side * step(won) * strike if len(shares) > 1 else 0.0),
-            ),
+            Term(Bond(), market, cash),
             *(
                 Term(claim(side, level), market, share, move)
                 for share, move in shares

@@ -15,6 +15,7 @@ from ..._inputs.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Argument, Rule
 from ..._inputs.units import check_list_of_times
 from ..._types import Numbers
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
+from .._claims.average import Averaged
 from .._claims.derived import Change
 from .._integral import laws
 from .._integral.payments import restated
@@ -38,7 +39,8 @@ class GeometricAsian(OnEuropean[N_co]):
         Any European contract, such as ``Call(100)``.
     fixings : sequence of float or timedelta, optional
         The times of the prices in the mean, in order, in years from now. They are the same for all
-        rows. One at time 0 is the spot. If they are left out, the mean is continuous.
+        rows. One at time 0 is about to be taken, at the spot. If they are left out, the mean is
+        continuous.
     start : float, timedelta or array, default 0
         When the continuous mean starts, in years from now. It runs to expiry.
     average : float or array, optional
@@ -61,6 +63,7 @@ class GeometricAsian(OnEuropean[N_co]):
 
     _RULES: ClassVar[dict[str, Rule]] = {"average": POSITIVE, "start": ANY_TIME_BY_EXPIRY}
     _OPTIONAL = ("average",)
+    _CLAIM = Averaged
     fixings: tuple[float, ...] | None
     start: Numbers
     average: Numbers

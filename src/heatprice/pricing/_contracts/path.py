@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 from ..._engine.elementary import Mask, Real
 from ..._engine.on_blocks import Column
 from ..._inputs.rules import AMOUNT, TIME, Argument, Relation, is_by
-from .._claims.derived import Change, changed
+from .._claims.derived import Change, Changed, changed
 from .._positions import Builder, Form, Position, wrapped
 from .base import AnyContract, Contract, N_co, Trait, check_contract
 
@@ -27,6 +28,7 @@ class OnEuropean(Contract[N_co]):
     """A European contract that is paid on something other than the final price."""
 
     _traits = Trait.PATH
+    _CLAIM: ClassVar[type[Changed]] = Changed
     contract: Contract[N_co]
 
     def __init__(self, contract: AnyContract, **fields: object) -> None:
@@ -54,7 +56,7 @@ class OnEuropean(Contract[N_co]):
         raise NotImplementedError
 
     def _claim(self, inner: Form) -> Form:
-        return changed(inner, self._change(), len(self._own_arguments()))
+        return changed(inner, self._change(), len(self._own_arguments()), self._CLAIM)
 
     def _arguments(self) -> list[Argument]:
         return self._own_arguments() + self.contract._arguments()
@@ -64,7 +66,7 @@ class OnEuropean(Contract[N_co]):
         wrap = (
             self._payment()
             if stated
-            else functools.partial(changed, change=self._change(), count=count)
+            else functools.partial(changed, change=self._change(), count=count, kind=self._CLAIM)
         )
         return functools.partial(wrapped, self.contract._builder(stated), wrap, count)
 

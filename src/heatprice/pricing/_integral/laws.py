@@ -123,5 +123,8 @@ def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
 def _of_mean(law: Diffusion, average: Array, past: Array, *sums: Column) -> Diffusion:
     """The sums are over time, of the share and of its square."""
     spot, _, rate, vol, dividend = law.quotes
-    level = Diffusion.of(law.quotes._replace(spot=average**past * spot ** (1.0 - past)))
+    # With no spread left, the last digit decides whether a digital is on its strike.
+    mean, from_ratio = average**past * spot ** (1.0 - past), spot * (average / spot) ** past
+    mean = np.where((past < 1.0) & np.isclose(from_ratio, mean, 1e-14, 0.0), from_ratio, mean)
+    level = Diffusion.of(law.quotes._replace(spot=mean))
     return level.with_moments((rate - dividend - vol * vol / 2.0) * sums[0], vol * np.sqrt(sums[1]))
