@@ -1,6 +1,7 @@
 """The compiled engine alone. With HEATPRICE_ENGINE=numba, all the other tests run on it too."""
 
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -103,6 +104,55 @@ def test_an_exception_in_a_numpy_branch_reaches_the_caller():
         on_machine(formula, [np.ones(3)], [np.empty(3)])
 
 
+INTERRUPTED = """
+import signal, time
+import numpy as np
+import heatprice as hp
+
+class Late(Exception):
+    pass
+
+def give_up(*_):
+    raise Late
+
+signal.signal(signal.SIGALRM, {handler})
+vol = np.append(np.full(60_000, 0.2), [np.nan] * 16)
+calls = [
+    lambda: hp.call(strike=100, spot=100, expiry=1, rate=0.05, vol=vol),
+    # Its exponents are complex, so machine code hands each chunk to numpy.
+    lambda: hp.price(hp.OneTouch(upper=vol[:4000] * 600, pay_at="hit"), **market),
+]
+market = dict(forward=100, expiry=1, rate=-0.05, vol=0.2)
+outcomes = set()
+for call in calls:
+    call()
+    for delay in np.geomspace(1e-5, 2e-3, 150):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            call()
+            time.sleep(5)
+            raise SystemExit("the signal was lost")
+        except (Exception, KeyboardInterrupt) as error:
+            outcomes.add(type(error).__name__)
+print(*outcomes, np.isnan(calls[0]()[-1]))
+"""
+
+
+def on_numba(code, **settings):
+    environment = {**os.environ, "HEATPRICE_ENGINE": "numba", **settings}
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=environment, text=True, timeout=100)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs timers that send signals")
+@pytest.mark.parametrize(
+    ("handler", "raised"),
+    [("signal.default_int_handler", "KeyboardInterrupt"), ("give_up", "Late")],
+)
+def test_a_signal_is_never_lost_in_machine_code(handler, raised):
+    assert on_numba(INTERRUPTED.format(handler=handler)) == f"{raised} True\n"
+
+
 def test_deep_recursion_gets_the_memory_that_it_needs():
     assert compiled(lambda a: test_engine.halvings(a, 0.0 * a), np.array([2.0**150]))[1] == 150
 
@@ -163,6 +213,4 @@ print(os.wait()[1], hp.get_options()["engine"])
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_can_run_and_compile_after_a_fork():
-    environment = {**os.environ, "HEATPRICE_ENGINE": "numba"}
-    output = subprocess.check_output([sys.executable, "-c", AFTER_A_FORK], env=environment)
-    assert output == b"0 numba\n"
+    assert on_numba(AFTER_A_FORK) == "0 numba\n"

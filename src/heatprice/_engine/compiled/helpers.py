@@ -1,9 +1,11 @@
-"""The two routines that all compiled formulas share, in LLVM's intermediate language.
+"""The routines that all compiled formulas share, in LLVM's intermediate language.
 
 A link is two addresses: a compiled formula, and that formula's own links.
 """
 
 from __future__ import annotations
+
+import ctypes
 
 from .llvm_ir import CHUNK, LANES, Stop
 
@@ -138,7 +140,7 @@ onward:"""
 # Runs a formula chunk by chunk. Its one argument points to the words: the rows, the link, the start
 # and the end of free memory, the number of columns, each one's address, and each one's stride.
 _RUN_CHUNKS = f"""
-define i64 @run_chunks(ptr %words) {{
+define i64 @chunks(ptr %words) {{
   {_load("%rows", "i64", "%words", "0")}
   {_load("%link", "ptr", "%words", "1")}
   {_load("%free", "ptr", "%words", "2")}
@@ -152,4 +154,37 @@ define i64 @run_chunks(ptr %words) {{
 }}
 """
 
-SOURCE = _TAKE_BRANCH + _RUN_CHUNKS
+
+def _from_python(name: str) -> str:
+    """Return the address of a function of Python's stable C interface."""
+    address = ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value
+    return f"inttoptr (i64 {address} to ptr)"
+
+
+# The way in from Python, which lets go of the interpreter lock, and the way back to it. There,
+# `links` is a Python function. An exception in it, Ctrl-C included, stays set and is raised on the
+# way out. A ctypes callback would instead print it, and return whatever lay on the stack.
+_WITH_PYTHON = f"""
+define i64 @run_chunks(ptr %words) {{
+  %thread = call ptr {_from_python("PyEval_SaveThread")}()
+  %stop = call i64 @chunks(ptr %words)
+  call void {_from_python("PyEval_RestoreThread")}(ptr %thread)
+  ret i64 %stop
+}}
+
+@two_integers = private constant [3 x i8] c"LL\\00"
+
+define i64 @call_python(i64 %rows, ptr %columns, ptr %links, ptr %free, ptr %end) {{
+  %address = ptrtoint ptr %columns to i64
+  %lock = call i32 {_from_python("PyGILState_Ensure")}()
+  %result = call ptr (ptr, ptr, ...) {_from_python("PyObject_CallFunction")}(
+    ptr %links, ptr @two_integers, i64 %rows, i64 %address)
+  call void {_from_python("Py_DecRef")}(ptr %result)
+  call void {_from_python("PyGILState_Release")}(i32 %lock)
+  %failed = icmp eq ptr %result, null
+  %stop = select i1 %failed, i64 {Stop.EXCEPTION.value}, i64 0
+  ret i64 %stop
+}}
+"""
+
+SOURCE = _TAKE_BRANCH + _RUN_CHUNKS + _WITH_PYTHON

@@ -17,11 +17,10 @@ from ..branches import open_branch, run_directly
 from ..on_blocks import on_blocks
 from ..recording import Formula
 from . import helpers
-from .llvm_ir import Stop, Writer, can_write
+from .llvm_ir import Writer, can_write
 from .lowering import lowered
 
 _WORD = ctypes.c_int64
-_FORMULA = ctypes.CFUNCTYPE(_WORD, _WORD, ctypes.POINTER(_WORD), _WORD, _WORD, _WORD)
 
 # One thread compiles at a time, and none is compiling at a fork: the child would inherit its locks.
 _compiling = threading.RLock()
@@ -31,8 +30,6 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=_compiling.release,
         after_in_child=_compiling.release,
     )
-# An exception cannot pass through machine code, so it waits here for its thread.
-raised = threading.local()
 
 
 def _machine(source: str) -> llvm.TargetMachine:
@@ -73,9 +70,9 @@ def _helpers() -> _MachineCode:
 
 @functools.cache
 def run_chunks() -> Callable[[ctypes.Array[ctypes.c_int64]], int]:
-    """Return the entry from Python. ctypes lets go of the interpreter lock while it runs."""
+    """Return the entry from Python. It raises what any Python function that it called raised."""
     with _compiling:
-        return ctypes.CFUNCTYPE(_WORD, ctypes.c_void_p)(_helpers().address("run_chunks"))
+        return ctypes.PYFUNCTYPE(_WORD, ctypes.c_void_p)(_helpers().address("run_chunks"))
 
 
 class Program:
@@ -103,8 +100,8 @@ class Program:
                 )
             self._link = (_WORD * 2)(self._code.address("run"), ctypes.addressof(self._links))
         else:
-            self._callback = _FORMULA(functools.partial(_by_numpy, formula, direct, results))
-            self._link = (_WORD * 2)(ctypes.cast(self._callback, ctypes.c_void_p).value or 0)
+            self._function = functools.partial(_by_numpy, formula, direct, results)
+            self._link = (_WORD * 2)(_helpers().address("call_python"), id(self._function))
         self.link = ctypes.addressof(self._link)
 
     def assembly(self) -> str:
@@ -135,24 +132,17 @@ def program(formula: Formula, direct: bool = False, results: int = 0) -> Program
     return cast("Program", found)
 
 
-def _by_numpy(
-    formula: Formula, direct: bool, results: int, rows: int, columns: ctypes.Array[_WORD], *_: int
-) -> int:
-    """Stand in for a formula that cannot be compiled."""
-    try:
-        count = formula.inputs + (results or len(formula.record.results))
-        arrays = [
-            np.ctypeslib.as_array((ctypes.c_double * rows).from_address(columns[n]))
-            for n in range(count)
-        ]
-        inputs, targets = arrays[: formula.inputs], arrays[formula.inputs :]
-        if direct:
-            for target, part in zip(targets, run_directly(formula, inputs, rows), strict=True):
-                target[...] = part
-        else:
-            with np.errstate(all="ignore"):
-                on_blocks(formula, inputs, targets)
-    except BaseException as error:
-        raised.error = error
-        return Stop.EXCEPTION
-    return 0
+def _by_numpy(formula: Formula, direct: bool, results: int, rows: int, columns: int) -> None:
+    """Stand in for a formula that cannot be compiled. `columns` is the address of their list."""
+    count = formula.inputs + (results or len(formula.record.results))
+    arrays = [
+        np.ctypeslib.as_array((ctypes.c_double * rows).from_address(address))
+        for address in (_WORD * count).from_address(columns)
+    ]
+    inputs, targets = arrays[: formula.inputs], arrays[formula.inputs :]
+    if direct:
+        for target, part in zip(targets, run_directly(formula, inputs, rows), strict=True):
+            target[...] = part
+    else:
+        with np.errstate(all="ignore"):
+            on_blocks(formula, inputs, targets)

@@ -12,7 +12,7 @@ from ..elementary import Array
 from ..on_blocks import Column, on_blocks
 from ..recording import Formula
 from ..workspace import Scratch, aligned
-from .linking import Program, program, raised, run_chunks
+from .linking import Program, program, run_chunks
 from .llvm_ir import CHUNK, LANES, Stop
 
 # Up to this many rows are copied into a table whose address is known: asking numpy for an array's
@@ -41,8 +41,6 @@ class _Call:
         words = self.words
         words[0], words[1] = rows, compiled.link
         while stop := self.run(words):
-            if stop == Stop.EXCEPTION:
-                raise vars(raised).pop("error")
             if stop != Stop.OUT_OF_MEMORY:
                 compiled.fill_in(stop)
             elif len(self.memory) < _MOST_MEMORY:
