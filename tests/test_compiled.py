@@ -214,3 +214,50 @@ print(os.wait()[1], hp.get_options()["engine"])
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_can_run_and_compile_after_a_fork():
     assert on_numba(AFTER_A_FORK) == "0 numba\n"
+
+
+AT_EXIT = """
+import threading, time
+import numpy as np
+import heatprice as hp
+from llvmlite import binding
+
+hp.call(strike=100, spot=np.ones(9), expiry=1, rate=0.05, vol=0.2)
+# llvmlite calls this with its lock held, as it is for the whole of a compilation.
+held = threading.Event()
+binding.ffi.register_lock_callback(lambda: held.is_set() or (held.set(), time.sleep(1e3)), int)
+threading.Thread(target=binding.get_host_cpu_name, daemon=True).start()
+print(held.wait())
+"""
+
+
+def test_python_exits_while_a_daemon_thread_compiles():
+    assert on_numba(AT_EXIT) == "True\n"
+
+
+WITH_SETTINGS = """
+import numpy as np
+import heatprice as hp
+from heatprice._engine.compiled import linking
+
+made, make = [], linking.Program.__init__
+linking.Program.__init__ = lambda self, *given: (make(self, *given), made.append(self))[0]
+terms = dict(spot=np.linspace(50, 150, 2001), expiry=0.7, rate=0.05, vol=0.3)
+found = hp.greeks(hp.Call(100), **terms).gamma
+with hp.set_options(engine="numpy"):
+    assert np.allclose(found, hp.greeks(hp.Call(100), **terms).gamma, 1e-13, 0)
+text = "".join(program.assembly() for program in made if program.source)
+print(bool(made), "ymm" in text or "zmm" in text)
+"""
+
+
+@pytest.mark.parametrize(
+    ("setting", "compiles"),
+    [
+        ({"NUMBA_CPU_NAME": "generic"}, True),
+        ({"NUMBA_ENABLE_AVX": "0"}, True),
+        ({"NUMBA_DISABLE_JIT": "1"}, False),
+    ],
+)
+def test_numbas_settings_are_followed(setting, compiles):
+    assert on_numba(WITH_SETTINGS, **setting) == f"{compiles} False\n"

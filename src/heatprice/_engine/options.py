@@ -24,6 +24,10 @@ class Options(NamedTuple):
     threads: int | None = None
     progress: bool = False
 
+    @property
+    def compiles(self) -> bool:
+        return self.engine == "numba" and compiled_engine().is_enabled()
+
 
 class OptionValues(TypedDict):
     engine: Engine
@@ -74,7 +78,7 @@ def using(options: Options) -> Iterator[None]:
 
 def replay(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
     """Write a formula's results into the given arrays, by the engine in force."""
-    run = on_blocks if current().engine == "numpy" else compiled_engine().on_machine
+    run = compiled_engine().on_machine if current().compiles else on_blocks
     run(formula, inputs, results)
 
 

@@ -42,8 +42,9 @@ def on_ordinary_arrays(
     if shape is None or len(shape) != 1 or not shape[0] or on_invalid not in ("raise", "nan"):
         return None
     # The progress bar is on the general route.
-    if (options := current()).engine == "numpy" or options.progress:
-        is_short = shape[0] <= _SHORT and options.engine == "numpy"
+    compiles = (options := current()).compiles
+    if not compiles or options.progress:
+        is_short = shape[0] <= _SHORT and not compiles
         return _by_numpy(formula, list(columns), rules, shape[0]) if is_short else None
     try:
         return _by_machine(_with_checks(formula, rules), columns, shape[0])

@@ -5,13 +5,14 @@ from __future__ import annotations
 import ctypes
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import cast
 
-import numba  # noqa: F401  It brings the llvmlite that it was built for, and sets that up.
 import numpy as np
 from llvmlite import binding as llvm
+from numba import config
 
 from ..branches import open_branch, run_directly
 from ..on_blocks import on_blocks
@@ -32,14 +33,24 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+def _processor() -> tuple[str, str]:
+    """Return the name and the features to compile for, as numba's settings have them."""
+    features = config.CPU_FEATURES
+    if features is None:
+        found = llvm.get_host_cpu_features()
+        # The last word holds, and takes with it the features that build on this one.
+        without_avx = found.get("avx") and not config.ENABLE_AVX
+        features = found.flatten() + (",-avx" if without_avx else "")
+    return config.CPU_NAME or llvm.get_host_cpu_name(), features
+
+
 def _machine(source: str) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    features = llvm.get_host_cpu_features().flatten()
     # A very long formula compiles in a third of the time if LLVM does not schedule it.
     effort = 2 if len(source) < 1_000_000 else 0
-    return target.create_target_machine(llvm.get_host_cpu_name(), features, opt=effort, jit=True)
+    return target.create_target_machine(*_processor(), opt=effort, jit=True)
 
 
 class _MachineCode:
@@ -57,9 +68,10 @@ class _MachineCode:
         with _compiling:
             return int(self.engine.get_function_address(name))
 
-    def __del__(self) -> None:
-        # The context must outlast the engine that holds its module.
-        if engine := vars(self).get("engine"):
+    def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
+        # The context must outlast the engine that holds its module. At exit nothing is freed: a
+        # daemon thread may be running the code, or may have stopped for good with llvmlite's lock.
+        if not is_finalizing() and (engine := vars(self).get("engine")):
             engine.close()
 
 

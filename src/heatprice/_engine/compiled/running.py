@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 
 import numpy as np
+from numba import config
 
 from ..elementary import Array
 from ..on_blocks import Column, on_blocks
@@ -68,6 +69,10 @@ class _Thread(threading.local):
 
 
 _thread = _Thread()
+
+
+def is_enabled() -> bool:
+    return not config.DISABLE_JIT
 
 
 def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: int) -> list[Array]:
