@@ -1,9 +1,12 @@
 """`set_options` and `get_options`. None of this needs numba."""
 
+import contextlib
+import itertools
 import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import dask.array as da
 import numpy as np
@@ -23,6 +26,38 @@ def test_options_are_set_for_the_process_or_for_a_block():
             raise KeyError
         hp.get_options()["threads"] = 9
         assert hp.get_options() == {**before, "threads": 3}
+    assert hp.get_options() == before
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_blocks_may_end_in_any_order(order):
+    before, changes = hp.get_options(), [{"threads": 1}, {"progress": True}, {"threads": 3}]
+    stacks = {n: contextlib.ExitStack() for n in range(3)}
+    for n, stack in stacks.items():
+        stack.enter_context(hp.set_options(**changes[n]))
+    for n in order:
+        stacks.pop(n).close()
+        assert hp.get_options() == before | {k: v for m in stacks for k, v in changes[m].items()}
+
+
+def test_a_block_may_end_between_the_call_and_the_start_of_another():
+    before = hp.get_options()
+    with hp.set_options(threads=1):
+        second = hp.set_options(progress=True)
+    with second:
+        assert hp.get_options() == {**before, "progress": True}
+    assert hp.get_options() == before
+
+
+def test_blocks_in_threads_leave_the_options_as_they_were():
+    def work(threads):
+        for _ in range(200):
+            with hp.set_options(threads=threads):
+                time.sleep(0)
+
+    before = hp.get_options()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, range(1, 5)))
     assert hp.get_options() == before
 
 

@@ -6,11 +6,14 @@ import contextlib
 import contextvars
 import functools
 import importlib.util
+import itertools
 import numbers
 import os
-from collections.abc import Iterator, Sequence
+import threading
+import weakref
+from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
-from typing import Literal, NamedTuple, TypedDict
+from typing import ClassVar, Literal, NamedTuple, TypedDict
 
 from .elementary import Array
 from .on_blocks import Column, on_blocks
@@ -82,15 +85,37 @@ def replay(formula: Formula, inputs: Sequence[Column], results: Sequence[Array])
     run(formula, inputs, results)
 
 
-class _Restore:
-    def __init__(self, previous: Options) -> None:
-        self._previous = previous
+class _Setting:
+    """One call of `set_options`, which the end of a ``with`` block undoes.
+
+    Blocks in threads and in asyncio tasks may end in any order. So at its end, each has the later
+    ones go back to where it began, and leaves in force the changes of those that are still open.
+    """
+
+    _lock = threading.RLock()
+    _count = itertools.count()
+    _alive: ClassVar[weakref.WeakValueDictionary[int, _Setting]] = weakref.WeakValueDictionary()
+
+    def __init__(self, change: Callable[[Options], Options]) -> None:
+        with self._lock:
+            self._change, self._is_open, self._previous = change, False, _process[0]
+            self._number = next(self._count)
+            self._alive[self._number] = self
+            _process[0] = change(self._previous)
 
     def __enter__(self) -> None:
-        return None
+        with self._lock:
+            # Another thread's block may have ended since the call.
+            self._is_open, _process[0] = True, self._change(_process[0])
 
     def __exit__(self, *_: object) -> None:
-        _process[0] = self._previous
+        with self._lock:
+            self._is_open, options = False, self._previous
+            for number, later in list(self._alive.items()):
+                if number > self._number:
+                    later._previous = options
+                    options = later._change(options) if later._is_open else options
+            _process[0] = options
 
     def __repr__(self) -> str:
         return f"<heatprice options: {get_options()}>"
@@ -122,6 +147,8 @@ def set_options(
     Notes
     -----
     An option that is None stays as it is. A lazy result keeps the options of the call that made it.
+    A block's options hold for all threads and tasks. Blocks may overlap, and when all have ended
+    the options are as they were before.
 
     Examples
     --------
@@ -129,13 +156,11 @@ def set_options(
     ...     hp.get_options()["threads"]
     1
     """
-    previous = options = _process[0]
     if threads is not None:
         if isinstance(threads, bool) or not isinstance(threads, numbers.Integral):
             raise TypeError(f"threads must be a whole number from 1 up, not {threads!r:.60}")
         if threads < 1:
             raise ValueError(f"threads must be a whole number from 1 up, not {threads}")
-        options = options._replace(threads=int(threads))
     if progress is not None:
         if not isinstance(progress, bool):
             raise TypeError(f"progress must be True or False, not {progress!r:.60}")
@@ -144,11 +169,17 @@ def set_options(
                 'progress needs tqdm. Install the "progress" extra, heatprice[progress]: in a '
                 'clone, pip install ".[progress]"'
             )
-        options = options._replace(progress=progress)
     if engine is not None:
-        options = options._replace(engine=_checked_engine("engine", engine))
-    _process[0] = options
-    return _Restore(previous)
+        engine = _checked_engine("engine", engine)
+
+    def change(old: Options) -> Options:
+        return Options(
+            old.engine if engine is None else engine,
+            old.threads if threads is None else int(threads),
+            old.progress if progress is None else progress,
+        )
+
+    return _Setting(change)
 
 
 def get_options() -> OptionValues:
