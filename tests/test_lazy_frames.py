@@ -64,14 +64,65 @@ def test_dask_columns_stay_lazy_and_give_what_pandas_gives():
     assert hp.verify(hp.Call(parts["strike"]), **TERMS, expiry=1, vol=0.2).ok is True
 
 
-def test_all_greeks_of_a_call_take_one_evaluation(market):
+@pytest.mark.skipif(pl.__version__ < "2", reason="older versions of polars share no function")
+def test_all_greeks_in_a_lazy_query_take_one_evaluation(market):
     calls = []
     contract = hp.Custom(lambda s: calls.append(1) or np.sqrt(s))
-    frame = pl.DataFrame({"spot": [90.0, 110.0]})
+    frame = pl.DataFrame({"spot": [90.0]})
     hp.greeks(contract, **{**market, "spot": frame["spot"]})
     once, calls[:] = len(calls), []
     frame.lazy().with_columns(**hp.greeks(contract, **{**market, "spot": pl.col("spot")})).collect()
     assert len(calls) == once
+
+
+def test_no_query_is_answered_from_another(market):
+    strikes, power = np.array([90.0, 110.0]), [0.5]
+
+    def contract(column):
+        return hp.Vanilla(column("kind"), column("k")) + hp.Custom(lambda s: s ** power[0])
+
+    def frame(kinds):
+        return pl.DataFrame({"kind": pl.Series(kinds, dtype=pl.Categorical), "k": strikes})
+
+    g = hp.greeks(contract(pl.col), **market)
+    for kinds, change in [
+        (["put", "call"], lambda: None),
+        (["call", "put"], lambda: np.add(strikes, 5, out=strikes)),
+        (["call", "put"], lambda: power.insert(0, 0.7)),
+    ]:
+        frame(["call", "put"]).select(g.price)
+        change()
+        right = hp.greeks(contract({"kind": kinds, "k": strikes}.get), **market).delta
+        assert frame(kinds).select(g.delta)["delta"].to_list() == approx(right)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        lambda frame, e: frame.group_by("desk", maintain_order=True).agg(x=e),
+        lambda frame, e: frame.lazy().group_by("desk").agg(x=e).sort("desk").collect(),
+        lambda frame, e: frame.with_columns(x=e),
+        lambda frame, e: frame.lazy().with_columns(x=e).collect(),
+        lambda frame, e: frame.with_columns(x=e.over("desk")),
+        lambda frame, e: frame.select(x=e),
+    ],
+)
+def test_aggregates_and_literals_act_as_in_a_native_expression(query):
+    frame = pl.DataFrame({"k": [90.0, 100.0, 120.0], "desk": [1, 2, 1]})
+    k, now = pl.col("k"), {"expiry": 0, "rate": 0, "vol": 0.2}
+    for spot, strike in [(150, k.mean()), (k.max(), k.min()), (150, pl.lit(95.0)), (k.max(), k)]:
+        found = query(frame, hp.greeks(hp.Call(strike), spot=spot, **now).price)
+        assert found.equals(query(frame, spot - strike))
+
+
+def test_a_dask_index_is_a_column(market):
+    frame = pd.DataFrame({"vol": [0.2, 0.3, 0.4]}, index=[90.0, 100.0, 110.0])
+    parts = dd.from_pandas(frame, npartitions=2)
+    for vols in ((0.2, 0.2), (frame["vol"], parts["vol"])):
+        right = hp.call(strike=frame.index, **{**market, "vol": vols[0]})
+        found = hp.price(hp.Call(parts.index), **{**market, "vol": vols[1]}).compute()
+        assert found.to_numpy() == approx(np.asarray(right))
+        assert found.index.equals(frame.index)
 
 
 def test_an_expression_is_right_on_each_frame_and_group(market):

@@ -17,6 +17,7 @@ _Compute: TypeAlias = Callable[[Sequence[Argument]], Sequence[pd.Series]]
 
 
 def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[dd.Series]:
+    arguments = [(n, v.to_series() if isinstance(v, dd.Index) else v, r) for n, v, r in arguments]
     (owner, first), *_ = columns = [(n, v) for n, v, _ in arguments if is_dask_column(v)]
     template: list[Argument] = []
     for name, value, rule in arguments:

@@ -1,4 +1,4 @@
-"""polars expressions: the results are expressions too, which see whole columns when they run."""
+"""polars expressions: the results are expressions too, which polars runs on batches of rows."""
 
 from __future__ import annotations
 
@@ -38,35 +38,34 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[pl.Exp
     columns = pl.struct(
         [v.alias(str(i)) for i, (_, v, _) in enumerate(arguments) if is_expression(v)]
     )
-    shared = _Shared(compute, template)
-    return [
-        columns.map_batches(functools.partial(shared.result, i), sample.dtype).alias(sample.name)
-        for i, sample in enumerate(samples)
-    ]
+    # Work that is row by row broadcasts and aggregates as polars' own does. But an array that the
+    # expression keeps pairs only with a whole column.
+    by_row = all(value is None or np.isscalar(value) for _, value, _ in template)
+    types = pl.Struct({sample.name: sample.dtype for sample in samples})
+    results = columns.map_batches(_Batch(compute, template), types, is_elementwise=by_row)
+    return [_one_result(results, sample) for sample in samples]
 
 
-class _Shared:
-    """One evaluation for all the results of a call. polars itself asks for each in turn."""
+def _one_result(results: pl.Expr, sample: pl.Series) -> pl.Expr:
+    """A lazy query shares `results` between functions of it, but not between uses of `.struct`."""
+    field = functools.partial(_field, sample.name)
+    return results.map_batches(field, sample.dtype, is_elementwise=True).alias(sample.name)
+
+
+def _field(name: str, results: pl.Series) -> pl.Series:
+    return results.struct.field(name)
+
+
+class _Batch:
+    """Computes one batch at a time, since a user's payoff need not be safe on several threads."""
 
     def __init__(self, compute: _Compute, template: Sequence[Argument]) -> None:
         self.compute, self.template, self.lock = compute, template, threading.Lock()
-        # The last columns, and those of their results that have not been asked for.
-        self.columns: pl.Series | None = None
-        self.waiting: dict[int, pl.Series] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.compute, self.template)
 
-    def result(self, index: int, columns: pl.Series) -> pl.Series:
+    def __call__(self, columns: pl.Series) -> pl.Series:
         with self.lock:
-            if not (index in self.waiting and self._are_known(columns)):
-                given = filled(self.template, columns.struct.unnest())
-                self.columns, self.waiting = columns, dict(enumerate(self.compute(given)))
-            found = self.waiting.pop(index)
-            if not self.waiting:
-                self.columns = None
-            return found
-
-    def _are_known(self, columns: pl.Series) -> bool:
-        known = self.columns
-        return known is not None and known.dtype == columns.dtype and known.equals(columns)
+            results = self.compute(filled(self.template, columns.struct.unnest()))
+        return pl.DataFrame(list(results)).to_struct()
