@@ -217,15 +217,19 @@ def test_a_child_can_run_and_compile_after_a_fork():
 
 
 AT_EXIT = """
-import threading, time
-import numpy as np
-import heatprice as hp
+import gc, threading, time
 from llvmlite import binding
+from heatprice._engine.compiled import helpers, linking
 
-hp.call(strike=100, spot=np.ones(9), expiry=1, rate=0.05, vol=0.2)
+# Machine code that only the collection at exit will find.
+gc.set_threshold(0)
+garbage = [linking._MachineCode(helpers.SOURCE)]
+garbage.append(garbage)
+del garbage
+
 # llvmlite calls this with its lock held, as it is for the whole of a compilation.
 held = threading.Event()
-binding.ffi.register_lock_callback(lambda: held.is_set() or (held.set(), time.sleep(1e3)), int)
+binding.ffi.register_lock_callback(lambda: (held.set(), time.sleep(1e3)), int)
 threading.Thread(target=binding.get_host_cpu_name, daemon=True).start()
 print(held.wait())
 """
