@@ -278,3 +278,11 @@ def test_every_time_may_round_past_the_expiry(make):
     right = hp.greeks(exact, **terms, expiry=early, model=model)
     assert hp.greeks(rounded, **terms, expiry=early, model=rounded_model) == approx(right)
     assert hp.verify(rounded, **terms, expiry=early, model=rounded_model).ok
+
+
+@pytest.mark.parametrize("high", [0.3, 1.0])
+def test_only_a_list_of_tuples_looks_like_a_schedule(high):
+    terms = {"strike": 100, "spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
+    right = hp.call(**terms, dividend=np.array([[0.01, high], [0.03, 0.04]]))
+    for table in ([[0.01, high], [0.03, 0.04]], ((0.01, high), (0.03, 0.04))):
+        np.testing.assert_array_equal(hp.call(**terms, dividend=table), right)

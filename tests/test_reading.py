@@ -172,7 +172,6 @@ DAYS = UNITS.Quantity(np.array([30.0, 60.0]), "day")
         lambda: np.ones(2).view(WithUnit),
         lambda: pd.Series([DAYS[0], 0.5], dtype=object),
         lambda: xr.DataArray(DAYS),
-        lambda: xr.DataArray([30, 60], attrs={"units": "days"}),
         lambda: UNITS.Quantity(da.ones(2), "day"),
     ],
 )
@@ -182,14 +181,33 @@ def test_units_are_never_stripped(make):
 
 
 def test_units_elsewhere(market):
-    with pytest.raises(TypeError, match="vol carries units"):
-        price(vol=xr.DataArray([0.5], attrs={"units": "%"}))
     with pytest.raises(TypeError, match="function carries units"):
         hp.price(hp.Custom(lambda s: s * UNITS.meter), **market)
     with pytest.raises(TypeError, match="breakpoints carries units"):
         hp.Custom(np.sqrt, DAYS)
     spot = xr.DataArray([100], attrs={"units": "USD"})
     assert price(spot=spot, expiry=UNITS.Quantity(1.0)) == approx([CALL])
+
+
+@pytest.mark.parametrize("make", [pd.Series, xr.DataArray])
+def test_attrs_outlast_arithmetic_and_so_only_support_a_warning(make):
+    def tagged(values, units):
+        column = make(values)
+        column.attrs["units"] = units
+        return column
+
+    for units in ("%", "USD", "days", "cents"):
+        plain = {"spot": 100.0, "expiry": 2.0, "rate": 0.05, "vol": 0.8}
+        found = price(**{name: tagged([value], units) for name, value in plain.items()})
+        assert np.asarray(found) == approx(price(**plain))
+    for name, values, units in [
+        ("expiry", [7, 30], "days"),
+        ("vol", [4], "%"),
+        ("rate", [0.5], "%"),
+    ]:
+        price(**{name: make(values)})
+        with pytest.warns(hp.UnitsWarning, match=name):
+            price(**{name: tagged(values, units)})
 
 
 @pytest.mark.parametrize("expiry", [[7, 30, 58], [0.5, 1000.5], [20270115], ["58", "n/a"]])

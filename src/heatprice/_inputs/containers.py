@@ -15,7 +15,7 @@ from .._engine.elementary import Array
 from .kinds import to_signs
 from .numbers import holds_durations, plain_array, to_numbers
 from .rules import Argument, Locate, Rule
-from .units import check_stated_units
+from .units import with_stated_units
 
 _LIBRARIES = ("pandas", "polars", "xarray", "dask", "dask_expr")
 _PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
@@ -123,12 +123,13 @@ def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
     owners: dict[str, str] = {}
-    for name, value, rule in arguments:
+    stated = list(arguments)
+    for index, (name, value, rule) in enumerate(arguments):
         library = library_of(value)
         if library == "dask" or (library and _adapter(library).is_labelled(name, value)):
             owners.setdefault(library, name)
             if library in ("pandas", "xarray") and value.attrs:
-                check_stated_units(name, value, rule)
+                stated[index] = name, value, with_stated_units(rule, value.attrs)
     # A dask array has no labels, and only xarray can hold one.
     if len(owners) == 1 or "xarray" in owners:
         owners.pop("dask", None)
@@ -140,7 +141,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
         )
     container = PLAIN
     if owners:
-        arguments, container = _adapter(next(iter(owners))).unpack(arguments)
+        arguments, container = _adapter(next(iter(owners))).unpack(stated)
     elif masks := [np.ma.getmaskarray(v) for _, v, _ in arguments if _is_masked_array(v)]:
         container = _Masked(masks)
     return [convert(*argument, container.locate) for argument in arguments], container

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
 from .._engine.elementary import Array
 from .._engine.rows import highest
 from .._warnings import UnitsWarning, warn
-from .rules import EXPIRY, Argument, Rule
+from .rules import EXPIRY, VOL, Argument, Rule
 
 # Any time longer than this looks like days or a date, whether or not it is a whole number.
 _LONGEST_EXPIRY = 1000.0
@@ -20,8 +19,8 @@ _USUAL_EXPIRY = EXPIRY.most
 _LONGEST_GAP = 10.0
 _AS_GIVEN = "The values were used as given."
 
-_YEARS = frozenset({"year", "years", "yr", "yrs", "y", "a", "annum", "year fraction", "1", ""})
-_SCALED = ("%", "percent", "pct", "bp", "basis point", "cent", "pence")
+_SHORTER_THAN_YEARS = ("d", "week", "month", "h", "min", "s")
+_SCALED = ("%", "percent", "pct", "bp", "basis point")
 
 
 def without_units(name: str, value: object) -> object:
@@ -54,17 +53,18 @@ def _unit_of(value: object) -> str | None:
     return None
 
 
-def check_stated_units(name: str, labelled: Any, rule: Rule) -> None:
-    """Refuse a labelled array whose `attrs` state units that are not ours. A currency may pass."""
-    if getattr(getattr(labelled, "dtype", None), "kind", "") == "m":
-        return
-    unit = str(labelled.attrs.get("units", labelled.attrs.get("unit", ""))).strip()
-    if unit.lower() not in _YEARS if rule.is_time else unit.lower().startswith(_SCALED):
-        wanted = "years" if rule.is_time else "a plain decimal"
-        raise TypeError(
-            f"{name} carries units ({unit}) in its attrs, which would be lost: convert it to "
-            f"{wanted}, and remove them from .attrs"
-        )
+def with_stated_units(rule: Rule, attrs: Mapping[Hashable, object]) -> Rule:
+    """Return the rule for a labelled array. If its `attrs` name other units, it doubts sooner.
+
+    They prove nothing, since they outlast arithmetic and pass from a frame to all its columns.
+    """
+    if rule.plausible is None:
+        return rule
+    unit = str(attrs.get("units", attrs.get("unit", ""))).strip().lower()
+    if unit.startswith(_SHORTER_THAN_YEARS) if rule.is_time else unit.startswith(_SCALED):
+        # That is 15 years, a vol of 150% and a rate of 30%. Normal vols are held to the second.
+        return rule.but(plausible=0.3 * (rule.plausible if rule.plausible < np.inf else VOL.most))
+    return rule
 
 
 def check_units(arguments: Sequence[Argument]) -> None:

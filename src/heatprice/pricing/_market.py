@@ -60,12 +60,12 @@ class Given(NamedTuple):
 
 
 def _refuse_a_schedule(dividend: object) -> None:
-    """A list of pairs is also a table of yields. But no yield is a time, or as much as 100%."""
+    """A list of tuples is also a table of yields. But no yield is a time, or as much as 100%."""
     advice = "dividend is a yield; for (time, amount) pairs, pass model=CashDividends(pairs)"
     if isinstance(dividend, Mapping | CashDividends | zip):
         raise TypeError(advice)
-    if isinstance(dividend, list | tuple) and dividend:
-        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in dividend):
+    if isinstance(dividend, list) and dividend:
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in dividend):
             return
         items = [item for pair in dividend for item in pair]
         if any(isinstance(x, datetime.date | datetime.timedelta | np.timedelta64) for x in items):
