@@ -4,8 +4,11 @@ import ast
 import graphlib
 import inspect
 import os
+import pickle
+import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
@@ -104,6 +107,18 @@ def test_top_level_names_and_frame_methods():
             "from_heat": "self, x, tau, h",
             "initial_condition": "self, payoff",
         }
+
+
+def test_every_class_and_function_shows_its_source():
+    results = ["Estimate", "Greeks", "ImpliedForwards", "ImpliedVols", "Verification"]
+    for module in (hp, hp.heat, hp.transforms, hp.plot):
+        for name in module.__all__ + (results if module is hp else []):
+            if callable(named := getattr(module, name)):
+                assert re.search(rf"^(class|def) {name}\b", inspect.getsource(named), re.MULTILINE)
+                assert pickle.loads(pickle.dumps(named)) is named
+                assert b"._" not in pickle.dumps(named)
+    assert (hp.Call.__module__, repr(hp.Call)) == ("heatprice", "<class 'heatprice.Call'>")
+    assert "strike" in typing.get_type_hints(hp.Call)
 
 
 def imports():

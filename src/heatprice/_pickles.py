@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import sys
 import types
 
@@ -32,17 +31,43 @@ def result_class(name: str) -> type:
     raise AttributeError(f"module {_PACKAGE!r} has no attribute {name!r}")
 
 
+class _PublicModule(str):
+    """A class's ``__module__``: it reads as the public module, and finds the one with the source.
+
+    pickle writes this text, which must last. `inspect` looks it up in ``sys.modules``, and needs
+    the file that defines the class.
+    """
+
+    home: str
+
+    def __hash__(self) -> int:
+        return hash(self.home)
+
+    def __eq__(self, other: object) -> bool:
+        return other in (str(self), self.home)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return str, (str(self),)
+
+
 def name_publicly() -> None:
     """Make each public class and function give, as its module, the one that users import."""
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
-            named = getattr(module, name)
-            if isinstance(named, type) and issubclass(named, Value):
-                # The names in its annotations would be looked up in the module that it gives.
-                named.__annotations__ = inspect.get_annotations(named, eval_str=True)
-            named.__module__ = _PACKAGE if module is pricing else module.__name__
+            _move(getattr(module, name), _PACKAGE if module is pricing else module.__name__)
     for named in (*_RESULTS, ImpliedVolWarning, UnitsWarning, get_options, set_options):
-        named.__module__ = _PACKAGE
+        _move(named, _PACKAGE)
+
+
+def _move(named: object, public: str) -> None:
+    if not isinstance(named, type):
+        named.__module__ = public
+        return
+    module, line = _PublicModule(public), vars(named).get("__firstlineno__")
+    module.home, named.__module__ = named.__module__, module
+    if line is not None:
+        # From Python 3.13 `inspect` needs this too, and a new module deletes it.
+        setattr(named, "__firstlineno__", line)  # noqa: B010
 
 
 def _rebuild(cls: type[Value], fields: dict[str, object]) -> Value:
