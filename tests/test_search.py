@@ -112,6 +112,24 @@ def test_a_function_that_overflows_on_the_way():
             hp.price(hp.Custom(opaque), **terms)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="needs extended precision")
+@pytest.mark.parametrize(
+    "total",
+    [
+        lambda a, b: np.sum([a, b], axis=0),
+        lambda a, b: np.stack([a, b]).sum(axis=0),
+        lambda a, b: np.column_stack([a, b]) @ np.ones(2),
+    ],
+)
+def test_a_function_that_overflows_in_a_list_of_arrays(total):
+    soft = hp.Custom(lambda s: np.log(total(np.exp(5 * s), np.exp(500 + 0 * s))) / 5)
+    terms = {**TERMS, "expiry": 0.5, "dividend": 0.01}
+    right = hp.price(hp.Custom(lambda s: np.logaddexp(5 * s, 500) / 5), **terms)
+    check = hp.verify(soft, **terms)
+    assert (check.closed_form, check.integral) == approx([right] * 2, rel=1e-13)
+    assert right == approx(104.127, abs=5e-4)
+
+
 def test_a_function_that_takes_only_float64_arrays():
     def compiled(s):
         if type(s) is not np.ndarray or s.dtype != np.float64:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Set
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -43,24 +43,32 @@ class UserFunction:
         """Evaluate, as values and the logarithms of factors to multiply them by.
 
         A high power overflows well before its integral does. Such points are evaluated again on
-        logarithms, if the function is written with numpy's elementary functions.
+        logarithms, if the function is written with numpy's elementary functions, and failing that
+        in extended precision, if the platform has it.
         """
         values = self(points)
-        bad = ~np.isfinite(values)
-        if not bad.any():
+        if np.isfinite(values).all():
             return values, 0.0
         values, logarithms = values.copy(), np.zeros(points.shape)
-        try:
-            wide = self.function(Logarithmic.of(points[bad] - self.shift))  # type: ignore[arg-type]
-        except Exception:
-            # It takes only true arrays. Its values stand, and are refused below if they matter.
-            wide = None
-        if isinstance(wide, Logarithmic) and wide.shape == values[bad].shape:
-            found = wide.log < np.inf
-            values[bad] = np.where(found, wide.sign, values[bad])
-            logarithms[bad] = np.where(found, wide.log, 0.0)
+        for widened in (Logarithmic.of, _in_extended_precision):
+            bad = ~np.isfinite(values)
+            wide = self._on_wider_numbers(widened(points[bad] - self.shift)) if bad.any() else None
+            if wide is not None:
+                found = wide.log < np.inf
+                values[bad] = np.where(found, wide.sign, values[bad])
+                logarithms[bad] = np.where(found, wide.log, 0.0)
         self._require_finite(values, points, needed)
         return values, logarithms
+
+    def _on_wider_numbers(self, points: Logarithmic | Array) -> Logarithmic | None:
+        try:
+            found = self._vectorised()(cast(Array, points))
+        except Exception:
+            # It takes only float64 arrays. Its values stand, and are refused if they matter.
+            return None
+        if isinstance(found, np.ndarray) and found.dtype.kind == "f":
+            found = Logarithmic(np.sign(found).astype(float), np.log(abs(found)).astype(float))
+        return found if isinstance(found, Logarithmic) and found.shape == points.shape else None
 
     def _require_finite(self, values: Array, points: Array, needed: Array) -> None:
         bad = needed & ~np.isfinite(values)
@@ -172,6 +180,10 @@ class UserFunction:
             except (TypeError, ValueError):
                 return True
         return False
+
+
+def _in_extended_precision(points: Array) -> Array:
+    return points.astype(np.longdouble)
 
 
 def read_breakpoints(breakpoints: Any, rule: Rule) -> Array:
