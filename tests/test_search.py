@@ -194,6 +194,27 @@ def test_an_unbounded_derivative_at_expiry_is_no_number():
     assert found.delta == approx([np.nan, 0.25], nan_ok=True)
 
 
+def test_a_fractional_power_keeps_the_greeks_that_are_finite():
+    def greeks(power, which, side=1, **terms):
+        payoff = hp.Custom(lambda s: np.maximum(side * (s - 100), 0) ** power, [100])
+        return list(hp.greeks(payoff, **{**TERMS, "expiry": 0, **terms}, which=which).values())
+
+    assert greeks(2.5, None) == greeks(2.5, None, side=-1) == [0] * 6
+    assert greeks(1.5, ["delta", "vega", "rho", "vanna"]) == [0] * 4
+    assert greeks(1.5, ["delta", "vega"], expiry=1, vol=0, rate=0) == [0] * 2
+    for power, name, terms in [
+        (2.5, "speed", {}),
+        (1.5, "gamma", {}),
+        (1.5, "theta", {}),
+        (0.5, "vega", {"expiry": 1, "vol": 0, "rate": 0}),
+    ]:
+        with pytest.warns(IntegrationWarning, match=f"beyond order {power}"):
+            assert np.isnan(greeks(power, name, **terms))
+    # On its other side this one has a slope, and the delta is the mean of the two.
+    bent = hp.Custom(lambda s: np.where(s > 100, abs(s - 100) ** 1.5, 100 - s), [100])
+    assert hp.greeks(bent, **{**TERMS, "expiry": 0}, which="delta").delta == approx(-0.5)
+
+
 def test_many_breakpoints_take_bounded_memory():
     knots = np.linspace(1, 700, 20_000)
     table = hp.Custom(lambda s: np.interp(s, knots, np.sqrt(knots)), knots)

@@ -111,23 +111,26 @@ class Curve(European):
         """Write each Greek in the derivatives in S, which pass through the kernel to the payoff."""
         forward, at = self._law(market)[2], Variables(market)
         fit = local_fit(self.payoff, forward)
-        if fit.unbounded.any():
-            place = forward[fit.unbounded][0] - self.payoff.function.shift
+        unbounded = [_order_in_the_spread(greek, market) > fit.power for greek in greeks]
+        if (rows := np.any(unbounded, axis=0)).any():
+            place = forward[rows][0] - self.payoff.function.shift
             warn_unresolved(
-                f"function has no finite derivatives at S = {place:.6g}, so with no spread its "
-                "Greeks there are NaN. Give a little expiry and vol, or move the spot."
+                f"function has no finite derivatives at S = {place:.6g} beyond order "
+                f"{fit.power[rows][0]:.2g}, so with no spread the Greeks that need them are NaN. "
+                "Give a little expiry and vol, or move the spot."
             )
-        f = [*np.where(fit.unbounded, np.nan, fit.derivatives), 0.0, 0.0]
+        f = [*fit.derivatives, 0.0, 0.0]
         slopes = self.greeks(market, PRICE_ALONE)
         slopes += [self._slope(k, f[k : k + 3], market) for k in range(1, ORDERS)]
         unit = np.asarray(market.spot) if self.payoff.axis.logarithmic else 1.0
-        return [
+        found = [
             sum(
                 bulk(greek, 0, k, k)(at, unit ** (k - greek.orders.spot) * slopes[k])
                 for k in range(greek.orders.spot, ORDERS)
             )
             for greek in greeks
         ]
+        return [where(lost, np.nan, part) for lost, part in zip(unbounded, found, strict=True)]
 
     def _slope(self, k: int, f: Sequence[Real], market: Market) -> Real:
         """Return the price's k-th derivative, from the payoff's k-th and its next two."""
@@ -163,6 +166,15 @@ class Curve(European):
             support = support._replace(lower=walls[:, 0], upper=walls[:, 1])
         terms = corridor, len(corridor.basis), corridor.spot, corridor.kernel, support
         return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
+
+
+def _order_in_the_spread(greek: Greek, market: Market) -> Array:
+    """A payoff that sets off as a power adds that power of the spread to the price.
+
+    Return by how much a Greek lowers it. At expiry the spread is the root of the time.
+    """
+    orders = greek.orders
+    return np.where(np.asarray(market.expiry) > 0.0, sum(orders), orders.spot + 2 * orders.time)
 
 
 def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:

@@ -23,8 +23,9 @@ class LocalFit(NamedTuple):
     jumps: Array
     # How far the payoff is smooth on both sides.
     clearance: Array
-    # Where a derivative grows without bound toward the point, as that of a square root does.
-    unbounded: Array
+    # The fractional power with which it sets off from the point, or else inf. Derivatives of higher
+    # order than that grow without bound, and are left out.
+    power: Array
 
 
 @functools.cache
@@ -67,28 +68,32 @@ def local_fit(payoff: UserPayoff, point: Array) -> LocalFit:
     left, left_doubt, left_window = _fit(
         payoff, point, np.where(payoff.is_inner(point), -1.0, 1.0), -1.0
     )
+    powers = [
+        _fractional_power(payoff, point, window, side)
+        for window, side in ((right_window, 1.0), (left_window, -1.0))
+    ]
+    for slopes, doubts, power in zip((right, left), (right_doubt, left_doubt), powers, strict=True):
+        slopes[1:, power < np.inf] = doubts[1:, power < np.inf] = 0.0
+    power = np.minimum(*powers)
     jumps = np.where(abs(right - left) > left_doubt + right_doubt, right - left, 0.0)
     best, doubt = (
         np.where(left_doubt < right_doubt, left, right),
         np.minimum(left_doubt, right_doubt),
     )
-    smooth = ~jumps.any(axis=0)
+    smooth = ~jumps.any(axis=0) & (power == np.inf)
     # A centred fit gives the high derivatives several more digits.
     rows = np.flatnonzero(smooth & payoff.is_inner(point))
     if rows.size:
         centred, centred_doubt, _ = _fit(payoff, point[rows], 1.0, 0.0)
         best[:, rows] = np.where(centred_doubt < doubt[:, rows], centred, best[:, rows])
     derivatives = np.where(jumps == 0.0, best, 0.5 * (left + right))
-    unbounded = _is_unbounded(payoff, point, right_window, 1.0)
-    unbounded |= _is_unbounded(payoff, point, left_window, -1.0)
-    jumps = np.where(unbounded, 0.0, jumps)
-    return LocalFit(derivatives, jumps, np.minimum(left_window, right_window) * smooth, unbounded)
+    return LocalFit(derivatives, jumps, np.minimum(left_window, right_window) * smooth, power)
 
 
-def _is_unbounded(payoff: UserPayoff, point: Array, window: Array, side: float) -> Array:
-    """Say where the fit's window has shrunk to nothing because of a fractional power."""
+def _fractional_power(payoff: UserPayoff, point: Array, window: Array, side: float) -> Array:
+    """Return the power where the fit's window has shrunk to nothing because of one, or else inf."""
     rows = np.flatnonzero((window < 1e-7 * payoff.scale(point)) & payoff.is_inner(point))
-    result = np.zeros(len(point), dtype=bool)
+    result = np.full(len(point), np.inf)
     if rows.size:
         # Under a whole power, or beside a kink that is merely close, rises grow by a power of 2.
         steps = side * 2.0 ** np.arange(-22.0, -19.0)
@@ -96,5 +101,5 @@ def _is_unbounded(payoff: UserPayoff, point: Array, window: Array, side: float) 
             payoff.function(point[rows, None] + payoff.scale(point[rows, None]) * steps), axis=1
         )
         power = np.log2(rises[:, 1] / rises[:, 0])
-        result[rows] = abs(power - np.round(power)) > 0.02
+        result[rows] = np.where(abs(power - np.round(power)) > 0.02, power, np.inf)
     return result
