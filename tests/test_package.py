@@ -43,7 +43,7 @@ SIGNATURES = {
         "AssetOrNothing": "kind, strike",
         "Gap": "kind, strike, payoff_strike",
         "Power": "exponent, lower=0.0, upper=inf",
-        "Custom": "function, breakpoints=()",
+        "Custom": "function, breakpoints=(), *, search=True",
         "KnockOut": "contract, lower=0.0, upper=inf, rebate=0.0",
         "KnockIn": "contract, lower=0.0, upper=inf, rebate=0.0",
         "OneTouch": "lower=0.0, upper=inf, cash=1.0, *, pay_at",

@@ -235,3 +235,51 @@ def test_wiggles_that_are_smooth_are_integrated():
     exact = float(mp.exp(-0.5)) + ndtr(-1.0)
     found = hp.heat.convolve(lambda x: np.cos(x) + np.sin(300 * x) + (x > 1), 0, 0.5)
     assert found.value == approx(exact, rel=1e-11)
+
+
+def three_legs(s):
+    return np.maximum(s - 90.1, 0) - 2 * np.maximum(s - 100.1, 0) + np.maximum(s - 110.1, 0)
+
+
+@pytest.mark.parametrize(
+    ("function", "breakpoints"),
+    [
+        (np.log, []),
+        (lambda s: np.maximum(s - 100, 0), [100]),
+        (lambda s: np.where(s > 100, 1, 0), [100]),
+        (lambda s: np.sqrt(np.maximum(s - 100, 0)), [100]),
+        (lambda s: (s > 900) & (s < 900.01), [900, 900.01]),
+        (three_legs, [90.1, 100.1, 110.1]),
+    ],
+)
+def test_with_no_search_a_price_takes_under_2000_points(function, breakpoints):
+    sizes = []
+    quick = hp.Custom(lambda s: sizes.append(s.size) or function(s), breakpoints, search=False)
+    for changes in ({}, {"expiry": 0.01}, {"expiry": 10, "vol": 0.8}, {"spot": 220, "expiry": 0.1}):
+        terms = {**TERMS, **changes}
+        sizes.clear()
+        found = hp.price(quick, **terms)
+        assert sum(sizes) <= 2000
+        right = hp.price(hp.Custom(function, breakpoints), **terms)
+        assert found == approx(right, rel=1e-12, abs=1e-14 if function is three_legs else 0)
+
+
+def test_no_search_in_every_verb_and_model(market):
+    quick, call = hp.Custom(np.vectorize(hinge), [100], search=False), hp.Call(100)
+    assert hp.greeks(quick, **market) == approx(hp.greeks(call, **market), rel=1e-10)
+    assert hp.verify(hp.KnockOut(quick, 80) + hp.GeometricAsian(quick), **market).ok
+    for model, vol in ((hp.Bachelier(), 20), (hp.Shifted(10), 0.2)):
+        sizes, terms = [], {"forward": 100, "expiry": 1, "rate": 0, "vol": vol, "model": model}
+        counted = hp.Custom(
+            np.vectorize(lambda s, n=sizes: n.append(1) or hinge(s)), 100, search=False
+        )
+        assert hp.price(counted, **terms) == approx(hp.price(call, **terms), rel=1e-12)
+        assert len(sizes) <= 2000
+
+
+def test_search_is_a_term_of_the_contract():
+    quick = hp.Custom(np.sqrt, [1], search=False)
+    assert pickle.loads(pickle.dumps(quick)) == quick != hp.Custom(np.sqrt, [1])
+    assert repr(quick) == "Custom(sqrt, breakpoints=[1], search=False)"
+    with pytest.raises(TypeError, match="search must be True or False"):
+        hp.Custom(np.sqrt, search="no")

@@ -7,9 +7,7 @@ import copy
 import numpy as np
 
 from .._engine.elementary import EPS, Array
-from .._inputs.functions import UserFunction
 from ..heat._quadrature.adaptive import CORE
-from ..heat._quadrature.rules import Scheme
 from ..heat._quadrature.survey import LINE, Axis, Survey
 from ..transforms._coordinates import level_position
 
@@ -18,17 +16,19 @@ def _position(prices: Array, spots: Array) -> Array:
     return np.asarray(level_position(prices, spots))
 
 
-_PRICES = Axis(logarithmic=True, position=_position)
+PRICES = Axis(logarithmic=True, position=_position)
 
 
 class UserPayoff:
     """The function, its breakpoints, and the search for its other features, which blocks share."""
 
-    def __init__(
-        self, function: UserFunction, breakpoints: Array, scheme: Scheme, axis: Axis = _PRICES
-    ) -> None:
-        self.function, self.breakpoints, self.axis = function, breakpoints, axis
-        self.survey = Survey(function, breakpoints, axis, scheme)
+    def __init__(self, survey: Survey) -> None:
+        self.function, self.breakpoints, self.axis = (
+            survey.function,
+            survey.breakpoints,
+            survey.axis,
+        )
+        self.survey = survey
         self._variants: dict[float | None, UserPayoff] = {}
 
     def variant(self, shift: float | None) -> UserPayoff:
@@ -36,9 +36,9 @@ class UserPayoff:
         if (found := self._variants.get(shift)) is None:
             function = copy.copy(self.function)
             function.shift = shift or 0.0
-            axis = LINE if shift is None else _PRICES
+            points, axis = self.breakpoints + function.shift, LINE if shift is None else PRICES
             found = UserPayoff(
-                function, self.breakpoints + function.shift, self.survey.scheme, axis
+                Survey(function, points, axis, self.survey.scheme, self.survey.searches)
             )
             self._variants = {shift: found}
         return found

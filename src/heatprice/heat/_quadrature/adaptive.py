@@ -126,13 +126,15 @@ def integrate_panels(sampler: Sampler, batches: Iterable[Panels], poles: bool) -
 
 
 def _refine(sampler: Sampler, panels: Panels, sums: Sums) -> None:
-    """Halve the panels until each meets the tolerance or is given up, and add them to the sums."""
+    """Split the panels until each meets the tolerance or is given up, and add them to the sums."""
     count = len(sampler.offset)
     most = _MAX_PANELS + 2 * np.bincount(panels.row, minlength=count)
 
     def by_row(parts: Array, row: Array) -> Array:
         return np.array([np.bincount(row, part, count) for part in parts])
 
+    # How often in a row each panel has been the right part of its parent, or negative, the left.
+    streak = np.zeros(len(panels.row))
     for depth in range(_MAX_DEPTH + 1):
         if not len(panels.row):
             break
@@ -148,13 +150,16 @@ def _refine(sampler: Sampler, panels: Panels, sums: Sums) -> None:
         for total, part in zip(sums, found, strict=True):
             if part.any():
                 total += by_row(np.where(done, part, 0.0), row)
-        panels = _halve(take(panels, np.flatnonzero(~done)))
+        panels, streak = _split(*take((panels, streak), np.flatnonzero(~done)))
 
 
-def _halve(panels: Panels) -> Panels:
-    middle = 0.5 * (panels.left + panels.right)
-    halves = panels._replace(right=middle), panels._replace(left=middle)
-    return Panels(*map(np.concatenate, zip(*halves, strict=True)))
+def _split(panels: Panels, streak: Array) -> tuple[Panels, Array]:
+    """Halve the panels. If the trouble keeps to one end, as a root's does, cut nearer to that."""
+    share = np.where(abs(streak) < 3, 0.5, 0.5 + 0.25 * np.sign(streak))
+    cut = (1.0 - share) * panels.left + share * panels.right
+    parts = panels._replace(right=cut), panels._replace(left=cut)
+    streak = np.r_[np.minimum(streak, 0.0) - 1.0, np.maximum(streak, 0.0) + 1.0]
+    return Panels(*map(np.concatenate, zip(*parts, strict=True))), streak
 
 
 def _judge(sums: Sums, blur: Array | None) -> None:

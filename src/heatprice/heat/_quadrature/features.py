@@ -133,3 +133,13 @@ def pursue(
     nothing = np.empty(0, np.intp), np.empty(0), np.empty(0)
     cell, point, size = map(np.concatenate, zip(nothing, *found, strict=True))
     return Features(*take((cell, point, size), size > 2.0 * noise[cell]), noise, given_up)
+
+
+def as_rounding(cell: Array, roughness: Array, most_noise: Array) -> Features:
+    """Return no features, for a function that has none left: its roughness is its rounding.
+
+    So few windows may understate that.
+    """
+    noise = np.zeros(len(most_noise))
+    np.maximum.at(noise, cell, np.minimum(4.0 * roughness, most_noise[cell]))
+    return Features(np.empty(0, np.intp), np.empty(0), np.empty(0), noise, np.zeros(len(noise)))

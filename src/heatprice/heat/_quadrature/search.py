@@ -85,7 +85,7 @@ def _panels(sampler: Sampler, domain: Domain, survey: Survey, kernels: Kernels) 
     panels = grid(domain, 2.0, shift=0.03 + survey.scheme.value)
     if not len(panels.row):
         return
-    probes = np.linspace(-4.0, 4.0, 257)[:, None]
+    probes = np.linspace(-4.0, 4.0, 257 if survey.searches else 17)[:, None]
     survey.function.check_elementwise(_points(survey, take(kernels, np.array([0, -1])), probes))
     seen, kernels = scan(sampler, panels, domain), take(kernels, panels.row)
     found, scale = _explore(survey, panels, kernels, seen)

@@ -16,7 +16,7 @@ import numpy as np
 from ..._engine.elementary import EPS, LARGEST, Array
 from ..._engine.rows import take
 from ..._inputs.functions import UserFunction
-from .features import Windows, look, pursue
+from .features import Windows, as_rounding, look, pursue
 from .rules import Scheme
 
 # A cell is 2 to 4 standard deviations wide, so samples are at most a thousandth of one apart.
@@ -74,17 +74,22 @@ def cell_level(spread: Array, x: Array) -> Array:
 
 
 class Survey:
-    """The cells searched so far."""
+    """The cells searched so far.
+
+    Without `searches`, the breakpoints are all the features that there are. A few windows of each
+    cell are then sampled, for the function's size and its rounding.
+    """
 
     def __init__(
-        self, function: UserFunction, breakpoints: Array, axis: Axis, scheme: Scheme
+        self,
+        function: UserFunction,
+        breakpoints: Array,
+        axis: Axis,
+        scheme: Scheme,
+        searches: bool = True,
     ) -> None:
-        self.function, self.breakpoints, self.axis, self.scheme = (
-            function,
-            breakpoints,
-            axis,
-            scheme,
-        )
+        self.function, self.breakpoints, self.axis = function, breakpoints, axis
+        self.scheme, self.searches = scheme, searches
         self._shift = _SHIFT + scheme.value
         self._cells: dict[Key, Cell] = {}
         self._kept = 0
@@ -152,7 +157,11 @@ class Survey:
         # Windows stop just short of their edges, on the proper side of a declared jump.
         inset = 2.0 * (EPS * np.maximum(abs(left), abs(right)) + resolution[cell]) + 5e-324
         windows = Windows(cell, left + inset, right - left - 2.0 * inset)
-        windows = take(windows, windows.width > 0.0)
+        used = windows.width > 0.0
+        if not self.searches:
+            few = [np.arange(1, len(part)) % (len(part) // 2) == 1 for part in edges]
+            used &= np.concatenate(few) | np.isin(left, self.breakpoints)
+        windows = take(windows, used)
         seen, cell = look(self.function, windows), windows.cell
         span = np.bincount(cell, windows.width, count) + 5e-324
         share = windows.width / span[cell]
@@ -163,10 +172,16 @@ class Survey:
         most_noise = np.zeros(count)
         for number in np.unique(cell[rough]):
             most_noise[number] = self._most_noise(edges[number], peak[number])
-        found = pursue(
-            self.function, take(windows, rough), seen.roughness[rough], most_noise, resolution
-        )
-        spike = np.where(seen.spike > 4.0 * found.noise[cell], seen.spike, 0.0)
+        if self.searches:
+            terms = take(windows, rough), seen.roughness[rough], most_noise, resolution
+            found = pursue(self.function, *terms)
+        else:
+            # Legs that cancel leave their rounding here and there, where no window may look.
+            legs = abs(self.function(self.breakpoints[:1024]))
+            residue = 2.0**-44 * legs[legs < np.inf].max(initial=0.0)
+            found = as_rounding(cell, seen.roughness, most_noise)
+            found.noise[peak <= residue] = residue
+        spike = np.where(self.searches & (seen.spike > 4.0 * found.noise[cell]), seen.spike, 0.0)
         spikes = np.bincount(cell, spike * share, count)
         # What lies within rounding of a breakpoint is that breakpoint, or a pole on it.
         below, above = (found.point + side * 2.0**-42 * abs(found.point) for side in (-1.0, 1.0))
@@ -185,7 +200,7 @@ class Survey:
         size is guessed from the argument, and from the values that it takes round about.
         """
         middle, width = 0.5 * edges[0] + 0.5 * edges[-1], edges[-1] - edges[0]
-        steps = np.linspace(-4.0, 4.0, 1025)
+        steps = np.linspace(-4.0, 4.0, 1025 if self.searches else 9)
         around = self.axis.point(steps if self.axis.logarithmic else 8.0 * width * steps, middle)
         values = abs(self.function(np.concatenate([around, self.breakpoints[:1024]])))
         largest = max(values[values < np.inf].max(initial=1.0), abs(edges[-1]))

@@ -14,10 +14,11 @@ from ..._inputs.functions import UserFunction, read_breakpoints
 from ..._inputs.rules import FINITE, STRIKE, Argument
 from ..._types import Numbers
 from ...heat._quadrature.rules import Scheme
+from ...heat._quadrature.survey import Survey
 from .._claims.curve import Curve
 from .._integral.payments import UsersAtExpiry
 from .._positions import Builder, Form, Position
-from .._user_payoff import UserPayoff
+from .._user_payoff import PRICES, UserPayoff
 from .base import Contract, Trait
 
 
@@ -55,11 +56,14 @@ class Custom(Contract[float]):
         called far outside the likely range too, and may grow like any power of the price.
     breakpoints : sequence of float, optional
         The prices at which it has a kink or a jump, in the units of the spot.
+    search : bool, default True
+        Whether to search for other kinks and jumps. Pass False if the breakpoints are all there
+        are: one price then takes under 2,000 values of a function with a few, not some 80,000.
 
     Notes
     -----
-    Kinks and jumps that are not declared are searched for, which takes longer. A spike narrower
-    than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is declared.
+    A spike narrower than a thousandth of ``vol * sqrt(expiry)`` can be missed unless it is
+    declared. With no search, so can a much wider one.
 
     Examples
     --------
@@ -70,17 +74,26 @@ class Custom(Contract[float]):
 
     function: Callable[[Numbers], Numbers]
     breakpoints: tuple[float, ...]
+    search: bool
     _points: Array
     _traits = Trait.FUNCTION
 
-    def __init__(self, function: Callable[[Numbers], Numbers], breakpoints: Numbers = ()) -> None:
+    def __init__(
+        self,
+        function: Callable[[Numbers], Numbers],
+        breakpoints: Numbers = (),
+        *,
+        search: bool = True,
+    ) -> None:
         UserFunction(function, "function", "S")
+        if not isinstance(search, bool | np.bool_):
+            raise TypeError(f"search must be True or False, not {search!r:.60}")
         points = read_breakpoints(breakpoints, FINITE)
-        super().__init__(function=function, breakpoints=tuple(points.tolist()))
+        super().__init__(function=function, breakpoints=tuple(points.tolist()), search=bool(search))
         self.__dict__["_points"] = points
 
     def _terms(self) -> tuple[object, ...]:
-        return _Function(self.function), self.breakpoints
+        return _Function(self.function), self.breakpoints, self.search
 
     def _arguments(self) -> list[Argument]:
         """The least and the greatest breakpoint, whose range depends on the model."""
@@ -91,7 +104,8 @@ class Custom(Contract[float]):
     def _builder(self, stated: bool) -> Builder:
         # The price is a quadrature too, so its check uses another rule, on other nodes.
         scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
-        payoff = UserPayoff(UserFunction(self.function, "function", "S"), self._points, scheme)
+        function = UserFunction(self.function, "function", "S")
+        payoff = UserPayoff(Survey(function, self._points, PRICES, scheme, self.search))
         return functools.partial(_positions, payoff, stated, len(self._arguments()))
 
     def _levels(self) -> list[tuple[str, object]]:
@@ -100,7 +114,7 @@ class Custom(Contract[float]):
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", type(self.function).__name__)
         points = f", breakpoints={brief(self._points)}" if self.breakpoints else ""
-        return f"Custom({name}{points})"
+        return f"Custom({name}{points}{'' if self.search else ', search=False'})"
 
 
 def _positions(
