@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from test_package import imports
 
 import heatprice as hp
 from heatprice._engine import recording
@@ -9,6 +10,7 @@ from heatprice._engine.elementary import ndtr
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing._claims.hinge import Hinge
+from heatprice.pricing._contracts import barrier
 from heatprice.transforms._coordinates import Market, moneyness
 
 TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
@@ -53,6 +55,24 @@ def exchanged_d1_and_d2(patch):
     patch.setattr(Hinge, "value", value)
 
 
+def dearer_vanilla(patch):
+    value = Hinge.value
+    patch.setattr(Hinge, "value", lambda self, market: 1.01 * value(self, market))
+
+
+def cash_at_expiry_for_cash_at_the_hit(patch):
+    patch.setattr(barrier, "_cash_at_hit", lambda terms: barrier._cash_at_expiry(False, terms))
+
+
+def cash_on_the_other_paths(patch):
+    right = barrier._cash_at_expiry
+    patch.setattr(barrier, "_cash_at_expiry", lambda survivors, terms: right(not survivors, terms))
+
+
+def in_for_out(patch):
+    patch.setattr(hp.KnockOut, "_SURVIVORS", False)
+
+
 def wrong_weights(patch):
     def rule(scheme, degree):
         nodes, matrix = rules.rule(scheme, degree)
@@ -79,6 +99,15 @@ def wrong_weights(patch):
         (no_jump, hp.KnockIn(hp.Gap("call", 100, 90), 90)),
         (exchanged_d1_and_d2, hp.Call(95)),
         (wrong_weights, hp.Custom(np.sqrt)),
+        (wrong_discount, hp.Compound("call", 3, hp.Call(100), at=0.25)),
+        (dearer_vanilla, hp.Compound("put", 9, hp.Put(100), at=0)),
+        (wrong_growth, hp.Chooser(105, 95, at=0.25)),
+        (cash_at_expiry_for_cash_at_the_hit, hp.KnockOut(hp.Call(100), 90, rebate=3)),
+        (cash_at_expiry_for_cash_at_the_hit, hp.OneTouch(upper=120, pay_at="hit")),
+        (cash_on_the_other_paths, hp.KnockIn(hp.Call(100), 90, rebate=3)),
+        (cash_on_the_other_paths, hp.OneTouch(upper=120, pay_at="expiry")),
+        (cash_on_the_other_paths, hp.NoTouch(upper=120)),
+        (in_for_out, hp.KnockOut(hp.Call(100), 90)),
     ],
     ids=lambda item: getattr(item, "__name__", type(item).__name__),
 )
@@ -106,3 +135,9 @@ def test_a_custom_is_checked_on_other_nodes():
         nodes.append(np.unique(np.concatenate(seen)))
     # Only the probes for np.vectorize are shared.
     assert len(np.intersect1d(*nodes)) <= 257 < min(map(len, nodes)) / 50
+
+
+def test_the_integral_imports_no_closed_form():
+    for module, used in imports().items():
+        if module[:2] == ("pricing", "_integral") and module[-1] != "check":
+            assert not [m for m in used if {"_claims", "_walls", "transforms"} & set(m)], module

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar, Literal, overload
 
 import numpy as np
@@ -14,11 +14,9 @@ from ..._types import Numbers
 from .._claims.step import CASH_STEP
 from .._claims.touch import TOUCH
 from .._claims.walled import walled
-from .._integral.payments import AT_HIT, conditional
-from .._integral.payoffs import Payoff
+from .._integral import barriers
 from .._positions import Builder, Position
-from .base import AnyContract, Contract, N_co, Trait, check_contract, stated_form
-from .european import cash_amount
+from .base import AnyContract, Contract, N_co, Trait, check_contract
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 
@@ -51,7 +49,9 @@ class Barrier(Contract[N_co]):
 
 class _Knock(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "rebate": FINITE}
+    # For the closed form, whether the paths that survive are paid. For the integral, its terms.
     _SURVIVORS: ClassVar[bool]
+    _payments: ClassVar[Callable[..., list[Position]]]
     contract: Contract[N_co]
     rebate: Numbers
 
@@ -79,7 +79,9 @@ class _Knock(Barrier[N_co]):
         return self.contract._arguments() + super()._arguments()
 
     def _builder(self, stated: bool) -> Builder:
-        return functools.partial(_knock, self.contract._builder(stated), self._SURVIVORS, stated)
+        if stated:
+            return functools.partial(type(self)._payments, self.contract._builder(True))
+        return functools.partial(_knock, self.contract._builder(False), self._SURVIVORS)
 
     def _parts(self) -> Iterator[Contract[object]]:
         yield self
@@ -111,6 +113,7 @@ class KnockOut(_Knock[N_co]):
     """
 
     _SURVIVORS = True
+    _payments = staticmethod(barriers.knock_out)
 
     @overload
     def __init__(
@@ -163,6 +166,7 @@ class KnockIn(_Knock[N_co]):
     """
 
     _SURVIVORS = False
+    _payments = staticmethod(barriers.knock_in)
 
     @overload
     def __init__(
@@ -252,9 +256,9 @@ class OneTouch(_Touch[N_co]):
         super().__init__(lower=lower, upper=upper, cash=cash, pay_at=pay_at)
 
     def _builder(self, stated: bool) -> Builder:
-        if self.pay_at == "hit":
-            return functools.partial(_cash_at_hit, stated)
-        return functools.partial(_cash_at_expiry, False, stated)
+        if stated:
+            return functools.partial(barriers.one_touch, self.pay_at)
+        return _cash_at_hit if self.pay_at == "hit" else functools.partial(_cash_at_expiry, False)
 
 
 class NoTouch(_Touch[N_co]):
@@ -291,29 +295,24 @@ class NoTouch(_Touch[N_co]):
         super().__init__(lower=lower, upper=upper, cash=cash)
 
     def _builder(self, stated: bool) -> Builder:
-        return functools.partial(_cash_at_expiry, True, stated)
+        return barriers.no_touch if stated else functools.partial(_cash_at_expiry, True)
 
 
-def _knock(
-    inner: Builder, survivors: bool, stated: bool, columns: Iterator[Column]
-) -> list[Position]:
+def _knock(inner: Builder, survivors: bool, columns: Iterator[Column]) -> list[Position]:
     positions, lower, upper, rebate = inner(columns), next(columns), next(columns), next(columns)
-    terms, wrap = iter((lower, upper, rebate)), conditional if stated else walled
+    terms = iter((lower, upper, rebate))
     return [
-        *(Position(w, wrap(form, survivors), (*rest, lower, upper)) for w, form, rest in positions),
-        *(_cash_at_hit(stated, terms) if survivors else _cash_at_expiry(True, stated, terms)),
+        *(Position(w, walled(form, survivors), (*n, lower, upper)) for w, form, n in positions),
+        *(_cash_at_hit(terms) if survivors else _cash_at_expiry(True, terms)),
     ]
 
 
-def _cash_at_hit(stated: bool, columns: Iterator[Column]) -> list[Position]:
+def _cash_at_hit(columns: Iterator[Column]) -> list[Position]:
     lower, upper, cash = next(columns), next(columns), next(columns)
-    return [Position(cash, AT_HIT if stated else TOUCH, (lower, upper))]
+    return [Position(cash, TOUCH, (lower, upper))]
 
 
-def _cash_at_expiry(survivors: bool, stated: bool, columns: Iterator[Column]) -> list[Position]:
+def _cash_at_expiry(survivors: bool, columns: Iterator[Column]) -> list[Position]:
     lower, upper, cash = next(columns), next(columns), next(columns)
-    if stated:
-        form = conditional(stated_form(Payoff, cash_amount, (1.0,)), survivors)
-        return [Position(cash, form, (lower, upper))]
     # Cash that is paid at any final price is a digital call struck at zero.
     return [Position(cash, walled(CASH_STEP, survivors), (1.0, 0.0, lower, upper))]

@@ -226,11 +226,7 @@ def _from_columns(
 
 
 def _paid_at_expiry(payoff: Callable[..., Payoff], *numbers: Column) -> list[Position]:
-    return [Position(1.0, stated_form(payoff), numbers)]
-
-
-def stated_form(payoff: Callable[..., Payoff], *options: object) -> Form:
-    return Form(lambda *numbers: AtExpiry(payoff(*options, *numbers)))
+    return [Position(1.0, Form(lambda *terms: AtExpiry(payoff(*terms))), numbers)]
 
 
 # What a verb takes. To a type checker, ``sum(...)`` may be 0, since it may have no terms.

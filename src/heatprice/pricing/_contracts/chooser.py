@@ -7,7 +7,7 @@ from typing import ClassVar, overload
 from ..._inputs.rules import AMOUNT, Rule
 from ..._types import Numbers
 from .._claims.chooser import CHOOSER
-from .._integral.on_the_path import ON_A_CHOICE
+from .._integral.decisions import ON_A_CHOICE
 from .._positions import Form
 from .base import N_co
 from .path import BY_EXPIRY, OneClaim

@@ -7,7 +7,7 @@ from typing import ClassVar, overload
 from ..._inputs.rules import AMOUNT, KIND, Argument, Rule
 from ..._types import Numbers
 from .._claims.compound import COMPOUND
-from .._integral.on_the_path import ON_AN_OPTION
+from .._integral.decisions import ON_AN_OPTION
 from .._positions import Form
 from .base import N_co
 from .european import Vanilla, WithKind

@@ -62,7 +62,7 @@ def _difference(final: FinalPrice, sign: Column, level: Column) -> Amount:
     return final.minus(level).times(sign)
 
 
-def cash_amount(final: FinalPrice, cash: Column) -> Amount:
+def _cash(final: FinalPrice, cash: Column) -> Amount:
     return Amount(cash)
 
 
@@ -204,7 +204,7 @@ class CashOrNothing(WithStrike[N_co]):
 
     @staticmethod
     def _payoff(sign: Column, strike: Column, cash: Column) -> Payoff:
-        return Payoff(cash_amount, (cash,), *in_the_money(sign, strike))
+        return Payoff(_cash, (cash,), *in_the_money(sign, strike))
 
     @staticmethod
     def _claims(sign: Column, strike: Column, cash: Column) -> list[Position]:

@@ -1,23 +1,18 @@
-"""Integrate the contracts that are paid on a return, on an extreme, or after a decision."""
+"""Integrate the contracts that are paid on a return or on an extreme."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 from scipy import special
 
-from ..._engine.elementary import Array, Real, maximum
-from ..._engine.on_blocks import on_blocks
-from ..._engine.recording import recorded
+from ..._engine.elementary import Array
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
-from ...transforms._coordinates import Market
-from .._claims.hinge import Hinge
 from .._positions import Form
-from .laws import Diffusion, Quotes
+from .laws import Diffusion
 from .payments import AtExpiry, Payment
 from .payoffs import FinalPrice, Payoff
 
@@ -85,41 +80,3 @@ def _touches(y: Array, z: Array, rows: _Rows) -> Sample:
     log_touch = side * start - 2.0 * start * (start - end) / (s * s) + np.log(law.spot)
     height = np.where(possible, math.sqrt(math.pi / 8.0) * s * ratio, 0.0)
     return Sample(height, np.where(possible, log_touch, 0.0), log_factor=-law.decay)
-
-
-class _Decided:
-    """Convolves the value at the time of a decision, which is made afresh at every node."""
-
-    def __init__(self, value: Callable[..., list[Real]], *numbers: Array) -> None:
-        """The time is the third number."""
-        self.value, self.at, self.terms = value, numbers[2], numbers[:2] + numbers[3:]
-
-    def integral(self, law: Diffusion) -> Array:
-        first = Diffusion.of(law.quotes._replace(expiry=self.at))
-        later = law.quotes._replace(
-            spot=first.spot, expiry=np.maximum(law.quotes.expiry - self.at, 0.0)
-        )
-        support = Support.everywhere(len(self.at))._replace(of_price=True)
-        rows = later, self.terms, first.decay
-        return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]
-
-    def _sample(self, y: Array, z: Array, rows: tuple[Quotes, tuple[Array, ...], Array]) -> Sample:
-        later, terms, decay = rows
-        spot = np.minimum(later.spot * np.exp(y), 1e300)
-        columns = [np.broadcast_to(x, y.shape).ravel() for x in (spot, *later[1:], *terms)]
-        values = np.empty(y.size)
-        on_blocks(recorded(self.value, len(columns)), columns, [values])
-        return Sample(values.reshape(y.shape), log_factor=-decay)
-
-
-def _exercise(*numbers: Real) -> list[Real]:
-    sign, fee, *option = numbers[5:]
-    return [maximum(sign * (Hinge(*option).value(Market(*numbers[:5])) - fee), 0.0)]
-
-
-def _choice(*numbers: Real) -> list[Real]:
-    market, (call_strike, put_strike) = Market(*numbers[:5]), numbers[5:]
-    return [maximum(Hinge(1.0, call_strike).value(market), Hinge(-1.0, put_strike).value(market))]
-
-
-ON_AN_OPTION, ON_A_CHOICE = Form(_Decided, (_exercise,)), Form(_Decided, (_choice,))

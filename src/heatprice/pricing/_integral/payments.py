@@ -202,10 +202,3 @@ class AtHit:
                 result[:2, rows] += first_arrivals(*take(terms, rows))
         result[2] = result[0]
         return result
-
-
-AT_HIT = Form(AtHit)
-
-
-def conditional(inner: Form, survives: bool) -> Form:
-    return Form(Conditional, (inner, survives))

@@ -1,0 +1,91 @@
+"""Integrate the contracts on which the holder decides before expiry."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..._engine.elementary import Array
+from ..._engine.on_blocks import Column
+from ..._numerics.cases import either
+from ...heat._quadrature.convolution import Support, convolution
+from ...heat._quadrature.panels import Sample
+from .._positions import Form
+from .laws import Diffusion, Quotes
+from .payoffs import position
+
+
+class _Decided:
+    """Convolves the value at the time of a decision, which is made afresh at every node."""
+
+    def __init__(self, value: Callable[..., Array], *numbers: Array) -> None:
+        """The time is the third number."""
+        self.value, self.at, self.terms = value, numbers[2], numbers[:2] + numbers[3:]
+
+    def integral(self, law: Diffusion) -> Array:
+        first = Diffusion.of(law.quotes._replace(expiry=self.at))
+        later = law.quotes._replace(
+            spot=first.spot, expiry=np.maximum(law.quotes.expiry - self.at, 0.0)
+        )
+        support = Support.everywhere(len(self.at))._replace(of_price=True)
+        rows = later, self.terms, first.decay
+        return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]
+
+    def _sample(self, y: Array, z: Array, rows: tuple[Quotes, tuple[Array, ...], Array]) -> Sample:
+        later, terms, decay = rows
+        later = later._replace(spot=np.minimum(later.spot * np.exp(y), 1e300))
+        return Sample(self.value(later, *terms), log_factor=-decay)
+
+
+def _exercise(later: Quotes, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
+    return np.maximum(sign * (_vanilla(later, kind, strike) - fee), 0.0)
+
+
+def _choice(later: Quotes, call_strike: Array, put_strike: Array) -> Array:
+    call, put = _vanilla(later, 1.0, call_strike), _vanilla(later, -1.0, put_strike)
+    return np.where(call > put, call, put)
+
+
+def _vanilla(quotes: Quotes, sign: Column, strike: Array) -> Array:
+    """Return a vanilla's value as the kernel's two tails, with nothing from the closed forms."""
+    spot, expiry, rate, vol, dividend = quotes
+    asset, cash = spot * np.exp(-dividend * expiry), strike * np.exp(-rate * expiry)
+    s = vol * np.sqrt(expiry)
+    u = abs(position(asset, cash)) / s - 0.5 * s
+    share = np.asarray(either(s < 0.25, _by_slope, _by_difference, u, s))
+    time_value = np.where(u < np.inf, np.minimum(asset, cash) * share, 0.0)
+    return np.asarray(np.maximum(sign * (asset - cash), 0.0) + time_value)
+
+
+def _by_difference(u: Array, s: Array) -> Array:
+    """Return ``n(u) (M(u) - M(u + s))``: the time value over the lesser of asset and cash."""
+    near = np.where(u < 0.0, special.ndtr(-u), _density(u) * _mills(u))
+    return np.asarray(near - _density(u) * _mills(u + s))
+
+
+def _by_slope(u: Array, s: Array) -> Array:
+    """The same where those two would cancel, by integrating the slope of M, ``z M(z) - 1``."""
+    points, weights = _gauss_rule()
+    nodes = (u + s * (0.5 + 0.5 * point) for point in points)
+    fall = sum(weight * (1.0 - z * _mills(z)) for weight, z in zip(weights, nodes, strict=True))
+    return np.asarray(_density(u) * 0.5 * s * fall)
+
+
+@functools.cache
+def _gauss_rule() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(6)
+
+
+def _density(z: Array) -> Array:
+    return np.asarray(np.exp(-0.5 * z * z) / math.sqrt(2.0 * math.pi))
+
+
+def _mills(z: Array) -> Array:
+    return np.asarray(math.sqrt(0.5 * math.pi) * special.erfcx(z / math.sqrt(2.0)))
+
+
+ON_AN_OPTION, ON_A_CHOICE = Form(_Decided, (_exercise,)), Form(_Decided, (_choice,))
