@@ -4,6 +4,7 @@ import datetime
 import pickle
 
 import dask
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -113,6 +114,24 @@ def test_aggregates_and_literals_act_as_in_a_native_expression(query):
     for spot, strike in [(150, k.mean()), (k.max(), k.min()), (150, pl.lit(95.0)), (k.max(), k)]:
         found = query(frame, hp.greeks(hp.Call(strike), spot=spot, **now).price)
         assert found.equals(query(frame, spot - strike))
+
+
+def test_a_lazy_result_searches_its_function_afresh(market):
+    start = [95.0]
+
+    def spike(s):
+        return (s > start[0]) & (s < start[0] + 0.1)
+
+    def results(spot):
+        price = hp.price(hp.Custom(spike), **{**market, "spot": spot})
+        return price, hp.heat.convolve(spike, spot, 50).value
+
+    frame = pl.DataFrame({"spot": [100.0]})
+    on_polars, on_dask = results(pl.col("spot")), results(da.full(1, 100.0))
+    for start[0] in (95.0, 103.3):
+        right = results(100.0)
+        assert frame.select(*on_polars).row(0) == approx(right, rel=1e-12)
+        assert np.ravel(dask.compute(*on_dask)) == approx(right, rel=1e-12)
 
 
 def test_a_dask_index_is_a_column(market):

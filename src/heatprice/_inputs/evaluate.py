@@ -24,6 +24,7 @@ from .containers import (
     unpack,
 )
 from .jobs import Job
+from .memory import one_evaluation
 from .rules import Argument, InvalidRowsError, complain, out_of_range
 from .units import check_units
 
@@ -88,14 +89,15 @@ def _compute(
     on_invalid: OnInvalid | None,
     container: Container,
 ) -> list[Array]:
-    try:
-        results = None if 0 in shape else run(job, arguments, shape, on_invalid != "nan")
-    except InvalidRowsError:
-        results = None
-    if results is None:
-        _refuse_invalid(arguments, on_invalid, container)
-        results = [np.empty(shape, output.dtype) for output in job.outputs]
-    return results if job.finish is None else job.finish(results, arguments, container.locate)
+    with one_evaluation():
+        try:
+            results = None if 0 in shape else run(job, arguments, shape, on_invalid != "nan")
+        except InvalidRowsError:
+            results = None
+        if results is None:
+            _refuse_invalid(arguments, on_invalid, container)
+            results = [np.empty(shape, output.dtype) for output in job.outputs]
+        return results if job.finish is None else job.finish(results, arguments, container.locate)
 
 
 class _Chunk(Container):

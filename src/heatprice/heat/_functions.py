@@ -13,6 +13,7 @@ from .._inputs.containers import PLAIN, unpack
 from .._inputs.evaluate import evaluate
 from .._inputs.functions import UserFunction, read_breakpoints
 from .._inputs.jobs import Output, array_job, formula_job
+from .._inputs.memory import made_once
 from .._inputs.numbers import to_numbers
 from .._inputs.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
@@ -177,13 +178,15 @@ def convolve(
     2.0
     """
     function, cuts = UserFunction(initial, "initial", "x"), read_breakpoints(breakpoints, FINITE)
-    survey = Survey(function, cuts, LINE, Scheme.CLENSHAW_CURTIS)
+    survey = functools.partial(Survey, function, cuts, LINE, Scheme.CLENSHAW_CURTIS)
     outputs = (Output("value"), Output("error"))
     job = array_job(functools.partial(_convolve, survey), outputs, BLOCK)
     return Estimate(*evaluate(job, [("x", x, FINITE), ("tau", tau, AMOUNT)], None))
 
 
-def _convolve(survey: Survey, x: Array, tau: Array) -> tuple[Array, Array]:
+def _convolve(new_survey: Callable[[], Survey], x: Array, tau: Array) -> tuple[Array, Array]:
+    survey = made_once(new_survey)
+
     def integrand(y: Array, z: Array, _: None) -> Sample:
         return Sample(*survey.function.scaled(y, abs(z) <= CORE))
 

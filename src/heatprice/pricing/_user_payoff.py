@@ -1,4 +1,4 @@
-"""A user's function of the final price, for the length of one call."""
+"""A user's function of the final price, for the length of one evaluation."""
 
 from __future__ import annotations
 

@@ -231,7 +231,8 @@ def verify(
     Notes
     -----
     `ok` is true if the two agree to 1e-9 of the size of the contract's legs, beyond rounding, in
-    every row that has a value. The two routes share only the contract's numbers.
+    every row that has a value. The two routes share only the contract's numbers. It checks prices,
+    not Greeks.
 
     Examples
     --------

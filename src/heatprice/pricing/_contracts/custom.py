@@ -11,6 +11,7 @@ from ..._display import brief
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._inputs.functions import UserFunction, read_breakpoints
+from ..._inputs.memory import made_once
 from ..._inputs.rules import FINITE, STRIKE, Argument
 from ..._types import Numbers
 from ...heat._quadrature.rules import Scheme
@@ -102,10 +103,7 @@ class Custom(Contract[float]):
         ]
 
     def _builder(self, stated: bool) -> Builder:
-        # The price is a quadrature too, so its check uses another rule, on other nodes.
-        scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
-        function = UserFunction(self.function, "function", "S")
-        payoff = UserPayoff(Survey(function, self._points, PRICES, scheme, self.search))
+        payoff = functools.partial(_payoff, self.function, self._points, self.search, stated)
         return functools.partial(_positions, payoff, stated, len(self._arguments()))
 
     def _levels(self) -> list[tuple[str, object]]:
@@ -117,11 +115,20 @@ class Custom(Contract[float]):
         return f"Custom({name}{points}{'' if self.search else ', search=False'})"
 
 
+def _payoff(
+    function: Callable[[Array], object], points: Array, search: bool, stated: bool
+) -> UserPayoff:
+    # The price is a quadrature too, so its check uses another rule, on other nodes.
+    scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
+    return UserPayoff(
+        Survey(UserFunction(function, "function", "S"), points, PRICES, scheme, search)
+    )
+
+
 def _positions(
-    payoff: UserPayoff, stated: bool, count: int, columns: Iterator[Column]
+    payoff: Callable[[], UserPayoff], stated: bool, count: int, columns: Iterator[Column]
 ) -> list[Position]:
     for _ in range(count):
         next(columns)
-    return [
-        Position(1.0, Form(UsersAtExpiry if stated else Curve, (payoff,), recordable=False), ())
-    ]
+    form = Form(UsersAtExpiry if stated else Curve, (made_once(payoff),), recordable=False)
+    return [Position(1.0, form, ())]

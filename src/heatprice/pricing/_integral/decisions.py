@@ -42,12 +42,12 @@ class _Decided:
 
 
 def _exercise(later: Quotes, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
-    return np.maximum(sign * (_vanilla(later, kind, strike) - fee), 0.0)
+    return np.asarray(np.maximum(sign * (_vanilla(later, kind, strike) - fee), 0.0))
 
 
 def _choice(later: Quotes, call_strike: Array, put_strike: Array) -> Array:
     call, put = _vanilla(later, 1.0, call_strike), _vanilla(later, -1.0, put_strike)
-    return np.where(call > put, call, put)
+    return np.asarray(np.maximum(call, put))
 
 
 def _vanilla(quotes: Quotes, sign: Column, strike: Array) -> Array:
