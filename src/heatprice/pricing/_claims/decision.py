@@ -175,15 +175,24 @@ def _distances(market: Market, level: Real) -> tuple[Real, Real]:
 
 
 class _Settled(Derived):
-    """A decision with no spread after it, or one whose outcome is known already."""
+    """A decision whose outcome is known already, or one with no spread after it."""
 
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
 
     def terms(self, market: Market, strike: Real) -> list[Term]:
-        _, after = split_at(Market(*map(value_of, market)), self.decision.at)
-        is_known = where((after.spread > NO_SPREAD) & (market.spot > 0.0), 1.0, 0.0)
-        return [*self._with_no_spread(market, 1.0 - is_known), *self._when_known(market, is_known)]
+        plain = Market(*map(value_of, market))
+        before, after = split_at(plain, self.decision.at)
+        advantage = self.decision.advantage(after._replace(spot=plain.spot * exp(before.growth)))
+        # With no spread, a holder who is indifferent decides by what spread there would be.
+        is_clear = (abs(advantage) > 0.0) | ((after.spread > NO_SPREAD) & (plain.spot > 0.0))
+        known = where(is_clear & (after.expiry > 0.0), 1.0, 0.0)
+        terms = self._with_no_spread(market, 1.0 - known)
+        for side, size, option, fee in self.decision.holdings():
+            held = known * size * step(side * advantage)
+            paid = Term(Bond(), split_at(market, self.decision.at)[0], -held * fee)
+            terms += [Term(option, market, held), paid]
+        return terms
 
     def _with_no_spread(self, market: Market, share: Real) -> list[Term]:
         _, after = split_at(market, self.decision.at)
@@ -196,13 +205,4 @@ class _Settled(Derived):
             forward = before._replace(spot=market.spot * exp(rest.growth))
             option = Hinge(sign, value_of(level))
             terms.append(Term(option, forward, share * size * rest.discount, level))
-        return terms
-
-    def _when_known(self, market: Market, share: Real) -> list[Term]:
-        before, after = split_at(market, self.decision.at)
-        forward = after._replace(spot=market.spot * exp(before.growth))
-        advantage, terms = self.decision.advantage(Market(*map(value_of, forward))), []
-        for side, size, option, fee in self.decision.holdings():
-            held = share * size * step(side * advantage)
-            terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
         return terms
