@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
-from .._numerics.cases import instead
-from .._numerics.jets import value_of, with_value
+from .._numerics.cases import usually
+from .._numerics.jets import log_change, value_of, with_value
 from ._coordinates import Market
 
 
@@ -65,14 +65,20 @@ def _as_european(
     stands still as time passes, so the weights of the average and of the spot do not change.
     """
     spot, _, rate, vol, dividend = market
-    level = instead(spot, past > 0.0, _seasoned_level, spot, average, past)
+    level = _mean_so_far(spot, average, past)
     growth = (rate - dividend) * mean_time - 0.5 * vol * vol * (mean_time - variance_time)
     return Market(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount
 
 
-def _seasoned_level(spot: Real, average: Real, past: Real) -> Real:
-    """Return ``average**past * spot**(1 - past)``, which is exact where the two are equal."""
-    level, ratio = power(average, past) * power(spot, 1.0 - past), average / value_of(spot)
-    from_ratio = value_of(spot) * power(ratio, past)
-    level = where((ratio >= SMALLEST) & (ratio <= LARGEST), with_value(level, from_ratio), level)
-    return where(past < 1.0, level, average)
+def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:
+    """Return ``average**past * spot**(1 - past)``, with no rounding where the two are equal."""
+    ratio = average / value_of(spot)
+    value = where(past < 1.0, value_of(spot) * power(ratio, past), average)
+    level = value * with_value(exp((1.0 - past) * log_change(spot)), 1.0)
+    usual = (ratio >= SMALLEST) & (ratio <= LARGEST)
+    return usually(level, usual, _from_two_powers, spot, average, past)
+
+
+def _from_two_powers(spot: Real, average: Real, past: Real) -> Real:
+    level = power(average, past) * power(spot, 1.0 - past)
+    return where(past > 0.0, where(past < 1.0, level, average), spot)
