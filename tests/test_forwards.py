@@ -261,6 +261,14 @@ def test_a_groups_result_does_not_depend_on_the_others():
     assert found.tolist() == approx([fit(table, rate=None)[0] for table in tables], rel=1e-14)
 
 
+def test_a_rare_label_among_many_rows_has_its_own_group():
+    label, price = np.zeros(20_000), np.tile([5.0, 4.0], 10_000)
+    label[[6, 7]], price[6] = 0.5, 9
+    options = hp.Vanilla(["c", "p"] * 10_000, 100)
+    found = hp.implied_forward(options, price=price, expiry=1, rate=0, by=label)
+    assert found.forward[4:10].tolist() == [101, 101, 105, 105, 101, 101]
+
+
 def test_no_rows():
     found = hp.implied_forward(hp.Vanilla([], []), bid=[], ask=[], expiry=1, spot=100)
     assert [len(column) for column in found.values()] == [0, 0, 0]

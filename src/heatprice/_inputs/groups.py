@@ -11,6 +11,9 @@ from .._warnings import UnitsWarning, warn
 from .containers import holds_lazy, library_of
 from .numbers import as_array, is_missing
 
+# If a sample shows no more distinct values than this, to look each up is quicker than to sort.
+_FEW = 1024
+
 
 def ranks(values: Array) -> tuple[Array, Array]:
     """Return the distinct values in order, and each element's place among them."""
@@ -19,6 +22,13 @@ def ranks(values: Array) -> tuple[Array, Array]:
         least = values.min()
         present = np.bincount(values - least) > 0
         return np.flatnonzero(present) + least, (present.cumsum() - 1)[values - least]
+    distinct = np.unique(values[:: 1 + values.size // (4 * _FEW)])
+    if 0 < len(distinct) <= _FEW:
+        places = distinct.searchsorted(values)
+        if (unseen := values[distinct.take(places, mode="clip") != values]).size:
+            distinct = np.union1d(distinct, unseen)
+            places = distinct.searchsorted(values)
+        return distinct, places
     distinct, places = np.unique(values, return_inverse=True)
     return distinct, places
 

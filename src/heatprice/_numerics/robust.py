@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.elementary import EPS, Array
+from .._engine.rows import take
 
 # A column with more ways than this to choose two points has only some of them tried.
 _MOST_TRIALS = 28
@@ -21,10 +22,14 @@ class Lines(NamedTuple):
     slope: Array
 
     def misses(self, x: Array, y: Array) -> Array:
-        """Return by how much each line misses each point, by line, point and column."""
-        miss: Array = y - self.level[:, None]
-        if self.slope.any():
-            miss -= self.slope[:, None] * x
+        """Return by how much each line misses each point, by line, point and column.
+
+        Single precision is enough to choose among lines, and halves the time.
+        """
+        level, slope, x, y = (part.astype(np.float32) for part in (*self, x, y))
+        miss: Array = y - level[:, None]
+        if slope.any():
+            miss -= slope[:, None] * x
         return np.abs(miss, out=miss)
 
 
@@ -37,6 +42,10 @@ def trial_lines(x: Array, y: Array, sloped: bool) -> Lines:
     return Lines(y[a] - slope * x[a], slope)
 
 
+def _tries_all(count: int) -> bool:
+    return count * (count - 1) // 2 <= _MOST_TRIALS
+
+
 @functools.cache
 def _two_points(count: int) -> tuple[Array, Array]:
     """Return the places of the two points for each sloped line.
@@ -44,12 +53,12 @@ def _two_points(count: int) -> tuple[Array, Array]:
     Far points fix a slope best, and near ones can both lie on a line that is short. The gaps vary,
     so that they do not fall in step with a pattern among the points.
     """
-    if count * (count - 1) // 2 <= _MOST_TRIALS:
+    if _tries_all(count):
         a, b = np.array(list(itertools.combinations(range(count), 2))).T
         return a, b
-    a = np.arange(max(count, _MOST_TRIALS))
-    gap = np.where(a % 2, count // 3, 2) + a // 2 % 4
-    return a % count, (a + gap) % count
+    n = np.arange(_MOST_TRIALS)
+    a, gap = n * count // _MOST_TRIALS, np.where(n % 2, count // 3, 2) + n // 2 % 4
+    return a, (a + gap) % count
 
 
 def joined_smoothly(x: Array, y: Array, members: Array, tolerance: Array) -> Array:
@@ -93,11 +102,14 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     count = used.sum(axis=0)
     enough = np.minimum(count, np.maximum(unknowns + 1, np.ceil(0.4 * count))).astype(np.intp)
     trials = trial_lines(x, y, sloped)
+    if sloped and not _tries_all(len(x)):
+        # Every other one passes through two far points, and those are enough here.
+        trials = take(trials, slice(1, None, 2))
     misses = np.sort(trials.misses(x, np.where(used, y, np.inf)), axis=1)
-    scales = np.fmin(misses[:, enough - 1, columns], np.inf)
-    best = scales.argmin(axis=0), columns
+    best = np.fmin(misses[:, enough - 1, columns], np.inf).argmin(axis=0), columns
     miss, slope = y - trials.level[best] - trials.slope[best] * x, trials.slope[best]
-    reach, rounding = 5.0 * scales[best], 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
+    scale = np.sort(np.where(used, abs(miss), np.inf), axis=0)[enough - 1, columns]
+    reach, rounding = 5.0 * scale, 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
     for _ in range(2):
         close = used & (abs(miss) <= reach + rounding)
         share = weight * close / (weight * close).sum(axis=0)

@@ -33,7 +33,7 @@ _SAME_SERIES = 0.05, 0.5
 _RIVAL = 0.25
 # Beside a narrow quote, one that is this many times as wide is left out.
 _TOO_WIDE = 5.0
-_PAIRS_AT_ONCE = 4096
+_PAIRS_AT_ONCE = 8192
 _GOLDEN_RATIO = 0.5 + 0.5 * 5.0**0.5
 
 
@@ -143,10 +143,10 @@ def _vote(table: _Table, spot: Array | None = None) -> _Vote:
     miss, weight = lines.misses(table.strike, table.forward), np.ones(table.strike.shape)
     if table.half_spread.any():
         # A quote agrees with every line between its bid and its ask, but a wide one has little say.
-        miss -= table.half_spread
+        miss -= table.half_spread.astype(miss.dtype)
         width = np.maximum(table.half_spread / table.distance(table.forward, _AGREES), 1.0)
         weight = np.minimum(_nth_least(width, 3) / width, 1.0) ** 2
-    agrees = miss <= tolerance[:, None]
+    agrees = miss <= tolerance[:, None].astype(miss.dtype)
     # The one or two pairs that a line was drawn through say nothing in its favour.
     drawn_through = np.where(lines.slope == 0.0, 1.0, 2.0)
     handicap = np.ones(forward.shape) if spot is None else _handicap(table, forward, spot)
@@ -154,7 +154,7 @@ def _vote(table: _Table, spot: Array | None = None) -> _Vote:
     stands = (lines.slope < 1.0) & (handicap < np.inf)
 
     def votes(voters: Array) -> Array:
-        total = np.einsum("lpg,pg->lg", agrees, voters)
+        total = np.einsum("lpg,pg->lg", agrees, voters.astype(miss.dtype))
         return np.where(stands, (total - drawn_through) / handicap, -np.inf)
 
     found, groups = votes(weight), np.arange(len(table.straddle))
