@@ -122,7 +122,8 @@ def test_quotes_from_before_a_split_alone_do_not_pass_beside_the_spot():
     stale = series(1231.0, np.arange(900, 1600, 35))
     assert fit(stale, spot=131.0)[1] == "inconsistent"
     # A forward may be well away from its spot, as that of a volatility index is.
-    assert fit(stale, spot=900.0) == fit(stale) == (approx(1231, abs=0.03), "ok")
+    for spot in (900.0, None):
+        assert fit(stale, spot=spot) == (approx(1231, abs=0.03), "ok")
 
 
 @either_rate

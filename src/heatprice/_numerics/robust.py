@@ -95,12 +95,12 @@ class Fit(NamedTuple):
 def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     """Fit a line, which is level unless `sloped`, to the points that have weight.
 
-    Of the trial lines, it takes the one that passes closest to two fifths of them. It then fits by
-    least squares to the points that lie about as close.
+    Of the trial lines, it takes the one that passes closest to over two fifths of them. It then
+    fits by least squares to the points that lie about as close.
     """
     columns, used, unknowns = np.arange(x.shape[1]), weight > 0.0, 1 + sloped
     count = used.sum(axis=0)
-    enough = np.minimum(count, np.maximum(unknowns + 1, np.ceil(0.4 * count))).astype(np.intp)
+    enough = np.minimum(count, np.maximum(unknowns + 1, 2 * count // 5 + 1))
     trials = trial_lines(x, y, sloped)
     if sloped and not _tries_all(len(x)):
         # Every other one passes through two far points, and those are enough here.

@@ -64,8 +64,8 @@ def implied_forward(
         The continuous interest rate, as a decimal. If it is left out it is fitted too, which takes
         two strikes in a group rather than one, and is imprecise at short expiries.
     spot : float or array, optional
-        The price of the asset now. It says where the money is, in a chain that also holds an
-        adjusted series or quotes from before a split. It does not enter the fit.
+        The price of the asset now. It says where the money is, and so which pairs count in a
+        chain that also holds an adjusted series or quotes from before a split.
     by : array, optional
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
         itself, not its name.

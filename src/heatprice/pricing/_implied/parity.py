@@ -22,9 +22,10 @@ from ..._engine.rows import take
 from ..._numerics.robust import joined_smoothly, robust_line, trial_lines
 from .pairs import Pairs
 
-# The most pairs in each step. With a spot, the first are chosen among so many around it.
-_SAMPLE, _WINDOW, _NEAREST = 48, 24, 9
-_AROUND_THE_SPOT = 144
+# The most pairs in the two votes. With a spot, the first are chosen among so many around it.
+_SAMPLE, _WINDOW, _AROUND_THE_SPOT = 48, 24, 144
+# The fewest and the most pairs that give the level. Those beyond the fewest must be this near.
+_NEAREST, _NEAR = (5, 9), 0.1
 # A pair agrees with a line within these shares of the forward or of the straddle at the money.
 _AGREES = 0.0015, 0.025
 # Forwards that are further apart than these shares belong to different series.
@@ -70,7 +71,7 @@ def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
 
     found = np.full((len(Parity._fields), len(spot)), np.nan)
     for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, sloped):
-        found[:, groups] = _fit_near_the_money(table)
+        found[:, groups] = _fit_near_the_money(table, spot[groups])
     return Parity(*found)
 
 
@@ -194,7 +195,7 @@ def _choose_the_series(table: _Table, spot: Array) -> _Series:
     )
 
 
-def _fit_near_the_money(table: _Table) -> Parity:
+def _fit_near_the_money(table: _Table, spot: Array) -> Parity:
     strike, forward, half_spread, _, sloped = table
     vote = _vote(table)
 
@@ -206,11 +207,9 @@ def _fit_near_the_money(table: _Table) -> Parity:
         if len(x) == 2:
             # Two pairs show no scatter, but each may be anywhere within its spread.
             slope_error = np.sqrt((half_spread**2).sum(axis=0) / 3.0) / (x[1] - x[0])
-    # Early exercise moves the pairs on either side, so the level is taken from the nearest.
     weight = _weights(half_spread, vote.on_curve, 1)
-    if len(x) > _NEAREST:
-        nearest = np.argsort(np.where(weight > 0.0, abs(x), np.inf), 0, "stable")[:_NEAREST]
-        x, y, weight = (np.take_along_axis(part, nearest, 0) for part in (x, y, weight))
+    if len(x) > _NEAREST[0]:
+        x, y, weight = _nearest_the_money(table, vote.forward, spot, x, y, weight)
     level = robust_line(x, y - slope * x, weight, False)
 
     discount = 1.0 - slope
@@ -218,6 +217,19 @@ def _fit_near_the_money(table: _Table) -> Parity:
     error = np.hypot(level.y_error, slope_error * level.x) / discount
     is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= table.distance(found, _AGREES))
     return Parity(*np.where(is_clear, [found, discount, slope_error / discount], np.nan))
+
+
+def _nearest_the_money(
+    table: _Table, forward: Array, spot: Array, x: Array, y: Array, weight: Array
+) -> tuple[Array, Array, Array]:
+    """Keep the pairs that give the level. Early exercise moves those on either side of the spot."""
+    fewest, most = _NEAREST
+    reach = 0.5 * table.distance(forward, _SAME_SERIES)
+    distance = abs(x - np.nan_to_num(np.clip(spot - forward, -reach, reach)))
+    nearest = np.argsort(np.where(weight > 0.0, distance, np.inf), axis=0, kind="stable")[:most]
+    x, y, weight, distance = (np.take_along_axis(a, nearest, 0) for a in (x, y, weight, distance))
+    weight[fewest:] *= distance[fewest:] <= _NEAR * abs(forward)
+    return x, y, weight
 
 
 def _weights(half_spread: Array, used: Array, nth: int) -> Array:
