@@ -46,9 +46,10 @@ mid = (chain["bid"] + chain["ask"]) / 2
 
 # No spot or dividend is needed: parity gives each expiry's forward, despite stale quotes.
 market = {"expiry": time_left(chain["expires"]), "rate": MARKET["rate"]}
-market["forward"] = chain["forward"] = hp.implied_forward(options, price=mid, **market)["forward"]
+parity = pd.DataFrame(hp.implied_forward(options, bid=chain["bid"], ask=chain["ask"], **market))
+market["forward"] = chain["forward"] = parity["forward"]
 print("Forwards from put-call parity:")
-print(chain.groupby("expires")["forward"].first().round(3), end="\n\n")
+print(parity.groupby(chain["expires"]).first().round(3), end="\n\n")
 
 chain = chain.join(pd.DataFrame(hp.implied_vol_details(options, price=mid, **market)))
 chain = chain.join(pd.DataFrame(hp.greeks(options, vol=chain["vol"], units="desk", **market)))
