@@ -66,13 +66,14 @@ def test_dask_columns_stay_lazy_and_give_what_pandas_gives():
 
 
 @pytest.mark.skipif(pl.__version__ < "2", reason="older versions of polars share no function")
-def test_all_greeks_in_a_lazy_query_take_one_evaluation(market):
+def test_the_in_memory_engine_shares_one_evaluation_among_the_greeks(market):
     calls = []
     contract = hp.Custom(lambda s: calls.append(1) or np.sqrt(s))
-    frame = pl.DataFrame({"spot": [90.0]})
+    frame = pl.DataFrame({"spot": [90.0, 110.0]})
     hp.greeks(contract, **{**market, "spot": frame["spot"]})
     once, calls[:] = len(calls), []
-    frame.lazy().with_columns(**hp.greeks(contract, **{**market, "spot": pl.col("spot")})).collect()
+    g = hp.greeks(contract, **{**market, "spot": pl.col("spot")})
+    frame.lazy().with_columns(**g).collect(engine="in-memory")
     assert len(calls) == once
 
 
@@ -111,9 +112,22 @@ def test_no_query_is_answered_from_another(market):
 def test_aggregates_and_literals_act_as_in_a_native_expression(query):
     frame = pl.DataFrame({"k": [90.0, 100.0, 120.0], "desk": [1, 2, 1]})
     k, now = pl.col("k"), {"expiry": 0, "rate": 0, "vol": 0.2}
-    for spot, strike in [(150, k.mean()), (k.max(), k.min()), (150, pl.lit(95.0)), (k.max(), k)]:
+    for spot, strike in [
+        (150, k.mean()),
+        (k.max(), k.min()),
+        (150, pl.lit(95.0)),
+        (k.max(), k),
+        (150, k * 1.0),
+    ]:
         found = query(frame, hp.greeks(hp.Call(strike), spot=spot, **now).price)
         assert found.equals(query(frame, spot - strike))
+
+
+@pytest.mark.parametrize("strike", [pl.col("k"), pl.col("k") * 1.0], ids=["column", "product"])
+def test_rows_that_a_query_has_dropped_are_not_priced(strike, market):
+    frame, price = pl.LazyFrame({"k": [-1.0, 90.0]}), hp.call(strike=strike, **market)
+    for valid in (frame.filter(pl.col("k") > 0), frame.join(frame.tail(1), on="k")):
+        assert valid.filter(price > 1).collect()["k"].to_list() == [90]
 
 
 def test_a_lazy_result_searches_its_function_afresh(market):

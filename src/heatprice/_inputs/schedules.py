@@ -22,7 +22,7 @@ _AS_PAIRS = (
 # The words in a column's name that say whether it holds times (1) or amounts (-1). Those in the
 # second table count only where none in the first does, as in "ex_dividend" and "dividend".
 _SURE = dict.fromkeys(["t", "time", "date", "day", "year", "when", "tenor", "expiry"], 1)
-_SURE |= dict.fromkeys(["amount", "amt", "cash", "value", "size", "dp"], -1)
+_SURE |= dict.fromkeys(["amount", "amt", "cash", "value", "size"], -1)
 _LIKELY = {"ex": 1, "exdate": 1, "dividend": -1, "div": -1, "payment": -1}
 
 

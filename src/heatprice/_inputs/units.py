@@ -19,7 +19,7 @@ _USUAL_EXPIRY = EXPIRY.most
 _LONGEST_GAP = 10.0
 _AS_GIVEN = "The values were used as given."
 
-_SHORTER_THAN_YEARS = ("d", "week", "month", "h", "min", "s")
+_SHORTER_THAN_YEARS = ("day", "week", "month", "hour", "min", "sec")
 _SCALED = ("%", "percent", "pct", "bp", "basis point")
 
 

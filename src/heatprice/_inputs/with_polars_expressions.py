@@ -1,4 +1,4 @@
-"""polars expressions: the results are expressions too, which polars runs on batches of rows."""
+"""polars expressions: the results are expressions too, which see whole columns when they run."""
 
 from __future__ import annotations
 
@@ -35,19 +35,25 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[pl.Exp
     # A run on no rows checks the single numbers now, and gives the results' names and types.
     empty = pl.Series([], dtype=pl.Float64)
     samples = compute([(n, v if np.isscalar(v) else empty, rule) for n, v, rule in template])
-    columns = pl.struct(
-        [v.alias(str(i)) for i, (_, v, _) in enumerate(arguments) if is_expression(v)]
-    )
-    # Work that is row by row broadcasts and aggregates as polars' own does. But an array that the
-    # expression keeps pairs only with a whole column.
-    by_row = all(value is None or np.isscalar(value) for _, value, _ in template)
+    columns = [v.alias(str(i)) for i, (_, v, _) in enumerate(arguments) if is_expression(v)]
+    # Only a function that is marked as elementwise gives a scalar for scalars, as in an aggregate.
+    # But polars may move one ahead of a filter, onto invalid rows, unless it also takes the length.
+    has_arrays = any(value is not None and not np.isscalar(value) for _, value, _ in template)
+    elementwise = not has_arrays and all(map(_may_be_scalar, columns))
+    inputs = pl.struct([*columns, pl.len()] if elementwise else columns)
     types = pl.Struct({sample.name: sample.dtype for sample in samples})
-    results = columns.map_batches(_Batch(compute, template), types, is_elementwise=by_row)
+    results = inputs.map_batches(_Batch(compute, template), types, is_elementwise=elementwise)
     return [_one_result(results, sample) for sample in samples]
 
 
+def _may_be_scalar(column: pl.Expr) -> bool:
+    # Older versions of polars cannot say, except of a plain column.
+    is_scalar = getattr(column.meta, "is_scalar", None)
+    return bool(is_scalar() if is_scalar else not column.meta.undo_aliases().meta.is_column())
+
+
 def _one_result(results: pl.Expr, sample: pl.Series) -> pl.Expr:
-    """A lazy query shares `results` between functions of it, but not between uses of `.struct`."""
+    """polars can share `results` between functions of it, but not between uses of `.struct`."""
     field = functools.partial(_field, sample.name)
     return results.map_batches(field, sample.dtype, is_elementwise=True).alias(sample.name)
 
