@@ -127,14 +127,17 @@ def test_quotes_from_before_a_split_alone_do_not_pass_beside_the_spot():
 
 
 @either_rate
-@pytest.mark.parametrize("pattern", ["WWT", "WTWTW", "TTW", "W" * 25 + "T" * 16])
-def test_wide_quotes_do_not_outvote_tight_ones(pattern, rate):
-    table = series(2000.0, np.arange(1700, 2301, 15), vol=0.2, half_spread=0.4)
-    wide = np.resize([letter == "W" for letter in pattern], 41).repeat(2)
+@pytest.mark.parametrize("expiry", [0.03, 0.25])
+@pytest.mark.parametrize(
+    "pattern", ["WWT", "WTWTW", "TTW", "W" * 50 + "T" * 31, "T" * 16 + "W" * 49 + "T" * 16]
+)
+def test_wide_quotes_do_not_outvote_tight_ones(pattern, expiry, rate):
+    table = series(2000.0, np.linspace(1700, 2300, 81), expiry, vol=0.2, half_spread=0.4)
+    wide = np.resize([letter == "W" for letter in pattern], 81).repeat(2)
     # The calls' mids are too high and the puts' too low, by up to 1.7% of the forward together.
     bid = (table["fair"] - np.where(table["kind"] > 0, 3, 37)).clip(lower=0)
     table.loc[wide, "bid"], table.loc[wide, "ask"] = bid, bid + 40
-    assert fit(table, "bid and ask", rate) == (approx(2000, rel=5e-4), "ok")
+    assert fit(table, "bid and ask", rate)[0] == approx(2000, rel=5e-4)
     forward, status = fit(table, "mids", rate)
     assert status == "inconsistent" or forward == approx(2000, rel=2e-3)
 

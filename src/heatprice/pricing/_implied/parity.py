@@ -32,6 +32,9 @@ _AGREES = 0.0015, 0.025
 _SAME_SERIES = 0.05, 0.5
 # A line is in doubt if another has this share of its votes.
 _RIVAL = 0.25
+# By so many times the distance at which pairs agree, early exercise can part the money from the
+# rest of the chain.
+_MOST_BEND = 5.0
 # Beside a narrow quote, one that is this many times as wide is left out.
 _TOO_WIDE = 5.0
 _PAIRS_AT_ONCE = 8192
@@ -71,7 +74,7 @@ def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
 
     found = np.full((len(Parity._fields), len(spot)), np.nan)
     for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, sloped):
-        found[:, groups] = _fit_near_the_money(table, spot[groups])
+        found[:, groups] = _fit_near_the_money(table, series.forward[groups], spot[groups])
     return Parity(*found)
 
 
@@ -195,7 +198,7 @@ def _choose_the_series(table: _Table, spot: Array) -> _Series:
     )
 
 
-def _fit_near_the_money(table: _Table, spot: Array) -> Parity:
+def _fit_near_the_money(table: _Table, rough: Array, spot: Array) -> Parity:
     strike, forward, half_spread, _, sloped = table
     vote = _vote(table)
 
@@ -215,7 +218,9 @@ def _fit_near_the_money(table: _Table, spot: Array) -> Parity:
     discount = 1.0 - slope
     found = vote.forward + level.y / discount
     error = np.hypot(level.y_error, slope_error * level.x) / discount
-    is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= table.distance(found, _AGREES))
+    tolerance = table.distance(found, _AGREES)
+    is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= tolerance)
+    is_clear &= abs(found - rough) <= _MOST_BEND * tolerance
     return Parity(*np.where(is_clear, [found, discount, slope_error / discount], np.nan))
 
 
