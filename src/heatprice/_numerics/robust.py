@@ -121,9 +121,11 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
         miss = dy - slope * dx
         scatter = np.sqrt((share * miss * miss).sum(axis=0))
         reach = 3.0 * scatter
+    error = scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
+    slope_error = error / np.sqrt(variance_x)
     if sloped:
         # The closest points understate the scatter, which the median miss of all does not.
         median = np.sort(np.where(used, abs(miss), np.inf), axis=0)[(count - 1) // 2, columns]
-        scatter = np.maximum(scatter, 1.48 * median)
-    error = scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
-    return Fit(mean_x, mean_y, slope, error, error / np.sqrt(variance_x))
+        of_all = 1.48 * median / np.sqrt((used * dx * dx).sum(axis=0))
+        slope_error = np.maximum(slope_error, of_all)
+    return Fit(mean_x, mean_y, slope, error, slope_error)
