@@ -175,6 +175,7 @@ def whole_columns(
     for name, value, rule in arguments:
         with np.errstate(all="ignore"):
             values = np.asarray(value, np.float64)
-        invalid |= out_of_range(values, rule)
+        if on_invalid == "nan":
+            invalid |= out_of_range(values, rule)
         columns[name] = np.broadcast_to(values, shape).reshape(-1)
     return columns, invalid.ravel(), lambda found, name: container.wrap(found.reshape(shape), name)
