@@ -108,8 +108,8 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     misses = np.sort(trials.misses(x, np.where(used, y, np.inf)), axis=1)
     best = np.fmin(misses[:, enough - 1, columns], np.inf).argmin(axis=0), columns
     miss, slope = y - trials.level[best] - trials.slope[best] * x, trials.slope[best]
-    scale = np.sort(np.where(used, abs(miss), np.inf), axis=0)[enough - 1, columns]
-    reach, rounding = 5.0 * scale, 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
+    reach = 5.0 * _nth_miss(miss, used, enough)
+    rounding = 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
     for _ in range(2):
         close = used & (abs(miss) <= reach + rounding)
         share = weight * close / (weight * close).sum(axis=0)
@@ -125,7 +125,13 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     slope_error = error / np.sqrt(variance_x)
     if sloped:
         # The closest points understate the scatter, which the median miss of all does not.
-        median = np.sort(np.where(used, abs(miss), np.inf), axis=0)[(count - 1) // 2, columns]
+        median = _nth_miss(miss, used, (count + 1) // 2)
         of_all = 1.48 * median / np.sqrt((used * dx * dx).sum(axis=0))
         slope_error = np.maximum(slope_error, of_all)
     return Fit(mean_x, mean_y, slope, error, slope_error)
+
+
+def _nth_miss(miss: Array, used: Array, n: Array) -> Array:
+    """Return the size of each column's nth least miss, among the points that are used."""
+    in_order = np.sort(np.where(used, abs(miss), np.inf), axis=0)
+    return np.asarray(in_order[n - 1, np.arange(len(n))])
