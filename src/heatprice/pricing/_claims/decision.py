@@ -181,27 +181,24 @@ class _Settled(Derived):
         self.decision = decision
 
     def terms(self, market: Market, strike: Real) -> list[Term]:
-        plain = Market(*map(value_of, market))
-        before, after = split_at(plain, self.decision.at)
-        advantage = self.decision.advantage(after._replace(spot=plain.spot * exp(before.growth)))
+        before, after = split_at(market, self.decision.at)
+        forward = Market(*map(value_of, after._replace(spot=market.spot * exp(before.growth))))
+        advantage = self.decision.advantage(forward)
         # With no spread, a holder who is indifferent decides by what spread there would be.
-        is_clear = (abs(advantage) > 0.0) | ((after.spread > NO_SPREAD) & (plain.spot > 0.0))
+        is_clear = (abs(advantage) > 0.0) | ((forward.spread > NO_SPREAD) & (market.spot > 0.0))
         known = where(is_clear & (after.expiry > 0.0), 1.0, 0.0)
-        terms = self._with_no_spread(market, 1.0 - known)
+        terms = self._with_no_spread(market, after, 1.0 - known)
         for side, size, option, fee in self.decision.holdings():
             held = known * size * step(side * advantage)
-            paid = Term(Bond(), split_at(market, self.decision.at)[0], -held * fee)
-            terms += [Term(option, market, held), paid]
+            terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
         return terms
 
-    def _with_no_spread(self, market: Market, share: Real) -> list[Term]:
-        _, after = split_at(market, self.decision.at)
+    def _with_no_spread(self, market: Market, after: Market, share: Real) -> list[Term]:
         kinks, cash = self.decision.on_the_forward(after)
         terms = [Term(Bond(), market, share * cash)]
         for size, sign, level, is_early in kinks:
-            before, rest = split_at(
-                market, where(is_early, self.decision.at, value_of(market.expiry))
-            )
+            fixed_at = where(is_early, self.decision.at, value_of(market.expiry))
+            before, rest = split_at(market, fixed_at)
             forward = before._replace(spot=market.spot * exp(rest.growth))
             option = Hinge(sign, value_of(level))
             terms.append(Term(option, forward, share * size * rest.discount, level))
