@@ -59,7 +59,8 @@ class Custom(Contract[float]):
         The prices at which it has a kink or a jump, in the units of the spot.
     search : bool, default True
         Whether to search for other kinks and jumps. Pass False if the breakpoints are all there
-        are: one price then takes under 2,000 values of a function with a few, not some 80,000.
+        are. One price then takes some 800 values of the function and 50 for each breakpoint, in
+        the place of some 80,000.
 
     Notes
     -----
