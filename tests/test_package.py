@@ -138,17 +138,13 @@ def imports():
 def test_imports_run_one_way():
     graph = imports()
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
-    forbidden = {
-        "_engine": {"_numerics", "_inputs", "transforms", "heat", "pricing", "plot"},
-        "_numerics": {"_inputs", "transforms", "heat", "pricing", "plot"},
-        "_inputs": {"transforms", "heat", "pricing", "plot"},
-        "transforms": {"heat", "pricing", "plot"},
-        "heat": {"transforms", "pricing", "plot"},
-        "pricing": {"plot"},
-    }
+    layers = ["_engine", "_numerics", "_reading", "_containers", "_running", "transforms"]
+    layers += ["heat", "pricing", "plot"]
     for module, used in graph.items():
-        if module:
-            assert not {name[0] for name in used} & forbidden.get(module[0], set()), module
+        if module and module[0] in layers:
+            later = layers[layers.index(module[0]) + 1 :]
+            forbidden = {*later, "transforms"} if module[0] == "heat" else set(later)
+            assert not {name[0] for name in used} & forbidden, module
 
 
 def run(code):

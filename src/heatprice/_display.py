@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs.containers import is_expression, is_lazy_column, library_of
+from ._reading.libraries import is_expression, is_lazy_column, library_of
 
 _ENDS = 3
 

@@ -1,4 +1,4 @@
-"""The names that pickles use: public ones in new pickles, and the paths of version 1."""
+"""The names that pickles use: public ones in new pickles, and the paths of older versions."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import types
 
 from . import _results, heat, plot, pricing, transforms
 from ._engine.options import get_options, set_options
-from ._inputs import functions
+from ._reading import functions
 from ._value import Value
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing._contracts.base import Contract, Sum
@@ -85,11 +85,13 @@ def _from_legs(legs: list[tuple[float, tuple[object, ...], Contract[object]]]) -
 
 
 def provide_old_paths() -> None:
-    """Stand in for the modules that version 1 names, and that have since moved."""
+    """Stand in for the modules that older pickles name, and that have since moved."""
     old = {
         "_record": {"_rebuild": _rebuild},
         "_io": {},
         "_io.functions": vars(functions),
+        "_inputs": {},
+        "_inputs.functions": vars(functions),
         "heat._public": vars(heat),
         "pricing._contract": {"_from_legs": _from_legs},
         "pricing._european_contracts": vars(pricing),

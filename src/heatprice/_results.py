@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ._display import as_html, as_text
-from ._inputs.containers import is_dask_column, is_expression, is_lazy_column
+from ._reading.libraries import is_dask_column, is_expression, is_lazy_column
 
 
 class Estimate(NamedTuple):

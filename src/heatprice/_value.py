@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import FrozenInstanceError
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from ._containers.snapshots import fingerprint, handed_out, same, snapshot
 from ._display import brief
-from ._inputs.rules import Argument, Rule
-from ._inputs.snapshots import fingerprint, handed_out, same, snapshot
+from ._reading.rules import Argument, Rule
 
 
 class Value:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from .._containers.unpacking import unpack
 from .._engine.elementary import INFINITY, Array, Real, equal, sqrt, where
-from .._inputs.containers import PLAIN, unpack
-from .._inputs.evaluate import evaluate
-from .._inputs.functions import UserFunction, read_breakpoints
-from .._inputs.jobs import Output, array_job, formula_job
-from .._inputs.memory import made_once
-from .._inputs.numbers import to_numbers
-from .._inputs.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
+from .._reading.functions import UserFunction, read_breakpoints
+from .._reading.numbers import to_numbers
+from .._reading.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
+from .._running.evaluate import evaluate
+from .._running.jobs import Output, array_job, formula_job
+from .._running.memory import made_once
 from .._types import Numbers
 from . import _free
 from ._gaussian import Kernel, density
@@ -224,7 +224,7 @@ def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:
     """
     [(_, values, _)], container = unpack([("samples", samples, FINITE)])
     values = np.asarray(values, dtype=np.float64)
-    dx, tau = (to_numbers(n, v, False, PLAIN.locate) for n, v in (("dx", dx), ("tau", tau)))
+    dx, tau = (to_numbers(n, v) for n, v in (("dx", dx), ("tau", tau)))
     checks = [("samples", values, FINITE), ("dx", dx, POSITIVE), ("tau", tau, AMOUNT)]
     complain(checks, container.locate)
     if not values.ndim:

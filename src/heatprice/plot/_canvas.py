@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array, Real
-from .._inputs.containers import PLAIN
-from .._inputs.numbers import to_numbers
-from .._inputs.rules import EXPIRY, complain
+from .._reading.numbers import to_numbers
+from .._reading.rules import EXPIRY, complain
 from .._types import Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
 from ..pricing._contracts.base import Contract, Trait, check_contract
@@ -81,7 +80,7 @@ class Canvas:
             n: _read(n, getattr(given, n), 0).item() for n in ("rate", "vol", "dividend")
         }
         self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
-        complain([("expiry", self.expiries, EXPIRY)], PLAIN.locate)
+        complain([("expiry", self.expiries, EXPIRY)])
         self.longest = float(self.expiries.max())
         self.delivery = None if delivery is None else _read("delivery", delivery, 0).item()
         self.grid = np.sort(_read(self.axis, [] if prices is None else prices, 1, True), axis=None)
@@ -188,7 +187,7 @@ class Canvas:
 
 
 def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
-    array = to_numbers(name, value, name in ("expiry", "delivery"), PLAIN.locate).astype(np.float64)
+    array = to_numbers(name, value, name in ("expiry", "delivery")).astype(np.float64)
     if array.ndim > most_axes or not np.isfinite(array).all() or not (array.size or may_be_empty):
         wanted = "a finite number" + (", or a flat list of them" if most_axes else "")
         raise ValueError(f"{name} must be {wanted}, to be plotted")

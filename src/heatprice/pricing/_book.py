@@ -20,8 +20,8 @@ from .._engine.options import replay
 from .._engine.recording import Formula, recorded
 from .._engine.rows import lowest, take
 from .._engine.workspace import Scratch
-from .._inputs.jobs import full
 from .._numerics.cases import instead
+from .._running.jobs import full
 from ..transforms._coordinates import Market
 from ._claims.base import Claim
 from ._greeks.limits import Series, add_each, limit

@@ -10,9 +10,9 @@ from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
 from .._engine.recording import recorded
-from .._inputs.evaluate import evaluate
-from .._inputs.jobs import BLOCK, Job, Output
-from .._inputs.ordinary import on_ordinary_arrays
+from .._running.evaluate import evaluate
+from .._running.jobs import BLOCK, Job, Output
+from .._running.ordinary import on_ordinary_arrays
 from .._types import Numbers
 from ..heat._quadrature import adaptive
 from ._book import Book, Request, claim_greeks

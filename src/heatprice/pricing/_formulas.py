@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, overload
 from .._engine.elementary import Real
 from .._engine.on_floats import FAILURES, OnFloats, on_floats
 from .._engine.recording import recorded
-from .._inputs.evaluate import evaluate
-from .._inputs.jobs import Output, formula_job
-from .._inputs.kinds import as_sign
-from .._inputs.ordinary import on_ordinary_arrays
-from .._inputs.rules import FINITE, KIND, STRIKE, Argument
+from .._reading.kinds import as_sign
+from .._reading.rules import FINITE, KIND, STRIKE, Argument
+from .._running.evaluate import evaluate
+from .._running.jobs import Output, formula_job
+from .._running.ordinary import on_ordinary_arrays
 from .._types import Numbers, OnInvalid
 from ..transforms._coordinates import Market
 from ..transforms._model import AnyModel

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inputs.containers import is_lazy_column, unpack
-from .._inputs.kinds import SIGNS, sign_of
-from .._inputs.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument, Rule
+from .._containers.unpacking import unpack
+from .._reading.kinds import SIGNS, sign_of
+from .._reading.libraries import is_lazy_column
+from .._reading.rules import AMOUNT, EXPIRY, FINITE, VOL, YIELD, Argument, Rule
 from .._types import Numbers, OnInvalid
 from .._warnings import UnitsWarning, warn
 from ..transforms import CashDividends

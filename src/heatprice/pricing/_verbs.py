@@ -6,12 +6,12 @@ import functools
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, cast, overload
 
+from .._containers.snapshots import same
 from .._engine.elementary import Array
 from .._engine.on_floats import FAILURES
-from .._inputs.evaluate import evaluate
-from .._inputs.jobs import Output, array_job
-from .._inputs.snapshots import same
 from .._results import Estimate, Greeks, Verification
+from .._running.evaluate import evaluate
+from .._running.jobs import Output, array_job
 from .._types import Numbers, OnInvalid, Units, Unpacked
 from ..heat._quadrature import adaptive
 from ..transforms._model import AnyModel

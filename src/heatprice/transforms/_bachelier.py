@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .._engine.elementary import INFINITY, Real
-from .._inputs.rules import FINITE, VOL, Rule
+from .._reading.rules import FINITE, VOL, Rule
 from ._coordinates import Market
 from ._model import Model
 

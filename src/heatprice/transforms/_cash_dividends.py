@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable
 
+from .._containers.snapshots import handed_out, snapshot
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
-from .._inputs.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
-from .._inputs.schedules import check_years, read_schedule
-from .._inputs.snapshots import handed_out, snapshot
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
+from .._reading.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
+from .._reading.schedules import check_years, read_schedule
 from .._types import Numbers
 from .._value import ByValue
 from ._coordinates import Market

@@ -8,12 +8,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._containers.unpacking import unpack
 from .._engine.elementary import SMALLEST, Array, Real, equal, exp, maximum, where
-from .._inputs.containers import is_lazy_column, unpack
-from .._inputs.evaluate import evaluate
-from .._inputs.functions import UserFunction
-from .._inputs.jobs import Output, array_job
-from .._inputs.rules import (
+from .._reading.functions import UserFunction
+from .._reading.libraries import is_lazy_column
+from .._reading.rules import (
     AMOUNT,
     ANY,
     FINITE,
@@ -27,6 +26,8 @@ from .._inputs.rules import (
     complain,
     is_by,
 )
+from .._running.evaluate import evaluate
+from .._running.jobs import Output, array_job
 from .._types import Numbers
 from .._value import Value
 from ._coordinates import Market, log_ratio, moneyness

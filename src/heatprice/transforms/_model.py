@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar, Literal, TypeAlias
 
 from .._engine.elementary import Real
-from .._inputs.rules import FORWARD, STRIKE, VOL, Rule
+from .._reading.rules import FORWARD, STRIKE, VOL, Rule
 from .._types import Unpacked
 from .._value import Value
 from ._coordinates import Market

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .._engine.elementary import Real
-from .._inputs.rules import VOL, YIELD, Rule
+from .._reading.rules import VOL, YIELD, Rule
 from .._types import Numbers
 from ._coordinates import Market
 from ._model import Model

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from .._engine.elementary import Mask, Real
-from .._inputs.rules import FINITE, Relation, Rule
+from .._reading.rules import FINITE, Relation, Rule
 from .._types import Numbers
 from ._coordinates import Market
 from ._model import Model

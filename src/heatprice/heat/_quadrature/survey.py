@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, LARGEST, Array
 from ..._engine.rows import take
-from ..._inputs.functions import UserFunction
+from ..._reading.functions import UserFunction
 from .features import Windows, as_rounding, look, pursue
 from .rules import Scheme
 

@@ -9,10 +9,9 @@ from typing import ClassVar, overload
 import numpy as np
 
 from ..._display import brief
-from ..._inputs.containers import PLAIN
-from ..._inputs.numbers import holds_durations, plain_array, to_numbers
-from ..._inputs.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Argument, Rule
-from ..._inputs.units import check_list_of_times
+from ..._reading.numbers import holds_durations, plain_array, to_numbers
+from ..._reading.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Argument, Rule
+from ..._reading.units import check_list_of_times
 from ..._types import Numbers
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from .._claims.average import Averaged
@@ -105,7 +104,7 @@ class GeometricAsian(OnEuropean[N_co]):
 
     def _read_fixings(self, fixings: Numbers, first: Rule) -> tuple[float, ...]:
         given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
-        times = to_numbers("fixings", given, True, PLAIN.locate).astype(np.float64) + 0.0
+        times = to_numbers("fixings", given, True).astype(np.float64) + 0.0
         if times.ndim != 1 or not times.size:
             raise ValueError(
                 "fixings must be one flat list of times, such as [0.25, 0.5, 0.75, 1], for all "

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, overload
 import numpy as np
 
 from ..._engine.on_blocks import Column
-from ..._inputs.rules import FINITE, LOWER, UPPER, Argument, Rule
+from ..._reading.rules import FINITE, LOWER, UPPER, Argument, Rule
 from ..._types import Numbers
 from .._claims.step import CASH_STEP
 from .._claims.touch import TOUCH

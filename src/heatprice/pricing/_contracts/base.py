@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, o
 
 import numpy as np
 
+from ..._containers.snapshots import snapshot
 from ..._engine.elementary import INFINITY, Real, where
 from ..._engine.on_blocks import Column
 from ..._engine.on_floats import OnFloats
-from ..._inputs.containers import library_of
-from ..._inputs.evaluate import evaluate
-from ..._inputs.jobs import Output, formula_job
-from ..._inputs.rules import ANY, FINITE, Argument, Rule, are_plain, relations_hold
-from ..._inputs.snapshots import snapshot
+from ..._reading.libraries import library_of
+from ..._reading.rules import ANY, FINITE, Argument, Rule, are_plain, relations_hold
+from ..._running.evaluate import evaluate
+from ..._running.jobs import Output, formula_job
 from ..._value import Value
 from .._book import Book, Request
 from .._integral.payments import AtExpiry

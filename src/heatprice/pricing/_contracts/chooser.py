@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar, overload
 
-from ..._inputs.rules import AMOUNT, Rule
+from ..._reading.rules import AMOUNT, Rule
 from ..._types import Numbers
 from .._claims.chooser import CHOOSER
 from .._integral.decisions import ON_A_CHOICE

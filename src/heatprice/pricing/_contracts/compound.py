@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar, overload
 
-from ..._inputs.rules import AMOUNT, KIND, Argument, Rule
+from ..._reading.rules import AMOUNT, KIND, Argument, Rule
 from ..._types import Numbers
 from .._claims.compound import COMPOUND
 from .._integral.decisions import ON_AN_OPTION

@@ -10,9 +10,9 @@ import numpy as np
 from ..._display import brief
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
-from ..._inputs.functions import UserFunction, read_breakpoints
-from ..._inputs.memory import made_once
-from ..._inputs.rules import FINITE, STRIKE, Argument
+from ..._reading.functions import UserFunction, read_breakpoints
+from ..._reading.rules import FINITE, STRIKE, Argument
+from ..._running.memory import made_once
 from ..._types import Numbers
 from ...heat._quadrature.rules import Scheme
 from ...heat._quadrature.survey import Survey

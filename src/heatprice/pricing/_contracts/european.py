@@ -7,8 +7,8 @@ from typing import ClassVar, overload
 import numpy as np
 
 from ..._engine.on_blocks import Column
-from ..._inputs.kinds import SIGNS, sign_of
-from ..._inputs.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Argument, Rule
+from ..._reading.kinds import SIGNS, sign_of
+from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Argument, Rule
 from ..._types import Numbers
 from .._claims.band import BAND
 from .._claims.hinge import HINGE

@@ -8,7 +8,7 @@ from typing import ClassVar, overload
 
 import numpy as np
 
-from ..._inputs.rules import Rule
+from ..._reading.rules import Rule
 from ..._types import Numbers
 from ...transforms._forward_start import on_performance, on_return_in_shares
 from .._claims.derived import Change

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar, overload
 
-from ..._inputs.rules import AMOUNT, KIND, Rule
+from ..._reading.rules import AMOUNT, KIND, Rule
 from ..._types import Numbers
 from .._claims import lookback
 from .._integral.on_the_path import OnExtreme

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple, cast
 
 from ..._engine.elementary import Real
-from ..._inputs.rules import EXPIRY, STRIKE, Argument
+from ..._reading.rules import EXPIRY, STRIKE, Argument
 from ...transforms import Bachelier, CashDividends, Quanto, Shifted
 from ...transforms._coordinates import Market
 from ...transforms._delivery import with_delivery

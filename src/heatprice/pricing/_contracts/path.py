@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from ..._engine.elementary import Mask, Real
 from ..._engine.on_blocks import Column
-from ..._inputs.rules import AMOUNT, TIME, Argument, Relation, is_by
+from ..._reading.rules import AMOUNT, TIME, Argument, Relation, is_by
 from .._claims.derived import Change, Changed, changed
 from .._positions import Builder, Form, Position, wrapped
 from .base import AnyContract, Contract, N_co, Trait, check_contract

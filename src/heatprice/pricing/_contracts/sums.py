@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ..._display import brief
 from ..._engine.on_blocks import Column
-from ..._inputs.rules import FINITE, Argument
+from ..._reading.rules import FINITE, Argument
 from ..._value import ByValue, Value
 from .._positions import Builder, Position
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from ..._engine.elementary import Real
-from ..._inputs.evaluate import evaluate
-from ..._inputs.jobs import Output, formula_job
-from ..._inputs.rules import AMOUNT, EXPIRY, FINITE, FORWARD, KIND, Argument, Relation, Rule
+from ..._reading.rules import AMOUNT, EXPIRY, FINITE, FORWARD, KIND, Argument, Relation, Rule
+from ..._running.evaluate import evaluate
+from ..._running.jobs import Output, formula_job
 from ..._types import Numbers, OnInvalid, Unpacked
 from .._market import Given
 from .deltas import Convention

@@ -6,12 +6,12 @@ import enum
 
 import numpy as np
 
+from ..._containers.groups import as_codes, ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._inputs.evaluate import whole_columns
-from ..._inputs.groups import as_codes, ranks
-from ..._inputs.rules import ANY, EXPIRY, FINITE, YIELD, Argument
+from ..._reading.rules import ANY, EXPIRY, FINITE, YIELD, Argument
 from ..._results import ImpliedForwards
+from ..._running.evaluate import whole_columns
 from ..._types import Numbers, OnInvalid
 from .._contracts.european import Vanilla
 from .pairs import Pairs, Quotes, mid_and_half_spread, paired

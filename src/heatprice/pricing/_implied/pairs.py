@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._containers.groups import ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._inputs.groups import ranks
 
 
 class Quotes(NamedTuple):

@@ -11,8 +11,8 @@ from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import take
 from ..._engine.workspace import separate
-from ..._inputs.jobs import full
 from ..._numerics.roots import peak
+from ..._running.jobs import full
 from .._book import Book, Request
 from .._greeks.operators import PRICE_ALONE
 from .._positions import Builder

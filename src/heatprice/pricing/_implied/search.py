@@ -10,8 +10,8 @@ import numpy as np
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import take
-from ..._inputs.jobs import full
 from ..._numerics.roots import bracketed_root
+from ..._running.jobs import full
 from .._positions import Builder
 from .scan import Quoted, refine_turns, scan
 from .status import Findings, Status

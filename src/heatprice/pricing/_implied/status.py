@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.elementary import Array, Mask, Real, logical_not, where
-from ..._inputs.rules import Argument, Locate
+from ..._reading.rules import Argument, Locate
 from ..._warnings import ImpliedVolWarning, warn
 
 # A time value above this share of the price is never put down to the rounding of the inputs.

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
+from ..._containers.unpacking import PLAIN
 from ..._engine.on_floats import FAILURES, OnFloats, on_floats
-from ..._inputs.containers import PLAIN
-from ..._inputs.evaluate import evaluate
-from ..._inputs.jobs import BLOCK, Job, Output
-from ..._inputs.ordinary import on_ordinary_arrays
-from ..._inputs.rules import AMOUNT, ANY, FINITE, STRIKE, Argument
+from ..._reading.rules import AMOUNT, ANY, FINITE, STRIKE, Argument
 from ..._results import ImpliedVols
+from ..._running.evaluate import evaluate
+from ..._running.jobs import BLOCK, Job, Output
+from ..._running.ordinary import on_ordinary_arrays
 from ..._types import Numbers, OnInvalid, Root
 from ...transforms import Bachelier, Quanto
 from ...transforms._model import AnyModel

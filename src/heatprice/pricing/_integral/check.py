@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
-from ..._inputs.jobs import full
+from ..._running.jobs import full
 from .._book import Book, Request
 from .._greeks.operators import PRICE_ALONE
 from .._positions import Builder

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
-from ..._inputs.rules import TIME_ROUNDING
+from ..._reading.rules import TIME_ROUNDING
 from .payoffs import FinalPrice, NormalPrice, position
 
 # The logarithm that stands for a price of zero, which never moves.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
+from .._reading.libraries import holds_lazy, library_of
+from .._reading.numbers import as_array, is_missing
 from .._warnings import UnitsWarning, warn
-from .containers import holds_lazy, library_of
-from .numbers import as_array, is_missing
 
 # If a sample shows no more distinct values than this, to look each up is quicker than to sort.
 _FEW = 1024

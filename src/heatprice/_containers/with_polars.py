@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from .containers import Container
-from .kinds import from_codes
-from .rules import Argument, Rule
+from .._reading.kinds import from_codes
+from .._reading.rules import Argument, Rule
+from .unpacking import Container
 
 
 class Rows(Container):

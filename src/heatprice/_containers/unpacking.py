@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
-from .kinds import to_signs
-from .numbers import holds_durations, plain_array, to_numbers
-from .rules import Argument, Locate, Rule
-from .units import with_stated_units
-
-_LIBRARIES = ("pandas", "polars", "xarray", "dask", "dask_expr")
-_PLAIN = frozenset({float, int, str, np.ndarray, list, np.float64})
+from .._reading.kinds import to_signs
+from .._reading.libraries import BUILT_IN, is_a, is_lazy, library_of
+from .._reading.numbers import holds_durations, plain_array, to_numbers
+from .._reading.rules import Argument, Locate, Rule, at_position
+from .._reading.units import with_stated_units
 
 
 class Container:
@@ -41,7 +39,7 @@ class Container:
     def locate(self, flat: int, shape: tuple[int, ...]) -> str:
         index = tuple(map(int, np.unravel_index(flat, shape)))
         label = self.label(index, shape)
-        return f" at {label}" if label else f" at position {index[0] if len(index) == 1 else index}"
+        return f" at {label}" if label else at_position(flat, shape)
 
 
 class _Masked(Container):
@@ -64,46 +62,10 @@ class _Masked(Container):
 PLAIN = Container()
 
 
-def library_of(value: object) -> str | None:
-    """Name the library that a value's class, or a base of it, comes from."""
-    if type(value) not in _PLAIN:
-        for base in type(value).__mro__:
-            root = base.__module__.partition(".")[0]
-            if root in _LIBRARIES:
-                return root.removesuffix("_expr")
-    return None
-
-
-def is_lazy(value: object) -> bool:
-    return library_of(value) == "dask"
-
-
-def holds_lazy(value: object) -> bool:
-    """Say whether this is a dask object, or an xarray one that is backed by dask."""
-    return is_lazy(getattr(value, "data", None) if library_of(value) == "xarray" else value)
-
-
-def _is_a(value: object, library: str, name: str) -> bool:
-    return library_of(value) == library and any(c.__name__ == name for c in type(value).__mro__)
-
-
-def is_expression(value: object) -> bool:
-    return _is_a(value, "polars", "Expr")
-
-
-def is_dask_column(value: object) -> bool:
-    return _is_a(value, "dask", "Series")
-
-
-def is_lazy_column(value: object) -> bool:
-    """Say whether this is a column of a data frame whose rows are not known yet."""
-    return type(value) not in _PLAIN and (is_expression(value) or is_dask_column(value))
-
-
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
     """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
     if is_lazy(value):
-        if not _is_a(value, "dask", "Array"):
+        if not is_a(value, "dask", "Array"):
             raise TypeError(
                 f"{name} is a dask {type(value).__name__}, but only dask arrays and single columns "
                 "can stay lazy. Call .compute() on it, or wrap the whole call, as in "
@@ -148,7 +110,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
 
 
 def _is_masked_array(value: object) -> bool:
-    return type(value) not in _PLAIN and isinstance(value, np.ma.MaskedArray)
+    return type(value) not in BUILT_IN and isinstance(value, np.ma.MaskedArray)
 
 
 def _adapter(library: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
-from .rules import Locate
+from .rules import Locate, at_position
 from .text import Column, NotANumberError
 from .units import without_units
 
@@ -42,7 +42,7 @@ def unwrapped(name: str, value: Any) -> Any:
         return bytes(value)
     library = type(value).__module__.partition(".")[0]
     if library == "pyarrow":
-        from .with_pyarrow import to_plain
+        from .arrow import to_plain
 
         return to_plain(value)
     if library in ("pandas", "xarray", "polars") and hasattr(value, "dtype"):
@@ -59,7 +59,7 @@ def _column_values(name: str, column: Any, library: str) -> Any:
         return (column if plain else column.cast(float)).to_numpy()
     column, dtype = getattr(column, "array", column), column.dtype
     if hasattr(dtype, "pyarrow_dtype"):
-        from .with_pyarrow import from_pandas
+        from .arrow import from_pandas
 
         return from_pandas(column)
     without_units(name, column)
@@ -121,7 +121,7 @@ def holds_durations(array: Array) -> bool:
     return isinstance(first, datetime.timedelta | np.timedelta64)
 
 
-def to_numbers(name: str, value: Any, is_time: bool, locate: Locate) -> Array:
+def to_numbers(name: str, value: Any, is_time: bool = False, locate: Locate = at_position) -> Array:
     """Return an array of a real dtype. One that is real already is not copied."""
     array = plain_array(name, value)
     kind = array.dtype.kind

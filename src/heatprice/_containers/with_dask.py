@@ -9,8 +9,8 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .containers import library_of
-from .rules import Argument, filled
+from .._reading.libraries import library_of
+from .._reading.rules import Argument, filled
 
 # Takes the arguments of one chunk and returns its results.
 Compute = Callable[[Sequence[Argument]], Sequence[Any]]

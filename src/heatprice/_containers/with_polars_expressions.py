@@ -10,9 +10,10 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from .containers import is_expression, library_of, unpack
-from .rules import Argument, filled
+from .._reading.libraries import is_expression, library_of
+from .._reading.rules import Argument, filled
 from .snapshots import snapshot
+from .unpacking import unpack
 
 # Takes arguments with Series in the place of the expressions, and returns a Series for each result.
 _Compute: TypeAlias = Callable[[Sequence[Argument]], Sequence[pl.Series]]

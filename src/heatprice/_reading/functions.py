@@ -9,7 +9,6 @@ import numpy as np
 
 from .._engine.elementary import EPS, Array
 from .._numerics.logarithmic import Logarithmic
-from .containers import PLAIN
 from .numbers import as_array, to_numbers
 from .rules import Rule, complain
 
@@ -190,8 +189,8 @@ def read_breakpoints(breakpoints: Any, rule: Rule) -> Array:
     """Return the breakpoints checked, sorted and without repeats."""
     if isinstance(breakpoints, Set | Iterator):
         breakpoints = list(breakpoints)
-    points = to_numbers("breakpoints", breakpoints, False, PLAIN.locate).astype(np.float64)
-    complain([("breakpoints", points, rule)], PLAIN.locate)
+    points = to_numbers("breakpoints", breakpoints).astype(np.float64)
+    complain([("breakpoints", points, rule)])
     if np.isnan(points).any():
         raise ValueError("breakpoints has a missing value: list only the kinks and jumps")
     return np.unique(points)

@@ -18,8 +18,8 @@ from .._engine.on_blocks import Column, on_blocks
 from .._engine.options import compiled_engine, current
 from .._engine.recording import Formula, recorded
 from .._engine.threads import far_apart, run_tasks, thread_count
+from .._reading.rules import Argument, Rule, all_signs, relations_hold
 from .._types import OnInvalid
-from .rules import Argument, Rule, all_signs, relations_hold
 
 _SHORT = 1024
 # Compiled code is worth a thread from the first number of rows, and takes the second at a time.

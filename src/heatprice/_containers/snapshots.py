@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
-from .containers import PLAIN, Container, is_expression, is_lazy, is_lazy_column, library_of, unpack
+from .._reading.libraries import is_expression, is_lazy, is_lazy_column, library_of
+from .._reading.rules import ANY, Argument, Rule, all_signs, complain
 from .labels import same_labels
-from .rules import ANY, Argument, Rule, all_signs, complain
+from .unpacking import PLAIN, Container, unpack
 
 
 def snapshot(argument: Argument) -> Any:

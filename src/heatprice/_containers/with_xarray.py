@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .containers import Container, library_of
+from .._reading.libraries import library_of
+from .._reading.numbers import as_array
+from .._reading.rules import Argument
 from .labels import same_labels
-from .numbers import as_array
-from .rules import Argument
+from .unpacking import Container
 
 
 class Dimensions(Container):

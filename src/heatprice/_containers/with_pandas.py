@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .containers import Container
-from .kinds import from_codes
+from .._reading.kinds import from_codes
+from .._reading.numbers import as_array, stacked
+from .._reading.rules import Argument, Rule
 from .labels import same_labels
-from .numbers import as_array, stacked
-from .rules import Argument, Rule
+from .unpacking import Container
 
 
 class Labels(Container):

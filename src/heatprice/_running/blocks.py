@@ -16,8 +16,8 @@ from .._engine.options import current
 from .._engine.progress import progress
 from .._engine.threads import far_apart, run_tasks, thread_count
 from .._engine.workspace import Scratch, separate
+from .._reading.rules import Argument, InvalidRowsError, all_signs, in_range, out_of_range
 from .jobs import Job, Output, full
-from .rules import Argument, InvalidRowsError, all_signs, in_range, out_of_range
 
 _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from .._warnings import UnitsWarning, warn
-from .containers import PLAIN, holds_lazy, is_lazy_column, library_of
+from .libraries import holds_lazy, is_lazy_column, library_of
 from .numbers import as_array, holds_durations, to_numbers
 from .units import check_list_of_times
 
@@ -53,7 +53,7 @@ def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair
 def check_years(name: str, times: Iterable[object]) -> None:
     """Warn if a schedule's times, each of which may be an array, look like days or dates."""
     known = [as_array(name, t) for t in times if not (holds_lazy(t) or is_lazy_column(t))]
-    years = [to_numbers(name, t, True, PLAIN.locate) for t in known if not holds_durations(t)]
+    years = [to_numbers(name, t, True) for t in known if not holds_durations(t)]
     check_list_of_times(name, np.array([np.fmax.reduce(t, None) for t in years if t.size], float))
 
 

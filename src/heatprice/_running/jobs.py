@@ -17,7 +17,7 @@ from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
 from .._engine.options import replay
 from .._engine.recording import recorded
-from .rules import Argument, Locate
+from .._reading.rules import Argument, Locate
 
 Kernel: TypeAlias = Callable[[Sequence[Array], Sequence[Column]], None]
 

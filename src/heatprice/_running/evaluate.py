@@ -9,24 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .._containers.unpacking import PLAIN, Container, common_shape, unpack
 from .._engine.elementary import Array
 from .._engine.options import Options, current, using
+from .._reading.libraries import holds_lazy, is_expression, is_lazy, is_lazy_column
+from .._reading.rules import Argument, InvalidRowsError, complain, out_of_range
+from .._reading.units import check_units
 from .._types import Numbers, OnInvalid
 from .blocks import run
-from .containers import (
-    PLAIN,
-    Container,
-    common_shape,
-    holds_lazy,
-    is_expression,
-    is_lazy,
-    is_lazy_column,
-    unpack,
-)
 from .jobs import Job
 from .memory import one_evaluation
-from .rules import Argument, InvalidRowsError, complain, out_of_range
-from .units import check_units
 
 _MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 
@@ -119,7 +111,7 @@ def _compute_chunk(
 def _defer(
     job: Job, arguments: Sequence[Argument], on_invalid: OnInvalid | None, container: Container
 ) -> Any:
-    from .with_dask import map_chunks
+    from .._containers.with_dask import map_chunks
 
     # What is in memory is checked now. NaN stands in for the rest, since no rule objects to it.
     known = [(n, v if type(v) in (float, np.ndarray) else np.nan, r) for n, v, r in arguments]
@@ -149,7 +141,11 @@ def _on_lazy_columns(
     module = "with_polars_expressions" if on_polars else "with_dask_columns"
     job, options = (job, current()) if on_polars else _for_dask(job)
     compute = functools.partial(_compute_columns, job, options, on_invalid)
-    return list(importlib.import_module(f"{__package__}.{module}").map_columns(compute, arguments))
+    return list(
+        importlib.import_module(f".._containers.{module}", __package__).map_columns(
+            compute, arguments
+        )
+    )
 
 
 def whole_columns(

@@ -109,6 +109,11 @@ class InvalidRowsError(Exception):
     """A block holds a value against its rule. `complain` turns this into the user's error."""
 
 
+def at_position(flat: int, shape: tuple[int, ...]) -> str:
+    index = tuple(map(int, np.unravel_index(flat, shape)))
+    return f" at position {index[0] if len(index) == 1 else index}"
+
+
 def all_signs(values: Any, bounded: bool = False) -> bool:
     """Say quickly whether every value is +1 or -1. If `bounded`, they are known to lie between."""
     if type(values) is float:
@@ -165,7 +170,7 @@ def _as_priced(values: Array) -> Array:
         return values.astype(np.float64, copy=False)
 
 
-def complain(arguments: Sequence[Argument], locate: Locate, mend: str = "") -> None:
+def complain(arguments: Sequence[Argument], locate: Locate = at_position, mend: str = "") -> None:
     """Raise a ValueError for the first argument that is against its rule, if any."""
     for name, values, rule in arguments:
         values = np.asarray(values)

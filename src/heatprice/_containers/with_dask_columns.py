@@ -9,8 +9,9 @@ from typing import TypeAlias
 import dask.dataframe as dd
 import pandas as pd
 
-from .containers import is_dask_column, is_lazy, unpack
-from .rules import Argument, filled
+from .._reading.libraries import is_dask_column, is_lazy
+from .._reading.rules import Argument, filled
+from .unpacking import unpack
 
 # Takes arguments with pandas Series in the place of dask's, and returns a Series for each result.
 _Compute: TypeAlias = Callable[[Sequence[Argument]], Sequence[pd.Series]]

@@ -1,0 +1,1 @@
+"""Take arguments out of pandas, polars, xarray and dask objects, and put results back in."""
