@@ -11,7 +11,7 @@ from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._contracts import barrier
-from heatprice.transforms._coordinates import Market, moneyness
+from heatprice.transforms._coordinates import MarketData, moneyness
 
 TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
 
@@ -22,15 +22,15 @@ def forget_records():
 
 
 def wrong_drift(patch):
-    patch.setattr(Market, "drift", property(lambda m: m.growth - m.tau + 0.01))
+    patch.setattr(MarketData, "drift", property(lambda m: m.growth - m.tau + 0.01))
 
 
 def wrong_growth(patch):
-    patch.setattr(Market, "growth", property(lambda m: (m.rate + 0.01) * m.expiry))
+    patch.setattr(MarketData, "growth", property(lambda m: (m.rate + 0.01) * m.expiry))
 
 
 def wrong_discount(patch):
-    patch.setattr(Market, "decay", property(lambda m: 1.001 * m.rate * m.expiry))
+    patch.setattr(MarketData, "decay", property(lambda m: 1.001 * m.rate * m.expiry))
 
 
 def one_sine(patch):
@@ -76,7 +76,9 @@ def in_for_out(patch):
 def wrong_weights(patch):
     def rule(scheme, degree):
         nodes, matrix = rules.rule(scheme, degree)
-        return rules.Rule(nodes, matrix * (1.001 if scheme is rules.Scheme.CLENSHAW_CURTIS else 1))
+        return rules.PanelRule(
+            nodes, matrix * (1.001 if scheme is rules.Scheme.CLENSHAW_CURTIS else 1)
+        )
 
     patch.setattr(panels, "rule", rule)
 

@@ -12,7 +12,7 @@ from .._reading.rules import Argument, Rule
 from .unpacking import Container
 
 
-class Rows(Container):
+class ByPosition(Container):
     def __init__(self, length: int) -> None:
         self.shape = (length,)
 
@@ -33,7 +33,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     lengths = [len(value) for _, value, _ in arguments if isinstance(value, pl.Series)]
     bare = [(n, _values(v, r) if isinstance(v, pl.Series) else v, r) for n, v, r in arguments]
     # As in polars itself, a Series of one element stands for a scalar.
-    return bare, Rows(next((length for length in lengths if length != 1), 1))
+    return bare, ByPosition(next((length for length in lengths if length != 1), 1))
 
 
 def _values(column: pl.Series, rule: Rule) -> Any:

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .elementary import Array, Mask, Real
-from .recording import Formula, Step, Symbol, formula
+from .recording import Formula, Operation, Symbol, formula
 from .rows import flatten, take
 
 
@@ -65,7 +65,7 @@ def _merged(part: object, rest: object, rows: Array, shape: tuple[int, ...]) -> 
 
 
 def open_branch(
-    step: Step, used: Sequence[int]
+    step: Operation, used: Sequence[int]
 ) -> tuple[Branch, Formula, Sequence[int], list[int]]:
     """Return a step's detail, its formula for the results in use, its inputs and defaults."""
     detail = cast(Branch, step.detail)

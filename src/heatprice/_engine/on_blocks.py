@@ -14,7 +14,7 @@ from scipy import special
 from .branches import open_branch, run_directly
 from .elementary import Array
 from .on_floats import OPERATORS
-from .recording import CONDITIONS, Formula, Record, Step, constant, define, parts_used
+from .recording import CONDITIONS, Formula, Operation, Record, constant, define, parts_used
 from .tables import Polynomials, horner_on_blocks
 from .workspace import Scratch, separate
 
@@ -60,11 +60,11 @@ def compiled(formula: Formula, varying: tuple[bool, ...]) -> tuple[Callable[...,
     if found is None:
         if len(formula.compiled) > _MOST_PATTERNS:
             formula.compiled = {}
-        found = formula.compiled[varying] = _Writer(formula.record, varying).write()
+        found = formula.compiled[varying] = _NumpyWriter(formula.record, varying).write()
     return found  # type: ignore[return-value]
 
 
-class _Writer:
+class _NumpyWriter:
     """Gives each value a buffer for as long as it is needed, and writes the calls."""
 
     def __init__(self, record: Record, varying: tuple[bool, ...]) -> None:
@@ -87,14 +87,14 @@ class _Writer:
                 if part in self.home and self._ends_at(default, number, step):
                     self.home.setdefault(default, self.home[part])
 
-    def _replaced(self, number: int, step: Step) -> list[tuple[int, int]]:
+    def _replaced(self, number: int, step: Operation) -> list[tuple[int, int]]:
         """Pair each of a step's results with the value that it usually just repeats."""
         if step.name != "branch":
             return [(number, step.operands[1])] if step.name == "where" else []
         used = self.parts[number]
         return list(zip(used.values(), open_branch(step, list(used))[3], strict=True))
 
-    def _ends_at(self, value: int, number: int, step: Step) -> bool:
+    def _ends_at(self, value: int, number: int, step: Operation) -> bool:
         return self.last_use[value] == number and step.operands.count(value) == 1
 
     def _claim(self, number: int, kind: str = "b", reuse: int | None = None) -> str:
@@ -136,7 +136,7 @@ class _Writer:
         end = [f"{result}[...] = {place}" for result, place in pairs if result != place]
         return define(start + self.lines + end, self.names), len(self.buffers)
 
-    def _write_call(self, number: int, step: Step) -> None:
+    def _write_call(self, number: int, step: Operation) -> None:
         name, given = step.name, [self.place[operand] for operand in step.operands]
         self.names[name] = getattr(np, name, None) or getattr(special, name)
         if self.arrays.isdisjoint(step.operands):
@@ -152,7 +152,7 @@ class _Writer:
         keyword = "out=" if name in ("minimum", "maximum") else ""
         self.lines.append(f"{name}({', '.join(given)}, {keyword}{target})")
 
-    def _write_table(self, number: int, step: Step) -> None:
+    def _write_table(self, number: int, step: Operation) -> None:
         detail, given = step.detail, ", ".join(self.place[operand] for operand in step.operands)
         if step.name == "horner":
             self.names[f"table{number}"] = horner_on_blocks(cast(Polynomials, detail))
@@ -173,7 +173,7 @@ class _Writer:
             self.lines.append(f"n{mask} = count({self.place[mask]}){factor}")
         return f"n{mask}"
 
-    def _write_choice(self, number: int, step: Step) -> None:
+    def _write_choice(self, number: int, step: Operation) -> None:
         mask, *given = (self.place[operand] for operand in step.operands)
         targets = []
         for part, default in self._replaced(number, step):

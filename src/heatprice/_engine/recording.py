@@ -25,7 +25,7 @@ _MIRRORED = {"greater": "less", "greater_equal": "less_equal"}
 _NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0}
 
 
-class Step(NamedTuple):
+class Operation(NamedTuple):
     """An operation on the values of earlier steps. Parts follow one with several results."""
 
     name: str
@@ -35,19 +35,19 @@ class Step(NamedTuple):
 
 class Record(NamedTuple):
     # By number, in order. The first numbers are the inputs, whether or not they are used.
-    steps: dict[int, Step]
+    steps: dict[int, Operation]
     inputs: int
     results: list[int]
 
 
 class Recorder:
     def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self._symbols: dict[Step, Symbol] = {}
+        self.steps: list[Operation] = []
+        self._symbols: dict[Operation, Symbol] = {}
 
     def add(self, name: str, operands: Sequence[object] = (), detail: Hashable = None) -> Symbol:
         numbers = tuple(map(self.number, operands))
-        step = Step(
+        step = Operation(
             name, tuple(sorted(numbers)) if name in ("add", "multiply") else numbers, detail
         )
         if (symbol := self._symbols.get(step)) is None:
@@ -166,7 +166,7 @@ def from_library(name: str, written_out: Callable[[Real], Real], x: Real) -> Rea
     return cast(Real, getattr(special, name)(x))
 
 
-def constant(step: Step) -> float:
+def constant(step: Operation) -> float:
     return float.fromhex(cast(str, step.detail))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .rules import Locate, at_position
-from .text import Column, NotANumberError
+from .text import NotANumberError, TextColumn
 from .units import without_units
 
 _YEAR = datetime.timedelta(days=365)
@@ -134,7 +134,7 @@ def to_numbers(name: str, value: Any, is_time: bool = False, locate: Locate = at
     if kind in "bcmM" and not array.size:
         # The type is wrong, whether or not there are values.
         array = np.zeros((), array.dtype)
-    result, column = np.empty(array.size), Column()
+    result, column = np.empty(array.size), TextColumn()
     for index, item in enumerate(array.flat):
         try:
             result[index] = _number(unwrapped(name, item), is_time, column)
@@ -157,7 +157,7 @@ def _years(duration: Any) -> Array:
     return np.asarray(duration / np.timedelta64(1, unit) / _PER_YEAR[unit])
 
 
-def _number(item: Any, is_time: bool, column: Column) -> float:
+def _number(item: Any, is_time: bool, column: TextColumn) -> float:
     if isinstance(item, str | bytes):
         return column.read(item)
     if is_missing(item):

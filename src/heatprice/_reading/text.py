@@ -51,7 +51,7 @@ def is_blank(cell: str | bytes) -> bool:
     return clean(cell) in _MISSING
 
 
-class Column:
+class TextColumn:
     """Reads the cells of one column, which must agree on what a point means."""
 
     def __init__(self) -> None:

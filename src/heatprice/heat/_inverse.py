@@ -37,7 +37,7 @@ from ._hinge import hinge_distance, shortfall_ratio
 from ._mills import mills_gap
 
 # Takes k, a target and s, and returns the relative step in s.
-_Step: TypeAlias = Callable[[Real, Real, Real], Real]
+_Correction: TypeAlias = Callable[[Real, Real, Real], Real]
 
 # The error after a step is about the fourth power of the step.
 _LAST_STEP = 1e-4
@@ -68,7 +68,7 @@ def spread_when_minute(k: Real, log_c: Real) -> Real:
     return where(k > 0.0, found, exp(log_c) * _ROOT_TWO_PI)
 
 
-def converge(step: _Step, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
+def converge(step: _Correction, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
     change = step(k, target, s)
     better = s + change * s
     # At large s it is the step in u, about s times the relative step, that must be small.

@@ -22,7 +22,7 @@ FIT_START = -1.0
 FIT_END = 1e26
 
 
-class Gap(NamedTuple):
+class MillsGap(NamedTuple):
     """``M(u) - M(u + s)``, the same over s, and the reciprocals of its two terms."""
 
     gap: Real
@@ -64,7 +64,7 @@ def _normal_from_mills(d: Real) -> Real:
     return where(d < 0.0, tail, where(equal(d, 0.0), 0.5, 1.0 - tail))
 
 
-def mills_gap(u: Real, s: Real) -> Gap:
+def mills_gap(u: Real, s: Real) -> MillsGap:
     """Return ``M(u) - M(u + s)`` without cancellation, however small s is.
 
     Over the step, ``1 / M`` rises by ``s (1 + g[u, u + s])``, where ``g[., .]`` is the divided
@@ -77,7 +77,7 @@ def mills_gap(u: Real, s: Real) -> Gap:
     rise = (g_slope + 1.0) * s
     near = g + u
     far = near + rise
-    return Gap(rise / (near * far), (g_slope + 1.0) / (near * far), near, far)
+    return MillsGap(rise / (near * far), (g_slope + 1.0) / (near * far), near, far)
 
 
 def far_ratio_and_gap(u: Real, s: Real) -> tuple[Real, Real]:

@@ -19,7 +19,7 @@ from ..pricing._market import Given
 from ..pricing._verbs import greeks, price
 from ..transforms import Bachelier, ForwardFrame
 from ..transforms._bachelier import normal_moneyness
-from ..transforms._coordinates import Market
+from ..transforms._coordinates import MarketData
 from ..transforms._delivery import with_delivery
 from ..transforms._model import Model
 
@@ -149,7 +149,9 @@ class Canvas:
     ) -> tuple[Array, Array, float]:
         """Return x, h and tau in the forward frame about an anchor, after the model's change."""
         rate, vol, dividend = self.market.values()
-        market = Market(self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend)
+        market = MarketData(
+            self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend
+        )
         factor: Real = 1.0
         if isinstance(self.model, Model):
             market, _ = self.model._change(market, *(v for _, v, _ in self.model._arguments()))

@@ -22,7 +22,7 @@ from .._engine.rows import lowest, take
 from .._engine.workspace import Scratch
 from .._numerics.cases import instead
 from .._running.jobs import full
-from ..transforms._coordinates import Market
+from ..transforms._coordinates import MarketData
 from ._claims.base import Claim
 from ._greeks.limits import Series, add_each, limit
 from ._greeks.operators import PRICE, Greek
@@ -51,7 +51,7 @@ class Request(NamedTuple):
 
 def claim_greeks(form: Form, request: Request, *numbers: Real) -> list[Real]:
     """The formula that is recorded. Its numbers are the claim's, and then the market's."""
-    claim, market = cast(Claim, form(*numbers[:-5])), Market(*numbers[-5:])
+    claim, market = cast(Claim, form(*numbers[:-5])), MarketData(*numbers[-5:])
     found = claim.greeks(market, request.greeks)
     return [*found, claim.size(market, found[request.price or 0])] if request.sized else found
 
@@ -204,7 +204,7 @@ class Book:
         if not any_row and lowest(columns[1]) * lowest(columns[3]) > 0.0:
             return
         count = len(results[0])
-        market = Market(*(full(column, count) for column in columns))
+        market = MarketData(*(full(column, count) for column in columns))
         rows = np.flatnonzero((np.asarray(market.spread) == 0.0) | any_row)
         if not rows.size:
             return

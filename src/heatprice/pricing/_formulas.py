@@ -14,7 +14,7 @@ from .._running.evaluate import evaluate
 from .._running.jobs import Output, formula_job
 from .._running.ordinary import on_ordinary_arrays
 from .._types import Numbers, OnInvalid
-from ..transforms._coordinates import Market
+from ..transforms._coordinates import MarketData
 from ..transforms._model import AnyModel
 from ._claims.hinge import Hinge
 from ._claims.step import Step
@@ -29,15 +29,15 @@ if TYPE_CHECKING:
 
 
 def _vanilla(sign: Real, strike: Real, *market: Real) -> list[Real]:
-    return [Hinge(sign, strike).value(Market(*market))]
+    return [Hinge(sign, strike).value(MarketData(*market))]
 
 
 def _cash(sign: Real, strike: Real, cash: Real, *market: Real) -> list[Real]:
-    return [cash * Step(0, sign, strike).value(Market(*market))]
+    return [cash * Step(0, sign, strike).value(MarketData(*market))]
 
 
 def _asset(sign: Real, strike: Real, *market: Real) -> list[Real]:
-    return [Step(1, sign, strike).value(Market(*market))]
+    return [Step(1, sign, strike).value(MarketData(*market))]
 
 
 class _Pricer:

@@ -35,7 +35,7 @@ class Given(NamedTuple):
     on_invalid: OnInvalid
 
     def arguments(self, name: str = "vol", rule: Rule | None = None) -> list[Argument]:
-        """Return the arguments in the order of `Market`, with the vol's name and rule if given."""
+        """Return the arguments in the order of `MarketData`."""
         spot, forward, expiry, rate, vol, dividend, _, model, _ = self
         if (spot is None) == (forward is None):
             raise TypeError(

@@ -9,7 +9,7 @@ import numpy as np
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
 from .._numerics.cases import usually
 from .._numerics.jets import log_change, value_of, with_value
-from ._coordinates import Market
+from ._coordinates import MarketData
 
 
 class Fixings(NamedTuple):
@@ -36,7 +36,7 @@ class Fixings(NamedTuple):
         return Fixings(*(float(share) / count for share in shares))
 
 
-def on_fixings(market: Market, average: Real, *fixings: Real) -> tuple[Market, Real]:
+def on_fixings(market: MarketData, average: Real, *fixings: Real) -> tuple[MarketData, Real]:
     """The numbers after the average are those of `Fixings`."""
     past, future, mean_time, variance_time, *_ = fixings
     # As time passes, every fixing to come draws nearer.
@@ -45,7 +45,7 @@ def on_fixings(market: Market, average: Real, *fixings: Real) -> tuple[Market, R
     return _as_european(market, average, past, *times)
 
 
-def on_continuous_mean(market: Market, average: Real, start: Real) -> tuple[Market, Real]:
+def on_continuous_mean(market: MarketData, average: Real, start: Real) -> tuple[MarketData, Real]:
     expiry, begun = market.expiry, start < 0.0
     length = value_of(expiry) - start
     share, wait = expiry / length, with_value(expiry, start)
@@ -57,8 +57,8 @@ def on_continuous_mean(market: Market, average: Real, start: Real) -> tuple[Mark
 
 
 def _as_european(
-    market: Market, average: Real, past: Real, mean_time: Real, variance_time: Real
-) -> tuple[Market, Real]:
+    market: MarketData, average: Real, past: Real, mean_time: Real, variance_time: Real
+) -> tuple[MarketData, Real]:
     """Return the market in which the mean is a forward, and the discount.
 
     Its log has the variance ``vol**2 variance_time``, and has drifted for `mean_time`. The spot
@@ -67,7 +67,7 @@ def _as_european(
     spot, _, rate, vol, dividend = market
     level = _mean_so_far(spot, average, past)
     growth = (rate - dividend) * mean_time - 0.5 * vol * vol * (mean_time - variance_time)
-    return Market(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount
+    return MarketData(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount
 
 
 def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:

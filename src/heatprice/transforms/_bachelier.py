@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from .._engine.elementary import INFINITY, Real
 from .._reading.rules import FINITE, VOL, Rule
-from ._coordinates import Market
+from ._coordinates import MarketData
 from ._model import Model
 
 
@@ -39,6 +39,6 @@ class Bachelier(Model):
         super().__init__()
 
 
-def normal_moneyness(market: Market, strike: Real) -> Real:
+def normal_moneyness(market: MarketData, strike: Real) -> Real:
     """Return x."""
     return market.spot - strike

@@ -14,7 +14,7 @@ from .._reading.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
 from .._reading.schedules import check_years, read_schedule
 from .._types import Numbers
 from .._value import ByValue
-from ._coordinates import Market
+from ._coordinates import MarketData
 from ._model import Model
 
 
@@ -92,12 +92,12 @@ class CashDividends(Model):
         return arguments
 
     @staticmethod
-    def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
+    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
         risky = market.spot - _present_value(market, *numbers)
         return market._replace(spot=with_value(risky, maximum(value_of(risky), 0.0))), 1.0
 
 
-def _present_value(market: Market, *schedule: Real) -> Real:
+def _present_value(market: MarketData, *schedule: Real) -> Real:
     total: Real = 0.0
     for time, amount in zip(schedule[::2], schedule[1::2], strict=True):
         # The time shrinks as the expiry does.
@@ -109,7 +109,7 @@ def _present_value(market: Market, *schedule: Real) -> Real:
 def _are_covered(spot: Real, expiry: Real, rate: Real, dividend: Real, *schedule: Real) -> Mask:
     # A bound nearly always settles it.
     most = sum(schedule[1::2]) * exp(abs(rate - dividend) * expiry)
-    market = Market(spot, expiry, rate, 0.0, dividend)
+    market = MarketData(spot, expiry, rate, 0.0, dividend)
     return usually(most, most <= spot, _present_value, market, *schedule) <= spot
 
 

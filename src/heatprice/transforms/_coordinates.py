@@ -30,7 +30,7 @@ from .._numerics.cases import usually
 _MOST_GROWTH = 0.7
 
 
-class Market(NamedTuple):
+class MarketData(NamedTuple):
     """A forward is held as a spot whose dividend equals the rate."""
 
     spot: Real
@@ -88,7 +88,7 @@ class Moneyness(NamedTuple):
     discount: Real
 
 
-def moneyness(market: Market, strike: Real) -> Moneyness:
+def moneyness(market: MarketData, strike: Real) -> Moneyness:
     """Place the forward against a strike. A strike of zero lies below every forward.
 
     ``F - K`` is built from ``S - K`` and ``expm1``, so that it keeps its digits near the money and
@@ -105,7 +105,7 @@ def moneyness(market: Market, strike: Real) -> Moneyness:
     return usually(found, usual, _from_present_values, market, strike)
 
 
-def _from_present_values(market: Market, strike: Real) -> Moneyness:
+def _from_present_values(market: MarketData, strike: Real) -> Moneyness:
     """Far from the spot the forward would cancel or overflow; its present value does neither."""
     x = log_ratio(market.spot, strike) + market.growth
     asset, cash = market.spot * market.dividend_discount, strike * market.discount

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from .._engine.elementary import Real, maximum
 from .._numerics.jets import value_of, with_value
-from ._coordinates import Market
+from ._coordinates import MarketData
 
 
-def split_at(market: Market, time: Real) -> tuple[Market, Market]:
+def split_at(market: MarketData, time: Real) -> tuple[MarketData, MarketData]:
     """Return the market up to a time, and from then to expiry. Only the first shrinks with time."""
     rest = maximum(value_of(market.expiry) - time, 0.0)
     return market._replace(expiry=with_value(market.expiry, time)), market._replace(expiry=rest)
 
 
-def on_performance(market: Market, start: Real) -> tuple[Market, Real]:
+def on_performance(market: MarketData, start: Real) -> tuple[MarketData, Real]:
     before, after = split_at(market, start)
     return after._replace(spot=1.0), before.discount
 
 
-def on_return_in_shares(market: Market, start: Real) -> tuple[Market, Real]:
+def on_return_in_shares(market: MarketData, start: Real) -> tuple[MarketData, Real]:
     before, after = split_at(market, start)
     return after._replace(spot=1.0), market.spot * before.dividend_discount

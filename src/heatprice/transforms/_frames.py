@@ -30,21 +30,21 @@ from .._running.evaluate import evaluate
 from .._running.jobs import Output, array_job
 from .._types import Numbers
 from .._value import Value
-from ._coordinates import Market, log_ratio, moneyness
+from ._coordinates import MarketData, log_ratio, moneyness
 
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
 _NOT_BEFORE_TIME = TIME.but(relation=Relation(is_by, "{0} must be at most {1}"))
 
 
-class _Terms(NamedTuple):
+class _Constants(NamedTuple):
     maturity: Array
     strike: Array
     rate: Array
     vol: Array
     dividend: Array
 
-    def market(self, spot: Real, expiry: Real) -> Market:
-        return Market(spot, expiry, self.rate, self.vol, self.dividend)
+    def market(self, spot: Real, expiry: Real) -> MarketData:
+        return MarketData(spot, expiry, self.rate, self.vol, self.dividend)
 
 
 class _Frame(Value):
@@ -77,15 +77,15 @@ class _Frame(Value):
         complain([a for a in arguments if type(a[1]) in (float, np.ndarray)], container.locate)
 
     @staticmethod
-    def _x(market: Market, strike: Real) -> Real:
+    def _x(market: MarketData, strike: Real) -> Real:
         raise NotImplementedError
 
     @staticmethod
-    def _shift(market: Market) -> Real:
+    def _shift(market: MarketData) -> Real:
         raise NotImplementedError
 
     @staticmethod
-    def _log_weight(x: Real, market: Market) -> Real:
+    def _log_weight(x: Real, market: MarketData) -> Real:
         raise NotImplementedError
 
     def _map(
@@ -217,15 +217,15 @@ class ForwardFrame(_Frame):
     """
 
     @staticmethod
-    def _x(market: Market, strike: Real) -> Real:
+    def _x(market: MarketData, strike: Real) -> Real:
         return moneyness(market, strike).log - market.tau
 
     @staticmethod
-    def _shift(market: Market) -> Real:
+    def _shift(market: MarketData) -> Real:
         return market.drift
 
     @staticmethod
-    def _log_weight(x: Real, market: Market) -> Real:
+    def _log_weight(x: Real, market: MarketData) -> Real:
         return -market.decay
 
 
@@ -260,15 +260,15 @@ class ClassicFrame(_Frame):
     _RULES: ClassVar[dict[str, Rule]] = {**_Frame._RULES, "vol": _POSITIVE_VOL}
 
     @staticmethod
-    def _x(market: Market, strike: Real) -> Real:
+    def _x(market: MarketData, strike: Real) -> Real:
         return log_ratio(market.spot, strike)
 
     @staticmethod
-    def _shift(market: Market) -> Real:
+    def _shift(market: MarketData) -> Real:
         return 0.0
 
     @staticmethod
-    def _log_weight(x: Real, market: Market) -> Real:
+    def _log_weight(x: Real, market: MarketData) -> Real:
         half_a = (market.rate - market.dividend) / (market.vol * market.vol) - 0.5
         return -half_a * (x + half_a * market.tau) - market.decay
 
@@ -294,14 +294,14 @@ def _representable(name: str, amount: Array, log_weight: Real) -> Array:
 def _to_heat(
     frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array
 ) -> list[Real]:
-    terms = _Terms(*rest)
+    terms = _Constants(*rest)
     market = terms.market(spot, maximum(terms.maturity - time, 0.0))
     x = frame._x(market, terms.strike)
     return [x, market.tau, _representable("h", value / terms.strike, -frame._log_weight(x, market))]
 
 
 def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array) -> list[Real]:
-    terms = _Terms(*rest)
+    terms = _Constants(*rest)
     # Neither the shift nor the weight depends on the spot.
     market = terms.market(1.0, tau / terms.market(1.0, 1.0).tau)
     value = terms.strike * _representable("value", h, frame._log_weight(x, market))
@@ -309,7 +309,7 @@ def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array
 
 
 def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> list[Real]:
-    terms = _Terms(*rest)
+    terms = _Constants(*rest)
     prices = terms.strike * np.exp(x)
     payoff.check_elementwise(prices)
     log_weight = frame._log_weight(x, terms.market(prices, 0.0))

@@ -8,7 +8,7 @@ from .._engine.elementary import Real
 from .._reading.rules import FORWARD, STRIKE, VOL, Rule
 from .._types import Unpacked
 from .._value import Value
-from ._coordinates import Market
+from ._coordinates import MarketData
 
 
 class Model(Value):
@@ -23,7 +23,7 @@ class Model(Value):
     _VOL_RULE: ClassVar[Rule] = VOL
 
     @staticmethod
-    def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
+    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
         """Return the market in which to price, and a factor for that price. It must take jets."""
         return market, 1.0
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from .._engine.elementary import Real
 from .._reading.rules import VOL, YIELD, Rule
 from .._types import Numbers
-from ._coordinates import Market
+from ._coordinates import MarketData
 from ._model import Model
 
 
@@ -54,7 +54,7 @@ class Quanto(Model):
         super().__init__(foreign_rate=foreign_rate, fx_vol=fx_vol, correlation=correlation)
 
     @staticmethod
-    def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
+    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
         """The dividend yield takes up the difference between the rate and the drift."""
         foreign_rate, fx_vol, correlation = numbers
         drift = foreign_rate - market.dividend - correlation * fx_vol * market.vol

@@ -7,7 +7,7 @@ from typing import ClassVar
 from .._engine.elementary import Mask, Real
 from .._reading.rules import FINITE, Relation, Rule
 from .._types import Numbers
-from ._coordinates import Market
+from ._coordinates import MarketData
 from ._model import Model
 
 
@@ -52,7 +52,7 @@ class Shifted(Model):
         super().__init__(shift=shift)
 
     @staticmethod
-    def _change(market: Market, *numbers: Real) -> tuple[Market, Real]:
+    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
         """The claims move their strikes by as much."""
         [shift] = numbers
         return market._replace(spot=market.spot + shift), 1.0

@@ -18,7 +18,7 @@ from ..branches import open_branch, run_directly
 from ..on_blocks import on_blocks
 from ..recording import Formula
 from . import helpers
-from .llvm_ir import Writer, can_write
+from .llvm_ir import LlvmWriter, can_write
 from .lowering import lowered
 
 _WORD = ctypes.c_int64
@@ -96,7 +96,7 @@ class Program:
         self._linked: list[Program] = []
         record = None if direct else lowered(formula.record)
         if record is not None and can_write(record):
-            writer = Writer(record)
+            writer = LlvmWriter(record)
             self.source, self._code = writer.source, _MachineCode(writer.source)
             self._tables = writer.tables
             self._links = (_WORD * (1 + 2 * len(writer.branches)))(

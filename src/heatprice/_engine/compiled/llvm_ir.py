@@ -93,7 +93,7 @@ def can_write(record: Record) -> bool:
     return all(step.name in _KNOWN for step in record.steps.values())
 
 
-class Writer:
+class LlvmWriter:
     """`source` is the function. It expects the address of `take_branch` in the first link."""
 
     def __init__(self, record: Record) -> None:

@@ -23,7 +23,7 @@ SHORT = 1024
 _FIRST_MEMORY, _MOST_MEMORY = 2**15, 2**24
 
 
-class _Call:
+class _Invocation:
     """The words that `run_chunks` takes, and the memory that they point to."""
 
     def __init__(self, addresses: list[int], strides: list[int], memory: Array) -> None:
@@ -50,7 +50,7 @@ class _Call:
                 raise RecursionError("a formula's branches are nested too deeply")
 
 
-class _Table:
+class _FewRows:
     """Columns of a few rows, padded to whole vectors, with a call that is ready to run on them."""
 
     def __init__(self, inputs: int, results: int, rows: int) -> None:
@@ -59,12 +59,12 @@ class _Table:
         self.inputs, self.results = [*table[:inputs, :rows]], [*table[inputs:, :rows]]
         self.padding, self.last = table[:inputs, rows:], table[:inputs, rows - 1 : rows]
         addresses = [table.ctypes.data + 8 * self.padded * n for n in range(count)]
-        self.call = _Call(addresses, [1] * count, aligned(_FIRST_MEMORY))
+        self.call = _Invocation(addresses, [1] * count, aligned(_FIRST_MEMORY))
 
 
 class _Thread(threading.local):
     def __init__(self) -> None:
-        self.tables: dict[tuple[int, int, int], _Table] = {}
+        self.tables: dict[tuple[int, int, int], _FewRows] = {}
         self.memory: list[Array] = []
 
 
@@ -78,7 +78,7 @@ def is_enabled() -> bool:
 def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: int) -> list[Array]:
     """Return `count` results as new arrays. The inputs may be of any real type and layout."""
     key, tables = (len(inputs), count, rows), _thread.tables
-    table = tables.pop(key, None) or _Table(*key)
+    table = tables.pop(key, None) or _FewRows(*key)
     for column, values in zip(table.inputs, inputs):  # noqa: B905
         column[...] = values
     if table.padded > rows:
@@ -130,7 +130,7 @@ def _in_place(
             raise ValueError("results must be contiguous float64 arrays of one length")
         addresses = [column.ctypes.data for column in (*columns, *results)]
         memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
-        call = _Call(addresses, [*map(int, varying), *[1] * len(results)], memory)
+        call = _Invocation(addresses, [*map(int, varying), *[1] * len(results)], memory)
         call(program(formula), rows)
         _thread.memory.append(call.memory)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._engine.elementary import EPS, Array, Real
 from ..._engine.rows import take
 from .._gaussian import DENSITY_AT_ZERO
-from .rules import Rule, Scheme, rule
+from .rules import PanelRule, Scheme, rule
 
 # An integral with mass beyond this many standard deviations is too large for float64.
 REACH = 56.0
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
 
 
 # Takes z, of shape (panels, nodes), and the rows' data as columns.
-Integrand = Callable[[Array, Any], Sample]
+StandardIntegrand = Callable[[Array, Any], Sample]
 
 
 class Panels(NamedTuple):
@@ -79,7 +79,7 @@ class _Heights(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    integrand: Integrand
+    integrand: StandardIntegrand
     data: Any
     # The size of the numbers that z is added to: positions are uncertain by eps times this.
     offset: Array
@@ -143,7 +143,7 @@ class Sampler(NamedTuple):
         least = np.minimum(np.minimum(weight[0], weight[1]), weight[2])
         return np.vstack([_greatest(size).T, heights.broken, least, _greatest(weight)])
 
-    def _sums(self, panels: Panels, used: Rule) -> Array:
+    def _sums(self, panels: Panels, used: PanelRule) -> Array:
         heights = self._heights(panels, used.nodes)
         half, weights = 0.5 * (panels.right - panels.left), used.matrix[0]
         # einsum sums each panel in one fixed order, which BLAS does not promise.
@@ -186,7 +186,7 @@ def _greatest(three: Array) -> Array:
     return greatest
 
 
-def _in_chunks(work: Callable[..., Array], panels: Panels, nodes: int, *more: Rule) -> Array:
+def _in_chunks(work: Callable[..., Array], panels: Panels, nodes: int, *more: PanelRule) -> Array:
     step = _NODES_AT_ONCE // nodes
     starts = range(0, len(panels.row), step)
     parts = [work(take(panels, slice(i, i + step)), *more) for i in starts]

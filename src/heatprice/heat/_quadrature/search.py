@@ -39,7 +39,7 @@ class Kernels(NamedTuple):
     spread: Array
 
 
-class _Findings(NamedTuple):
+class _Surveyed(NamedTuple):
     """The survey's cells, and for each panel the numbers of the two that it may overlap."""
 
     cells: list[Cell]
@@ -105,14 +105,14 @@ def _in_core(panels: Panels) -> Array:
 
 def _explore(
     survey: Survey, panels: Panels, kernels: Kernels, seen: Scan
-) -> tuple[_Findings, Array]:
+) -> tuple[_Surveyed, Array]:
     """Survey the panels that matter. Returns the findings, and the height of each row's mass."""
     row, core = panels.row, _in_core(panels)
     x = survey.axis.absolute(kernels.centre, kernels.origin)
     level = cell_level(kernels.spread, abs(x) + survey.axis.logarithmic)
     ends = [survey.index(x + kernels.spread * z, level) for z in (panels.left, panels.right)]
 
-    def consult(wanted: Array, depth: Array) -> tuple[_Findings, Array]:
+    def consult(wanted: Array, depth: Array) -> tuple[_Surveyed, Array]:
         numbers: dict[tuple[int, int, int], int] = {}
         first, last = np.full((2, len(row)), -1)
         for target, index in zip((first, last), ends, strict=True):
@@ -120,7 +120,7 @@ def _explore(
                 *(a[wanted].astype(int).tolist() for a in (level, index, depth)), strict=True
             )
             target[wanted] = [numbers.setdefault(key, len(numbers)) for key in keys]
-        found = _Findings(survey.cells(list(numbers)), first, last)
+        found = _Surveyed(survey.cells(list(numbers)), first, last)
         # A cell reaches beyond its panels, so this must not overstate their mass.
         means = np.array([*(cell.mean for cell in found.cells), 0.0])
         mass = np.minimum(means[first], means[last]) * seen.least_weight

@@ -9,7 +9,7 @@ from ..._engine.elementary import INFINITY, Real, copysign, equal, where
 from ..._numerics import jets
 from ..._numerics.cases import usually
 from ..._numerics.jets import value_of
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add
 from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, GREEKS, Greek, Orders
@@ -22,13 +22,13 @@ class Averaged(Changed):
     Its slope at a spot of zero is then infinite, and the chain rule gives no number there.
     """
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = super().greeks(market, greeks)
         if not any(greek.orders.spot for greek in greeks):
             return found
         return usually(found, market.spot > 0.0, Averaged._at_zero, self, market, greeks, found)
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """The mean falls by the square of the vol. On a jump, delta grows as one over the vol.
 
         Their product adds to vega, though the mean has no slope in the vol at zero.
@@ -38,13 +38,15 @@ class Averaged(Changed):
         for total, greek in zip(totals, greeks, strict=True):
             if greek.orders == GREEKS["vega"]:
                 [term] = self.terms(moving(market, [volga])[1], 0.0)
-                [delta] = term.claim.limits(Market(*map(value_of, term.market)), DELTA_ALONE)
+                [delta] = term.claim.limits(MarketData(*map(value_of, term.market)), DELTA_ALONE)
                 fall = 0.5 * jets.derivative(term.market.spot, volga.orders)
                 if (0, -1) in delta:
                     add(total, {(0, 0): delta[0, -1]}, value_of(term.factor) * fall)
         return totals
 
-    def _at_zero(self, market: Market, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
+    def _at_zero(
+        self, market: MarketData, greeks: Sequence[Greek], found: list[Real]
+    ) -> list[Real]:
         """A Greek in the spot is infinite if the claim has a slope in the mean, and 0 if not.
 
         If it only bends there, as a power does, the limit is not known.
@@ -68,6 +70,6 @@ class _InTheMean(Derived):
     def __init__(self, claim: Averaged) -> None:
         self.claim = claim
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         [term] = self.claim.terms(market._replace(spot=1.0), strike)
         return [term._replace(market=term.market._replace(spot=term.market.spot * market.spot))]

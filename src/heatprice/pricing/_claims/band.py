@@ -10,7 +10,7 @@ from ..._numerics.jets import value_of
 from ...heat._free import exponential_solution
 from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
 from ...heat._initial import Exponential
-from ...transforms._coordinates import Market, level_position, log_ratio
+from ...transforms._coordinates import MarketData, level_position, log_ratio
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.operators import Greek, bulk, edge
@@ -48,12 +48,12 @@ class Band(European):
         as_power = where(vast & (spot > 0.0), 0.0, self.exponent)
         return _Scaling(as_power, where(vast, log_size, 0.0) - excess, excess)
 
-    def _edges(self, market: Market) -> list[tuple[float, Real, Real]]:
+    def _edges(self, market: MarketData) -> list[tuple[float, Real, Real]]:
         """Return each edge's side, its level, and its position."""
         levels = (1.0, self.lower), (-1.0, self.upper)
         return [(side, level, level_position(level, market.spot)) for side, level in levels]
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Each is a multiple of the price, plus one of the Gaussian at each edge."""
         kernel, edges, p = kernel_of(market), self._edges(market), self.exponent
         lower, upper = (position for _, _, position in edges)
@@ -73,7 +73,7 @@ class Band(European):
             results.append(times_exp(total, scaling.excess))
         return results
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         polynomials = [edge(greek, 0, (None,)) for greek in greeks]
         totals: list[Series] = [{} for _ in greeks]
         for side, level, position in self._edges(market):

@@ -7,26 +7,26 @@ from collections.abc import Sequence
 from ..._engine.elementary import Real, maximum
 from ..._engine.rows import Composite
 from ..._numerics.jets import value_of, with_value
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series
 from .._greeks.operators import Greek
 from .corridor import Corridor
 
 
 class Claim(Composite):
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Return the Greeks, of which the price is one, but for what `limits` adds."""
         raise NotImplementedError
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Return what a kink or a jump adds, in rows with no spread that sit on it, on arrays."""
         return [{} for _ in greeks]
 
-    def underlying(self, market: Market) -> tuple[Claim, Market, Real]:
+    def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
         """Return the claim and the market left after all changes of variable, and a factor."""
         return self, market, 1.0
 
-    def size(self, market: Market, price: Real) -> Real:
+    def size(self, market: MarketData, price: Real) -> Real:
         """Return the size of the terms that are summed for the price, which scales its rounding."""
         return abs(price)
 

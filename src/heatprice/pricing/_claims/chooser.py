@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from ..._engine.elementary import Real, exp, maximum, minimum, sqrt, where
 from ..._numerics.cases import instead
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._positions import Form
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
 from .hinge import Hinge
 
 
-class Chooser(Decision):
+class ChooserClaim(Decision):
     def __init__(self, call_strike: Real, put_strike: Real, at: Real) -> None:
         self.call, self.put, self.at = Hinge(1.0, call_strike), Hinge(-1.0, put_strike), at
 
     def holdings(self) -> list[Holding]:
         return [Holding(1.0, 1.0, self.call), Holding(-1.0, 1.0, self.put)]
 
-    def critical_price(self, after: Market) -> Real:
+    def critical_price(self, after: MarketData) -> Real:
         """With one strike, parity puts it where the forward is that strike."""
         high, low = self.call.strike, self.put.strike
         forward = where(high > low, sqrt(high) * sqrt(low), 0.5 * high + 0.5 * low)
@@ -26,7 +26,7 @@ class Chooser(Decision):
         problem = _miss, after._replace(spot=start), (self.call, self.put)
         return instead(start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem)
 
-    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+    def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """If the two overlap, the choice is between two forwards, halfway between the strikes.
 
         With one strike, parity makes it the call, and a put that ends at the decision.
@@ -38,7 +38,7 @@ class Chooser(Decision):
         return [call, put], maximum(middle - high, 0.0)
 
 
-def _miss(market: Market, call: Hinge, put: Hinge) -> tuple[Real, Real]:
+def _miss(market: MarketData, call: Hinge, put: Hinge) -> tuple[Real, Real]:
     (call_value, call_slope), (put_value, put_slope) = (
         log_price(call, market),
         log_price(put, market),
@@ -46,4 +46,4 @@ def _miss(market: Market, call: Hinge, put: Hinge) -> tuple[Real, Real]:
     return call_value - put_value, call_slope - put_slope
 
 
-CHOOSER = Form(Chooser)
+CHOOSER = Form(ChooserClaim)

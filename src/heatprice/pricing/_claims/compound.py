@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from ..._engine.elementary import INFINITY, Real, log, maximum, where
 from ..._numerics.cases import instead
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._positions import Form
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
 from .hinge import Hinge
 
 
-class Compound(Decision):
+class CompoundClaim(Decision):
     """The right to buy a vanilla for a fee or, with a negative sign, to sell it."""
 
     def __init__(self, sign: Real, fee: Real, at: Real, *underlying: Real) -> None:
@@ -20,7 +20,7 @@ class Compound(Decision):
     def holdings(self) -> list[Holding]:
         return [Holding(self.sign * self.option.sign, self.sign, self.option, self.fee)]
 
-    def critical_price(self, after: Market) -> Real:
+    def critical_price(self, after: MarketData) -> Real:
         """It is where the vanilla is worth the fee. The search starts where its floor is."""
         sign = self.option.sign
         start = (self.option.strike * after.discount + sign * self.fee) / after.dividend_discount
@@ -29,7 +29,7 @@ class Compound(Decision):
         problem = _miss, after._replace(spot=start), (self.option, self.fee)
         return instead(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
 
-    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+    def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """The fee moves the strike. The right to sell is a spread between the two strikes.
 
         With no fee, nothing hangs on the decision.
@@ -42,9 +42,9 @@ class Compound(Decision):
         return [bought, sold], selling * maximum(-moved, 0.0)
 
 
-def _miss(market: Market, option: Hinge, fee: Real) -> tuple[Real, Real]:
+def _miss(market: MarketData, option: Hinge, fee: Real) -> tuple[Real, Real]:
     value, slope = log_price(option, market)
     return value - log(fee), slope
 
 
-COMPOUND = Form(Compound)
+COMPOUND = Form(CompoundClaim)

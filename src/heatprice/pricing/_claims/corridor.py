@@ -19,7 +19,7 @@ from ...heat._gaussian import GAUSSIAN_REACH, Kernel
 from ...heat._initial import Initial
 from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interval
 from ...heat._walls.series import Walls, by_distance
-from ...transforms._coordinates import Market, level_position, log_ratio
+from ...transforms._coordinates import MarketData, level_position, log_ratio
 from .._greeks.edges import per_unit
 from .._greeks.moving import moving
 from .._greeks.operators import Greek
@@ -30,7 +30,7 @@ NO_SPREAD = 1e-25
 _SHORT_TIME = 5e-7
 
 
-def kernel_of(market: Market) -> Kernel:
+def kernel_of(market: MarketData) -> Kernel:
     """Return the kernel of ``ln(final price / spot)``: the forward frame, about the spot."""
     return Kernel(market.drift, market.spread, 2.0 * market.tau, market.decay)
 
@@ -57,13 +57,13 @@ class Barriers(NamedTuple):
     upper: Level
 
     @staticmethod
-    def at(lower: Real, upper: Real, market: Market) -> Barriers:
+    def at(lower: Real, upper: Real, market: MarketData) -> Barriers:
         return Barriers(*(Level(x, level_position(x, market.spot)) for x in (lower, upper)))
 
     def are_past(self) -> Mask:
         return (self.lower.position >= 0.0) | (self.upper.position <= 0.0)
 
-    def are_open(self, market: Market) -> Mask:
+    def are_open(self, market: MarketData) -> Mask:
         """Say where a hit may or may not come."""
         room = minimum(-self.lower.position, self.upper.position)
         foregone = usually(
@@ -71,14 +71,14 @@ class Barriers(NamedTuple):
         )
         return (room > 0.0) & (room < INFINITY) & (foregone < 0.5)
 
-    def _is_foregone(self, market: Market) -> Real:
+    def _is_foregone(self, market: MarketData) -> Real:
         """Return 1 if the path starts and ends beyond the kernel's reach of both walls."""
         lower, upper, s = self.lower.position, self.upper.position, market.spread
         ends = minimum(abs(lower - market.drift), abs(upper - market.drift))
         margin = minimum(minimum(-lower, upper), ends)
         return where((margin > GAUSSIAN_REACH * s) | (s < NO_SPREAD), 1.0, 0.0)
 
-    def hit(self, market: Market) -> Real:
+    def hit(self, market: MarketData) -> Real:
         """Where they are not open, say whether a hit comes: a half if the path ends on a wall."""
         crossed = step(self.lower.position - market.drift) + step(
             market.drift - self.upper.position
@@ -102,7 +102,7 @@ class Corridor(NamedTuple):
     @staticmethod
     def of(
         barriers: Barriers,
-        market: Market,
+        market: MarketData,
         greeks: Sequence[Greek],
         survivors: bool = True,
         ties_inside: bool = False,

@@ -10,7 +10,7 @@ from ..._numerics.cases import usually
 from ...heat._gaussian import DENSITY_AT_ZERO
 from ...heat._hinge import hinge_distance
 from ...heat._mills import FIT_START, mills_gap
-from ...transforms._coordinates import Market, moneyness
+from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.operators import DELTA_ALONE
 from .hinge import Hinge
 
@@ -20,7 +20,7 @@ _Miss: TypeAlias = Callable[..., tuple[Real, Real]]
 _MOST_STEPS = 60
 
 
-def log_price(option: Hinge, market: Market) -> tuple[Real, Real]:
+def log_price(option: Hinge, market: MarketData) -> tuple[Real, Real]:
     """Return the log of a vanilla's price, and its slope in the log of the spot, however small."""
     at = moneyness(market, option.strike)
     u = hinge_distance(at.distance, market.spread)
@@ -40,7 +40,7 @@ def log_price(option: Hinge, market: Market) -> tuple[Real, Real]:
 
 
 def solve_for_spot(
-    miss: _Miss, market: Market, terms: tuple[object, ...], left: int = _MOST_STEPS
+    miss: _Miss, market: MarketData, terms: tuple[object, ...], left: int = _MOST_STEPS
 ) -> Real:
     """Return the spot at which a miss is zero, by Newton's method from the market's own spot.
 

@@ -21,7 +21,7 @@ from ...heat._quadrature.adaptive import CORE, warn_unresolved
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from ...heat._walls.survival import survival
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.edges import Variables, per_unit
 from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.local_fit import ORDERS, local_fit
@@ -44,14 +44,14 @@ class Curve(European):
     def __init__(self, payoff: UserPayoff) -> None:
         self.payoff = payoff
 
-    def _law(self, market: Market) -> tuple[Real, Kernel, Array]:
+    def _law(self, market: MarketData) -> tuple[Real, Kernel, Array]:
         """Return the origin of y, the kernel in y, and the forward."""
         return market.spot, kernel_of(market), np.asarray(market.spot * exp(market.growth))
 
-    def _relative_spread(self, market: Market) -> Real:
+    def _relative_spread(self, market: MarketData) -> Real:
         return where(market.spot > 0.0, market.spread, 0.0)
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         s, price_alone = self._relative_spread(market), all(g.orders == PRICE for g in greeks)
         by_kernel = np.asarray(s > (0.0 if price_alone else _UNRESOLVED))
         if not price_alone:
@@ -85,8 +85,8 @@ class Curve(European):
             convolution(integrand, (origin, decay, rows), mean, spread, support, count).value
         )
 
-    def _by_kernel(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
-        def hermite(y: Array, z: Array, rows: Market) -> list[Real]:
+    def _by_kernel(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        def hermite(y: Array, z: Array, rows: MarketData) -> list[Real]:
             at = Variables(rows, d=-z)
             return [1.0 if g.orders == PRICE else rows.spread * edge(g, 0, ())(at) for g in greeks]
 
@@ -95,10 +95,10 @@ class Curve(European):
         parts = self._integrals(hermite, market, len(greeks), origin, kernel, support)
         return [per_unit(part, g, market.spot, 1.0) for part, g in zip(parts, greeks, strict=True)]
 
-    def _at_forward(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def _at_forward(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return [self.payoff.at(self._law(market)[2]) * market.discount] * len(greeks)
 
-    def _is_smooth(self, market: Market) -> Real:
+    def _is_smooth(self, market: MarketData) -> Real:
         """Return 1 where the payoff has no known feature in the kernel's reach, nor in its core."""
         forward = self._law(market)[2]
         clear = self.payoff.survey.is_featureless(
@@ -107,7 +107,7 @@ class Curve(European):
         core = CORE * self._relative_spread(market) * abs(forward)
         return where(clear & (local_fit(self.payoff, forward).clearance > core), 1.0, 0.0)
 
-    def _by_payoff(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def _by_payoff(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Write each Greek in the derivatives in S, which pass through the kernel to the payoff."""
         forward, at = self._law(market)[2], Variables(market)
         fit = local_fit(self.payoff, forward)
@@ -132,13 +132,13 @@ class Curve(European):
         ]
         return [where(lost, np.nan, part) for lost, part in zip(unbounded, found, strict=True)]
 
-    def _slope(self, k: int, f: Sequence[Real], market: Market) -> Real:
+    def _slope(self, k: int, f: Sequence[Real], market: MarketData) -> Real:
         """Return the price's k-th derivative, from the payoff's k-th and its next two."""
         _, kernel, forward = self._law(market)
         blur = kernel.variance * forward * (k * f[1] + 0.5 * forward * f[2])
         return exp(k * (kernel.mean + 0.5 * k * kernel.variance) - kernel.decay) * (f[0] + blur)
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Add those of the jumps in the payoff and in its first two derivatives."""
         forward = self._law(market)[2]
         unit = forward if self.payoff.axis.logarithmic else 1.0
@@ -168,7 +168,7 @@ class Curve(European):
         return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
 
 
-def _order_in_the_spread(greek: Greek, market: Market) -> Array:
+def _order_in_the_spread(greek: Greek, market: MarketData) -> Array:
     """A payoff that sets off as a power adds that power of the spread to the price.
 
     Return by how much a Greek lowers it. At expiry the spread is the root of the time.
@@ -195,20 +195,20 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
 class _NormalCurve(Curve):
     """The same in Bachelier's model, where y is the final price itself."""
 
-    def _law(self, market: Market) -> tuple[Real, Kernel, Array]:
+    def _law(self, market: MarketData) -> tuple[Real, Kernel, Array]:
         forward = np.asarray(market.spot)
         return np.zeros(len(forward)), kernel_of(market)._replace(mean=forward), forward
 
-    def _relative_spread(self, market: Market) -> Real:
+    def _relative_spread(self, market: MarketData) -> Real:
         return where(market.spread > 0.0, market.spread / abs(market.spot), 0.0)
 
-    def _slope(self, k: int, f: Sequence[Real], market: Market) -> Real:
+    def _slope(self, k: int, f: Sequence[Real], market: MarketData) -> Real:
         return market.discount * (f[0] + market.tau * f[2])
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return super().greeks(market, normal(greeks))
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         return super().limits(market, normal(greeks))
 
 
@@ -222,13 +222,13 @@ class _ShiftedCurve(Claim):
         for shift in np.unique(self.shift).tolist():
             yield self.shift == shift, Curve(self.payoff.variant(shift))
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = cast(list[Real], [0.0] * len(greeks))
         for rows, curve in self._curves():
             found = instead(found, rows, curve.greeks, market, greeks)
         return found
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         totals: list[Series] = [{} for _ in greeks]
         for rows, curve in self._curves():
             add_each(totals, curve.limits(market, greeks), 1.0 * rows)

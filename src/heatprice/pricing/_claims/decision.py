@@ -28,7 +28,7 @@ from ...heat._bivariate import bivariate_normal, within_reach
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance
 from ...heat._mills import normal
-from ...transforms._coordinates import Market, log_ratio
+from ...transforms._coordinates import MarketData, log_ratio
 from ...transforms._forward_start import split_at
 from .._greeks.limits import Series, add_each
 from .._greeks.moving import moving
@@ -64,11 +64,11 @@ class Decision(Claim):
     def holdings(self) -> list[Holding]:
         raise NotImplementedError
 
-    def critical_price(self, after: Market) -> Real:
+    def critical_price(self, after: MarketData) -> Real:
         """Return the price at which the holder is indifferent, which may be 0 or infinite."""
         raise NotImplementedError
 
-    def on_the_forward(self, after: Market) -> tuple[list[Kink], Real]:
+    def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """Return the vanillas and the cash that this is, if no spread follows the decision.
 
         As the vol vanishes this is right to every order, since what is then far in the money is a
@@ -76,32 +76,32 @@ class Decision(Claim):
         """
         raise NotImplementedError
 
-    def advantage(self, after: Market) -> Real:
+    def advantage(self, after: MarketData) -> Real:
         """Return by how much what is held above the critical price beats what is held below."""
         return sum(
             side * size * (Term(option, after).price() - fee)
             for side, size, option, fee in self.holdings()
         )
 
-    def _is_open(self, market: Market) -> Mask:
+    def _is_open(self, market: MarketData) -> Mask:
         before, after = split_at(market, self.at)
         return (before.spread > NO_SPREAD) & (after.expiry > 0.0) & (market.spot > 0.0)
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_open, nothing = self._is_open(market), cast(list[Real], [0.0] * len(greeks))
         found = instead(nothing, is_open, Decision._while_open, self, market, greeks)
         found = usually(found, is_open, _Settled.greeks, _Settled(self), market, greeks)
         pairs = zip(greeks, found, strict=True)
         return [maximum(part, 0.0) if greek.orders == PRICE else part for greek, part in pairs]
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         settled = where(self._is_open(market), 0.0, 1.0)
         return add_each([{} for _ in greeks], _Settled(self).limits(market, greeks), settled)
 
-    def size(self, market: Market, price: Real) -> Real:
+    def size(self, market: MarketData, price: Real) -> Real:
         return price + market.spot * market.dividend_discount
 
-    def _while_open(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def _while_open(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         splits = [_split(greek.orders) for greek in greeks]
         _, varied = moving(
             market, [g._replace(orders=rest) for g, (_, rest) in zip(greeks, splits, strict=True)]
@@ -111,9 +111,9 @@ class Decision(Claim):
             firsts |= {"rate": firsts["rate"] + firsts["dividend"], "dividend": 0.0}
         return [jets.derivative(firsts[first], rest) for first, rest in splits]
 
-    def _moving_critical_price(self, after: Market) -> Real:
+    def _moving_critical_price(self, after: MarketData) -> Real:
         """Return the critical price as a jet. Each chord step makes one more order right."""
-        plain = Market(*map(value_of, after))
+        plain = MarketData(*map(value_of, after))
         level = critical = self.critical_price(plain)
         moves = [part for part in (after.rate, after.vol, after.dividend) if isinstance(part, Jet)]
         if moves:
@@ -126,7 +126,7 @@ class Decision(Claim):
                 level = level - where(slope > 0.0, miss / slope, 0.0)
         return level
 
-    def _first_derivatives(self, market: Market) -> dict[str, Real]:
+    def _first_derivatives(self, market: MarketData) -> dict[str, Real]:
         """Return the price, under the empty name, and its derivative in each variable."""
         before, after = split_at(market, self.at)
         a1, a2 = _distances(before, self._moving_critical_price(after))
@@ -167,7 +167,7 @@ def _split(orders: Orders) -> tuple[str, Orders]:
     return "", orders
 
 
-def _distances(market: Market, level: Real) -> tuple[Real, Real]:
+def _distances(market: MarketData, level: Real) -> tuple[Real, Real]:
     """Return d1 and d2."""
     x = log_ratio(value_of(market.spot), value_of(level)) + market.growth
     d2 = hinge_distance(x + jets.log_change(market.spot) - jets.log_change(level), market.spread)
@@ -180,9 +180,9 @@ class _Settled(Derived):
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         before, after = split_at(market, self.decision.at)
-        forward = Market(*map(value_of, after._replace(spot=market.spot * exp(before.growth))))
+        forward = MarketData(*map(value_of, after._replace(spot=market.spot * exp(before.growth))))
         advantage = self.decision.advantage(forward)
         # With no spread, a holder who is indifferent decides by what spread there would be.
         is_clear = (abs(advantage) > 0.0) | ((forward.spread > NO_SPREAD) & (market.spot > 0.0))
@@ -193,7 +193,7 @@ class _Settled(Derived):
             terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
         return terms
 
-    def _with_no_spread(self, market: Market, after: Market, share: Real) -> list[Term]:
+    def _with_no_spread(self, market: MarketData, after: MarketData, share: Real) -> list[Term]:
         kinks, cash = self.decision.on_the_forward(after)
         terms = [Term(Bond(), market, share * cash)]
         for size, sign, level, is_early in kinks:

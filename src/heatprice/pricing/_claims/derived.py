@@ -13,26 +13,26 @@ from typing import NamedTuple, TypeAlias, cast
 from ..._engine.elementary import Real
 from ..._numerics import jets
 from ..._numerics.jets import Jet, value_of
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add
 from .._greeks.moving import moving
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Orders
 from .._positions import Form
 from .base import Claim, European
 
-Change: TypeAlias = Callable[..., tuple[Market, Real]]
+Change: TypeAlias = Callable[..., tuple[MarketData, Real]]
 
 
 class Term(NamedTuple):
     """A claim in a market, times a factor. All but the claim may be jets."""
 
     claim: Claim
-    market: Market
+    market: MarketData
     factor: Real = 1.0
     # How the claim's strike moves.
     strike: Real = 0.0
 
-    def partials(self) -> tuple[Market, list[Greek], list[Real]]:
+    def partials(self) -> tuple[MarketData, list[Greek], list[Real]]:
         """Return the market's value, some Greeks there, and the jet that multiplies each."""
         spot, expiry, rate, vol, dividend = self.market
         # A rate that is also the dividend yield is one variable, as it is for a forward.
@@ -45,7 +45,7 @@ class Term(NamedTuple):
                 while (weight := cast(Jet, move).change() * weight / float(order)).terms:
                     weights[orders._replace(**{name: order})], order = weight, order + 1
         greeks = [Greek(orders, tied) for orders in weights]
-        return Market(*map(value_of, self.market)), greeks, list(weights.values())
+        return MarketData(*map(value_of, self.market)), greeks, list(weights.values())
 
     def price(self) -> Real:
         """Return the price, as a jet."""
@@ -55,13 +55,13 @@ class Term(NamedTuple):
 
 
 class Derived(Claim):
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         """Return what the claim is made of. `strike` is the change in its own strike."""
         raise NotImplementedError
 
     def _products(
-        self, market: Market, greeks: Sequence[Greek]
-    ) -> list[tuple[Claim, Market, list[Greek], list[list[tuple[int, Real]]]]]:
+        self, market: MarketData, greeks: Sequence[Greek]
+    ) -> list[tuple[Claim, MarketData, list[Greek], list[list[tuple[int, Real]]]]]:
         """For each term: the Greeks needed of it, and their weights in each of ours."""
         basis, varied = moving(market, greeks)
         found = []
@@ -73,7 +73,7 @@ class Derived(Claim):
             found += [(term.claim, inner, [partials[i] for i in needed], rows)] * bool(needed)
         return found
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         totals: list[Real] = [0.0] * len(greeks)
         for claim, inner, partials, rows in self._products(market, greeks):
             found = claim.greeks(inner, partials)
@@ -83,7 +83,7 @@ class Derived(Claim):
             ]
         return totals
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         totals: list[Series] = [{} for _ in greeks]
         for claim, inner, partials, rows in self._products(market, greeks):
             found = claim.limits(inner, partials)
@@ -92,7 +92,7 @@ class Derived(Claim):
                     add(total, found[n], weight)
         return totals
 
-    def size(self, market: Market, price: Real) -> Real:
+    def size(self, market: MarketData, price: Real) -> Real:
         terms = self.terms(market, 0.0)
         total: Real = 0.0
         for claim, inner, factor, _ in terms:
@@ -100,7 +100,7 @@ class Derived(Claim):
             total = total + abs(factor) * claim.size(inner, own)
         return total
 
-    def underlying(self, market: Market) -> tuple[Claim, Market, Real]:
+    def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
         [(claim, inner, factor, _)] = self.terms(market, 0.0)
         claim, inner, more = claim.underlying(inner)
         return claim, inner, factor * more
@@ -117,7 +117,7 @@ class Changed(Derived):
         self.inner = cast(Claim, inner(*numbers[count:]))
         self.change, self.numbers = change, numbers[:count]
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [Term(self.inner, *self.change(market, *self.numbers), strike)]
 
     # A model that restates a European claim does so inside a delivery, which then applies to it.

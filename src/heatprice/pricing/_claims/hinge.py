@@ -11,7 +11,7 @@ from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
 from ...heat._initial import Exponential, Ramp
 from ...heat._mills import FIT_START, mills_gap
-from ...transforms._coordinates import Market, moneyness
+from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
@@ -28,7 +28,7 @@ class Hinge(European):
     def __init__(self, sign: Real, strike: Real) -> None:
         self.sign, self.strike = sign, strike
 
-    def value(self, market: Market) -> Real:
+    def value(self, market: MarketData) -> Real:
         """Return the Black-Scholes price, ``S exp(-qT) N(d1) - K exp(-rT) N(d2)`` for a call.
 
         For a call that is out of the money, ``u = -d1`` and ``u + s = -d2``, so the heat solution
@@ -48,16 +48,16 @@ class Hinge(European):
         price = at.discount * maximum(time_value + self.sign * at.excess, time_value)
         return usually(price, u >= FIT_START, Hinge._below_ceiling, self, market, price)
 
-    def ceiling(self, market: Market) -> Real:
+    def ceiling(self, market: MarketData) -> Real:
         """Return the limit of the price as the vol grows."""
         asset, cash = market.spot * market.dividend_discount, self.strike * market.discount
         return where(self.sign > 0.0, asset, cash)
 
-    def _below_ceiling(self, market: Market, price: Real) -> Real:
+    def _below_ceiling(self, market: MarketData, price: Real) -> Real:
         """Round down a price that would round up to its ceiling, where no vol could be implied."""
         return minimum(price, self.ceiling(market) * (1.0 - 0.5 * EPS))
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Each is a multiple of the formula's two terms, plus one of the Gaussian at the strike."""
         gaussian, terms = self._terms(market)
         at = Variables(market, self.strike, x=moneyness(market, self.strike).log)
@@ -74,7 +74,7 @@ class Hinge(European):
             results.append(total)
         return results
 
-    def _terms(self, market: Market) -> tuple[Real, _Terms]:
+    def _terms(self, market: MarketData) -> tuple[Real, _TwoTerms]:
         """Return ``K exp(-rT) n(d2)``, and the two terms from what the price needs anyway."""
         at, s = moneyness(market, self.strike), market.spread
         u = hinge_distance(at.distance, s)
@@ -86,15 +86,15 @@ class Hinge(European):
         in_the_money = (side + self.sign) * 0.5 * at.discount
         asset = in_the_money * at.forward - minimum(near, far)
         cash = maximum(near, far) - in_the_money * at.strike
-        terms = _Terms(asset, cash, asset / market.spot, cash / self.strike)
+        terms = _TwoTerms(asset, cash, asset / market.spot, cash / self.strike)
         return gaussian, usually(terms, is_within_fit(u), Hinge._terms_as_digitals, self, market)
 
-    def _terms_as_digitals(self, market: Market) -> _Terms:
+    def _terms_as_digitals(self, market: MarketData) -> _TwoTerms:
         delta = self.sign * Step(1, self.sign, self.strike).per_unit(market)
         dual_delta = -self.sign * Step(0, self.sign, self.strike).per_unit(market)
-        return _Terms(market.spot * delta, self.strike * dual_delta, delta, dual_delta)
+        return _TwoTerms(market.spot * delta, self.strike * dual_delta, delta, dual_delta)
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         on_strike = equal(moneyness(market, self.strike).log, 0.0)
         polynomials = [edge(greek, 1, (0, 1)) for greek in greeks]
         return at_edge(on_strike, self.strike, Variables(market, self.strike), polynomials, greeks)
@@ -113,7 +113,7 @@ class Hinge(European):
         return non_negative(self.sign * value)
 
 
-class _Terms(NamedTuple):
+class _TwoTerms(NamedTuple):
     """The price's term in the spot and its term in the strike; then each per unit of those."""
 
     asset: Real

@@ -26,7 +26,7 @@ from ..._numerics.cases import either, instead, only, usually
 from ..._numerics.jets import Jet, value_of, with_value
 from ...heat._gaussian import DENSITY_AT_ZERO
 from ...heat._mills import mills, mills_gap
-from ...transforms._coordinates import Market, level_position
+from ...transforms._coordinates import MarketData, level_position
 from .._greeks.limits import Series, add, add_each
 from .._greeks.moving import moving
 from .._greeks.operators import Greek
@@ -37,7 +37,7 @@ from .derived import Derived, Term
 from .hinge import Hinge
 
 
-class Lookback(Derived):
+class LookbackClaim(Derived):
     """A call or a put on the extreme. Its numbers after the sign are the strike and the extreme so
     far, each if it has one."""
 
@@ -45,7 +45,7 @@ class Lookback(Derived):
         self.sign, self.strike = sign, numbers[0] if has_strike else None
         self.extremes = numbers[has_strike:]
 
-    def _extreme(self, market: Market) -> tuple[Real, Real]:
+    def _extreme(self, market: MarketData) -> tuple[Real, Real]:
         """Return +1 if it is the maximum that counts or -1 if the minimum, and its level so far."""
         side = -self.sign if self.strike is None else self.sign
         level = value_of(market.spot)
@@ -53,26 +53,30 @@ class Lookback(Derived):
             level = side * maximum(side * level, side * extreme)
         return side, level
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = super().greeks(market, greeks)
         if not any(greek.orders.spot for greek in greeks):
             return found
-        return usually(found, market.spot > 0.0, Lookback._at_zero, self, market, greeks, found)
+        return usually(
+            found, market.spot > 0.0, LookbackClaim._at_zero, self, market, greeks, found
+        )
 
-    def _at_zero(self, market: Market, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
+    def _at_zero(
+        self, market: MarketData, greeks: Sequence[Greek], found: list[Real]
+    ) -> list[Real]:
         """If the extreme that counts is a spot of zero, the problem looks the same at any scale.
 
         So one derivative in the spot is what it is at a spot of 1, and more grow without bound.
         """
         side, level = self._extreme(market)
-        on_extreme, unit = equal(level, 0.0), Lookback(False, self.sign)
+        on_extreme, unit = equal(level, 0.0), LookbackClaim(False, self.sign)
         for extreme in self.extremes:
             # A minimum of zero so far stays there as the spot rises.
             on_extreme = on_extreme & ((side > 0.0) | (extreme > 0.0))
         if self.strike is not None:
             # A call's strike must be zero too, and a put's above the spot.
             on_extreme = on_extreme & (where(self.strike > 0.0, -side, side) > 0.0)
-            unit = Lookback(True, self.sign, 1.0 - side)
+            unit = LookbackClaim(True, self.sign, 1.0 - side)
         results = []
         at_one = Derived.greeks(unit, market._replace(spot=1.0), greeks)
         for greek, value, scaled in zip(greeks, found, at_one, strict=True):
@@ -81,7 +85,7 @@ class Lookback(Derived):
             results.append(where(on_extreme, scaled, value) if greek.orders.spot else value)
         return results
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         side, level = self._extreme(market)
         if self.strike is None:
             return [Term(Hinge(self.sign, level), market), Term(Overshoot(side, level), market)]
@@ -115,10 +119,10 @@ class Overshoot(Claim):
     def __init__(self, side: Real, level: Real) -> None:
         self.side, self.level = side, level
 
-    def _distance(self, market: Market) -> Real:
+    def _distance(self, market: MarketData) -> Real:
         return self.side * level_position(self.level, market.spot)
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         nothing = cast(list[Real], [0.0] * len(greeks))
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
         spreads = market.spread >= NO_SPREAD
@@ -129,7 +133,7 @@ class Overshoot(Claim):
         return usually(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
 
     def _on_jets(
-        self, formula: Callable[..., Real], market: Market, greeks: Sequence[Greek]
+        self, formula: Callable[..., Real], market: MarketData, greeks: Sequence[Greek]
     ) -> list[Real]:
         basis, varied = moving(market, greeks)
         change = jets.log_change(jets.variable(basis, 5, self.level)) - jets.log_change(varied.spot)
@@ -137,7 +141,7 @@ class Overshoot(Claim):
         value = non_negative(varied.spot * formula(self.side, distance, varied))
         return [jets.derivative(value, greek.orders) for greek in greeks]
 
-    def _with_no_spread(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def _with_no_spread(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         smooth = self._on_jets(_leading_terms, market, greeks)
         kinked = _AtLevel(self.side, self.level).greeks(market, greeks)
         return [
@@ -145,10 +149,10 @@ class Overshoot(Claim):
             for a, b in zip(smooth, kinked, strict=True)
         ]
 
-    def _rests_on_level(self, market: Market) -> Mask:
+    def _rests_on_level(self, market: MarketData) -> Mask:
         return equal(market.spot, self.level) & equal(market.growth, 0.0) & (market.spot > 0.0)
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         found = _AtLevel(self.side, self.level).limits(market, greeks)
         totals = add_each(
             [{} for _ in greeks], found, where(self._rests_on_level(market), 1.0, 0.0)
@@ -170,13 +174,13 @@ class _AtLevel(Derived):
     def __init__(self, side: Real, level: Real) -> None:
         self.side, self.level = side, level
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [
             Term(Hinge(self.side, self.level), market._replace(dividend=market.rate), 1.0, strike)
         ]
 
 
-def _value(side: Real, distance: Real, market: Market) -> Real:
+def _value(side: Real, distance: Real, market: MarketData) -> Real:
     """Return the overshoot over the spot: ``s n(.) (M(m - d) - M(m + d)) / (2 d)``, discounted.
 
     d is the growth in standard deviations. The textbook divides by it, but this is a divided
@@ -192,7 +196,7 @@ def _value(side: Real, distance: Real, market: Market) -> Real:
     )
 
 
-def _by_slope(m: Real, d: Real, exponent: Real, image: Real, _: Market) -> Real:
+def _by_slope(m: Real, d: Real, exponent: Real, image: Real, _: MarketData) -> Real:
     # For a negative m, the ratios are reflected to positive arguments, which leaves exponentials.
     tails = only(exponent > UNDERFLOW, _slope, m * where(m < 0.0, -1.0, 1.0), abs(d), exponent)
     return tails + only(m < 0.0, _reflected, m, d, image)
@@ -218,7 +222,7 @@ def _growth_series(x: Real) -> Real:
     return total
 
 
-def _by_difference(m: Real, d: Real, exponent: Real, image: Real, market: Market) -> Real:
+def _by_difference(m: Real, d: Real, exponent: Real, image: Real, market: MarketData) -> Real:
     """The drift is strong, the two arguments have opposite signs, and nothing cancels."""
     whole = exp(where(d > 0.0, market.growth - market.decay, image))
     return (whole - only(exponent > UNDERFLOW, _both_tails, m, d, exponent)) / (2.0 * abs(d))
@@ -228,7 +232,7 @@ def _both_tails(m: Real, d: Real, exponent: Real) -> Real:
     return exp(exponent) * DENSITY_AT_ZERO * (mills(abs(m - d)) + mills(abs(m + d)))
 
 
-def _leading_terms(side: Real, distance: Real, market: Market) -> Real:
+def _leading_terms(side: Real, distance: Real, market: MarketData) -> Real:
     """Return the terms of `_value` up to the square of the vol, but for those of `_AtLevel`."""
     toward, on_level = side * market.growth, equal(distance, 0.0)
     ripple = market.tau / abs(market.growth)

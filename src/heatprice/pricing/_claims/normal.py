@@ -9,7 +9,7 @@ from ...heat._free import half_line
 from ...heat._gaussian import density
 from ...heat._linear_hinge import linear_hinge_solution
 from ...transforms._bachelier import normal_moneyness
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge, normal
@@ -26,12 +26,12 @@ class NormalStep(Claim):
     def __init__(self, sign: Real, strike: Real) -> None:
         self.sign, self.strike = sign, strike
 
-    def slopes(self, market: Market) -> tuple[list[Real], Real]:
+    def slopes(self, market: MarketData) -> tuple[list[Real], Real]:
         """Return the price and its derivatives before that spike, and the spike's sign."""
         x = normal_moneyness(market, self.strike)
         return [market.discount * half_line(self.sign, x, market.spread, 0.0)], self.sign
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         at = Variables(market, d=normal_moneyness(market, self.strike) / market.spread)
         (slopes, side), gaussian = self.slopes(market), market.discount * density(at("d"))
         return [
@@ -44,7 +44,7 @@ class NormalStep(Claim):
             for greek in normal(greeks)
         ]
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         spikes = [edge(greek, 0, self.roots) for greek in normal(greeks)]
         on_edge, side = equal(market.spot, self.strike), self.slopes(market)[1]
         return at_edge(on_edge, side, Variables(market), spikes, normal(greeks))
@@ -55,13 +55,13 @@ class NormalHinge(NormalStep):
 
     roots = (0, 0)
 
-    def value(self, market: Market) -> Real:
+    def value(self, market: MarketData) -> Real:
         """Return the price, ``exp(-rT) (x N(d) + s n(d))`` for a call, with ``d = x / s``."""
         x = normal_moneyness(market, self.strike)
         time_value = linear_hinge_solution(abs(x), market.spread)
         return market.discount * maximum(time_value + self.sign * x, time_value)
 
-    def slopes(self, market: Market) -> tuple[list[Real], Real]:
+    def slopes(self, market: MarketData) -> tuple[list[Real], Real]:
         [digital], _ = super().slopes(market)
         return [self.value(market), self.sign * digital], 1.0
 
@@ -72,7 +72,7 @@ class NormalAsset(Derived):
     def __init__(self, sign: Real, strike: Real) -> None:
         self.sign, self.strike = sign, strike
 
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [
             Term(NormalHinge(self.sign, self.strike), market, self.sign, strike),
             Term(NormalStep(self.sign, self.strike), market, self.strike + strike, strike),

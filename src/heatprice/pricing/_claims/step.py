@@ -11,7 +11,7 @@ from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._hinge import hinge_distance
 from ...heat._initial import Exponential
 from ...heat._mills import mills
-from ...transforms._coordinates import Market, moneyness
+from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
@@ -27,19 +27,19 @@ class Step(European):
     def __init__(self, power: int, sign: Real, strike: Real) -> None:
         self.power, self.sign, self.strike = power, sign, strike
 
-    def per_unit(self, market: Market) -> Real:
+    def per_unit(self, market: MarketData) -> Real:
         """Return the price over ``spot**power``: ``exp(-rT) N(d2)`` or ``exp(-qT) N(d1)``."""
         x = moneyness(market, self.strike).log
         h = half_line(self.sign, x, market.spread, self.power - 0.5)
         return h * (market.dividend_discount if self.power else market.discount)
 
-    def value(self, market: Market) -> Real:
+    def value(self, market: MarketData) -> Real:
         if not self.power:
             return self.per_unit(market)
         price = market.spot * self.per_unit(market)
         return usually(price, market.spread <= 1.5, Step._from_strike, self, market, price)
 
-    def _from_strike(self, market: Market, price: Real) -> Real:
+    def _from_strike(self, market: MarketData, price: Real) -> Real:
         # At large variance an asset put's vast forward meets a minute N(-d1), and each loses more
         # digits than their product should. Seen from the strike, the same tail is K n(d2) M(d1).
         s, strike = market.spread, self.strike
@@ -47,7 +47,7 @@ class Step(European):
         applies = (self.sign < 0.0) & (strike < market.spot) & (strike > 0.0) & (d2 > -0.5 * s)
         return where(applies, strike * market.discount * density(d2) * mills(d2 + s), price)
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Each is a multiple of the price, plus one of the Gaussian at the strike."""
         power, at = self.power, Variables(market, self.strike, x=moneyness(market, self.strike).log)
         log_height = (log(self.strike) if power else 0.0) - 0.5 * at("d", 2) - market.decay
@@ -62,7 +62,7 @@ class Step(European):
             results.append(total)
         return results
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         on_strike = equal(moneyness(market, self.strike).log, 0.0)
         polynomials = [edge(greek, self.power, (self.power,)) for greek in greeks]
         jump = self.sign * (self.strike if self.power else 1.0)

@@ -7,7 +7,7 @@ from typing import cast
 
 from ..._engine.elementary import Real, equal, exp, logical_not, where
 from ..._numerics.cases import instead, usually
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add_each
 from .._greeks.operators import PRICE_ALONE, Greek
 from .._positions import Form
@@ -22,14 +22,14 @@ class Walled(Claim):
         *terms, self.lower, self.upper = numbers
         self.inner, self.survivors = cast(European, inner(*terms)), survivors
 
-    def greeks(self, market: Market, greeks: Sequence[Greek]) -> list[Real]:
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
         is_open, nothing = barriers.are_open(market), cast(list[Real], [0.0] * len(greeks))
         found = instead(nothing, is_open, Walled._while_open, self, barriers, market, greeks)
         return usually(found, is_open, Walled._once_settled, self, barriers, market, greeks)
 
     def _while_open(
-        self, barriers: Barriers, market: Market, greeks: Sequence[Greek]
+        self, barriers: Barriers, market: MarketData, greeks: Sequence[Greek]
     ) -> list[Real]:
         found = self._solve(barriers, market, greeks, False)
         if not any(greek.orders.strike for greek in greeks):
@@ -45,27 +45,27 @@ class Walled(Claim):
         return [0.5 * a + 0.5 * b if greek.orders.strike else a for greek, a, b in pairs]
 
     def _solve(
-        self, barriers: Barriers, market: Market, greeks: Sequence[Greek], ties_inside: bool
+        self, barriers: Barriers, market: MarketData, greeks: Sequence[Greek], ties_inside: bool
     ) -> list[Real]:
         corridor = Corridor.of(barriers, market, greeks, self.survivors, ties_inside)
         return corridor.read(self.inner.between_walls(corridor), greeks)
 
-    def _alive(self, barriers: Barriers, market: Market) -> Real:
+    def _alive(self, barriers: Barriers, market: MarketData) -> Real:
         return 1.0 - barriers.hit(market) if self.survivors else barriers.hit(market)
 
     def _once_settled(
-        self, barriers: Barriers, market: Market, greeks: Sequence[Greek]
+        self, barriers: Barriers, market: MarketData, greeks: Sequence[Greek]
     ) -> list[Real]:
         """With the hit settled, this is the inner claim or nothing."""
         alive, nothing = self._alive(barriers, market), cast(list[Real], [0.0] * len(greeks))
         found = instead(nothing, alive > 0.0, type(self.inner).greeks, self.inner, market, greeks)
         return [alive * part for part in found]
 
-    def limits(self, market: Market, greeks: Sequence[Greek]) -> list[Series]:
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         alive = self._alive(Barriers.at(self.lower, self.upper, market), market)
         return add_each([{} for _ in greeks], self.inner.limits(market, greeks), alive)
 
-    def size(self, market: Market, price: Real) -> Real:
+    def size(self, market: MarketData, price: Real) -> Real:
         """A knock-in's terms are added. A knock-out's cancel, and none exceeds the inner claim."""
         if not self.survivors:
             return abs(price)

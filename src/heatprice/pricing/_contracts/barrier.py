@@ -194,12 +194,12 @@ class KnockIn(_Knock[N_co]):
         super().__init__(contract, lower, upper, rebate)
 
 
-class _Touch(Barrier[N_co]):
+class _OnTouch(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "cash": FINITE}
     cash: Numbers
 
 
-class OneTouch(_Touch[N_co]):
+class OneTouch(_OnTouch[N_co]):
     """A contract that pays cash if a barrier is hit before expiry.
 
     Parameters
@@ -261,7 +261,7 @@ class OneTouch(_Touch[N_co]):
         return _cash_at_hit if self.pay_at == "hit" else functools.partial(_cash_at_expiry, False)
 
 
-class NoTouch(_Touch[N_co]):
+class NoTouch(_OnTouch[N_co]):
     """A contract that pays cash at expiry if no barrier was hit.
 
     Parameters

@@ -249,10 +249,10 @@ def check_contract(contract: object) -> Contract[object]:
 
 
 # A weight, which is a number or any array of them, and a contract.
-_Operand: TypeAlias = tuple[object, Contract[object]]
+_Summand: TypeAlias = tuple[object, Contract[object]]
 
 
-def _combined(*operands: _Operand) -> Sum[N_co]:
+def _combined(*operands: _Summand) -> Sum[N_co]:
     total: Sum[N_co] = Sum(operands)
     if total._operations > _MOST_OPERATIONS:
         raise ValueError(
@@ -270,9 +270,9 @@ class Sum(Contract[N_co]):
     so a book built leg by leg takes linear time and no recursion.
     """
 
-    _operands: tuple[_Operand, ...]
+    _operands: tuple[_Summand, ...]
 
-    def __init__(self, operands: tuple[_Operand, ...]) -> None:
+    def __init__(self, operands: tuple[_Summand, ...]) -> None:
         super().__init__()
         self.__dict__["_operands"] = operands
         self._inherit(*(contract for _, contract in operands), operations=1)
@@ -302,5 +302,5 @@ class Sum(Contract[N_co]):
             yield from contract._parts()
 
 
-def _operands_of(contract: Contract[object]) -> tuple[_Operand, ...]:
+def _operands_of(contract: Contract[object]) -> tuple[_Summand, ...]:
     return contract._operands if isinstance(contract, Sum) else ()

@@ -23,7 +23,7 @@ from .._user_payoff import PRICES, UserPayoff
 from .base import Contract, Trait
 
 
-class _Function:
+class _ByFunction:
     """A user's function as something that compares and hashes, whatever it does itself."""
 
     def __init__(self, function: object) -> None:
@@ -95,7 +95,7 @@ class Custom(Contract[float]):
         self.__dict__["_points"] = points
 
     def _terms(self) -> tuple[object, ...]:
-        return _Function(self.function), self.breakpoints, self.search
+        return _ByFunction(self.function), self.breakpoints, self.search
 
     def _arguments(self) -> list[Argument]:
         """The least and the greatest breakpoint, whose range depends on the model."""

@@ -63,7 +63,7 @@ class Lookback(WithKind[N_co], OneClaim[N_co]):
 
     def _forms(self) -> tuple[Form, Form]:
         has_strike = self._kept["strike"] is not None
-        return Form(lookback.Lookback, (has_strike,)), Form(OnExtreme, (has_strike,))
+        return Form(lookback.LookbackClaim, (has_strike,)), Form(OnExtreme, (has_strike,))
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("strike", self.strike), ("extreme", self.extreme)]

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 from ..._engine.elementary import Real
 from ..._reading.rules import EXPIRY, STRIKE, Argument
 from ...transforms import Bachelier, CashDividends, Quanto, Shifted
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from ...transforms._delivery import with_delivery
 from ...transforms._model import Model
 from .._claims.base import European
@@ -21,14 +21,14 @@ from .base import Contract, Trait
 
 
 class _OnShifted(Changed):
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         [shift], (shifted, _) = self.numbers, self.change(market, *self.numbers)
         claims = cast(European, self.inner).shifted(shift)
         return [Term(claim, shifted, factor, strike) for factor, claim in claims]
 
 
 class _OnNormal(Changed):
-    def terms(self, market: Market, strike: Real) -> list[Term]:
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [Term(cast(European, self.inner).normal(), market, 1.0, strike)]
 
 

@@ -119,7 +119,7 @@ def _weighted(
     ]
 
 
-class _Operation:
+class _Pending:
     """Pickles as the result of a function, so that it loads as a contract."""
 
     def __init__(self, function: Callable[..., object], *operands: object) -> None:
@@ -134,7 +134,7 @@ def as_arithmetic(root: C, operands: Operands[C]) -> tuple[object, ...]:
 
     Each operation refers only to earlier ones, so neither storing nor loading recurses.
     """
-    done: dict[int, _Operation] = {}
+    done: dict[int, _Pending] = {}
     stack = [root]
     while stack:
         inner = operands(stack[-1])
@@ -143,8 +143,8 @@ def as_arithmetic(root: C, operands: Operands[C]) -> tuple[object, ...]:
             continue
         parts = [done.get(id(part), part) for _, part in inner]
         if len(inner) == 1:
-            operation = _Operation(operator.mul, parts[0], inner[0][0])
+            operation = _Pending(operator.mul, parts[0], inner[0][0])
         else:
-            operation = _Operation(operator.add if inner[1][0] == 1.0 else operator.sub, *parts)
+            operation = _Pending(operator.add if inner[1][0] == 1.0 else operator.sub, *parts)
         done.setdefault(id(stack.pop()), operation)
     return operator.getitem, (list(done.values()), -1)

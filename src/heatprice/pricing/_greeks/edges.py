@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._engine.elementary import Real, sqrt, where
 from ..._numerics.polynomial import Polynomial
 from ...heat._hinge import hinge_distance
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .operators import Greek
 
 
@@ -15,7 +15,7 @@ class Variables:
     At an edge, `level` is its price and `x` is ``ln(forward / level)``.
     """
 
-    def __init__(self, market: Market, level: Real = 1.0, **known: Real) -> None:
+    def __init__(self, market: MarketData, level: Real = 1.0, **known: Real) -> None:
         self.market, self.level = market, level
         known |= {"vol": market.vol, "rate": market.rate, "dividend": market.dividend}
         self.known = {(name, 1): value for name, value in known.items()}

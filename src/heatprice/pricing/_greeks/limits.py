@@ -10,7 +10,7 @@ import numpy as np
 from ..._engine.elementary import EPS, Array, Mask, Real
 from ..._numerics.polynomial import Polynomial
 from ...heat._gaussian import DENSITY_AT_ZERO
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .edges import Variables, per_unit
 from .operators import Greek, expansion
 
@@ -27,7 +27,7 @@ def at_edge(
     greeks: Sequence[Greek],
 ) -> list[Series]:
     """Return each Greek's series, in the rows that have no spread and sit on an edge."""
-    market: Market = at.market
+    market: MarketData = at.market
     expiry, vol = np.asarray(market.expiry), np.asarray(market.vol)
     rows = np.asarray(on_edge) & (np.asarray(market.spread) == 0.0)
     found: list[Series] = [{} for _ in greeks]

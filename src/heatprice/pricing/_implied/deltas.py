@@ -21,7 +21,7 @@ from ..._numerics.cases import only, usually
 from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._mills import mills
-from ...transforms._coordinates import Market, moneyness
+from ...transforms._coordinates import MarketData, moneyness
 from ...transforms._delivery import with_delivery
 
 # Near the greatest delta that a call can have, Newton's method only halves the error at each step.
@@ -34,9 +34,9 @@ class Convention(NamedTuple):
     on_spot: bool
     premium_adjusted: bool
 
-    def _read(self, *numbers: Real) -> tuple[Market, Real]:
+    def _read(self, *numbers: Real) -> tuple[MarketData, Real]:
         """Return the market, and the discount that turns a forward delta into this one."""
-        given, delivery = Market(*numbers[:5]), numbers[5]
+        given, delivery = MarketData(*numbers[:5]), numbers[5]
         discount = given._replace(expiry=delivery).dividend_discount if self.on_spot else 1.0
         return with_delivery(given, delivery)[0], discount
 

@@ -18,7 +18,7 @@ from .pairs import Pairs, Quotes, mid_and_half_spread, paired
 from .parity import parity
 
 
-class _Status(enum.IntEnum):
+class _GroupStatus(enum.IntEnum):
     OK = 0
     ROUGH_RATE = 1
     INCONSISTENT = 2
@@ -27,7 +27,7 @@ class _Status(enum.IntEnum):
     INVALID = 5
 
 
-_NAMES = np.array([status.name.lower() for status in _Status])
+_NAMES = np.array([status.name.lower() for status in _GroupStatus])
 # A fitted rate is rough if its standard error, or its size, is above these.
 _MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
 
@@ -150,12 +150,12 @@ def _by_group(
     is_rough = (discount_error > _MOST_RATE_ERROR * time) | (abs(fitted) > _MOST_RATE)
     status = np.select(
         [too_few, np.isnan(forward), is_rough],
-        [_Status.TOO_FEW_PAIRS, _Status.INCONSISTENT, _Status.ROUGH_RATE],
-        _Status.OK,
+        [_GroupStatus.TOO_FEW_PAIRS, _GroupStatus.INCONSISTENT, _GroupStatus.ROUGH_RATE],
+        _GroupStatus.OK,
     )[group]
-    status[~known] = _Status.MISSING
-    status[invalid] = _Status.INVALID
-    blank = np.where(status <= _Status.ROUGH_RATE, 0.0, np.nan)
+    status[~known] = _GroupStatus.MISSING
+    status[invalid] = _GroupStatus.INVALID
+    blank = np.where(status <= _GroupStatus.ROUGH_RATE, 0.0, np.nan)
     return forward[group] + blank, rate + fitted[group] + blank, status
 
 

@@ -13,7 +13,7 @@ from ..._engine.on_blocks import Column
 from ..._engine.options import replay
 from ..._engine.recording import Formula, recorded
 from ..._engine.workspace import Scratch
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .._claims.base import Claim
 from .._claims.hinge import Hinge
 from .._positions import Form
@@ -51,7 +51,7 @@ def _invert(multiple: Multiple, with_bounds: bool, *numbers: Real) -> list[Real]
     spot, expiry, rate, price, dividend, *rest = numbers
     terms, sizes = rest[: multiple.terms], rest[multiple.terms :][: multiple.sizes]
     claim, market, factor = cast(Claim, multiple.form(*terms)).underlying(
-        Market(spot, expiry, rate, 0.0, dividend)
+        MarketData(spot, expiry, rate, 0.0, dividend)
     )
     option, size = cast(Hinge, claim), factor * math.prod(sizes, start=cast(Real, 1.0))
     quote = option.sign, option.strike, *market._replace(vol=price / size)

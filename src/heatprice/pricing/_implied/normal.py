@@ -5,13 +5,13 @@ from __future__ import annotations
 from ..._engine.elementary import EPS, INFINITY, Real, maximum, minimum, sqrt, where
 from ...heat._linear_hinge import linear_spread
 from ...transforms._bachelier import normal_moneyness
-from ...transforms._coordinates import Market
+from ...transforms._coordinates import MarketData
 from .status import CLEAR_MARGIN, Status, last_that_applies
 
 
 def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
     _, strike, forward, expiry, rate, price, _ = numbers
-    market, (lower, _) = Market(forward, expiry, rate, 0.0, rate), bounds(*numbers)
+    market, (lower, _) = MarketData(forward, expiry, rate, 0.0, rate), bounds(*numbers)
     # The lower bound carries the rounding of the forward and the strike, as in the lognormal model.
     size = EPS * market.discount * (abs(forward) + abs(strike))
     below = 4.0 * size * (1.0 + abs(market.decay))
@@ -30,5 +30,5 @@ def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
 
 def bounds(*numbers: Real) -> tuple[Real, Real]:
     sign, strike, forward, expiry, rate, _, _ = numbers
-    market = Market(forward, expiry, rate, 0.0, rate)
+    market = MarketData(forward, expiry, rate, 0.0, rate)
     return market.discount * maximum(sign * normal_moneyness(market, strike), 0.0), INFINITY

@@ -50,7 +50,7 @@ class Parity(NamedTuple):
     discount_error: Array
 
 
-class _Series(NamedTuple):
+class _RoughLine(NamedTuple):
     """For each group: a rough line, how far a pair may be from it, and how wide its quotes."""
 
     forward: Array
@@ -61,11 +61,11 @@ class _Series(NamedTuple):
 
 def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
     """Fit each group's line. Its spot may be NaN, and its discount is 1 unless it is `sloped`."""
-    rough = np.full((len(_Series._fields), len(spot)), np.nan)
+    rough = np.full((len(_RoughLine._fields), len(spot)), np.nan)
     among = np.where(np.isnan(spot), len(pairs.group), _AROUND_THE_SPOT)
     for groups, table in _tables(pairs, spot, among, _SAMPLE, sloped):
         rough[:, groups] = _choose_the_series(table, spot[groups])
-    series = _Series(*rough)
+    series = _RoughLine(*rough)
 
     money, slope, reach, widest = take(series, pairs.group)
     miss = pairs.forward - money - slope * (pairs.strike - money)
@@ -78,7 +78,7 @@ def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
     return Parity(*found)
 
 
-class _Table(NamedTuple):
+class _Voters(NamedTuple):
     """The same number of pairs from each of some groups, a group to a column."""
 
     strike: Array
@@ -95,7 +95,7 @@ class _Table(NamedTuple):
 
 def _tables(
     pairs: Pairs, centre: Array, among: Array | int, most: int, sloped: Array
-) -> Iterator[tuple[Array, _Table]]:
+) -> Iterator[tuple[Array, _Voters]]:
     """Yield groups and their pairs: at most so many, spread among those around a strike."""
     count = np.bincount(pairs.group, minlength=len(centre))
     span, width = np.minimum(count, among), np.minimum(count, most)
@@ -110,7 +110,7 @@ def _tables(
                 strike, forward, half_spread, straddle = take(pairs[1:], first[groups] + steps)
                 # A straddle is cheapest at the money. The very cheapest may be a bad quote.
                 straddle = _nth_least(straddle, 2 if size > 4 else 1)
-                yield groups, _Table(strike, forward, half_spread, straddle, has_slope)
+                yield groups, _Voters(strike, forward, half_spread, straddle, has_slope)
 
 
 def _spread_over(span: Array, size: int) -> Array:
@@ -140,7 +140,7 @@ class _Vote(NamedTuple):
     on_curve: Array
 
 
-def _vote(table: _Table, spot: Array | None = None) -> _Vote:
+def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
     lines = trial_lines(table.strike, table.forward, table.sloped)
     forward = lines.level / (1.0 - lines.slope)
     tolerance = table.distance(forward, _AGREES)
@@ -176,7 +176,7 @@ def _vote(table: _Table, spot: Array | None = None) -> _Vote:
     return _Vote(forward[best], lines.slope[best], is_clear & stands[best], on_line, on_curve)
 
 
-def _handicap(table: _Table, forward: Array, spot: Array) -> Array:
+def _handicap(table: _Voters, forward: Array, spot: Array) -> Array:
     """Return how many times as many votes a line needs for being far from the spot, if any.
 
     No number will do for one at more than twice or less than half of it, as after a split.
@@ -187,10 +187,10 @@ def _handicap(table: _Table, forward: Array, spot: Array) -> Array:
     return np.where(gap > furthest, np.inf, np.fmax(apart * apart, 1.0))
 
 
-def _choose_the_series(table: _Table, spot: Array) -> _Series:
+def _choose_the_series(table: _Voters, spot: Array) -> _RoughLine:
     vote = _vote(table, spot)
     narrow = _nth_least(np.where(vote.on_line, table.half_spread, np.inf), 3)
-    return _Series(
+    return _RoughLine(
         np.where(vote.is_clear, vote.forward, np.nan),
         vote.slope,
         table.distance(vote.forward, _SAME_SERIES),
@@ -198,7 +198,7 @@ def _choose_the_series(table: _Table, spot: Array) -> _Series:
     )
 
 
-def _fit_near_the_money(table: _Table, rough: Array, spot: Array) -> Parity:
+def _fit_near_the_money(table: _Voters, rough: Array, spot: Array) -> Parity:
     strike, forward, half_spread, _, sloped = table
     vote = _vote(table)
 
@@ -225,7 +225,7 @@ def _fit_near_the_money(table: _Table, rough: Array, spot: Array) -> Parity:
 
 
 def _nearest_the_money(
-    table: _Table, forward: Array, spot: Array, x: Array, y: Array, weight: Array
+    table: _Voters, forward: Array, spot: Array, x: Array, y: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
     """Keep the pairs that give the level. Early exercise moves those on either side of the spot."""
     fewest, most = _NEAREST

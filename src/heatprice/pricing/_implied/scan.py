@@ -54,7 +54,7 @@ class Quoted(NamedTuple):
         return found
 
 
-class Scan(NamedTuple):
+class VolScan(NamedTuple):
     """For each row: rising vols, the prices there, and what rounding may have left in those."""
 
     vols: Array
@@ -62,7 +62,7 @@ class Scan(NamedTuple):
     rounding: Array
 
 
-def scan(quoted: Quoted, vols: Array) -> Scan:
+def scan(quoted: Quoted, vols: Array) -> VolScan:
     """Price a table of vols, and more in the rows that need them. The others repeat their last."""
     seen = _on_table(quoted, vols)
     rows, closer = np.arange(quoted.rows), []
@@ -73,32 +73,32 @@ def scan(quoted: Quoted, vols: Array) -> Scan:
             break
         rows = rows[doubtful]
         both = np.concatenate([take(part, doubtful), _on_table(quoted.only(rows), added)], axis=-1)
-        part = Scan(*np.take_along_axis(both, both[:1].argsort(), -1))
+        part = VolScan(*np.take_along_axis(both, both[:1].argsort(), -1))
         closer.append((rows, part))
     if not closer:
         return seen
     whole = _padded(seen, part.vols.shape[1])
     for rows, part in closer:
         whole[:, rows] = _padded(part, whole.shape[-1])
-    return Scan(*whole)
+    return VolScan(*whole)
 
 
-def _padded(seen: Scan, width: int) -> Array:
+def _padded(seen: VolScan, width: int) -> Array:
     return np.pad(seen, [(0, 0), (0, 0), (0, width - seen.vols.shape[1])], "edge")
 
 
-def _on_table(quoted: Quoted, vols: Array) -> Scan:
+def _on_table(quoted: Quoted, vols: Array) -> VolScan:
     """Price a table of vols. A row ends where a user's function overflows."""
     count, width = vols.shape
     try:
         found = quoted.prices(np.arange(count).repeat(width), vols.ravel())
-        return Scan(vols, *found.reshape(2, count, width))
+        return VolScan(vols, *found.reshape(2, count, width))
     except ValueError:
         if count > 1:
             halves = [
                 _on_table(quoted.only(h), vols[h]) for h in np.array_split(np.arange(count), 2)
             ]
-            return Scan(*np.concatenate(halves, axis=1))
+            return VolScan(*np.concatenate(halves, axis=1))
     row = np.zeros(1, int)
     points = [quoted.prices(row, vols[0, :1])]
     for index in range(1, width):
@@ -107,10 +107,10 @@ def _on_table(quoted: Quoted, vols: Array) -> Scan:
         except ValueError:
             break
     places = np.minimum(np.arange(width), len(points) - 1)
-    return Scan(vols[:, places], *np.stack(points, axis=-1)[..., places])
+    return VolScan(vols[:, places], *np.stack(points, axis=-1)[..., places])
 
 
-def _closer_vols(seen: Scan, target: Array) -> tuple[Array, Array]:
+def _closer_vols(seen: VolScan, target: Array) -> tuple[Array, Array]:
     """Return the rows that need a closer look, and the vols to add for each.
 
     A price can turn twice between two vols and go on as before. What shows of that is a step that
@@ -135,7 +135,7 @@ def _closer_vols(seen: Scan, target: Array) -> tuple[Array, Array]:
     return rows, added.reshape(len(rows), 3 * 7)
 
 
-def refine_turns(quoted: Quoted, seen: Scan, every: bool) -> tuple[Array, Array]:
+def refine_turns(quoted: Quoted, seen: VolScan, every: bool) -> tuple[Array, Array]:
     """Find the peaks and troughs between the vols, and return the least and the greatest price.
 
     One that the quote lies beyond may hide two roots, and takes the place of its point in the scan.

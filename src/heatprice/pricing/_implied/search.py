@@ -70,10 +70,10 @@ class Search(NamedTuple):
 
     def _lognormal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
         vols = np.tile(_LOGNORMAL, (quoted.rows, 1))
-        return _search(quoted, vols, _Wanted(choice, with_bounds, _MOST_SPREAD))
+        return _search(quoted, vols, _Preference(choice, with_bounds, _MOST_SPREAD))
 
     def _normal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
-        wanted = _Wanted(choice, with_bounds, np.inf)
+        wanted = _Preference(choice, with_bounds, np.inf)
         level = np.max([abs(full(quoted.columns[i], quoted.rows)) for i in self.levels], axis=0)
         level = np.where(level > 0.0, level, 1.0)
         found = _search(quoted, np.outer(level, _NORMAL), wanted)
@@ -95,7 +95,7 @@ class Search(NamedTuple):
         return found
 
 
-class _Wanted(NamedTuple):
+class _Preference(NamedTuple):
     choice: Choice
     with_bounds: bool
     # With no choice, a root whose ``vol * sqrt(expiry)`` is above this gives way to any other.
@@ -105,7 +105,7 @@ class _Wanted(NamedTuple):
         return vol * np.sqrt(expiry) <= self.most_spread
 
 
-def _search(quoted: Quoted, vols: Array, wanted: _Wanted) -> _Found:
+def _search(quoted: Quoted, vols: Array, wanted: _Preference) -> _Found:
     seen = scan(quoted, vols)
     lower, upper = refine_turns(quoted, seen, wanted.with_bounds)
     miss = seen.prices - quoted.target[:, None]
@@ -120,7 +120,7 @@ def _search(quoted: Quoted, vols: Array, wanted: _Wanted) -> _Found:
     return _Found(vol, np.where(has_root, inside, outside), lower, upper)
 
 
-def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Wanted) -> Array:
+def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Preference) -> Array:
     """Return the root at each vol or between it and the next, or NaN if there is none.
 
     A root that cannot be the answer is not solved for, and is given as the vol below it.
@@ -148,7 +148,7 @@ def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Wante
     return roots
 
 
-def _choose(quoted: Quoted, roots: Array, wanted: _Wanted) -> Array:
+def _choose(quoted: Quoted, roots: Array, wanted: _Preference) -> Array:
     """Return each row's root, or NaN if it has none, or several and no way to choose."""
     if wanted.choice == "nearest":
         distance = abs(roots - full(quoted.columns[-1], quoted.rows)[:, None])

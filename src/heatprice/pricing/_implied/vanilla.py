@@ -5,17 +5,17 @@ from __future__ import annotations
 from ..._engine.elementary import EPS, Real, equal, log, maximum, minimum, sqrt, where
 from ..._numerics.cases import instead, usually
 from ...heat._inverse import spread_above_half, spread_below_half, spread_when_minute
-from ...transforms._coordinates import Market, Moneyness, moneyness
+from ...transforms._coordinates import MarketData, Moneyness, moneyness
 from .._claims.hinge import Hinge
 from .status import CLEAR_MARGIN, Status, last_that_applies
 
 _MINUTE = 1e-300
 
 
-def _read(*numbers: Real) -> tuple[Hinge, Market, Real]:
+def _read(*numbers: Real) -> tuple[Hinge, MarketData, Real]:
     """The numbers are a vanilla's and a market's, with a price in the place of the vol."""
     sign, strike, spot, expiry, rate, price, dividend = numbers
-    return Hinge(sign, strike), Market(spot, expiry, rate, 0.0, dividend), price
+    return Hinge(sign, strike), MarketData(spot, expiry, rate, 0.0, dividend), price
 
 
 def vol_and_status(*numbers: Real) -> tuple[Real, Real]:

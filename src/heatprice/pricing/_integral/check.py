@@ -12,7 +12,7 @@ from ..._running.jobs import full
 from .._book import Book, Request
 from .._greeks.operators import PRICE_ALONE
 from .._positions import Builder
-from .laws import Diffusion, Quotes
+from .laws import Diffusion, MarketRows
 from .payments import Payment
 
 # What `verify` allows: relative to the legs, and to the terms summed within them.
@@ -23,7 +23,7 @@ _MOST_ROUNDING = 1e-6
 
 def integral(payments: Builder, *columns: Array) -> list[Array]:
     """Return the fields of an `Integral`. The columns are the market's, then the contract's."""
-    law, count = Diffusion.of(Quotes(*columns[:5])), len(columns[0])
+    law, count = Diffusion.of(MarketRows(*columns[:5])), len(columns[0])
     totals = np.zeros((4, count))
     for weight, form, numbers in payments(iter(columns[5:])):
         weights = full(weight, count)

@@ -15,7 +15,7 @@ from ..._numerics.cases import either
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from .._positions import Form
-from .laws import Diffusion, Quotes
+from .laws import Diffusion, MarketRows
 from .payoffs import position
 
 
@@ -27,32 +27,34 @@ class _Decided:
         self.value, self.at, self.terms = value, numbers[2], numbers[:2] + numbers[3:]
 
     def integral(self, law: Diffusion) -> Array:
-        first = Diffusion.of(law.quotes._replace(expiry=self.at))
-        later = law.quotes._replace(
-            spot=first.spot, expiry=np.maximum(law.quotes.expiry - self.at, 0.0)
+        first = Diffusion.of(law.market._replace(expiry=self.at))
+        later = law.market._replace(
+            spot=first.spot, expiry=np.maximum(law.market.expiry - self.at, 0.0)
         )
         support = Support.everywhere(len(self.at))._replace(of_price=True)
         rows = later, self.terms, first.decay
         return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]
 
-    def _sample(self, y: Array, z: Array, rows: tuple[Quotes, tuple[Array, ...], Array]) -> Sample:
+    def _sample(
+        self, y: Array, z: Array, rows: tuple[MarketRows, tuple[Array, ...], Array]
+    ) -> Sample:
         later, terms, decay = rows
         later = later._replace(spot=np.minimum(later.spot * np.exp(y), 1e300))
         return Sample(self.value(later, *terms), log_factor=-decay)
 
 
-def _exercise(later: Quotes, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
+def _exercise(later: MarketRows, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
     return np.asarray(np.maximum(sign * (_vanilla(later, kind, strike) - fee), 0.0))
 
 
-def _choice(later: Quotes, call_strike: Array, put_strike: Array) -> Array:
+def _choice(later: MarketRows, call_strike: Array, put_strike: Array) -> Array:
     call, put = _vanilla(later, 1.0, call_strike), _vanilla(later, -1.0, put_strike)
     return np.asarray(np.maximum(call, put))
 
 
-def _vanilla(quotes: Quotes, sign: Column, strike: Array) -> Array:
+def _vanilla(market: MarketRows, sign: Column, strike: Array) -> Array:
     """Return a vanilla's value as the kernel's two tails, with nothing from the closed forms."""
-    spot, expiry, rate, vol, dividend = quotes
+    spot, expiry, rate, vol, dividend = market
     asset, cash = spot * np.exp(-dividend * expiry), strike * np.exp(-rate * expiry)
     s = vol * np.sqrt(expiry)
     u = abs(position(asset, cash)) / s - 0.5 * s

@@ -19,7 +19,7 @@ from .payoffs import FinalPrice, NormalPrice, position
 LOG_ZERO = -1e300
 
 
-class Quotes(NamedTuple):
+class MarketRows(NamedTuple):
     spot: Array
     expiry: Array
     rate: Array
@@ -33,7 +33,7 @@ class Diffusion(NamedTuple):
     The price is ``spot * exp(y) - shift``, or if `is_normal` just y.
     """
 
-    quotes: Quotes
+    market: MarketRows
     spot: Array
     mean: Array
     spread: Array
@@ -42,14 +42,14 @@ class Diffusion(NamedTuple):
     is_normal: bool = False
 
     @staticmethod
-    def of(quotes: Quotes) -> Diffusion:
-        spot, expiry, rate, vol, dividend = quotes
+    def of(market: MarketRows) -> Diffusion:
+        spot, expiry, rate, vol, dividend = market
         mean, spread = (rate - dividend - vol * vol / 2.0) * expiry, vol * np.sqrt(expiry)
-        law = Diffusion(quotes, np.where(spot > 0.0, spot, 1.0), mean, spread, rate * expiry)
+        law = Diffusion(market, np.where(spot > 0.0, spot, 1.0), mean, spread, rate * expiry)
         return law.with_moments(mean, spread)
 
     def with_moments(self, mean: Array, spread: Array) -> Diffusion:
-        alive = self.quotes.spot > 0.0
+        alive = self.market.spot > 0.0
         return self._replace(mean=np.where(alive, mean, LOG_ZERO), spread=spread * alive)
 
     def is_straight(self) -> Array:
@@ -74,31 +74,31 @@ Restatement: TypeAlias = Callable[..., Diffusion]
 
 
 def normal(law: Diffusion) -> Diffusion:
-    forward, expiry, _, vol, _ = law.quotes
+    forward, expiry, _, vol, _ = law.market
     origin = np.zeros(len(forward))
     return law._replace(spot=origin, mean=forward, spread=vol * np.sqrt(expiry), is_normal=True)
 
 
 def shifted(law: Diffusion, shift: Array) -> Diffusion:
-    return Diffusion.of(law.quotes._replace(spot=law.quotes.spot + shift))._replace(shift=shift)
+    return Diffusion.of(law.market._replace(spot=law.market.spot + shift))._replace(shift=shift)
 
 
 def escrowed(law: Diffusion, *schedule: Array) -> Diffusion:
-    spot, expiry, rate, _, dividend = law.quotes
+    spot, expiry, rate, _, dividend = law.market
     for time, amount in zip(schedule[::2], schedule[1::2], strict=True):
         due = (time > 0.0) & (time - expiry <= TIME_ROUNDING * expiry)
         spot = spot - np.where(due, amount / np.exp((rate - dividend) * time), 0.0)
-    return Diffusion.of(law.quotes._replace(spot=spot))
+    return Diffusion.of(law.market._replace(spot=spot))
 
 
 def quanto(law: Diffusion, foreign_rate: Array, fx_vol: Array, correlation: Array) -> Diffusion:
-    _, _, rate, vol, dividend = law.quotes
+    _, _, rate, vol, dividend = law.market
     lag = dividend + (rate - foreign_rate) + correlation * vol * fx_vol
-    return Diffusion.of(law.quotes._replace(dividend=lag))
+    return Diffusion.of(law.market._replace(dividend=lag))
 
 
 def delivered(law: Diffusion, delivery: Array) -> Diffusion:
-    _, expiry, rate, vol, dividend = law.quotes
+    _, expiry, rate, vol, dividend = law.market
     if not law.is_normal:
         law = law.with_moments((rate - dividend) * delivery - vol * vol * expiry / 2.0, law.spread)
     return law._replace(decay=rate * delivery)
@@ -114,7 +114,7 @@ def discrete_mean(times: Array, law: Diffusion, average: Array, *_: Array) -> Di
 
 def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
     """The same, where that share falls in a straight line. Simpson's rule is exact on it."""
-    wait, expiry = np.maximum(start, 0.0), law.quotes.expiry
+    wait, expiry = np.maximum(start, 0.0), law.market.expiry
     first = np.where(start < 0.0, expiry / (expiry - start), 1.0)
     sums = (wait + (expiry - wait) * (first**n + 4.0 * (first / 2.0) ** n) / 6.0 for n in (1, 2))
     return _of_mean(law, average, 1.0 - first, *sums)
@@ -122,9 +122,9 @@ def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
 
 def _of_mean(law: Diffusion, average: Array, past: Array, *sums: Column) -> Diffusion:
     """The sums are over time, of the share and of its square."""
-    spot, _, rate, vol, dividend = law.quotes
+    spot, _, rate, vol, dividend = law.market
     # With no spread left, the last digit decides whether a digital is on its strike.
     mean, from_ratio = average**past * spot ** (1.0 - past), spot * (average / spot) ** past
     mean = np.where((past < 1.0) & np.isclose(from_ratio, mean, 1e-14, 0.0), from_ratio, mean)
-    level = Diffusion.of(law.quotes._replace(spot=mean))
+    level = Diffusion.of(law.market._replace(spot=mean))
     return level.with_moments((rate - dividend - vol * vol / 2.0) * sums[0], vol * np.sqrt(sums[1]))

@@ -24,11 +24,11 @@ class _FromStart:
         self.inner, self.power, self.start = cast(Payment, inner(*numbers)), float(in_shares), start
 
     def integral(self, law: Diffusion) -> Array:
-        quotes, held = law.quotes, Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
-        first = AtExpiry(held).integral(Diffusion.of(quotes._replace(expiry=self.start)))
-        rest = np.maximum(quotes.expiry - self.start, 0.0)
+        market, held = law.market, Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
+        first = AtExpiry(held).integral(Diffusion.of(market._replace(expiry=self.start)))
+        rest = np.maximum(market.expiry - self.start, 0.0)
         second = self.inner.integral(
-            Diffusion.of(quotes._replace(spot=np.ones(len(rest)), expiry=rest))
+            Diffusion.of(market._replace(spot=np.ones(len(rest)), expiry=rest))
         )
         product: Array = first[0] * second
         product[1] += first[1] * second[2]
@@ -48,7 +48,7 @@ class OnExtreme:
 
     def integral(self, law: Diffusion) -> Array:
         # Touching counts only beyond the spot, the extreme so far and the strike.
-        levels = self.side * np.array([law.quotes.spot, *self.known])
+        levels = self.side * np.array([law.market.spot, *self.known])
         level = law.position(self.side * levels.max(axis=0))
         strike = None if self.strike is None else law.position(self.strike)
         support = Support.everywhere(len(level))._replace(cuts=level[:, None])
@@ -59,10 +59,10 @@ class OnExtreme:
         return np.asarray(np.sum([np.array(part)[:, 0] for part in found], axis=0))
 
 
-_Rows = tuple[Diffusion, Array, Array, Array | None]
+_Levels = tuple[Diffusion, Array, Array, Array | None]
 
 
-def _sure(y: Array, z: Array, rows: _Rows) -> Sample:
+def _sure(y: Array, z: Array, rows: _Levels) -> Sample:
     """The payoff if the extreme is no further out than the level and the final price."""
     law, side, level, strike = rows
     extreme, other = side * np.maximum(side * level, side * y), y if strike is None else strike
@@ -70,7 +70,7 @@ def _sure(y: Array, z: Array, rows: _Rows) -> Sample:
     return Sample(share, np.maximum(extreme, other) + np.log(law.spot), log_factor=-law.decay)
 
 
-def _touches(y: Array, z: Array, rows: _Rows) -> Sample:
+def _touches(y: Array, z: Array, rows: _Levels) -> Sample:
     """The rest: ``exp(side h)`` times the bridge's chance to touch h, integrated from there out."""
     law, side, level, _ = rows
     end, s = side * y, law.spread

@@ -28,17 +28,17 @@ class Payment(Protocol):
         """Return the four fields of an `Integral`, for each row."""
 
 
-class _Walls(NamedTuple):
+class _Monitoring(NamedTuple):
     lower: Array
     upper: Array
     # Whether the payment is made on the paths that touch neither, or on the others.
     survives: bool
 
     @staticmethod
-    def of(lower: Array, upper: Array, law: Diffusion, survives: bool) -> _Walls:
+    def of(lower: Array, upper: Array, law: Diffusion, survives: bool) -> _Monitoring:
         below = np.where((law.mean == LOG_ZERO) & (lower > 0.0), 0.0, position(lower, law.spot))
         above = np.where(law.mean == LOG_ZERO, np.inf, position(upper, law.spot))
-        return _Walls(below, above, survives)
+        return _Monitoring(below, above, survives)
 
     def sort_rows(self, law: Diffusion) -> tuple[Array, Array, Array]:
         """Return where a wall is touched already, where that is in doubt, and else its chance."""
@@ -54,7 +54,7 @@ class AtExpiry(Composite):
     def __init__(self, payoff: Payoff) -> None:
         self.payoff = payoff
 
-    def integral(self, law: Diffusion, walls: _Walls | None = None) -> Array:
+    def integral(self, law: Diffusion, walls: _Monitoring | None = None) -> Array:
         payoff = self.payoff
         growth = 0.0 if payoff.growth is None or law.is_normal else payoff.growth
         support = _cut_by(
@@ -83,7 +83,7 @@ class UsersAtExpiry(Composite):
     def __init__(self, payoff: UserPayoff) -> None:
         self.payoff = payoff
 
-    def integral(self, law: Diffusion, walls: _Walls | None = None) -> Array:
+    def integral(self, law: Diffusion, walls: _Monitoring | None = None) -> Array:
         if law.shift is None:
             return self._of(self.payoff.variant(None) if law.is_normal else self.payoff, law, walls)
         result = np.empty((4, len(law.spot)))
@@ -93,7 +93,7 @@ class UsersAtExpiry(Composite):
         return result
 
     @staticmethod
-    def _of(user: UserPayoff, law: Diffusion, walls: _Walls | None) -> Array:
+    def _of(user: UserPayoff, law: Diffusion, walls: _Monitoring | None) -> Array:
         def pays(law: Diffusion, y: Array, z: Array) -> Amount:
             return Amount(*user.sample(user.axis.point(y, law.spot), z))
 
@@ -116,7 +116,7 @@ class UsersAtExpiry(Composite):
         return result
 
 
-def _cut_by(support: Support, walls: _Walls | None, lower: Array, upper: Array) -> Support:
+def _cut_by(support: Support, walls: _Monitoring | None, lower: Array, upper: Array) -> Support:
     if walls is not None and walls.survives:
         lower = np.maximum(lower, walls.lower)
         upper = np.maximum(np.minimum(upper, walls.upper), lower)
@@ -129,11 +129,11 @@ def _convolve(
     pays: Callable[..., Amount],
     numbers: tuple[Column, ...],
     law: Diffusion,
-    walls: _Walls | None,
+    walls: _Monitoring | None,
     support: Support,
 ) -> Array:
     def integrand(
-        y: Array, z: Array, rows: tuple[tuple[Column, ...], Diffusion, _Walls | None]
+        y: Array, z: Array, rows: tuple[tuple[Column, ...], Diffusion, _Monitoring | None]
     ) -> Sample:
         numbers, law, walls = rows
         amount = pays(law, y, z, *numbers)
@@ -170,7 +170,7 @@ class Conditional:
         self.inner, self.survives = cast(AtExpiry, inner(*terms)), survives
 
     def integral(self, law: Diffusion) -> Array:
-        walls = _Walls.of(self.lower, self.upper, law, self.survives)
+        walls = _Monitoring.of(self.lower, self.upper, law, self.survives)
         _, in_doubt, hit = walls.sort_rows(law)
         result, chance = np.zeros((4, len(hit))), 1.0 - hit if self.survives else hit
         if in_doubt.any():
@@ -189,7 +189,7 @@ class AtHit:
         self.lower, self.upper = lower, upper
 
     def integral(self, law: Diffusion) -> Array:
-        walls = _Walls.of(self.lower, self.upper, law, False)
+        walls = _Monitoring.of(self.lower, self.upper, law, False)
         touched, in_doubt, hit = walls.sort_rows(law)
         arrival = np.where(law.mean > 0.0, walls.upper, walls.lower) / law.mean
         result = np.zeros((4, len(hit)))
