@@ -14,7 +14,7 @@ import pytest
 
 import heatprice as hp
 from heatprice._engine import options, progress, threads
-from heatprice.pricing import _book
+from heatprice._running import ordinary
 
 
 def test_options_are_set_for_the_process_or_for_a_block():
@@ -90,7 +90,7 @@ def test_a_lazy_result_keeps_the_options_of_its_call(market, monkeypatch):
     with hp.set_options(threads=7):
         lazy = hp.price(hp.Call(da.ones(4, chunks=2)), **market)
     seen = []
-    monkeypatch.setattr(_book, "replay", lambda *_: seen.append(options.current().threads))
+    monkeypatch.setattr(ordinary, "on_block", lambda *_: not seen.append(options.current().threads))
     lazy.compute()
     assert seen == [7, 7]
 

@@ -9,7 +9,9 @@ from heatprice._engine import recording
 from heatprice._engine.elementary import ndtr
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
+from heatprice.pricing import _book
 from heatprice.pricing._claims.hinge import Hinge
+from heatprice.pricing._claims.walled import Walled
 from heatprice.pricing._contracts import barrier
 from heatprice.transforms._coordinates import MarketData, moneyness
 
@@ -19,6 +21,7 @@ TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
 def forget_records():
     recording.formula.cache_clear()
     recording.recorded.cache_clear()
+    _book._recorded.cache_clear()
 
 
 def wrong_drift(patch):
@@ -43,7 +46,7 @@ def one_image(patch):
 
 def no_jump(patch):
     claims = hp.Gap._claims
-    patch.setattr(hp.Gap, "_claims", staticmethod(lambda *numbers: claims(*numbers)[:1]))
+    patch.setattr(hp.Gap, "_claims", lambda self: claims(self)[:1])
 
 
 def exchanged_d1_and_d2(patch):
@@ -61,16 +64,18 @@ def dearer_vanilla(patch):
 
 
 def cash_at_expiry_for_cash_at_the_hit(patch):
-    patch.setattr(barrier, "_cash_at_hit", lambda terms: barrier._cash_at_expiry(False, terms))
+    patch.setattr(barrier, "Touch", lambda *walls: Walled(barrier._CASH, *walls, False))
 
 
 def cash_on_the_other_paths(patch):
-    right = barrier._cash_at_expiry
-    patch.setattr(barrier, "_cash_at_expiry", lambda survivors, terms: right(not survivors, terms))
+    def walled(claim, lower, upper, survivors):
+        return Walled(claim, lower, upper, survivors != (claim is barrier._CASH))
+
+    patch.setattr(barrier, "Walled", walled)
 
 
 def in_for_out(patch):
-    patch.setattr(hp.KnockOut, "_SURVIVORS", False)
+    patch.setattr(barrier, "Walled", lambda claim, *terms: Walled(claim, *terms[:2], not terms[2]))
 
 
 def wrong_weights(patch):

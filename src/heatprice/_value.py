@@ -1,4 +1,4 @@
-"""The base of contracts and frames: immutable values whose numbers may be arrays."""
+"""The base of contracts, models and frames: immutable values whose numbers may be arrays."""
 
 from __future__ import annotations
 
@@ -9,36 +9,68 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from ._containers.snapshots import fingerprint, handed_out, same, snapshot
 from ._display import brief
-from ._reading.rules import Argument, Rule
+from ._engine.rows import Composite, with_attributes
+from ._reading.rules import Rule
+from ._running.terms import Number, Terms, terms
 
 
-class Value:
-    """Keeps its constructor's arguments as attributes, which are all that it is."""
+class Cache:
+    """All that a value works out once and keeps. It is never compared, copied or pickled."""
+
+    hash: int | None = None
+    terms: Terms | None = None
+
+
+class Value(Composite):
+    """Keeps its constructor's arguments as attributes, which are all that it is.
+
+    Formulas see it *on rows*: as an object of the same class whose attributes are its
+    `_named_terms`, with a float, an array or a placeholder for each number. A kind is +1 or -1.
+    """
 
     # The fields that hold numbers.
     _RULES: ClassVar[dict[str, Rule]] = {}
-
-    # Those of them that may be None, and are then no arguments.
+    # Those of them that may be None.
     _OPTIONAL: ClassVar[tuple[str, ...]] = ()
+    _CACHE: ClassVar[type[Cache]] = Cache
+    # Fields whose names start with an underscore follow from the others.
     _kept: dict[str, Any]
+    _cache: Cache
 
-    def __init__(self, **fields: Any) -> None:
-        rules, absent = self._RULES, [name for name in self._OPTIONAL if fields[name] is None]
-        self.__dict__["_kept"] = {
-            name: self._keep(name, value) if name in rules and name not in absent else value
-            for name, value in fields.items()
-        }
+    def __init__(self, **fields: object) -> None:
+        for name, value in fields.items():
+            if name in self._RULES and not (value is None and name in self._OPTIONAL):
+                fields[name] = self._keep(name, value)
+        object.__setattr__(self, "_kept", fields)
+        object.__setattr__(self, "_cache", self._CACHE())
 
     def _keep(self, name: str, value: object) -> object:
-        return snapshot((name, value, self._RULES[name]))
+        return snapshot(name, value, self._RULES[name])
 
     def _fields(self) -> dict[str, Any]:
         """Return the arguments that would make this object again."""
-        return {name: value for name, value in self._kept.items() if value is not None}
+        fields = self._kept.items()
+        return {name: x for name, x in fields if x is not None and not name.startswith("_")}
 
-    def _arguments(self) -> list[Argument]:
-        kept = self._kept
-        return [(n, kept[n], rule) for n, rule in self._RULES.items() if kept[n] is not None]
+    def _named_terms(self) -> dict[str, object]:
+        """Return its attributes on rows, as `terms` takes them: its numbers, and then the rest."""
+        kept, named = self._kept, dict[str, object]()
+        for name, rule in self._RULES.items():
+            named[name] = None if kept[name] is None else Number(kept[name], rule)
+        for name, field in kept.items():
+            if name not in named:
+                named[name] = field._terms() if isinstance(field, Value) else field
+        return named
+
+    def _terms(self) -> Terms:
+        cache = self._cache
+        if cache.terms is None:
+            cache.terms = terms(self._on_rows, **self._named_terms())
+        return cache.terms
+
+    @classmethod
+    def _on_rows(cls, **attributes: object) -> Value:
+        return with_attributes(cls, attributes)
 
     # Hidden from type checkers, which would otherwise accept any misspelt attribute.
     if not TYPE_CHECKING:
@@ -65,7 +97,7 @@ class Value:
         shown = ", ".join(f"{name}={brief(value)}" for name, value in self._fields().items())
         return f"{type(self).__name__}({shown})"
 
-    def _terms(self) -> tuple[object, ...]:
+    def _identity(self) -> tuple[object, ...]:
         """Return what makes this object the value that it is, in parts that compare and hash."""
         return tuple(
             (name, ByValue(value) if name in self._RULES else value)
@@ -75,13 +107,14 @@ class Value:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Value):
             return NotImplemented
-        return self is other or (type(self) is type(other) and self._terms() == other._terms())
+        return self is other or (
+            type(self) is type(other) and self._identity() == other._identity()
+        )
 
     def __hash__(self) -> int:
-        if "_hash" not in self.__dict__:
-            self.__dict__["_hash"] = hash((type(self), self._terms()))
-        known: int = self.__dict__["_hash"]
-        return known
+        if self._cache.hash is None:
+            self._cache.hash = hash((type(self), self._identity()))
+        return self._cache.hash
 
 
 class ByValue:

@@ -9,24 +9,23 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._reading.libraries import is_expression, is_lazy, is_lazy_column, library_of
-from .._reading.rules import ANY, Argument, Rule, all_signs, complain
+from .._reading.rules import ANY, Rule, all_signs, complain
 from .labels import same_labels
 from .unpacking import PLAIN, Container, unpack
 
 
-def snapshot(argument: Argument) -> Any:
+def snapshot(name: str, value: Any, rule: Rule) -> Any:
     """Return a private copy of an argument, converted but in its own container.
 
     Wrong types and unknown kinds are refused now; ranges wait for a verb and its `on_invalid`.
     """
-    name, value, rule = argument
     if not rule.is_kind and (type(value) is float or (type(value) is int and abs(value) < 2**53)):
         return value + 0.0
     if type(value) is np.ndarray and value.dtype.kind in "fi" and value.ndim:
         return _frozen_copy(value, name, rule, PLAIN)
     if is_lazy_column(value):
         return handed_out(value)
-    [(_, value, _)], container = unpack([argument])
+    [(_, value, _)], container = unpack([(name, value, rule)])
     if is_lazy(value):
         # A dask array is a mutable handle on a graph that never changes.
         value = value.copy()

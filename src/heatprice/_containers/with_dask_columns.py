@@ -31,14 +31,15 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[dd.Ser
             # A partition can show that times are days or dates, but not that all vols are wrong.
             template.append((name, None, rule if rule.is_time else rule.but(plausible=None)))
             continue
-        [argument] = [(name, value, rule)] if is_lazy(value) else unpack([(name, value, rule)])[0]
-        if type(argument[1]) is not float:
+        if not is_lazy(value):
+            [(_, value, rule)], _ = unpack([(name, value, rule)])
+        if type(value) is not float:
             raise TypeError(
                 f"{name} must be a single number or a dask column, since {owner} is a dask column "
                 "whose rows cannot be paired with anything else. Make it a column of that frame, "
                 "or call .compute() on a lazy number."
             )
-        template.append(argument)
+        template.append((name, value, rule))
     function = functools.partial(_one_partition, compute, template)
     # A run on no rows checks the single numbers now, and gives the results' names and types.
     empty = dd.utils.make_meta(first).astype(object).astype(float)

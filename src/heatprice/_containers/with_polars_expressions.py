@@ -31,8 +31,8 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[pl.Exp
             )
         else:
             # The expression runs later, so it keeps copies.
-            [argument], _ = unpack([(name, value, rule)])
-            template.append((name, snapshot(argument), argument[2]))
+            [(_, value, rule)], _ = unpack([(name, value, rule)])
+            template.append((name, snapshot(name, value, rule), rule))
     # A run on no rows checks the single numbers now, and gives the results' names and types.
     empty = pl.Series([], dtype=pl.Float64)
     samples = compute([(n, v if np.isscalar(v) else empty, rule) for n, v, rule in template])

@@ -53,17 +53,20 @@ _MOST_NESTING = 40
 def on_floats(formula: Formula) -> OnFloats:
     """Return the formula as a function of floats. Its ``__doc__`` is its source."""
     if "floats" not in formula.compiled:
-        formula.compiled["floats"] = _compile(formula)
+        lines, names = statements(formula)
+        head = f"def run({', '.join(f'v{n}' for n in range(formula.inputs))}):"
+        formula.compiled["floats"] = define([head, *lines], names)
     return cast("OnFloats", formula.compiled["floats"])
 
 
-def _compile(formula: Formula) -> object:
+def statements(formula: Formula) -> tuple[list[str], dict[str, object]]:
+    """Return the body of that function, whose inputs are v0, v1 and so on, and its globals."""
     record, names = written_out(formula.record), dict(_NAMES)
     parts, uses = parts_used(record), collections.Counter(record.results)
     for name, operands, _ in record.steps.values():
         for place, operand in enumerate(operands):
             uses[operand] += max(_TEMPLATES.get(name, "").count(f"{{{place}}}"), 1)
-    lines = [f"def run({', '.join(f'v{n}' for n in range(record.inputs))}):"]
+    lines: list[str] = []
     # A value that is used once is written where it is used, which saves storing it.
     text, nesting = {n: f"v{n}" for n in record.steps}, dict.fromkeys(record.steps, 0)
 
@@ -98,7 +101,7 @@ def _compile(formula: Formula) -> object:
                 text[number], nesting[number] = f"({value})", depth
             else:
                 lines.append(f"v{number} = {value}")
-    return define([*lines, f"return ({listed(record.results)})"], names)
+    return [*lines, f"return ({listed(record.results)})"], names
 
 
 def _link(names: dict[str, object], name: str, inner: Formula, direct: bool) -> None:

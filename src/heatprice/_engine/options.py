@@ -26,6 +26,8 @@ class Options(NamedTuple):
     engine: Engine = "numpy"
     threads: int | None = None
     progress: bool = False
+    # Off inside dask, which brings threads of its own.
+    starts_threads: bool = True
 
     @property
     def compiles(self) -> bool:

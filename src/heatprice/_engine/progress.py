@@ -20,6 +20,9 @@ def progress(rows: int) -> Iterator[Callable[[int], None]]:
     A thread of its own draws the bar, so that its clock runs even within one long block.
     """
     done: list[int] = []
+    if not current().progress:
+        yield done.append
+        return
     finished = threading.Event()
 
     def draw() -> None:

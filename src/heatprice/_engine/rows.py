@@ -33,24 +33,32 @@ def _joined(kind: type, keys: Hashable, parts: list[object]) -> object:
     if not isinstance(keys, tuple):
         return kind(*parts)
     named = dict(zip(keys, parts, strict=True))
-    if kind is dict:
-        return named
-    made: object = object.__new__(kind)
-    vars(made).update(named)
+    return named if kind is dict else with_attributes(kind, named)
+
+
+def with_attributes(kind: type[T], attributes: dict[str, object]) -> T:
+    """Make a `Composite` from its attributes, without calling its constructor."""
+    made = object.__new__(kind)
+    vars(made).update(attributes)
     return made
 
 
-def flatten(item: object, kind: type[T], leaves: dict[int, tuple[int, T]]) -> Hashable:
+def flatten(
+    item: object,
+    kind: type[T] | tuple[type[T], ...],
+    leaves: dict[int, tuple[int, T]],
+    merge: bool = True,
+) -> Hashable:
     """Describe a structure, with a number in place of each object of one kind.
 
-    Those objects go into `leaves`, once each, with their numbers.
+    Those objects go into `leaves`, with their numbers. With `merge`, each goes in only once.
     """
     if isinstance(item, kind):
-        return leaves.setdefault(id(item), (len(leaves), item))[0]
+        return leaves.setdefault(id(item) if merge else len(leaves), (len(leaves), item))[0]
     if (found := _parts(item)) is None:
         # As text, so that -0.0 differs from 0.0 and NaN equals itself.
         return (float(item).hex(),) if isinstance(item, float) else (type(item), item)
-    parts = tuple([flatten(part, kind, leaves) for part in found[1]])
+    parts = tuple([flatten(part, kind, leaves, merge) for part in found[1]])
     return cast(Hashable, (type(item), found[0], parts))
 
 
@@ -79,6 +87,14 @@ def take(item: T, rows: Array | slice) -> T:
     return cast(T, _joined(type(item), found[0], [take(part, rows) for part in found[1]]))
 
 
+def full(column: object, rows: int) -> Array:
+    """Return an array as it is, and one number as an array of so many rows."""
+    if isinstance(column, np.ndarray):
+        return column
+    # A stride of zero repeats the one value.
+    return np.ndarray((rows,), np.float64, np.array(column, np.float64), 0, (0,))
+
+
 def lowest(values: Array | float) -> float:
     """Return the least element, or NaN if there is one."""
     if isinstance(values, float):
@@ -89,8 +105,10 @@ def lowest(values: Array | float) -> float:
     return least
 
 
-def highest(values: Array) -> float:
+def highest(values: Array | float) -> float:
     """Return the greatest element, or NaN if there is one."""
+    if isinstance(values, float):
+        return values
     quick = values.size < _SHORT or values.flags.carray
     greatest: float = values.item(values.argmax()) if quick else values.max().item()
     return greatest

@@ -51,6 +51,8 @@ def _requested() -> int:
 
 
 def thread_count() -> int:
+    if not current().starts_threads:
+        return 1
     affinity = getattr(os, "sched_getaffinity", None)
     usable = len(affinity(0)) if affinity else os.cpu_count() or 1
     return int(min(current().threads or _requested(), usable, _quota()))

@@ -38,11 +38,6 @@ def sign_of(flag: Any) -> float:
     return _UNKNOWN
 
 
-def as_sign(kind: object) -> object:
-    """Return a single flag that is spelt plainly as its sign, and anything else as it is."""
-    return SIGNS.get(kind, kind) if type(kind) is str else kind
-
-
 def to_signs(flags: Array, locate: Locate) -> Array:
     """Return a real array. Flags that are numbers already are left for the rule to check."""
     if flags.dtype.kind in "fiu":

@@ -14,7 +14,7 @@ from .rules import EXPIRY, VOL, Argument, Rule
 
 # Any time longer than this looks like days or a date, whether or not it is a whole number.
 _LONGEST_EXPIRY = 1000.0
-_USUAL_EXPIRY = EXPIRY.most
+(_, _USUAL_EXPIRY), (_, _USUAL_VOL) = EXPIRY.ordinary, VOL.ordinary
 # No dividends or past fixings are more years apart than this.
 _LONGEST_GAP = 10.0
 _AS_GIVEN = "The values were used as given."
@@ -63,7 +63,7 @@ def with_stated_units(rule: Rule, attrs: Mapping[Hashable, object]) -> Rule:
     unit = str(attrs.get("units", attrs.get("unit", ""))).strip().lower()
     if unit.startswith(_SHORTER_THAN_YEARS) if rule.is_time else unit.startswith(_SCALED):
         # That is 15 years, a vol of 150% and a rate of 30%. Normal vols are held to the second.
-        return rule.but(plausible=0.3 * (rule.plausible if rule.plausible < np.inf else VOL.most))
+        return rule.but(plausible=0.3 * (rule.plausible if rule.plausible < np.inf else _USUAL_VOL))
     return rule
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from types import EllipsisType
 from typing import TypeAlias
 
@@ -15,9 +15,10 @@ from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.progress import progress
 from .._engine.threads import far_apart, run_tasks, thread_count
-from .._engine.workspace import Scratch, separate
-from .._reading.rules import Argument, InvalidRowsError, all_signs, in_range, out_of_range
-from .jobs import Job, Output, full
+from .._engine.workspace import separate
+from . import ordinary
+from .jobs import BLOCK, Job, Output
+from .sifting import run_sifted
 
 _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 
@@ -27,47 +28,62 @@ _MOST_ELEMENTS = 2**20
 _BLOCKS_IN_FLIGHT = 8
 
 
-def run(
-    job: Job, arguments: Sequence[Argument], shape: tuple[int, ...], strict: bool
-) -> list[Array]:
-    """Return the results, as arrays of this shape, not empty. `strict` raises for invalid rows."""
-    if not current().progress:
-        return _run(job, arguments, shape, strict, lambda rows: None)
-    with progress(math.prod(shape)) as advance:
-        return _run(job, arguments, shape, strict, advance)
+def run_blocks(
+    job: Job, values: Sequence[Column], shape: tuple[int, ...], strict: bool
+) -> tuple[list[Array], bool]:
+    """Return the results, in a shape that is not empty, and whether all rows were ordinary.
+
+    `strict` raises for invalid rows.
+    """
+    size, results = math.prod(shape), allocate(job.outputs, shape)
+    threads, block = _plan(job, values, size)
+    views = [_spread_over(value, shape) for value in values]
+    verdicts = []
+
+    with progress(size) as advance:
+
+        def work(box: _Box) -> None:
+            pieces = [result[box].reshape(-1) for result in results]
+            columns = [v if isinstance(v, float) else _flat(v[box]) for v in views]
+            verdicts.append(_run_block(job, pieces, columns, strict))
+            advance(len(pieces[0]))
+
+        run_tasks(work, far_apart(list(_boxes(shape, block)), threads), threads)
+    return results, all(verdicts)
 
 
-def _run(
-    job: Job,
-    arguments: Sequence[Argument],
-    shape: tuple[int, ...],
-    strict: bool,
-    advance: Callable[[int], None],
-) -> list[Array]:
-    size, block = math.prod(shape), job.block
-    if len(arguments) * block > _MOST_ELEMENTS:
-        arrays = sum(type(values) is not float for _, values, _ in arguments)
-        block = max(min(block, _MOST_ELEMENTS // (arrays + 1)), 64)
-    results = _allocate(job.outputs, shape)
-    if len(shape) <= 1 and size <= block:
-        with np.errstate(all="ignore"):
-            _run_block(job, arguments, results if shape else [r[None] for r in results], strict)
-        advance(size)
-        return results
+def _spread_over(value: Column, shape: tuple[int, ...]) -> Column:
+    is_ready = isinstance(value, float) or value.shape == shape
+    return value if is_ready else np.broadcast_to(value, shape)
 
-    views: list[Argument] = [
-        (name, values if type(values) is float else np.broadcast_to(values, shape), rule)
-        for name, values, rule in arguments
-    ]
 
-    def work(box: _Box) -> None:
-        pieces = [(n, v if type(v) is float else v[box], rule) for n, v, rule in views]
-        _run_block(job, pieces, [result[box].reshape(-1) for result in results], strict)
-        advance(results[0][box].size)
+def _flat(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.float64).reshape(-1)
 
-    threads, block = _share_out(size, block) if job.threaded and block == job.block else (1, block)
-    run_tasks(work, far_apart(list(_boxes(shape, block)), threads), threads)
-    return results
+
+def _run_block(job: Job, results: list[Array], columns: list[Column], strict: bool) -> bool:
+    """Return whether the block was ordinary."""
+    as_floats = [r if r.dtype == np.float64 else np.empty(len(r)) for r in results]
+    is_ordinary = ordinary.on_block(job, as_floats, columns)
+    if not is_ordinary:
+        run_sifted(job, as_floats, columns, strict)
+    for result, found in zip(results, as_floats, strict=True):
+        if found is not result:
+            result[...] = found
+    return is_ordinary
+
+
+def _plan(job: Job, values: Sequence[Column], size: int) -> tuple[int, int]:
+    """Return the number of threads, and the length of their blocks."""
+    arrays = sum(not isinstance(value, float) for value in values)
+    most = max(_MOST_ELEMENTS // (arrays + 1), 64)
+    if most < job.block:
+        return 1, most
+    if job.formula_takes_arrays and current().compiles:
+        # Compiled code needs no buffers of a block's length, and frees the interpreter lock.
+        threads, block = _share_out(size, BLOCK)
+        return threads, max(block, 4 * BLOCK) if threads == 1 else block
+    return _share_out(size, job.block) if job.threaded else (1, job.block)
 
 
 def _share_out(size: int, block: int) -> tuple[int, int]:
@@ -80,7 +96,7 @@ def _share_out(size: int, block: int) -> tuple[int, int]:
     return threads, block if threads == 1 else math.ceil(size / (rounds * threads))
 
 
-def _allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
+def allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
     if len(outputs) > 1 and shape and {output.dtype for output in outputs} == {np.float64}:
         # One allocation is served in huge pages, which fault in several times faster.
         return [row.reshape(shape) for row in separate(len(outputs), math.prod(shape))]
@@ -98,83 +114,3 @@ def _boxes(shape: tuple[int, ...], block: int) -> Iterator[_Box]:
     for outer in itertools.product(*map(range, shape[:axis])):
         for start in range(0, length, step):
             yield (*outer, slice(start, start + step))
-
-
-def _run_block(job: Job, arguments: Sequence[Argument], results: list[Array], strict: bool) -> None:
-    size = len(results[0])
-    ready = [type(v) is float or _is_ready(v, size) for _, v, _ in arguments]
-    with Scratch(ready.count(False), size) as table:
-        _run_checked(job, arguments, *_columns(arguments, ready, table), results, strict)
-
-
-def _is_ready(values: Array, size: int) -> bool:
-    return values.dtype == np.float64 and values.shape == (size,) and values.strides == (8,)
-
-
-def _columns(
-    arguments: Sequence[Argument], ready: list[bool], table: Array
-) -> tuple[list[Column], list[int]]:
-    """Return the columns, and which may be out of range. Those not ready go into the table."""
-    columns: list[Column] = []
-    doubtful, spare = [], iter(table)
-    for (_, values, rule), is_ready in zip(arguments, ready, strict=True):
-        column = values + 0.0 if type(values) is float else values
-        if not is_ready:
-            column = next(spare)
-            (column if values.ndim == 1 else column.reshape(values.shape))[...] = values
-        if not in_range(column, rule):
-            doubtful.append(len(columns))
-        columns.append(column)
-    return columns, doubtful
-
-
-def _run_checked(
-    job: Job,
-    arguments: Sequence[Argument],
-    columns: list[Column],
-    doubtful: list[int],
-    results: list[Array],
-    strict: bool,
-) -> None:
-    for index, (_, values, rule) in enumerate(arguments):
-        if rule.is_kind:
-            if not all_signs(values, bounded=True):
-                doubtful.append(index)
-        elif rule.relation is not None:
-            holds = rule.relation.holds(*rule.relation.among(columns, index))
-            if not np.asarray(holds).all():
-                doubtful.append(index)
-    if doubtful:
-        _run_sifted(job, arguments, columns, doubtful, results, strict)
-    else:
-        job.kernel(results, columns)
-
-
-def _run_sifted(
-    job: Job,
-    arguments: Sequence[Argument],
-    columns: list[Column],
-    doubtful: list[int],
-    results: list[Array],
-    strict: bool,
-) -> None:
-    """Run the kernel on the good rows only, and fill in the others."""
-    size = len(results[0])
-    missing, invalid = np.zeros((2, size), dtype=bool)
-    for index in doubtful:
-        columns[index] = columns[index] + 0.0
-        values, rule = full(columns[index], size), arguments[index][2]
-        bad = out_of_range(values, rule)
-        if rule.relation is not None:
-            bad |= rule.relation.fails([full(c, size) for c in rule.relation.among(columns, index)])
-        if (strict or rule.is_kind) and bad.any():
-            raise InvalidRowsError
-        invalid |= bad
-        missing |= np.isnan(values)
-    good = np.flatnonzero(~(missing | invalid))
-    parts: list[Array] = [np.empty(good.size, output.dtype) for output in job.outputs]
-    if good.size:
-        job.kernel(parts, [c if isinstance(c, float) else c[good] for c in columns])
-    for result, part, output in zip(results, parts, job.outputs, strict=True):
-        result[...] = np.where(invalid, output.invalid, output.missing)
-        result[good] = part

@@ -1,12 +1,8 @@
-"""What a public function asks to have done with its arguments, once they are checked.
-
-A kernel takes the arrays for its results, and one column for each argument: a float64 array of
-that length, or a float that stands for all rows. It sees only complete, valid rows, runs with
-numpy's warnings off, and must not write to its columns.
-"""
+"""What a public function asks to have done with its arguments."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -15,11 +11,16 @@ import numpy as np
 
 from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
+from .._engine.on_floats import OnFloats
 from .._engine.options import replay
-from .._engine.recording import recorded
-from .._reading.rules import Argument, Locate
+from .._engine.recording import Formula, recorded
+from .._engine.rows import full
+from .._reading.rules import Locate
+from .relations import checks_among
+from .terms import Form, terms
 
-Kernel: TypeAlias = Callable[[Sequence[Array], Sequence[Column]], None]
+BlockKernel: TypeAlias = Callable[[Sequence[Array], Sequence[Column]], None]
+ByName: TypeAlias = Callable[..., Sequence[Real]]
 
 BLOCK = 16384
 
@@ -33,44 +34,92 @@ class Output(NamedTuple):
     invalid: float = np.nan
 
 
-class Job(NamedTuple):
-    kernel: Kernel
+class Finish(NamedTuple):
+    """What is done once all rows are known, such as to warn of those that have no answer."""
+
+    # Takes the whole results and the arguments' values, and returns the results to keep.
+    on_arrays: Callable[[list[Array], Sequence[Column], Locate], list[Array]]
+    # Takes the results on floats. It returns None to have them computed as arrays instead.
+    on_floats: Callable[[Sequence[float]], Sequence[object] | None]
+
+
+@dataclasses.dataclass(eq=False)
+class Job:
+    """The work for all calls of one form. It has a formula, a kernel or both.
+
+    Either sees only complete, valid rows, and runs with numpy's warnings off.
+    """
+
+    form: Form
     outputs: Sequence[Output]
+    # A pure function that takes the form's fields by name. It is recorded. If there is a kernel
+    # too, the formula need only be right where each number is in its rule's ordinary range.
+    formula: ByName | None = None
+    # Writes a block's results. It takes, for each parameter, a float64 array or one float for all
+    # rows, and must not change them.
+    kernel: BlockKernel | None = None
+    # Off where the kernel is the quicker on arrays, and the formula is for floats alone.
+    formula_takes_arrays: bool = True
     block: int = BLOCK
-    # Off where the kernel warns, or calls a user's function, which may not be thread-safe.
+    # Off where the kernel warns, calls a user's function, or mostly holds the interpreter lock.
     threaded: bool = True
-    # Sees the whole results and the arguments, and returns the results to keep.
-    finish: Callable[[list[Array], Sequence[Argument], Locate], list[Array]] | None = None
+    finish: Finish | None = None
+
+    def __post_init__(self) -> None:
+        fields = list(self.form.parameters())
+        self.parameters = [parameter for _, parameter in fields]
+        self.rules = [parameter.rule for parameter in self.parameters]
+        self.ranges = [rule.ordinary for rule in self.rules]
+        self.checks = list(checks_among(fields))
+        self.formula_takes_arrays &= self.formula is not None
+        # What `ordinary` has made of the formula, once a call has needed it.
+        self.on_floats: OnFloats | None = None
+        self.checked: Formula | None = None
+        self._recorded: Formula | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Job, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    def values(self, given: object, kept: Sequence[object]) -> list[object]:
+        """Return each parameter's value: the keywords of a call, and the numbers of its terms."""
+        rest = iter(kept)
+        return [
+            getattr(given, name) if is_keyword else next(rest)
+            for _, name, is_keyword in self.parameters
+        ]
+
+    def recorded(self) -> Formula:
+        if self._recorded is None:
+            self._recorded = recorded(_by_name, len(self.rules), self.formula, self.form)
+        return self._recorded
+
+    def run(self, results: Sequence[Array], columns: Sequence[Column]) -> None:
+        """Write the results of any valid rows."""
+        if self.kernel is None:
+            replay(self.recorded(), columns, results)
+        else:
+            self.kernel(results, columns)
 
 
-def formula_job(formula: Callable[..., Sequence[Real]], outputs: Sequence[Output]) -> Job:
-    """Return the job of replaying a pure formula of the arguments."""
-    return Job(functools.partial(_replay, formula), outputs)
+def _by_name(function: ByName, form: Form, *columns: Real) -> Sequence[Real]:
+    return function(**form.named(columns))
 
 
-def _replay(
-    formula: Callable[..., Sequence[Real]], results: Sequence[Array], columns: Sequence[Column]
-) -> None:
-    replay(recorded(formula, len(columns)), columns, results)
+def formula_job(formula: ByName, name: str, /, **fields: object) -> Job:
+    """Return the job of a pure formula that has one result. The fields are those of `terms`."""
+    return Job(terms(dict, **fields).form, [Output(name)], formula)
 
 
-def array_job(
-    function: Callable[..., Sequence[Real]], outputs: Sequence[Output], block: int = BLOCK
-) -> Job:
+def array_job(function: ByName, outputs: Sequence[Output], block: int, /, **fields: object) -> Job:
     """Return the job of calling a function of full arrays, on the calling thread."""
-    return Job(functools.partial(_call, function), outputs, block, threaded=False)
+    form = terms(dict, **fields).form
+    kernel = functools.partial(_on_full_arrays, function, form)
+    return Job(form, outputs, kernel=kernel, block=block, threaded=False)
 
 
-def _call(
-    function: Callable[..., Sequence[Real]], results: Sequence[Array], columns: Sequence[Column]
+def _on_full_arrays(
+    function: ByName, form: Form, results: Sequence[Array], columns: Sequence[Column]
 ) -> None:
-    found = function(*(full(column, len(results[0])) for column in columns))
+    found = _by_name(function, form, *(full(column, len(results[0])) for column in columns))
     for result, part in zip(results, found, strict=False):
         result[...] = part
-
-
-def full(column: Column, rows: int) -> Array:
-    if isinstance(column, np.ndarray):
-        return column
-    # A stride of zero repeats the one value.
-    return np.ndarray((rows,), np.float64, np.array(column, np.float64), 0, (0,))

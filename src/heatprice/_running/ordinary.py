@@ -1,131 +1,117 @@
-"""The short cut for ordinary input: flat arrays and floats, with nothing to convert or to warn of.
+"""Ordinary rows: those in which every number is in its rule's ordinary range.
 
-Most calls are like that, and on a few hundred rows the general route would double their time.
-Whatever is not ordinary returns None here, and takes that route.
+They need no limit, no warning and no error, so a job's formula takes them as they are. On floats
+and in compiled code the checks are part of that formula, so that each number is read only once.
 """
 
 from __future__ import annotations
 
 import functools
-import math
+import operator
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from .._engine.branches import branch
-from .._engine.elementary import Array, Mask, Real, equal
+from .._engine.elementary import Array, Mask, Real, copysign, equal
 from .._engine.on_blocks import Column, on_blocks
+from .._engine.on_floats import OnFloats, statements
 from .._engine.options import compiled_engine, current
-from .._engine.recording import Formula, recorded
-from .._engine.threads import far_apart, run_tasks, thread_count
-from .._reading.rules import Argument, Rule, all_signs, relations_hold
-from .._types import OnInvalid
+from .._engine.recording import Formula, define, recorded
+from .._engine.rows import highest, lowest
+from .._reading.kinds import SIGNS
+from .._reading.rules import Rule, all_signs
+from .jobs import ByName, Job
+from .terms import Form
 
-_SHORT = 1024
-# Compiled code is worth a thread from the first number of rows, and takes the second at a time.
-_THREAD, _TASK = 32768, 131072
-
-
-def on_ordinary_arrays(
-    formula: Formula, arguments: Sequence[Argument], on_invalid: OnInvalid
-) -> list[Array] | None:
-    """Return the results of a formula whose inputs are the arguments."""
-    _, columns, rules = zip(*arguments)  # noqa: B905
-    shape = None
-    for value in columns:
-        if type(value) is np.ndarray:
-            if value.dtype.char not in "dflqb" or (value.shape != shape and shape is not None):
-                return None
-            shape = value.shape
-        elif type(value) is not float and (type(value) is not int or abs(value) > 2**53):
-            return None
-    if shape is None or len(shape) != 1 or not shape[0] or on_invalid not in ("raise", "nan"):
-        return None
-    # The progress bar is on the general route.
-    compiles = (options := current()).compiles
-    if not compiles or options.progress:
-        is_short = shape[0] <= _SHORT and not compiles
-        return _by_numpy(formula, list(columns), rules, shape[0]) if is_short else None
-    try:
-        return _by_machine(_with_checks(formula, rules), columns, shape[0])
-    except _NotOrdinaryError:
-        return None
+_PLAIN = frozenset({int, np.float64, np.int64})
 
 
-def _by_numpy(
-    formula: Formula, columns: list[Column], rules: Sequence[Rule], rows: int
-) -> list[Array] | None:
-    """Check all the arrays at once, as one table."""
-    with np.errstate(all="ignore"):
-        table = np.array([value for value in columns if type(value) is np.ndarray], np.float64)
-        # Adding zero turns -0.0 into 0.0.
-        table += 0.0
-        lows, highs = np.minimum.reduce(table, 1).tolist(), np.maximum.reduce(table, 1).tolist()
-        row = 0
-        for index, rule in enumerate(rules):
-            value = columns[index]
-            if type(value) is np.ndarray:
-                columns[index], low, high, row = table[row], lows[row], highs[row], row + 1
-            else:
-                value = columns[index] = low = high = value + 0.0
-            if not rule.least <= low <= high <= rule.most:
-                return None
-            if rule.is_kind and not all_signs(value, bounded=True):
-                return None
-        if not relations_hold(rules, columns):
-            return None
-        results = [np.empty(rows) for _ in formula.record.results]
-        on_blocks(formula, columns, results)
-    return results
-
-
-class _NotOrdinaryError(Exception):
+class _NotOrdinaryError(ValueError):
     pass
 
 
-def _refuse(*_: Real) -> list[Real]:
-    raise _NotOrdinaryError
+def as_float(value: object, is_kind: bool) -> float | None:
+    """Return a plain number, or a kind that is spelt plainly, as a float. Otherwise None."""
+    if type(value) in _PLAIN:
+        return float(cast(int, value)) if -1e300 < cast(int, value) < 1e300 else None
+    return SIGNS.get(value.lower()) if is_kind and type(value) is str else None
 
 
-def _checked(formula: Formula, rules: tuple[Rule, ...], *numbers: Real) -> Sequence[Real]:
-    """The formula behind the checks of its inputs, so that compiled code reads each only once."""
-    passes: list[Mask] = []
-    for index, (x, rule) in enumerate(zip(numbers, rules, strict=True)):
-        passes.append(equal(abs(x), 1.0) if rule.is_kind else (x >= rule.least) & (x <= rule.most))
-        if rule.relation is not None:
-            passes.append(rule.relation.holds(*rule.relation.among(numbers, index)))
-    ordinary = functools.reduce(lambda a, b: a & b, passes)
-    # The size of a number that is not negative turns -0.0 into 0.0.
-    inputs = [abs(x) if rule.least == 0.0 else x for x, rule in zip(numbers, rules, strict=True)]
+def on_floats(job: Job) -> OnFloats:
+    """Return the job as one function of a call's record and of its terms' values.
+
+    It gives None unless all are plain numbers. Unless they are ordinary it raises a ValueError.
+    """
+    body, names = statements(_checked(job))
+    kept = [f"v{n}" for n, parameter in enumerate(job.parameters) if not parameter.is_keyword]
+    lines = ["def run(given, kept):", f"[{', '.join(kept)}] = kept" if kept else ""]
+    for n, (rule, name, is_keyword) in enumerate(job.parameters):
+        if is_keyword:
+            lines.append(f"v{n} = given.{name}")
+        read = f"(v{n} := as_float(v{n}, {rule.is_kind}))"
+        lines.append(f"if type(v{n}) is not float and {read} is None: return None")
+    return cast(OnFloats, define(lines + body, names | {"as_float": as_float}))
+
+
+def on_block(job: Job, results: Sequence[Array], columns: Sequence[Column]) -> bool:
+    """Write the results and return True, if all rows are ordinary. The arrays must be flat."""
+    if job.formula_takes_arrays and current().compiles:
+        try:
+            compiled_engine().on_machine(_checked(job), columns, results)
+        except _NotOrdinaryError:
+            return False
+        return True
+    with np.errstate(all="ignore"):
+        columns = [c if type(c) is float else np.ascontiguousarray(c, np.float64) for c in columns]
+        if not are_ordinary(job, columns):
+            return False
+        if job.formula_takes_arrays:
+            on_blocks(job.recorded(), columns, results)
+        else:
+            job.run(results, columns)
+    return True
+
+
+def are_ordinary(job: Job, columns: Sequence[Column]) -> bool:
+    """numpy's warnings must be off."""
+    for column, rule, (least, most) in zip(columns, job.rules, job.ranges, strict=True):
+        low = lowest(column)
+        if not (least <= low and highest(column) <= most):
+            return False
+        if rule.is_kind and not all_signs(column):
+            return False
+        if low == least == 0.0 and np.signbit(column).any():
+            return False
+    return all(np.asarray(check.holds(columns)).all() for check in job.checks)
+
+
+def _is_ordinary(x: Real, rule: Rule) -> Mask:
+    """The same for one number of a formula. -0.0 is not ordinary, since it would divide wrongly."""
+    if rule.is_kind:
+        return equal(x * x, 1.0)
+    least, most = rule.ordinary
+    above = (x > 0.0) | (copysign(1.0, x) > 0.0) if least == 0.0 else x >= least
+    return above & (x <= most)
+
+
+def _checked(job: Job) -> Formula:
+    if job.checked is None:
+        job.checked = recorded(_behind_checks, len(job.rules), job.formula, job.form)
+    return job.checked
+
+
+def _behind_checks(formula: ByName, form: Form, *numbers: Real) -> list[Real]:
+    job = Job(form, ())
+    passes = [*map(_is_ordinary, numbers, job.rules), *(c.holds(numbers) for c in job.checks)]
+    ordinary = functools.reduce(operator.and_, passes)
     # Branches are taken in the order of their recording, so a refusal comes before any other.
     [one] = branch(ordinary, _refuse, (), [1.0], when=False, rare=True, direct=True)
-    first, *others = formula(*inputs)
+    first, *others = formula(**form.named(numbers))
+    # A step that no result needs would be dropped.
     return [first * one, *others]
 
 
-@functools.lru_cache(maxsize=128)
-def _with_checks(formula: Formula, rules: tuple[Rule, ...]) -> tuple[Formula, int]:
-    checked = recorded(_checked, len(rules), formula, rules)
-    return checked, len(checked.record.results)
-
-
-def _by_machine(checked: tuple[Formula, int], columns: Sequence[Column], rows: int) -> list[Array]:
-    engine, (formula, count) = compiled_engine(), checked
-    if rows <= _SHORT:
-        found: list[Array] = engine.on_few_rows(formula, columns, rows, count)
-        return found
-    # One allocation is served in huge pages, which fault in several times faster.
-    results = list(np.empty((count, rows)))
-    if rows < 2 * _THREAD:
-        engine.on_machine(formula, columns, results)
-        return results
-    threads = min(thread_count(), rows // _THREAD)
-    length = math.ceil(rows / (threads * math.ceil(rows / (threads * _TASK))) / 128) * 128
-
-    def work(start: int) -> None:
-        piece = slice(start, start + length)
-        inputs = [x[piece] if isinstance(x, np.ndarray) else x for x in columns]
-        engine.on_machine(formula, inputs, [result[piece] for result in results])
-
-    run_tasks(work, far_apart(range(0, rows, length), threads), threads)
-    return results
+def _refuse() -> list[Real]:
+    raise _NotOrdinaryError

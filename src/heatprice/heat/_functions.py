@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from .._reading.functions import UserFunction, read_breakpoints
 from .._reading.numbers import to_numbers
 from .._reading.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
-from .._running.evaluate import evaluate
+from .._running.dispatch import evaluate
 from .._running.jobs import Output, array_job, formula_job
 from .._running.memory import made_once
-from .._types import Numbers
+from .._running.terms import keyword
+from .._types import Numbers, Result
 from . import _free
 from ._gaussian import Kernel, density
 from ._grid import evolve
@@ -27,10 +29,10 @@ from ._quadrature.panels import Sample
 from ._quadrature.rules import Scheme
 from ._quadrature.survey import LINE, Survey
 
-_VALUE = (Output("value"),)
+_X, _TAU = keyword(ANY), keyword(AMOUNT)
 
 
-def kernel(x: Numbers, tau: Numbers) -> Numbers:
+def kernel(x: Numbers, tau: Numbers) -> Result:
     """Return the heat kernel, ``exp(-x**2 / (4 tau)) / sqrt(4 pi tau)``.
 
     Parameters
@@ -54,7 +56,7 @@ def kernel(x: Numbers, tau: Numbers) -> Numbers:
     >>> round(hp.heat.kernel(0.0, 0.5), 6)
     0.398942
     """
-    return evaluate(formula_job(_kernel, _VALUE), [("x", x, ANY), ("tau", tau, AMOUNT)], None)[0]
+    return evaluate(_KERNEL, SimpleNamespace(x=x, tau=tau))[0]
 
 
 def _kernel(x: Real, tau: Real) -> list[Real]:
@@ -62,9 +64,12 @@ def _kernel(x: Real, tau: Real) -> list[Real]:
     return [where(s > 0.0, density(x / s) / s, where(equal(x, 0.0), INFINITY, 0.0))]
 
 
+_KERNEL = formula_job(_kernel, "value", x=_X, tau=_TAU)
+
+
 def exponential_solution(
     alpha: Numbers, x: Numbers, tau: Numbers, lower: Numbers = -np.inf, upper: Numbers = np.inf
-) -> Numbers:
+) -> Result:
     """Solve the heat equation from ``exp(alpha * x)`` on an interval, and zero outside it.
 
     Parameters
@@ -93,14 +98,8 @@ def exponential_solution(
     >>> round(hp.heat.exponential_solution(0.0, 0.0, 0.3, lower=0.0), 14)
     0.5
     """
-    arguments = [
-        ("alpha", alpha, FINITE),
-        ("x", x, FINITE),
-        ("tau", tau, AMOUNT),
-        ("lower", lower, ANY),
-        ("upper", upper, ANY.but(relation=BELOW)),
-    ]
-    return evaluate(formula_job(_exponential, _VALUE), arguments, None)[0]
+    given = SimpleNamespace(alpha=alpha, x=x, tau=tau, lower=lower, upper=upper)
+    return evaluate(_EXPONENTIAL, given)[0]
 
 
 def _exponential(alpha: Real, x: Real, tau: Real, lower: Real, upper: Real) -> list[Real]:
@@ -108,7 +107,18 @@ def _exponential(alpha: Real, x: Real, tau: Real, lower: Real, upper: Real) -> l
     return [_free.exponential_solution(alpha, lower - x, upper - x, upper - lower, gaussian)]
 
 
-def boundary_solution(x: Numbers, tau: Numbers) -> Numbers:
+_EXPONENTIAL = formula_job(
+    _exponential,
+    "value",
+    alpha=keyword(FINITE),
+    x=keyword(FINITE),
+    tau=_TAU,
+    lower=_X,
+    upper=keyword(ANY.but(relation=BELOW)),
+)
+
+
+def boundary_solution(x: Numbers, tau: Numbers) -> Result:
     """Solve the heat equation on a half-line that starts at zero and is held at 1 at its end.
 
     Parameters
@@ -132,14 +142,16 @@ def boundary_solution(x: Numbers, tau: Numbers) -> Numbers:
     >>> hp.heat.boundary_solution([0.0, 1.0], 0.25).round(6)
     array([1.      , 0.157299])
     """
-    on_half_line = ANY.but(low=0.0, wanted="on the half-line, from 0 up")
-    arguments = [("x", x, on_half_line), ("tau", tau, AMOUNT)]
-    return evaluate(formula_job(_boundary, _VALUE), arguments, None)[0]
+    return evaluate(_BOUNDARY, SimpleNamespace(x=x, tau=tau))[0]
 
 
 def _boundary(x: Real, tau: Real) -> list[Real]:
     # A value of 2 behind the wall holds the wall itself at 1.
     return [2.0 * _free.half_line(-1.0, x, sqrt(2.0 * tau), 0.0)]
+
+
+_ON_HALF_LINE = ANY.but(low=0.0, wanted="on the half-line, from 0 up")
+_BOUNDARY = formula_job(_boundary, "value", x=keyword(_ON_HALF_LINE), tau=_TAU)
 
 
 def convolve(
@@ -180,8 +192,10 @@ def convolve(
     function, cuts = UserFunction(initial, "initial", "x"), read_breakpoints(breakpoints, FINITE)
     survey = functools.partial(Survey, function, cuts, LINE, Scheme.CLENSHAW_CURTIS)
     outputs = (Output("value"), Output("error"))
-    job = array_job(functools.partial(_convolve, survey), outputs, BLOCK)
-    return Estimate(*evaluate(job, [("x", x, FINITE), ("tau", tau, AMOUNT)], None))
+    job = array_job(
+        functools.partial(_convolve, survey), outputs, BLOCK, x=keyword(FINITE), tau=_TAU
+    )
+    return Estimate(*evaluate(job, SimpleNamespace(x=x, tau=tau)))
 
 
 def _convolve(new_survey: Callable[[], Survey], x: Array, tau: Array) -> tuple[Array, Array]:
@@ -195,7 +209,7 @@ def _convolve(new_survey: Callable[[], Survey], x: Array, tau: Array) -> tuple[A
     return found.value[0], found.error[0]
 
 
-def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Numbers:
+def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Result:
     """Evolve samples on a uniform grid, taken as zero outside it. Nothing wraps around.
 
     Parameters

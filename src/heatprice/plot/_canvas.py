@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,17 +11,17 @@ from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
 from .._types import Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
-from ..pricing._contracts.base import Contract, Trait, check_contract
-from ..pricing._contracts.modelled import under
+from ..pricing._contracts.base import Contract, instrument_of
+from ..pricing._given import Given
 from ..pricing._greeks.operators import GREEKS
 from ..pricing._greeks.units import unit_of
-from ..pricing._market import Given
+from ..pricing._route import Trade
 from ..pricing._verbs import greeks, price
-from ..transforms import Bachelier, ForwardFrame
+from ..transforms import ForwardFrame
 from ..transforms._bachelier import normal_moneyness
 from ..transforms._coordinates import MarketData
 from ..transforms._delivery import with_delivery
-from ..transforms._model import Model
+from ..transforms._model import Model, Trait, check_model
 
 _POINTS = 401
 _MARKS = {
@@ -47,10 +47,9 @@ def _pyplot() -> Any:
 def _levels(contract: Contract[object], floor: float) -> dict[str, list[float]]:
     """Return the prices at which something happens, by what to call them."""
     levels: dict[str, list[float]] = {}
-    for part in contract._parts():
-        for name, level in part._levels():
-            if isinstance(level, float) and floor < level < np.inf:
-                levels.setdefault(name, []).append(level)
+    for name, level in contract._levels():
+        if isinstance(level, float) and floor < level < np.inf:
+            levels.setdefault(name, []).append(level)
     return levels
 
 
@@ -58,21 +57,20 @@ class Canvas:
     """A contract in a market, with the range of prices to draw it on."""
 
     def __init__(self, contract: Contract[object], given: Given) -> None:
-        spot, forward, expiry, _, _, _, delivery, self.model, _ = given
+        spot, forward, expiry, delivery = given.spot, given.forward, given.expiry, given.delivery
         if spot is not None and forward is not None:
             raise TypeError("give at most one of spot and forward")
-        check_contract(contract)
-        on_forward = forward is not None or (
-            spot is None and getattr(self.model, "_AXIS", "") == "forward"
-        )
-        modelled = under(contract, None, self.model, on_forward)
-        if any(type(value) is not float for _, value, _ in modelled._arguments()):
+        self.model = model = check_model(given.model)
+        on_forward = forward is not None or (spot is None and (model or Model)._AXIS == "forward")
+        Trade(instrument_of(contract), model, on_forward, has_delivery=False).check()
+        numbers = contract._terms().values + (model._terms().values if model else ())
+        if any(type(number) is not float for number in numbers):
             raise ValueError(
                 "contract must be a single contract to be plotted, not an array of them; and so "
                 "must the model"
             )
-        self.is_normal = isinstance(self.model, Bachelier)
-        self.shift: float = getattr(self.model, "shift", 0.0)
+        self.is_normal = model is not None and model._IS_NORMAL
+        self.shift = cast(float, (model and model._shift()) or 0.0)
         self.contract = contract
         self.levels = _levels(contract, -np.inf if self.is_normal else -self.shift)
         self.axis, prices = ("forward", forward) if on_forward else ("spot", spot)
@@ -153,10 +151,12 @@ class Canvas:
             self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend
         )
         factor: Real = 1.0
-        if isinstance(self.model, Model):
-            market, _ = self.model._change(market, *(v for _, v, _ in self.model._arguments()))
+        if self.model is not None:
+            form, numbers = self.model._terms()
+            market, factor = cast(Model, form.bound(numbers))._change(market)
         if expiry and (delivery := self._delivery_at(expiry)) is not None:
-            market, factor = with_delivery(market, delivery)
+            market, discount = with_delivery(market, delivery)
+            factor = factor * discount
         x, unit = normal_moneyness(market, anchor), factor * market.discount
         if not self.is_normal:
             x, unit = ForwardFrame._x(market, anchor + self.shift), unit * (anchor + self.shift)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Numbers, Units, Unpacked
 from ..pricing._contracts.base import AnyContract, check_contract
-from ..pricing._market import Given
+from ..pricing._given import Given
 from ..transforms._model import AnyModel
 from ._canvas import Canvas, add_legend, new_axes, time_left
 
@@ -67,10 +67,8 @@ def profile(
     >>> ax.get_ylabel()
     'gamma (currency per spot²)'
     """
-    canvas = Canvas(
-        check_contract(contract),
-        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
-    )
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    canvas = Canvas(check_contract(contract), given)
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
     style = {"color": "black" if which == "price" else "0.8", "lw": 1.2, "label": "payoff"}
@@ -143,10 +141,8 @@ def surface(
     >>> hp.plot.surface(hp.Put(100), expiry=1, rate=0.05, vol=0.2).get_ylabel()
     'expiry (years left)'
     """
-    canvas = Canvas(
-        check_contract(contract),
-        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
-    )
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    canvas = Canvas(check_contract(contract), given)
     expiries = np.sort(canvas.expiries)
     if len(expiries) == 1:
         expiries = expiries * np.linspace(0.01, 1.0, 100)
@@ -216,10 +212,8 @@ def diffusion(
     >>> left.get_title(), right.get_title()
     ('Heat variables', 'Prices')
     """
-    canvas = Canvas(
-        check_contract(contract),
-        Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan"),
-    )
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, "nan")
+    canvas = Canvas(check_contract(contract), given)
     if (payoff := canvas.payoff()) is None:
         raise TypeError(
             "contract must pay on the final price to be shown spreading from its payoff; for a "

@@ -1,37 +1,31 @@
-"""Value a list of positions in closed form: on floats, or on a block of rows.
+"""Value a list of positions in closed form: as one formula, or on a block of rows.
 
-Positions of one form share one recorded formula. Many of them on few rows are laid end to end and
-valued as one long block.
+On a block, positions of one layout share one recorded formula. Many of them on few rows are laid
+end to end, and valued as one long block.
 """
 
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._engine.elementary import SMALLEST, Array, Real, equal, logical_not, where
+from .._engine.elementary import SMALLEST, Array, Mask, Real, equal, logical_not, where
 from .._engine.on_blocks import Column
-from .._engine.on_floats import OnFloats, on_floats
 from .._engine.options import replay
-from .._engine.recording import Formula, recorded
-from .._engine.rows import lowest, take
+from .._engine.recording import Formula
+from .._engine.rows import find, flatten, full, lowest, take, unflatten
 from .._engine.workspace import Scratch
-from .._numerics.cases import instead
-from .._running.jobs import full
+from .._numerics.cases import instead, usually
 from ..transforms._coordinates import MarketData
-from ._claims.base import Claim
+from ._claims.base import Claim, OnArrays, Position
 from ._greeks.limits import Series, add_each, limit
 from ._greeks.operators import PRICE, Greek
-from ._positions import Form, Position
 
 # A sum is uncertain by this share of the size of its terms.
 _ROUNDING = 2.0**-44
-# More positions than this are quicker as one block than one by one on floats.
-_MOST_ON_FLOATS = 32
 # Positions are laid end to end, on up to this many rows in all, if that saves calls.
 _STACKED_ROWS, _LEAST_STACKED = 4096, 4
 
@@ -49,62 +43,122 @@ class Request(NamedTuple):
         return next((i for i, greek in enumerate(self.greeks) if greek.orders == PRICE), None)
 
 
-def claim_greeks(form: Form, request: Request, *numbers: Real) -> list[Real]:
-    """The formula that is recorded. Its numbers are the claim's, and then the market's."""
-    claim, market = cast(Claim, form(*numbers[:-5])), MarketData(*numbers[-5:])
+def held(positions: list[Position]) -> list[Position]:
+    """Leave out the positions whose weight is a plain zero."""
+    return [
+        each for each in positions if not (isinstance(each.weight, float) and each.weight == 0.0)
+    ]
+
+
+def summed(request: Request, positions: list[Position], market: MarketData) -> list[Real]:
+    """Return the Greeks as one formula. It is right where the market has a spread."""
+    if len(positions) == 1:
+        return _weighted(request, positions[0], market)
+    legs = [_if_held(request, position, market) for position in positions]
+    totals: list[Real] = [0.0] * len(request.greeks)
+    for (weight, _), found in zip(positions, legs, strict=True):
+        totals = [total + _times(weight, part) for total, part in zip(totals, found, strict=True)]
+    if (at := request.price) is not None:
+        prices = [found[at] for found in legs]
+        sum_of_legs = totals[at], positions, prices, market
+        totals[at] = usually(totals[at], totals[at] >= 0.0, _unless_rounding, *sum_of_legs)
+    return totals
+
+
+def _unless_rounding(
+    total: Real, positions: list[Position], prices: list[Real], market: MarketData
+) -> Real:
+    pairs = zip(positions, prices, strict=True)
+    size = sum(abs(weight) * claim.size(market, price) for (weight, claim), price in pairs)
+    return where(_is_rounding(total, size), 0.0, total)
+
+
+def _is_rounding(price: Real, size: Real) -> Mask:
+    """Legs that cancel can leave a price a hair below zero, which their size tells apart."""
+    return (price < 0.0) & (price >= -_ROUNDING * size - SMALLEST)
+
+
+def _of_one_unit(request: Request, claim: Claim, market: MarketData) -> list[Real]:
     found = claim.greeks(market, request.greeks)
     return [*found, claim.size(market, found[request.price or 0])] if request.sized else found
 
 
-def _position_greeks(form: Form, request: Request, weight: Real, *numbers: Real) -> list[Real]:
-    """The same times a weight. With no weight there is nothing, even of an infinite Greek."""
-    held, count = logical_not(equal(weight, 0.0)), len(request.greeks)
-    if form.recordable:
-        found = claim_greeks(form, request, *numbers)
+def _if_held(request: Request, position: Position, market: MarketData) -> list[Real]:
+    """The same as a branch, which legs of one layout share, and which rows with no weight skip."""
+    nothing = cast(list[Real], [0.0] * (len(request.greeks) + request.sized))
+    is_held = logical_not(equal(position.weight, 0.0))
+    return instead(nothing, is_held, _of_one_unit, request, position.claim, market)
+
+
+def _array_claim(claim: Claim) -> OnArrays | None:
+    """Return this claim, or the one inside it, that is no formula."""
+    return find(claim, OnArrays)  # type: ignore[type-abstract]
+
+
+def _times(weight: Real, value: Real) -> Real:
+    """Multiply, so that a short position in nothing is 0.0 and not -0.0."""
+    return value if isinstance(weight, float) and weight == 1.0 else 0.0 - (-weight) * value
+
+
+def _weighted(request: Request, position: Position, market: MarketData) -> list[Real]:
+    """With no weight there is nothing, even of an infinite Greek."""
+    weight, claim = position
+    if _array_claim(claim) is None:
+        found = _of_one_unit(request, claim, market)
     else:
-        nothing = cast(list[Real], [0.0] * (count + request.sized))
-        found = instead(nothing, held, claim_greeks, form, request, *numbers)
-    weights = [weight] * count + [abs(weight)]
-    return [where(held, w * part, 0.0) for w, part in zip(weights, found, strict=False)]
+        found = _if_held(request, position, market)
+    weights = [weight] * len(request.greeks) + [abs(weight)]
+    is_held = logical_not(equal(weight, 0.0))
+    return [where(is_held, _times(w, part), 0.0) for w, part in zip(weights, found, strict=False)]
+
+
+@functools.lru_cache(maxsize=128)
+def _recorded(request: Request, layout: Hashable, inputs: int) -> Formula:
+    return Formula(functools.partial(_weighted, request), layout, inputs, None)
 
 
 class _Group:
-    """Positions of one form. Each is its weight, followed by its numbers."""
+    """Positions of one layout. Each member lists the numbers of one."""
 
-    def __init__(self, form: Form) -> None:
-        self.form = form
-        self.members: list[tuple[Column, ...]] = []
+    def __init__(self, first: Position) -> None:
+        self.members: list[list[Column]] = []
+        self.on_arrays = _array_claim(first.claim)
+        # This takes a member's numbers, and then the market's.
+        self.layout, _ = _taken_apart((first, MarketData(0.0, 0.0, 0.0, 0.0, 0.0)))
         self._table: Array | None = None
 
-    def formula(self, request: Request, weighted: bool = True) -> Formula:
-        function = _position_greeks if weighted else claim_greeks
-        return recorded(function, len(self.members[0]) + 4 + weighted, self.form, request)
+    def write(self, request: Request, numbers: list[Column], results: Sequence[Array]) -> None:
+        if self.on_arrays is None:
+            replay(_recorded(request, self.layout, len(numbers)), numbers, results)
+            return
+        for start in range(0, len(results[0]), self.on_arrays.BLOCK):
+            some, pieces = take((numbers, results), slice(start, start + self.on_arrays.BLOCK))
+            found = _weighted(request, *self.on_rows(some, len(pieces[0])))
+            for piece, part in zip(pieces, found, strict=True):
+                piece[...] = part
 
-    def add_to(self, totals: Array, market: Sequence[Column], request: Request) -> None:
+    def on_rows(self, numbers: list[Column], rows: int) -> tuple[Position, MarketData]:
+        arrays = [full(number, rows) for number in numbers]
+        return cast(tuple[Position, MarketData], unflatten(self.layout, arrays))
+
+    def add_to(self, totals: Array, market: list[Column], request: Request) -> None:
         count, rows = totals.shape
         step = _STACKED_ROWS // rows
-        if not self.form.recordable:
-            for member in self.members:
-                arrays = (full(column, rows) for column in (*member, *market))
-                for total, part in zip(
-                    totals, _position_greeks(self.form, request, *arrays), strict=True
-                ):
-                    total += part
-        elif min(step, len(self.members)) < _LEAST_STACKED:
+        if self.on_arrays is not None or min(step, len(self.members)) < _LEAST_STACKED:
             with Scratch(count, rows) as parts:
                 for member in self.members:
-                    replay(self.formula(request), [*member, *market], list(parts))
+                    self.write(request, member + market, list(parts))
                     totals += parts
-        else:
-            for start in range(0, len(self.members), step):
-                columns = self._end_to_end(slice(start, start + step), rows)
-                legs = columns.shape[1] // rows
-                repeated = [c if isinstance(c, float) else np.tile(c, legs) for c in market]
-                # A running sum adds the legs in the same order however many rows there are.
-                parts = np.empty((count, (legs + 1) * rows))
-                parts[:, :rows] = totals
-                replay(self.formula(request), [*columns, *repeated], list(parts[:, rows:]))
-                totals[...] = parts.reshape(count, legs + 1, rows).cumsum(axis=1)[:, -1]
+            return
+        for start in range(0, len(self.members), step):
+            columns = self._end_to_end(slice(start, start + step), rows)
+            legs = columns.shape[1] // rows
+            repeated = [c if isinstance(c, float) else np.tile(c, legs) for c in market]
+            # A running sum adds the legs in the same order however many rows there are.
+            parts = np.empty((count, (legs + 1) * rows))
+            parts[:, :rows] = totals
+            self.write(request, [*columns, *repeated], list(parts[:, rows:]))
+            totals[...] = parts.reshape(count, legs + 1, rows).cumsum(axis=1)[:, -1]
 
     def _end_to_end(self, legs: slice, rows: int) -> Array:
         if self._table is None:
@@ -120,101 +174,68 @@ class _Group:
         return table.reshape(len(table), -1)
 
 
+def _taken_apart(item: object) -> tuple[Hashable, list[Column]]:
+    numbers: dict[int, tuple[int, Column]] = {}
+    layout = flatten(item, (float, np.ndarray), numbers, merge=False)
+    return layout, [number for _, number in numbers.values()]
+
+
 class Book:
-    """Positions, grouped by form."""
+    """Positions, grouped by layout."""
 
     def __init__(self, positions: list[Position]) -> None:
-        groups: dict[Form, _Group] = {}
-        self.positions, long_only = [], True
+        groups: dict[Hashable, _Group] = {}
+        positions = held(positions)
         for position in positions:
-            weight, form, numbers = position
-            if type(weight) is not float or weight:
-                self.positions.append(position)
-                group = groups.get(form) or groups.setdefault(form, _Group(form))
-                group.members.append((weight, *numbers))
-                long_only = long_only and type(weight) is float and weight > 0.0 and form.recordable
-        self.groups = [*groups.values()]
-        # One unit of one claim needs no weighting, and long positions in claims cannot cancel.
-        self.is_one_claim = long_only and len(self.positions) == 1 and self.positions[0][0] == 1.0
-        self.may_cancel = len(self.positions) > 1 and not long_only
-
-    def _with_size(self, request: Request) -> Request:
-        """Legs that cancel can leave a price a hair below zero, which their size tells apart."""
-        return (
-            request._replace(sized=True)
-            if self.may_cancel and request.price is not None
-            else request
+            layout, numbers = _taken_apart(position)
+            if (group := groups.get(layout)) is None:
+                group = groups[layout] = _Group(position)
+            group.members.append(numbers)
+        self.groups, self.size = list(groups.values()), len(positions)
+        # The most rows at a time for the claims that are not formulas, if there are any.
+        self.array_block = min(
+            (g.on_arrays.BLOCK for g in self.groups if g.on_arrays), default=None
         )
+        is_long = all(isinstance(weight, float) and weight > 0.0 for weight, _ in positions)
+        self.may_cancel = self.size > 1 and not (is_long and self.array_block is None)
 
-    def on_floats(self, request: Request) -> OnFloats | None:
-        """Return a function of the market's five floats, for a book of floats that is not long.
-
-        The spread must not be zero.
-        """
-        if self.is_one_claim:
+    def on_block(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
+        columns = cast(list[Column], list(market))
+        if self.size == 1:
             [group] = self.groups
-            return functools.partial(
-                on_floats(group.formula(request, False)), *group.members[0][1:]
-            )
-        if not 0 < len(self.positions) <= _MOST_ON_FLOATS:
-            return None
-        request = self._with_size(request)
-        first, *others = (
-            functools.partial(on_floats(group.formula(request)), *member)
-            for group in self.groups
-            for member in group.members
-        )
-        count, price = len(request.greeks), request.price or 0
-
-        def total(*market: float) -> Sequence[float]:
-            totals = [*first(*market)]
-            for leg in others:
-                totals = [*map(operator.add, totals, leg(*market))]
-            if request.sized and _is_rounding(totals[price], totals[count]):
-                totals[price] = 0.0
-            return totals[:count]
-
-        return total
-
-    def on_block(
-        self, request: Request, results: Sequence[Array], market: Sequence[Column]
-    ) -> None:
-        if self.is_one_claim:
-            [group] = self.groups
-            replay(group.formula(request, False), [*group.members[0][1:], *market], results)
+            [member] = group.members
+            group.write(request, member + columns, results)
         else:
-            request = self._with_size(request)
-            with Scratch(len(request.greeks) + request.sized, len(results[0])) as totals:
-                totals[...] = 0.0
-                for group in self.groups:
-                    group.add_to(totals, market, request)
-                if self.may_cancel and request.price is not None:
-                    price = totals[request.price]
-                    price[_is_rounding(price, totals[-1])] = 0.0
-                for result, total in zip(results, totals, strict=False):
-                    result[...] = total
-        if len(request.greeks) > 1 or request.greeks[0].orders != PRICE:
+            self._sum(request, results, columns)
+        if any(greek.orders != PRICE for greek in request.greeks):
             self._add_limits(request, results, market)
 
-    def _add_limits(
-        self, request: Request, results: Sequence[Array], columns: Sequence[Column]
-    ) -> None:
+    def _sum(self, request: Request, results: Sequence[Array], market: list[Column]) -> None:
+        at = request.price if self.may_cancel else None
+        request = request._replace(sized=request.sized or at is not None)
+        with Scratch(len(request.greeks) + request.sized, len(results[0])) as totals:
+            totals[...] = 0.0
+            for group in self.groups:
+                group.add_to(totals, market, request)
+            if at is not None:
+                totals[at, np.asarray(_is_rounding(totals[at], totals[-1]))] = 0.0
+            for result, total in zip(results, totals, strict=False):
+                result[...] = total
+
+    def _add_limits(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
         """Add what the Greeks gain in rows that have no spread, and sit exactly on an edge."""
         greeks, _, any_row = request
-        if not any_row and lowest(columns[1]) * lowest(columns[3]) > 0.0:
+        expiry, vol = cast(tuple[Column, Column], (market.expiry, market.vol))
+        if not any_row and lowest(expiry) * lowest(vol) > 0.0:
             return
-        count = len(results[0])
-        market = MarketData(*(full(column, count) for column in columns))
-        rows = np.flatnonzero((np.asarray(market.spread) == 0.0) | any_row)
+        rows = np.flatnonzero((full(market.spread, len(results[0])) == 0.0) | any_row)
         if not rows.size:
             return
         totals: list[Series] = [{} for _ in greeks]
-        for weight, form, numbers in take(self.positions, rows):
-            claim = cast(Claim, form(*(full(number, rows.size) for number in numbers)))
-            add_each(totals, claim.limits(take(market, rows), greeks), weight)
+        for group in self.groups:
+            for member in group.members:
+                numbers = take([*member, *cast(Sequence[Column], market)], rows)
+                (weight, claim), there = group.on_rows(numbers, rows.size)
+                add_each(totals, claim.limits(there, greeks), weight)
         for result, series in zip(results, totals, strict=False):
             result[rows] += limit(series)
-
-
-def _is_rounding(price: Column, size: Column) -> Array | bool:
-    return (price < 0.0) & (price >= -_ROUNDING * size - SMALLEST)

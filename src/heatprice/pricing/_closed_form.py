@@ -1,98 +1,106 @@
-"""Price any contract and take its Greeks, by the quickest route that its numbers allow."""
+"""The job of pricing any contract in closed form, and of taking its Greeks."""
 
 from __future__ import annotations
 
 import functools
-import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
-from .._engine.on_floats import FAILURES
-from .._engine.recording import recorded
-from .._running.evaluate import evaluate
+from .._reading.rules import BELOW
 from .._running.jobs import BLOCK, Job, Output
-from .._running.ordinary import on_ordinary_arrays
-from .._types import Numbers
-from ..heat._quadrature import adaptive
-from ._book import Book, Request, claim_greeks
-from ._contracts.base import Contract, Trait
-from ._contracts.modelled import under
+from .._running.ordinary import are_ordinary
+from .._running.terms import Form, terms
+from ..transforms._coordinates import MarketData
+from ..transforms._model import Trait
+from ._book import Book, Request, held, summed
+from ._contracts.base import Contract
 from ._greeks.operators import GREEKS, Greek
-from ._greeks.units import desk_divisor, unit_of
-from ._market import Given, plain_market
-from ._positions import Builder, Form
+from ._greeks.units import desk_divisor
+from ._route import Trade
+
+# More positions than this are quicker as one block than one by one on floats.
+_MOST_ON_FLOATS = 32
 
 
-class Wanted:
-    """The Greeks that a call asks for, and what to divide each by, if by anything."""
-
-    def __init__(self, names: tuple[str, ...], on_forward: bool, units: str) -> None:
-        orders = [GREEKS[name] for name in names]
-        self.outputs = [*map(Output, names)]
-        self.request = Request(tuple(Greek(each, on_forward) for each in orders))
-        self.has_dual = any(each.strike for each in orders)
-        self.divisors = [*map(desk_divisor, orders)] if units == "desk" else []
-        axis = "forward" if on_forward else "spot"
-        self.units = {name: unit_of(GREEKS[name], axis, units) for name in names}
+class _Valuation(NamedTuple):
+    market: MarketData
+    request: Request
+    in_desk_units: bool
+    # None where the job holds the contract's book.
+    contract: Contract[object] | None = None
 
 
-wanted_greeks = functools.lru_cache(maxsize=128)(Wanted)
-PRICE_WANTED = Wanted(("price",), False, "plain")
+def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade: Trade) -> Job:
+    """The order of the contract's numbers and the market's is that of an xarray result's axes."""
+    traits = trade.instrument.traits
+    greeks = tuple(Greek(GREEKS[name], trade.on_forward) for name in names)
+    # A path can meet a strike before expiry, so the dual Greeks may be limits in any row.
+    still = Trait.PATH in traits and any(greek.orders.strike for greek in greeks)
+    fields = {"market": trade.market(MarketData), "contract": trade.contract()}
+    if contract_first and trade.model is None and not trade.has_delivery:
+        fields = dict(reversed(fields.items()))
 
+    kept = _kept_book(trade)
+    book = kept or Book(trade.sample()._claims())
+    if kept and not _needs_checks(trade):
+        del fields["contract"]
+    request = Request(greeks, any_row_may_be_still=still)
+    form = terms(_Valuation, **fields, request=request, in_desk_units=units == "desk").form
 
-def price_of(contract: Contract[object], given: Given) -> Numbers:
-    [price] = closed_form(contract, PRICE_WANTED, given)
-    return price
-
-
-def closed_form(contract: Contract[object], wanted: Wanted, given: Given) -> Iterable[Numbers]:
-    spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid = given
-    if delivery is not None or model is not None:
-        contract = under(contract, delivery, model, forward is not None)
-    # Only the general route takes the limits on a strike that a path can meet before expiry.
-    quick = not (wanted.has_dual and contract._traits & Trait.PATH)
-    plain = quick and plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if plain and (function := contract._on_floats(wanted, wanted.request)) is not None:
-        try:
-            found = function(*plain)
-            return map(operator.truediv, found, wanted.divisors) if wanted.divisors else found
-        except FAILURES:
-            pass
-    market = given.arguments()
-    if quick and contract._one_claim is not None:
-        arguments = market + contract._arguments()
-        formula = recorded(_one_claim, len(arguments), *contract._one_claim, wanted)
-        if (arrays := on_ordinary_arrays(formula, arguments, on_invalid)) is not None:
-            return arrays
-    book, request = contract._book(), wanted.request._replace(any_row_may_be_still=not quick)
-    claims = book or contract._builder(False)
-    kernel = functools.partial(_book_kernel, claims, request, wanted.divisors)
-    if contract._traits & Trait.FUNCTION:
-        job = Job(kernel, wanted.outputs, adaptive.BLOCK, threaded=False)
-    elif contract._traits & (Trait.BARRIER | Trait.PATH):
+    block, threaded = BLOCK, True
+    if book.array_block is not None:
+        block, threaded = book.array_block, False
+    elif traits & Trait.NOT_EUROPEAN:
         # Their Greeks hold some dozens of jets at a time, with an array for each derivative.
-        job = Job(kernel, wanted.outputs, 3 * BLOCK // (2 * len(wanted.outputs) + 2), False)
-    else:
-        job = Job(kernel, wanted.outputs)
-    checked = book is not None and contract._kept_rules is None
-    return evaluate(job, market if checked else market + contract._arguments(), on_invalid)
+        block, threaded = 3 * BLOCK // (2 * len(names) + 2), False
+    is_formula = book.array_block is None and book.size <= _MOST_ON_FLOATS and not (still or kept)
+    return Job(
+        form,
+        [*map(Output, names)],
+        formula=_formula if is_formula else None,
+        kernel=functools.partial(_kernel, form, kept),
+        formula_takes_arrays=book.size == 1,
+        block=block,
+        threaded=threaded,
+    )
 
 
-def _one_claim(form: Form, count: int, wanted: Wanted, *numbers: Real) -> list[Real]:
-    """A whole call as one formula of its arguments, for a contract that is one claim."""
-    found = claim_greeks(form, wanted.request, *numbers[5 : 5 + count], *numbers[:5])
-    return [*map(operator.truediv, found, wanted.divisors)] or found
+def _kept_book(trade: Trade) -> Book | None:
+    """Return the book of a long sum of floats, which is too slow to build at each call."""
+    instrument = trade.instrument
+    if not instrument.is_long or trade.model or trade.has_delivery:
+        return None
+    if Trait.FUNCTION in instrument.traits or set(map(type, instrument.values)) != {float}:
+        return None
+    return Book(cast("Contract[object]", instrument.form.bound(instrument.values))._claims())
 
 
-def _book_kernel(
-    claims: Book | Builder,
-    request: Request,
-    divisors: list[float],
-    results: Sequence[Array],
-    columns: Sequence[Column],
+def _needs_checks(trade: Trade) -> bool:
+    """Say whether a contract's floats must be checked at each call, or can be once and for all."""
+    form, values = trade.instrument.form, cast(Sequence[float], trade.instrument.values)
+    # Any other relation than that between two levels involves the market.
+    if any(parameter.rule.relation not in (None, BELOW) for _, parameter in form.parameters()):
+        return True
+    return not are_ordinary(Job(form, ()), values)
+
+
+def _formula(
+    market: MarketData, contract: Contract[object], request: Request, in_desk_units: bool
+) -> list[Real]:
+    found = summed(request, held(contract._claims()), market)
+    if not in_desk_units:
+        return found
+    return [x / desk_divisor(greek.orders) for x, greek in zip(found, request.greeks, strict=True)]
+
+
+def _kernel(
+    form: Form, book: Book | None, results: Sequence[Array], columns: Sequence[Column]
 ) -> None:
-    book = claims if isinstance(claims, Book) else Book(claims(iter(columns[5:])))
-    book.on_block(request, results, columns[:5])
-    for result, divisor in zip(results, divisors, strict=False):
-        result /= divisor
+    market, request, in_desk_units, contract = cast(_Valuation, form.bound(columns))
+    book = book or Book(cast("Contract[object]", contract)._claims())
+    book.on_block(request, results, market)
+    if in_desk_units:
+        for result, greek in zip(results, request.greeks, strict=True):
+            result /= desk_divisor(greek.orders)

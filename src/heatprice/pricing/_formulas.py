@@ -2,83 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import dataclasses
+import functools
 from typing import TYPE_CHECKING, overload
 
-from .._engine.elementary import Real
-from .._engine.on_floats import FAILURES, OnFloats, on_floats
-from .._engine.recording import recorded
-from .._reading.kinds import as_sign
-from .._reading.rules import FINITE, KIND, STRIKE, Argument
-from .._running.evaluate import evaluate
-from .._running.jobs import Output, formula_job
-from .._running.ordinary import on_ordinary_arrays
-from .._types import Numbers, OnInvalid
-from ..transforms._coordinates import MarketData
+from .._running.terms import keyword, terms
+from .._types import Numbers, OnInvalid, Result
 from ..transforms._model import AnyModel
-from ._claims.hinge import Hinge
-from ._claims.step import Step
-from ._closed_form import price_of
+from ._closed_form import closed_form
 from ._contracts.base import Contract
 from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
+from ._given import Given
+from ._instrument import Instrument
 from ._keywords import ScalarMarket
-from ._market import Given, plain_market, plain_option
+from ._route import apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _vanilla(sign: Real, strike: Real, *market: Real) -> list[Real]:
-    return [Hinge(sign, strike).value(MarketData(*market))]
+@dataclasses.dataclass(slots=True)
+class _Option(Given):
+    kind: object
+    strike: object
+    cash: object = None
 
 
-def _cash(sign: Real, strike: Real, cash: Real, *market: Real) -> list[Real]:
-    return [cash * Step(0, sign, strike).value(MarketData(*market))]
+def _by_keywords(contract: type[Contract[object]]) -> Instrument:
+    """Return a contract whose numbers are keywords of the call, which saves copying them."""
+    fields = {name: keyword(rule) for name, rule in contract._RULES.items()}
+    return Instrument(terms(contract._on_rows, **fields))
 
 
-def _asset(sign: Real, strike: Real, *market: Real) -> list[Real]:
-    return [Step(1, sign, strike).value(MarketData(*market))]
-
-
-class _Pricer:
-    """A formula of a kind, a strike, perhaps an amount of cash, and a market; and its contract."""
-
-    def __init__(
-        self, formula: Callable[..., Sequence[Real]], contract: Callable[..., Contract[object]]
-    ) -> None:
-        self.formula, self.job = formula, formula_job(formula, [Output("price")])
-        self.contract = contract
-        self.on_floats: OnFloats | None = None
-
-    def price(
-        self, kind: Numbers, strike: Numbers, given: tuple[Numbers, ...], *cash: Numbers
-    ) -> Numbers:
-        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid = given
-        if delivery is not None or model is not None:
-            return price_of(self.contract(kind, strike, *cash), Given(*given))
-        market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-        option = market and plain_option(kind, strike)
-        if (
-            market
-            and option
-            and (not cash or (type(cash[0]) in (float, int) and abs(cash[0]) < 1e300))
-        ):
-            if self.on_floats is None:
-                self.on_floats = on_floats(recorded(self.formula, 7 + len(cash)))
-            try:
-                return self.on_floats(*option, *cash, *market)[0]
-            except FAILURES:
-                pass
-        arguments: list[Argument] = [("kind", as_sign(kind), KIND), ("strike", strike, STRIKE)]
-        if cash:
-            arguments.append(("cash", cash[0], FINITE))
-        arguments += Given(*given).arguments()
-        found = on_ordinary_arrays(recorded(self.formula, len(arguments)), arguments, on_invalid)
-        return (found or evaluate(self.job, arguments, on_invalid))[0]
-
-
-_VANILLA = _Pricer(_vanilla, Vanilla)
-_CASH, _ASSET = _Pricer(_cash, CashOrNothing), _Pricer(_asset, AssetOrNothing)
+_VANILLA = _by_keywords(Vanilla)
+_CASH, _ASSET = _by_keywords(CashOrNothing), _by_keywords(AssetOrNothing)
+_PRICE = functools.partial(closed_form, ("price",), "plain", True)
 
 
 @overload
@@ -97,7 +55,7 @@ def vanilla(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def vanilla(
     kind: Numbers,
     *,
@@ -111,7 +69,7 @@ def vanilla(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price European calls and puts, which may be mixed in one array.
 
     Parameters
@@ -152,9 +110,10 @@ def vanilla(
     >>> hp.vanilla(["call", "put"], strike=100, spot=100, expiry=1, rate=0.05, vol=0.2).round(6)
     array([10.450584,  5.573526])
     """
-    return _VANILLA.price(
-        kind, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    given = _Option(
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid, kind, strike
     )
+    return apply(_PRICE, _VANILLA, given)[0]
 
 
 @overload
@@ -172,7 +131,7 @@ def call(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def call(
     *,
     strike: Numbers,
@@ -185,7 +144,7 @@ def call(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price European calls, which pay ``max(S - strike, 0)`` at expiry.
 
     Parameters
@@ -224,9 +183,10 @@ def call(
     >>> round(hp.call(strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 10)
     10.4505835722
     """
-    return _VANILLA.price(
-        1.0, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    given = _Option(
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid, 1.0, strike
     )
+    return apply(_PRICE, _VANILLA, given)[0]
 
 
 @overload
@@ -244,7 +204,7 @@ def put(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def put(
     *,
     strike: Numbers,
@@ -257,7 +217,7 @@ def put(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price European puts, which pay ``max(strike - S, 0)`` at expiry.
 
     Parameters
@@ -296,9 +256,10 @@ def put(
     >>> round(hp.put(strike=19, forward=19, expiry=0.75, rate=0.1, vol=0.28), 4)
     1.7011
     """
-    return _VANILLA.price(
-        -1.0, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    given = _Option(
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid, -1.0, strike
     )
+    return apply(_PRICE, _VANILLA, given)[0]
 
 
 @overload
@@ -320,7 +281,7 @@ def cash_or_nothing(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def cash_or_nothing(
     kind: Numbers,
     *,
@@ -335,7 +296,7 @@ def cash_or_nothing(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price a fixed amount that is paid at expiry if the option ends in the money.
 
     Parameters
@@ -379,12 +340,10 @@ def cash_or_nothing(
     >>> hp.cash_or_nothing("put", strike=100, cash=10, spot=100, expiry=0, rate=0.05, vol=0.2)
     5.0
     """
-    return _CASH.price(
-        kind,
-        strike,
-        (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid),
-        cash,
+    given = _Option(
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid, kind, strike, cash
     )
+    return apply(_PRICE, _CASH, given)[0]
 
 
 @overload
@@ -405,7 +364,7 @@ def asset_or_nothing(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def asset_or_nothing(
     kind: Numbers,
     *,
@@ -419,7 +378,7 @@ def asset_or_nothing(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price the asset, delivered at expiry if the option ends in the money.
 
     Parameters
@@ -461,6 +420,7 @@ def asset_or_nothing(
     >>> round(hp.asset_or_nothing("call", strike=100, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     63.683065
     """
-    return _ASSET.price(
-        kind, strike, (spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    given = _Option(
+        spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid, kind, strike
     )
+    return apply(_PRICE, _ASSET, given)[0]

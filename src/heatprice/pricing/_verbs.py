@@ -7,21 +7,21 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, cast, overload
 
 from .._containers.snapshots import same
+from .._diffusion import MarketRows
 from .._engine.elementary import Array
-from .._engine.on_floats import FAILURES
 from .._results import Estimate, Greeks, Verification
-from .._running.evaluate import evaluate
-from .._running.jobs import Output, array_job
-from .._types import Numbers, OnInvalid, Units, Unpacked
+from .._running.jobs import Job, Output, array_job
+from .._types import Numbers, OnInvalid, Result, Units, Unpacked
 from ..heat._quadrature import adaptive
-from ..transforms._model import AnyModel
-from ._closed_form import PRICE_WANTED, closed_form, price_of, wanted_greeks
-from ._contracts.base import AnyContract, Contract, Trait, check_contract
-from ._contracts.modelled import under
+from ..transforms._model import AnyModel, Trait
+from ._closed_form import closed_form
+from ._contracts.base import AnyContract, Contract, check_contract, instrument_of
+from ._given import Given
 from ._greeks.operators import GREEKS
+from ._greeks.units import unit_of
 from ._integral.check import comparison, integral
 from ._keywords import ScalarMarket
-from ._market import Given, plain_market
+from ._route import Trade, Verb, apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -29,15 +29,16 @@ if TYPE_CHECKING:
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
 
 
-def _by_integral(
-    work: Callable[..., list[Array]],
-    outputs: list[Output],
-    contract: Contract[object],
-    given: Given,
-) -> list[Numbers]:
-    block = adaptive.BLOCK if contract._traits & Trait.FUNCTION else adaptive.KNOWN_BLOCK
-    arguments = given.arguments() + contract._arguments()
-    return evaluate(array_job(work, outputs, block), arguments, given.on_invalid)
+def _by_integral(work: Callable[..., list[Array]], outputs: list[Output], trade: Trade) -> Job:
+    block = adaptive.BLOCK if Trait.FUNCTION in trade.instrument.traits else adaptive.KNOWN_BLOCK
+    market, contract = trade.market(MarketRows), trade.contract()
+    return array_job(work, outputs, block, market=market, contract=contract)
+
+
+_PRICE = functools.partial(closed_form, ("price",), "plain", False)
+_INTEGRATE = functools.partial(_by_integral, integral, [Output("value"), Output("error")])
+_COMPARED = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
+_VERIFY = functools.partial(_by_integral, comparison, _COMPARED)
 
 
 @overload
@@ -55,7 +56,7 @@ def price(
     delivery: object = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-) -> Numbers: ...
+) -> Result: ...
 def price(
     contract: AnyContract,
     *,
@@ -68,7 +69,7 @@ def price(
     delivery: Numbers = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-) -> Numbers:
+) -> Result:
     """Price any contract: in closed form, and by quadrature only for its `Custom` parts.
 
     Parameters
@@ -109,23 +110,8 @@ def price(
     >>> round(hp.price(spread, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     4.410495
     """
-    if not isinstance(contract, Contract):
-        contract = check_contract(contract)
-    market = plain_market(spot, forward, expiry, rate, vol, dividend, on_invalid)
-    if market is not None and delivery is None and model is None:
-        # The commonest call of all goes straight to its formula.
-        function = contract._price_on_floats
-        if function is None:
-            function = contract._on_floats(PRICE_WANTED, PRICE_WANTED.request)
-            vars(contract)["_price_on_floats"] = function
-        try:
-            if function is not None:
-                return function(*market)[0]
-        except FAILURES:
-            pass
-    return price_of(
-        contract, Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    )
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+    return apply(_PRICE, instrument_of(contract), given)[0]
 
 
 def integrate(
@@ -179,11 +165,8 @@ def integrate(
     >>> round(hp.integrate(hp.Call(100), spot=100, expiry=1, rate=0.05, vol=0.2).value, 10)
     10.4505835722
     """
-    contract = check_contract(contract)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    contract = under(contract, delivery, model, forward is not None)
-    work = functools.partial(integral, contract._builder(True))
-    return Estimate(*_by_integral(work, [Output("value"), Output("error")], contract, given))
+    return Estimate(*apply(_INTEGRATE, instrument_of(contract), given))
 
 
 def verify(
@@ -239,12 +222,8 @@ def verify(
     >>> hp.verify(hp.Put([90, 100, 110]), spot=100, expiry=1, rate=0.05, vol=0.2).ok
     True
     """
-    contract = check_contract(contract)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    contract = under(contract, delivery, model, forward is not None)
-    work = functools.partial(comparison, contract._builder(False), contract._builder(True))
-    outputs = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
-    return Verification(*_by_integral(work, outputs, contract, given))
+    return Verification(*apply(_VERIFY, instrument_of(contract), given))
 
 
 def greeks(
@@ -310,15 +289,25 @@ def greeks(
     >>> round(g.delta, 4), round(g["vega"], 4), round(g.theta, 4)
     (0.6368, 0.3752, -0.0176)
     """
-    contract = check_contract(contract)
+    instrument = instrument_of(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
-    names = _USUAL if which is None else _names(which, contract)
+    names = _USUAL if which is None else _names(which, check_contract(contract))
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    wanted = wanted_greeks(names, forward is not None, units)
-    found = Greeks(zip(names, closed_form(contract, wanted, given)))  # noqa: B905
-    found._units = wanted.units
+    verb, named_units = _greeks_verb(names, forward is not None, units)
+    found = Greeks(zip(names, apply(verb, instrument, given)))  # noqa: B905
+    found._units = named_units
     return found
+
+
+@functools.lru_cache(maxsize=128)
+def _greeks_verb(
+    names: tuple[str, ...], on_forward: bool, units: str
+) -> tuple[Verb, dict[str, str]]:
+    """Return the verb that takes these Greeks, and the unit of each."""
+    axis = "forward" if on_forward else "spot"
+    named_units = {name: unit_of(GREEKS[name], axis, units) for name in names}
+    return functools.partial(closed_form, names, units, False), named_units
 
 
 def _names(which: object, contract: Contract[object]) -> tuple[str, ...]:
@@ -344,6 +333,6 @@ def _names(which: object, contract: Contract[object]) -> tuple[str, ...]:
 
 
 def _has_one_strike(contract: Contract[object]) -> bool:
-    strikes = (strike for part in contract._parts() for strike in part._strikes())
+    strikes = iter(contract._strikes())
     first = next(strikes, None)
     return first is not None and all(same(first, strike) for strike in strikes)

@@ -36,9 +36,8 @@ class Fixings(NamedTuple):
         return Fixings(*(float(share) / count for share in shares))
 
 
-def on_fixings(market: MarketData, average: Real, *fixings: Real) -> tuple[MarketData, Real]:
-    """The numbers after the average are those of `Fixings`."""
-    past, future, mean_time, variance_time, *_ = fixings
+def on_fixings(market: MarketData, average: Real, fixings: Fixings) -> tuple[MarketData, Real]:
+    past, future, mean_time, variance_time = fixings
     # As time passes, every fixing to come draws nearer.
     nearer = with_value(market.expiry, 0.0) if market.expiry is not value_of(market.expiry) else 0.0
     times = mean_time + future * nearer, variance_time + future * future * nearer

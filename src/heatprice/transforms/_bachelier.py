@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+import numpy as np
 
+from .._diffusion import Diffusion
 from .._engine.elementary import INFINITY, Real
-from .._reading.rules import FINITE, VOL, Rule
+from .._reading.rules import FINITE, VOL
 from ._coordinates import MarketData
-from ._model import Model
+from ._model import Model, Trait
 
 
 class Bachelier(Model):
@@ -29,14 +30,26 @@ class Bachelier(Model):
     """
 
     _AXIS = "forward"
-    _WHY = "it is the forward that is normal"
-    _FORWARD_RULE: ClassVar[Rule] = FINITE
-    _STRIKE_RULE: ClassVar[Rule] = FINITE
+    _WHY_THAT_AXIS = "it is the forward that is normal"
+    _REFUSES = Trait.NOT_EUROPEAN | Trait.POWER
+    _FORWARD_RULE = FINITE
+    _STRIKE_RULE = FINITE
     # No normal vol is too large to be meant.
-    _VOL_RULE: ClassVar[Rule] = VOL.but(plausible=INFINITY)
+    _VOL_RULE = VOL.but(plausible=INFINITY)
+    _IGNORES_VOL = True
+    _IS_NORMAL = True
 
     def __init__(self) -> None:
         super().__init__()
+
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        return market, 1.0
+
+    def _law(self, law: Diffusion) -> Diffusion:
+        forward, spread = law.market.spot, law.market.vol * np.sqrt(law.market.expiry)
+        return law._replace(
+            spot=np.zeros(len(forward)), mean=forward, spread=spread, is_normal=True
+        )
 
 
 def normal_moneyness(market: MarketData, strike: Real) -> Real:

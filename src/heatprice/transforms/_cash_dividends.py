@@ -3,19 +3,33 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from .._containers.snapshots import handed_out, snapshot
+from .._diffusion import Diffusion
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
-from .._reading.rules import AMOUNT, TIME, Argument, Relation, Rule, is_by
+from .._reading.rules import AMOUNT, TIME, TIME_ROUNDING, Relation, Rule, is_by
 from .._reading.schedules import check_years, read_schedule
-from .._types import Numbers
+from .._running.terms import Number, several, terms
+from .._types import Numbers, Result
 from .._value import ByValue
 from ._coordinates import MarketData
 from ._model import Model
+
+
+class Dividend(NamedTuple):
+    time: Result
+    amount: Result
+
+
+def _names(number: int) -> Dividend:
+    return Dividend(f"dividend {number}'s time", f"dividend {number}'s amount")
 
 
 class CashDividends(Model):
@@ -46,7 +60,9 @@ class CashDividends(Model):
     """
 
     _AXIS = "spot"
-    _WHY = "a forward has the dividends in it already"
+    _WHY_THAT_AXIS = "a forward has the dividends in it already"
+    _IGNORES_VOL = True
+    _dividends: Sequence[Dividend]
 
     def __init__(
         self,
@@ -55,65 +71,66 @@ class CashDividends(Model):
         times: Numbers = None,
         amounts: Numbers = None,
     ) -> None:
-        pairs = read_schedule(schedule, times, amounts)
-        kept = [
-            (
-                snapshot((f"dividend {n}'s time", time, TIME)),
-                snapshot((f"dividend {n}'s amount", amount, AMOUNT)),
-            )
-            for n, (time, amount) in enumerate(pairs, start=1)
-        ]
+        pairs, kept = read_schedule(schedule, times, amounts), []
+        for number, (time, amount) in enumerate(pairs, start=1):
+            names = _names(number)
+            kept.append((snapshot(names.time, time, TIME), snapshot(names.amount, amount, AMOUNT)))
         check_years("a dividend's time", [time for time, _ in pairs])
-        super().__init__(_pairs=tuple(kept))
+        super().__init__(_dividends=tuple(kept))
 
     @property
-    def schedule(self) -> tuple[tuple[Numbers, Numbers], ...]:
+    def schedule(self) -> tuple[tuple[Result, Result], ...]:
         """The pairs, with the times in years."""
-        return tuple((handed_out(time), handed_out(cash)) for time, cash in self._kept["_pairs"])
+        return tuple((handed_out(time), handed_out(cash)) for time, cash in self._dividends)
 
     def _fields(self) -> dict[str, object]:
-        return {"schedule": self._kept["_pairs"]}
+        return {"schedule": self._dividends}
 
-    def _terms(self) -> tuple[object, ...]:
-        return tuple(ByValue(value) for _, value, _ in self._arguments())
+    def _identity(self) -> tuple[object, ...]:
+        return tuple(map(ByValue, self._terms().values))
 
     def __repr__(self) -> str:
-        pairs = [f"({brief(time)}, {brief(cash)})" for time, cash in self._kept["_pairs"][:7]]
-        return f"CashDividends([{', '.join(pairs[:6] + ['...'] * (len(pairs) > 6))}])"
+        shown = [f"({brief(time)}, {brief(cash)})" for time, cash in self._dividends[:6]]
+        return f"CashDividends([{', '.join(shown)}{', ...' if len(self._dividends) > 6 else ''}])"
 
-    def _arguments(self) -> list[Argument]:
-        pairs, arguments = self._kept["_pairs"], []
-        for n, (time, amount) in enumerate(pairs, start=1):
-            rule = _last_amount(n) if n == len(pairs) else AMOUNT
-            arguments += [
-                (f"dividend {n}'s time", time, TIME),
-                (f"dividend {n}'s amount", amount, rule),
-            ]
-        return arguments
+    def _named_terms(self) -> dict[str, object]:
+        listed, count = [], len(self._dividends)
+        for number, (time, amount) in enumerate(self._dividends, start=1):
+            names, rule = _names(number), _last_amount(count) if number == count else AMOUNT
+            when, cash = Number(time, TIME, names.time), Number(amount, rule, names.amount)
+            listed.append(terms(Dividend, time=when, amount=cash))
+        return {"_dividends": several(listed)}
 
-    @staticmethod
-    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
-        risky = market.spot - _present_value(market, *numbers)
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        risky = market.spot - _present_value(market, self._dividends)
         return market._replace(spot=with_value(risky, maximum(value_of(risky), 0.0))), 1.0
 
+    def _law(self, law: Diffusion) -> Diffusion:
+        spot, expiry, rate, _, dividend = law.market
+        for time, amount in self._dividends:
+            due = (time > 0.0) & (time - expiry <= TIME_ROUNDING * expiry)
+            spot = spot - np.where(due, amount / np.exp((rate - dividend) * time), 0.0)
+        return law.in_market(spot=spot)
 
-def _present_value(market: MarketData, *schedule: Real) -> Real:
+
+def _present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
     total: Real = 0.0
-    for time, amount in zip(schedule[::2], schedule[1::2], strict=True):
+    for time, amount in dividends:
         # The time shrinks as the expiry does.
         value = amount * exp((market.dividend - market.rate) * with_value(market.expiry, time))
         total = total + where((time > 0.0) & is_by(time, value_of(market.expiry)), value, 0.0)
     return total
 
 
-def _are_covered(spot: Real, expiry: Real, rate: Real, dividend: Real, *schedule: Real) -> Mask:
+def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:
     # A bound nearly always settles it.
-    most = sum(schedule[1::2]) * exp(abs(rate - dividend) * expiry)
-    market = MarketData(spot, expiry, rate, 0.0, dividend)
-    return usually(most, most <= spot, _present_value, market, *schedule) <= spot
+    most: Real = sum(amount for _, amount in dividends) * exp(abs(market.growth))
+    return usually(most, most <= market.spot, _present_value, market, dividends) <= market.spot
 
 
 @functools.lru_cache(maxsize=64)
 def _last_amount(count: int) -> Rule:
-    wanted = "{0} must be at least the present value of the cash dividends"
-    return AMOUNT.but(relation=Relation(_are_covered, wanted, 2 * count, (0, 1, 2, 4), shown=0))
+    market = MarketData._make(["spot", "expiry", "rate", 0.0, "dividend"])
+    operands = market, tuple(map(_names, range(1, count + 1)))
+    wanted = "{spot} must be at least the present value of the cash dividends"
+    return AMOUNT.but(relation=Relation(_are_covered, operands, wanted, shown="spot"))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from .._engine.elementary import Real, exp
+from .._diffusion import Diffusion
+from .._engine.elementary import Array, Real, exp
 from .._numerics.jets import value_of
 from ._coordinates import MarketData
+from ._model import Model
 
 
 def with_delivery(market: MarketData, delivery: Real) -> tuple[MarketData, Real]:
@@ -15,3 +17,19 @@ def with_delivery(market: MarketData, delivery: Real) -> tuple[MarketData, Real]
     lag = delivery - value_of(market.expiry)
     spot = market.spot * exp((market.rate - market.dividend) * lag)
     return market._replace(spot=spot), exp(-(market.rate * lag))
+
+
+class Delivery(Model):
+    """The keyword `delivery`, as a model that applies after any other."""
+
+    delivery: Array
+
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        return with_delivery(market, self.delivery)
+
+    def _law(self, law: Diffusion) -> Diffusion:
+        _, expiry, rate, vol, dividend = law.market
+        if not law.is_normal:
+            mean = (rate - dividend) * self.delivery - vol * vol * expiry / 2.0
+            law = law.with_moments(mean, law.spread)
+        return law._replace(decay=rate * self.delivery)

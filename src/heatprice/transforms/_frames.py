@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import abc
 import functools
+import types
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from .._containers.unpacking import unpack
 from .._engine.elementary import SMALLEST, Array, Real, equal, exp, maximum, where
 from .._reading.functions import UserFunction
-from .._reading.libraries import is_lazy_column
+from .._reading.libraries import is_lazy, is_lazy_column
 from .._reading.rules import (
     AMOUNT,
     ANY,
@@ -20,34 +22,25 @@ from .._reading.rules import (
     TIME,
     VOL,
     YIELD,
-    Argument,
     Relation,
     Rule,
     complain,
     is_by,
 )
-from .._running.evaluate import evaluate
-from .._running.jobs import Output, array_job
-from .._types import Numbers
+from .._running.dispatch import evaluate
+from .._running.jobs import BLOCK, Output, array_job
+from .._running.terms import Number, keyword, terms
+from .._types import Numbers, Result
 from .._value import Value
 from ._coordinates import MarketData, log_ratio, moneyness
 
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
-_NOT_BEFORE_TIME = TIME.but(relation=Relation(is_by, "{0} must be at most {1}"))
+_NOT_BEFORE_TIME = TIME.but(
+    relation=Relation(is_by, ("time", "this"), "{time} must be at most {this}")
+)
 
 
-class _Constants(NamedTuple):
-    maturity: Array
-    strike: Array
-    rate: Array
-    vol: Array
-    dividend: Array
-
-    def market(self, spot: Real, expiry: Real) -> MarketData:
-        return MarketData(spot, expiry, self.rate, self.vol, self.dividend)
-
-
-class _Frame(Value):
+class _Frame(Value, abc.ABC):
     """A frame supplies x, its shift from ``ln(S / K)``, and the weight in ``V = K weight h``."""
 
     _RULES: ClassVar[dict[str, Rule]] = {
@@ -57,11 +50,11 @@ class _Frame(Value):
         "vol": VOL,
         "dividend": YIELD,
     }
-    strike: Numbers
-    maturity: Numbers
-    rate: Numbers
-    vol: Numbers
-    dividend: Numbers
+    strike: Result
+    maturity: Result
+    rate: Result
+    vol: Result
+    dividend: Result
 
     def __init__(
         self,
@@ -73,31 +66,42 @@ class _Frame(Value):
         dividend: Numbers = 0.0,
     ) -> None:
         super().__init__(strike=strike, maturity=maturity, rate=rate, vol=vol, dividend=dividend)
-        arguments, container = unpack([a for a in self._arguments() if not is_lazy_column(a[1])])
-        complain([a for a in arguments if type(a[1]) in (float, np.ndarray)], container.locate)
+        given = [(name, self._kept[name], rule) for name, rule in self._RULES.items()]
+        known, container = unpack([(n, v, rule) for n, v, rule in given if not is_lazy_column(v)])
+        complain([(n, v, rule) for n, v, rule in known if not is_lazy(v)], container.locate)
 
     @staticmethod
-    def _x(market: MarketData, strike: Real) -> Real:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _x(market: MarketData, strike: Real) -> Real: ...
 
     @staticmethod
-    def _shift(market: MarketData) -> Real:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _shift(market: MarketData) -> Real: ...
 
     @staticmethod
-    def _log_weight(x: Real, market: MarketData) -> Real:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _log_weight(x: Real, market: MarketData) -> Real: ...
+
+    def _market(self, spot: Real, expiry: Real) -> MarketData:
+        return MarketData(spot, expiry, self.rate, self.vol, self.dividend)
 
     def _map(
-        self, kernel: Callable[..., Sequence[Real]], names: str, arguments: list[Argument]
-    ) -> tuple[Numbers, Numbers, Numbers]:
-        job = array_job(functools.partial(kernel, type(self)), [*map(Output, names.split())])
-        first, second, third = evaluate(job, arguments, None)
-        return first, second, third
+        self,
+        function: Callable[..., Sequence[Real]],
+        results: str,
+        rules: dict[str, Rule],
+        **given: object,
+    ) -> Sequence[Result]:
+        """Apply a function of some arguments and of this frame, under `rules` and then its own."""
+        rules = self._RULES | rules
+        frame = terms(self._on_rows, **{n: Number(self._kept[n], rules[n]) for n in self._RULES})
+        keywords = {name: keyword(rules[name]) for name in given}
+        job = array_job(function, [*map(Output, results.split())], BLOCK, **keywords, frame=frame)
+        return evaluate(job, types.SimpleNamespace(**given), frame.values)
 
     def to_heat(
         self, spot: Numbers, time: Numbers, value: Numbers
-    ) -> tuple[Numbers, Numbers, Numbers]:
+    ) -> tuple[Result, Result, Result]:
         """Change a value, at a spot and a time, into heat variables.
 
         Parameters
@@ -118,17 +122,11 @@ class _Frame(Value):
         >>> [round(v, 6) for v in frame.to_heat(100, 0, 8)]
         [-0.02, 0.02, 0.08]
         """
-        _, *others = self._arguments()
-        arguments = [
-            ("spot", spot, AMOUNT),
-            ("value", value, FINITE),
-            ("time", time, TIME),
-            ("maturity", self.maturity, _NOT_BEFORE_TIME),
-            *others,
-        ]
-        return self._map(_to_heat, "x tau h", arguments)
+        rules = {"spot": AMOUNT, "value": FINITE, "time": TIME, "maturity": _NOT_BEFORE_TIME}
+        x, tau, h = self._map(_to_heat, "x tau h", rules, spot=spot, value=value, time=time)
+        return x, tau, h
 
-    def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    def from_heat(self, x: Numbers, tau: Numbers, h: Numbers) -> tuple[Result, Result, Result]:
         """Change heat variables back into a spot, a time and a value.
 
         Parameters
@@ -151,13 +149,11 @@ class _Frame(Value):
         >>> [round(v, 6) for v in frame.from_heat(-0.01, 0.01, 0.08)]
         [100.0, 0.5, 8.0]
         """
-        terms = [(n, v, _POSITIVE_VOL if n == "vol" else r) for n, v, r in self._arguments()]
-        arguments = [("x", x, ANY), ("tau", tau, AMOUNT), ("h", h, FINITE), *terms]
-        return self._map(_from_heat, "spot time value", arguments)
+        rules = {"x": ANY, "tau": AMOUNT, "h": FINITE, "vol": _POSITIVE_VOL}
+        spot, time, value = self._map(_from_heat, "spot time value", rules, x=x, tau=tau, h=h)
+        return spot, time, value
 
-    def initial_condition(
-        self, payoff: Callable[[Numbers], Numbers]
-    ) -> Callable[[Numbers], Numbers]:
+    def initial_condition(self, payoff: Callable[[Result], object]) -> Callable[[Numbers], Result]:
         """Change a payoff into the initial condition of the heat equation.
 
         Parameters
@@ -178,11 +174,11 @@ class _Frame(Value):
         """
         return functools.partial(self._initial_value, UserFunction(payoff, "payoff", "S"))
 
-    def _initial_value(self, payoff: UserFunction, x: Numbers) -> Numbers:
+    def _initial_value(self, payoff: UserFunction, x: Numbers) -> Result:
         # The caller of this function may be a quadrature, so the terms are not warned of again.
-        terms = [(n, v, rule.but(plausible=None)) for n, v, rule in self._arguments()]
-        job = array_job(functools.partial(_initial, type(self), payoff), [Output("h")])
-        return evaluate(job, [("x", x, ANY), *terms], None)[0]
+        rules = {name: rule.but(plausible=None) for name, rule in self._RULES.items()}
+        [h] = self._map(functools.partial(_initial, payoff), "h", {"x": ANY, **rules}, x=x)
+        return h
 
 
 class ForwardFrame(_Frame):
@@ -291,26 +287,21 @@ def _representable(name: str, amount: Array, log_weight: Real) -> Array:
     return result
 
 
-def _to_heat(
-    frame: type[_Frame], spot: Array, value: Array, time: Array, *rest: Array
-) -> list[Real]:
-    terms = _Constants(*rest)
-    market = terms.market(spot, maximum(terms.maturity - time, 0.0))
-    x = frame._x(market, terms.strike)
-    return [x, market.tau, _representable("h", value / terms.strike, -frame._log_weight(x, market))]
+def _to_heat(spot: Array, value: Array, time: Array, frame: _Frame) -> list[Real]:
+    market = frame._market(spot, maximum(frame.maturity - time, 0.0))
+    x = frame._x(market, frame.strike)
+    return [x, market.tau, _representable("h", value / frame.strike, -frame._log_weight(x, market))]
 
 
-def _from_heat(frame: type[_Frame], x: Array, tau: Array, h: Array, *rest: Array) -> list[Real]:
-    terms = _Constants(*rest)
+def _from_heat(x: Array, tau: Array, h: Array, frame: _Frame) -> list[Real]:
     # Neither the shift nor the weight depends on the spot.
-    market = terms.market(1.0, tau / terms.market(1.0, 1.0).tau)
-    value = terms.strike * _representable("value", h, frame._log_weight(x, market))
-    return [terms.strike * exp(x - frame._shift(market)), terms.maturity - market.expiry, value]
+    market = frame._market(1.0, tau / frame._market(1.0, 1.0).tau)
+    value = frame.strike * _representable("value", h, frame._log_weight(x, market))
+    return [frame.strike * exp(x - frame._shift(market)), frame.maturity - market.expiry, value]
 
 
-def _initial(frame: type[_Frame], payoff: UserFunction, x: Array, *rest: Array) -> list[Real]:
-    terms = _Constants(*rest)
-    prices = terms.strike * np.exp(x)
+def _initial(payoff: UserFunction, x: Array, frame: _Frame) -> list[Real]:
+    prices = frame.strike * np.exp(x)
     payoff.check_elementwise(prices)
-    log_weight = frame._log_weight(x, terms.market(prices, 0.0))
-    return [_weighted(payoff(prices) / terms.strike, -log_weight)]
+    log_weight = frame._log_weight(x, frame._market(prices, 0.0))
+    return [_weighted(payoff(prices) / frame.strike, -log_weight)]

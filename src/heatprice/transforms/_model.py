@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import abc
+import enum
 from typing import ClassVar, Literal, TypeAlias
 
+from .._diffusion import Diffusion
 from .._engine.elementary import Real
 from .._reading.rules import FORWARD, STRIKE, VOL, Rule
 from .._types import Unpacked
@@ -11,21 +14,89 @@ from .._value import Value
 from ._coordinates import MarketData
 
 
-class Model(Value):
-    """A model's numbers come just after the market's among the arguments of a call."""
+class Trait(enum.Flag):
+    """What a contract has, in itself or in any part of it, that a model may have to refuse."""
 
-    # The price that it is written on, and why it cannot be the other.
-    _AXIS: ClassVar[Literal["spot", "forward"]]
-    _WHY: ClassVar[str]
+    NONE = 0
+    BARRIER = 1
+    PATH = 2
+    POWER = 4
+    FUNCTION = 8
+    NOT_EUROPEAN = BARRIER | PATH
+
+
+class Model(Value, abc.ABC):
+    """A model lists its numbers in `_RULES`, and says twice what it does to a market.
+
+    The settings below say what it accepts. Each default is the cautious one.
+    """
+
+    # The price that it is written on, if it cannot take both, and why not the other.
+    _AXIS: ClassVar[Literal["spot", "forward"] | None] = None
+    _WHY_THAT_AXIS: ClassVar[str] = ""
+    # Why it takes no `delivery`, if it takes none.
+    _WHY_NO_DELIVERY: ClassVar[str] = ""
+    _REFUSES: ClassVar[Trait] = Trait.NOT_EUROPEAN
     # What it makes of the rules for the forward, the strikes and the vol.
     _FORWARD_RULE: ClassVar[Rule] = FORWARD
     _STRIKE_RULE: ClassVar[Rule] = STRIKE
     _VOL_RULE: ClassVar[Rule] = VOL
+    # True if `_change` neither reads the vol nor changes it. A vanilla then keeps its own solver
+    # for the implied vol, where otherwise the vol is searched for.
+    _IGNORES_VOL: ClassVar[bool] = False
+    # True if the price that `_change` gives is normal, and not lognormal.
+    _IS_NORMAL: ClassVar[bool] = False
 
-    @staticmethod
-    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
-        """Return the market in which to price, and a factor for that price. It must take jets."""
-        return market, 1.0
+    @abc.abstractmethod
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        """Return the market in which the closed forms apply, and a factor for their prices.
+
+        It is a formula, and runs on rows. The Greeks pass through it by the chain rule.
+        """
+
+    @abc.abstractmethod
+    def _law(self, law: Diffusion) -> Diffusion:
+        """Return the law of the final price, given that of Black and Scholes. It runs on rows.
+
+        This is what `verify` checks `_change` by, so write it afresh from the model's definition.
+        """
+
+    def _shift(self) -> Real | None:
+        """Return what `_change` adds to the final price, if anything. Strikes move by as much."""
+        return None
+
+    @classmethod
+    def _check(cls, name: str, traits: Trait, on_forward: bool, has_delivery: bool) -> None:
+        """Raise a TypeError for a call that this model cannot price."""
+        if has_delivery and cls._WHY_NO_DELIVERY:
+            raise TypeError(
+                f"delivery cannot be given with {name}: {cls._WHY_NO_DELIVERY}. Leave delivery out."
+            )
+        if cls._AXIS not in (None, given := "forward" if on_forward else "spot"):
+            raise TypeError(f"{name} takes {cls._AXIS}=, not {given}=, since {cls._WHY_THAT_AXIS}")
+        refused = traits & cls._REFUSES
+        if refused & Trait.NOT_EUROPEAN:
+            what = "a barrier" if Trait.BARRIER in refused else "a contract on the path"
+            raise TypeError(
+                f"{name} is for European contracts: with it {what} has no closed form, and no "
+                f"approximation is offered. Leave {name} out, or price the European legs alone."
+            )
+        if Trait.POWER in refused:
+            raise TypeError(
+                f"{name} cannot price a Power, since the forward may be negative. Write the payoff "
+                "with Custom, or cash as CashOrNothing('call', k) + CashOrNothing('put', k)."
+            )
+        if refused:
+            raise TypeError(f"{name} cannot price a Custom: write the payoff with other contracts")
 
 
 AnyModel: TypeAlias = Model | Unpacked
+
+
+def check_model(model: object) -> Model | None:
+    if model is None or isinstance(model, Model):
+        return model
+    raise TypeError(
+        "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...) or None "
+        f"for Black-Scholes, not {model!r:.60}"
+    )

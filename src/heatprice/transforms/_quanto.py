@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from .._diffusion import Diffusion
 from .._engine.elementary import Real
 from .._reading.rules import VOL, YIELD, Rule
-from .._types import Numbers
+from .._types import Numbers, Result
 from ._coordinates import MarketData
-from ._model import Model
+from ._model import Model, Trait
 
 
 class Quanto(Model):
@@ -45,17 +46,28 @@ class Quanto(Model):
         "correlation": Rule(-1.0, 1.0, "from -1 to 1"),
     }
     _AXIS = "spot"
-    _WHY = "the model sets the drift, which a forward has in it already"
-    foreign_rate: Numbers
-    fx_vol: Numbers
-    correlation: Numbers
+    _WHY_THAT_AXIS = "the model sets the drift, which a forward has in it already"
+    _WHY_NO_DELIVERY = (
+        "the drift's correction runs on the clock of the variance, and the rates on that of the "
+        "delivery"
+    )
+    _REFUSES = Trait.NONE
+    foreign_rate: Result
+    fx_vol: Result
+    correlation: Result
 
     def __init__(self, *, foreign_rate: Numbers, fx_vol: Numbers, correlation: Numbers) -> None:
         super().__init__(foreign_rate=foreign_rate, fx_vol=fx_vol, correlation=correlation)
 
-    @staticmethod
-    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
-        """The dividend yield takes up the difference between the rate and the drift."""
-        foreign_rate, fx_vol, correlation = numbers
-        drift = foreign_rate - market.dividend - correlation * fx_vol * market.vol
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        """The dividend yield takes up the difference between the rate and the drift.
+
+        The drift moves with the vol, so that even a call's price need not rise with it.
+        """
+        drift = self.foreign_rate - market.dividend - self.correlation * self.fx_vol * market.vol
         return market._replace(dividend=market.rate - drift), 1.0
+
+    def _law(self, law: Diffusion) -> Diffusion:
+        _, _, rate, vol, dividend = law.market
+        lag = dividend + (rate - self.foreign_rate) + self.correlation * vol * self.fx_vol
+        return law.in_market(dividend=lag)

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from .._diffusion import Diffusion
 from .._engine.elementary import Mask, Real
 from .._reading.rules import FINITE, Relation, Rule
-from .._types import Numbers
+from .._types import Numbers, Result
 from ._coordinates import MarketData
-from ._model import Model
+from ._model import Model, Trait
 
 
 def _adds_up(a: Real, b: Real) -> Mask:
     return a + b >= 0.0
+
+
+_UNDER_THE_FORWARD = Relation(_adds_up, ("spot", "this"), "{spot} must be at least -{this}")
+_OVER_THE_FLOOR = Relation(_adds_up, ("shift", "this"), "{this} must be at least -{shift}")
 
 
 class Shifted(Model):
@@ -37,22 +42,24 @@ class Shifted(Model):
     0.00078217
     """
 
-    _RULES: ClassVar[dict[str, Rule]] = {
-        "shift": FINITE.but(relation=Relation(_adds_up, "{0} must be at least -{1}", 1, (0,)))
-    }
+    _RULES: ClassVar[dict[str, Rule]] = {"shift": FINITE.but(relation=_UNDER_THE_FORWARD)}
     _AXIS = "forward"
-    _WHY = "it is the shifted forward that is lognormal"
-    _FORWARD_RULE: ClassVar[Rule] = FINITE
-    _STRIKE_RULE: ClassVar[Rule] = FINITE.but(
-        relation=Relation(_adds_up, "{1} must be at least -{0}", 1, (5,))
-    )
-    shift: Numbers
+    _WHY_THAT_AXIS = "it is the shifted forward that is lognormal"
+    _REFUSES = Trait.NOT_EUROPEAN | Trait.POWER
+    _FORWARD_RULE = FINITE
+    _STRIKE_RULE = FINITE.but(relation=_OVER_THE_FLOOR)
+    _IGNORES_VOL = True
+    shift: Result
 
     def __init__(self, shift: Numbers) -> None:
         super().__init__(shift=shift)
 
-    @staticmethod
-    def _change(market: MarketData, *numbers: Real) -> tuple[MarketData, Real]:
-        """The claims move their strikes by as much."""
-        [shift] = numbers
-        return market._replace(spot=market.spot + shift), 1.0
+    def _shift(self) -> Real:
+        shift: Real = self.shift
+        return shift
+
+    def _change(self, market: MarketData) -> tuple[MarketData, Real]:
+        return market._replace(spot=market.spot + self.shift), 1.0
+
+    def _law(self, law: Diffusion) -> Diffusion:
+        return law.in_market(spot=law.market.spot + self.shift)._replace(shift=self.shift)

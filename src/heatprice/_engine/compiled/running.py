@@ -12,13 +12,14 @@ from numba import config
 from ..elementary import Array
 from ..on_blocks import Column, on_blocks
 from ..recording import Formula
+from ..rows import take
 from ..workspace import Scratch, aligned
 from .linking import Program, program, run_chunks
 from .llvm_ir import CHUNK, LANES, Stop
 
 # Up to this many rows are copied into a table whose address is known: asking numpy for an array's
 # address takes longer.
-SHORT = 1024
+_SHORT = 1024
 # In floats: the free memory that a thread starts with, and the most that a formula may use.
 _FIRST_MEMORY, _MOST_MEMORY = 2**15, 2**24
 
@@ -75,43 +76,43 @@ def is_enabled() -> bool:
     return not config.DISABLE_JIT
 
 
-def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: int) -> list[Array]:
-    """Return `count` results as new arrays. The inputs may be of any real type and layout."""
-    key, tables = (len(inputs), count, rows), _thread.tables
+def _on_few_rows(compiled: Program, inputs: Sequence[Column], results: Sequence[Array]) -> None:
+    rows = len(results[0])
+    key, tables = (len(inputs), len(results), rows), _thread.tables
     table = tables.pop(key, None) or _FewRows(*key)
     for column, values in zip(table.inputs, inputs):  # noqa: B905
         column[...] = values
     if table.padded > rows:
         # A copy of a real row takes no branch that the rows themselves do not.
         table.padding[...] = table.last
-    table.call(program(formula), table.padded)
-    found = [result.copy() for result in table.results]
+    table.call(compiled, table.padded)
+    for result, column in zip(results, table.results):  # noqa: B905
+        result[...] = column
     if len(tables) >= 8:
         tables.clear()
     tables[key] = table
-    return found
 
 
 def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
-    """Write the formula's results into the given arrays, which must be contiguous."""
-    if not program(formula).source:
+    """Write the formula's results into the given arrays, which must be contiguous.
+
+    The inputs may be of any real type and stride.
+    """
+    compiled, rows = program(formula), len(results[0])
+    if not compiled.source:
         with np.errstate(all="ignore"):
             columns = [x if isinstance(x, float) else np.asarray(x, float) for x in inputs]
             return on_blocks(formula, columns, results)
-    rows = len(results[0])
-    whole = rows - rows % LANES if rows > SHORT else 0
-    if whole:
-        _in_place(formula, inputs, results, whole)
+    if rows <= _SHORT:
+        return _on_few_rows(compiled, inputs, results)
+    whole = rows - rows % LANES
+    _in_place(compiled, inputs, results, whole)
     if whole < rows:
-        rest = [x[whole:] if isinstance(x, np.ndarray) else x for x in inputs]
-        for result, part in zip(
-            results, on_few_rows(formula, rest, rows - whole, len(results)), strict=True
-        ):
-            result[whole:] = part
+        _on_few_rows(compiled, *take((inputs, results), slice(whole, None)))
 
 
 def _in_place(
-    formula: Formula, inputs: Sequence[Column], results: Sequence[Array], rows: int
+    compiled: Program, inputs: Sequence[Column], results: Sequence[Array], rows: int
 ) -> None:
     varying = [isinstance(x, np.ndarray) for x in inputs]
     ready = [isinstance(x, np.ndarray) and _is_plain(x) for x in inputs]
@@ -131,7 +132,7 @@ def _in_place(
         addresses = [column.ctypes.data for column in (*columns, *results)]
         memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
         call = _Invocation(addresses, [*map(int, varying), *[1] * len(results)], memory)
-        call(program(formula), rows)
+        call(compiled, rows)
         _thread.memory.append(call.memory)
 
 

@@ -14,7 +14,6 @@ from ...transforms._coordinates import MarketData, level_position, log_ratio
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.operators import Greek, bulk, edge
-from .._positions import Form
 from .base import European, non_negative
 from .corridor import Corridor, kernel_of
 
@@ -89,6 +88,3 @@ class Band(European):
         h = lifted.solve(Exponential(self.exponent), lower, upper)
         unit = power(spot, scaling.power) * exp(self.exponent * corridor.shift)
         return times_exp(non_negative(unit * h), scaling.excess)
-
-
-BAND = Form(Band)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
 
 from ..._engine.elementary import Real, maximum
 from ..._engine.rows import Composite
@@ -13,10 +15,16 @@ from .._greeks.operators import Greek
 from .corridor import Corridor
 
 
-class Claim(Composite):
+class Claim(Composite, abc.ABC):
+    """A payment that has a price in any lognormal market.
+
+    A claim is no more than its attributes. Its floats and arrays are its numbers, one for each row.
+    Claims that differ only in those share one recorded formula.
+    """
+
+    @abc.abstractmethod
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Return the Greeks, of which the price is one, but for what `limits` adds."""
-        raise NotImplementedError
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Return what a kink or a jump adds, in rows with no spread that sit on it, on arrays."""
@@ -31,20 +39,40 @@ class Claim(Composite):
         return abs(price)
 
 
+class OnArrays(Claim):
+    """A claim that is no formula, and is not recorded: it calls a function, or iterates.
+
+    Its numbers and the market's come as full arrays, so it may use all of numpy, and loop until
+    its rows have converged. It runs on the calling thread, inside any other claim too.
+    """
+
+    # The most rows that it is given at a time, which bounds its memory.
+    BLOCK: ClassVar[int] = 512
+
+
 class European(Claim):
     """A claim on the final price alone, which can therefore be put between barriers."""
 
+    @abc.abstractmethod
     def between_walls(self, corridor: Corridor) -> Real:
         """Return the price there, as a jet if the corridor's numbers are jets."""
-        raise NotImplementedError
 
-    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
-        """Return the same payoff as weighted claims on the price plus a shift."""
-        raise NotImplementedError
 
+class OnAnyPrice(European):
+    """A European claim that has a meaning where the final price is negative, too."""
+
+    @abc.abstractmethod
+    def shifted(self, shift: Real) -> list[Position]:
+        """Return the same payoff as claims on the price plus a shift."""
+
+    @abc.abstractmethod
     def normal(self) -> Claim:
-        """Return the same payoff in Bachelier's model."""
-        raise NotImplementedError
+        """Return the same payoff on a price that is normal."""
+
+
+class Position(NamedTuple):
+    weight: Real
+    claim: Claim
 
 
 def non_negative(value: Real) -> Real:

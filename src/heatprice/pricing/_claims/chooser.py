@@ -5,7 +5,6 @@ from __future__ import annotations
 from ..._engine.elementary import Real, exp, maximum, minimum, sqrt, where
 from ..._numerics.cases import instead
 from ...transforms._coordinates import MarketData
-from .._positions import Form
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
 from .hinge import Hinge
@@ -13,17 +12,18 @@ from .hinge import Hinge
 
 class ChooserClaim(Decision):
     def __init__(self, call_strike: Real, put_strike: Real, at: Real) -> None:
-        self.call, self.put, self.at = Hinge(1.0, call_strike), Hinge(-1.0, put_strike), at
+        self.call_strike, self.put_strike, self.at = call_strike, put_strike, at
 
     def holdings(self) -> list[Holding]:
-        return [Holding(1.0, 1.0, self.call), Holding(-1.0, 1.0, self.put)]
+        call, put = Hinge(1.0, self.call_strike), Hinge(-1.0, self.put_strike)
+        return [Holding(1.0, 1.0, call), Holding(-1.0, 1.0, put)]
 
     def critical_price(self, after: MarketData) -> Real:
         """With one strike, parity puts it where the forward is that strike."""
-        high, low = self.call.strike, self.put.strike
+        high, low = self.call_strike, self.put_strike
         forward = where(high > low, sqrt(high) * sqrt(low), 0.5 * high + 0.5 * low)
         start = forward * exp(-after.growth)
-        problem = _miss, after._replace(spot=start), (self.call, self.put)
+        problem = _miss, after._replace(spot=start), (Hinge(1.0, high), Hinge(-1.0, low))
         return instead(start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem)
 
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
@@ -31,7 +31,7 @@ class ChooserClaim(Decision):
 
         With one strike, parity makes it the call, and a put that ends at the decision.
         """
-        high, low = self.call.strike, self.put.strike
+        high, low = self.call_strike, self.put_strike
         middle = 0.5 * high + 0.5 * low
         call = Kink(1.0, 1.0, maximum(high, middle), is_early=high < low)
         put = Kink(1.0, -1.0, minimum(low, middle), is_early=high <= low)
@@ -39,11 +39,6 @@ class ChooserClaim(Decision):
 
 
 def _miss(market: MarketData, call: Hinge, put: Hinge) -> tuple[Real, Real]:
-    (call_value, call_slope), (put_value, put_slope) = (
-        log_price(call, market),
-        log_price(put, market),
-    )
+    call_value, call_slope = log_price(call, market)
+    put_value, put_slope = log_price(put, market)
     return call_value - put_value, call_slope - put_slope
-
-
-CHOOSER = Form(ChooserClaim)

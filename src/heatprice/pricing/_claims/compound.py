@@ -5,7 +5,6 @@ from __future__ import annotations
 from ..._engine.elementary import INFINITY, Real, log, maximum, where
 from ..._numerics.cases import instead
 from ...transforms._coordinates import MarketData
-from .._positions import Form
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
 from .hinge import Hinge
@@ -14,8 +13,8 @@ from .hinge import Hinge
 class CompoundClaim(Decision):
     """The right to buy a vanilla for a fee or, with a negative sign, to sell it."""
 
-    def __init__(self, sign: Real, fee: Real, at: Real, *underlying: Real) -> None:
-        self.sign, self.fee, self.at, self.option = sign, fee, at, Hinge(*underlying)
+    def __init__(self, sign: Real, fee: Real, at: Real, option: Hinge) -> None:
+        self.sign, self.fee, self.at, self.option = sign, fee, at, option
 
     def holdings(self) -> list[Holding]:
         return [Holding(self.sign * self.option.sign, self.sign, self.option, self.fee)]
@@ -45,6 +44,3 @@ class CompoundClaim(Decision):
 def _miss(market: MarketData, option: Hinge, fee: Real) -> tuple[Real, Real]:
     value, slope = log_price(option, market)
     return value - log(fee), slope
-
-
-COMPOUND = Form(CompoundClaim)

@@ -27,7 +27,7 @@ from .._greeks.limits import Series, add_each, at_edge
 from .._greeks.local_fit import ORDERS, local_fit
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge, normal
 from .._user_payoff import UserPayoff
-from .base import Claim, European
+from .base import Claim, OnAnyPrice, OnArrays, Position
 from .corridor import Corridor, kernel_of
 
 Rows = TypeVar("Rows")
@@ -38,7 +38,7 @@ _NARROW = 1e-3
 _UNRESOLVED = 1e-14
 
 
-class Curve(European):
+class Curve(OnAnyPrice, OnArrays):
     """Pays a user's function of S, the same in every row."""
 
     def __init__(self, payoff: UserPayoff) -> None:
@@ -150,8 +150,8 @@ class Curve(European):
             )
         return totals
 
-    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
-        return [(1.0, _ShiftedCurve(self.payoff, shift))]
+    def shifted(self, shift: Real) -> list[Position]:
+        return [Position(1.0, _ShiftedCurve(self.payoff, shift))]
 
     def normal(self) -> Claim:
         return _NormalCurve(self.payoff.variant(None))
@@ -212,15 +212,15 @@ class _NormalCurve(Curve):
         return super().limits(market, normal(greeks))
 
 
-class _ShiftedCurve(Claim):
+class _ShiftedCurve(OnArrays):
     """The same on a shifted price. Each shift makes it another function, with its own search."""
 
     def __init__(self, payoff: UserPayoff, shift: Real) -> None:
-        self.payoff, self.shift = payoff, np.asarray(shift)
+        self.payoff, self.shift = payoff, shift
 
     def _curves(self) -> Iterator[tuple[Array, Curve]]:
-        for shift in np.unique(self.shift).tolist():
-            yield self.shift == shift, Curve(self.payoff.variant(shift))
+        for shift in np.unique(np.asarray(self.shift)).tolist():
+            yield np.asarray(self.shift) == shift, Curve(self.payoff.variant(shift))
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = cast(list[Real], [0.0] * len(greeks))

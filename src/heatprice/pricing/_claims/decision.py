@@ -9,6 +9,7 @@ short as a vanilla's. Higher ones are taken from those by jets.
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -61,20 +62,21 @@ class Kink(NamedTuple):
 class Decision(Claim):
     at: Real
 
+    @abc.abstractmethod
     def holdings(self) -> list[Holding]:
-        raise NotImplementedError
+        """Return what may be held after the decision."""
 
+    @abc.abstractmethod
     def critical_price(self, after: MarketData) -> Real:
         """Return the price at which the holder is indifferent, which may be 0 or infinite."""
-        raise NotImplementedError
 
+    @abc.abstractmethod
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """Return the vanillas and the cash that this is, if no spread follows the decision.
 
         As the vol vanishes this is right to every order, since what is then far in the money is a
         forward.
         """
-        raise NotImplementedError
 
     def advantage(self, after: MarketData) -> Real:
         """Return by how much what is held above the critical price beats what is held below."""

@@ -6,9 +6,9 @@ rule, and keeps their accuracy and their limits.
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias, cast
+import abc
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 from ..._engine.elementary import Real
 from ..._numerics import jets
@@ -17,9 +17,9 @@ from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add
 from .._greeks.moving import moving
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Orders
-from .._positions import Form
-from .base import Claim, European
+from .base import Claim
 
+# Takes a market and its own arguments. Returns another market, and a factor for prices in it.
 Change: TypeAlias = Callable[..., tuple[MarketData, Real]]
 
 
@@ -32,64 +32,79 @@ class Term(NamedTuple):
     # How the claim's strike moves.
     strike: Real = 0.0
 
-    def partials(self) -> tuple[MarketData, list[Greek], list[Real]]:
-        """Return the market's value, some Greeks there, and the jet that multiplies each."""
+    def partials(self) -> tuple[MarketData, dict[Greek, Real]]:
+        """Return the market's value, and the jet that multiplies each Greek of the claim there."""
         spot, expiry, rate, vol, dividend = self.market
         # A rate that is also the dividend yield is one variable, as it is for a forward.
         tied = dividend is rate
         moves = spot, vol, -expiry, rate, 0.0 if tied else dividend, self.strike
         weights: dict[Orders, Real] = {PRICE: self.factor}
         for name, move in zip(Orders._fields, moves, strict=True):
-            for orders, weight in list(weights.items()) if isinstance(move, Jet) else ():
+            if not isinstance(move, Jet):
+                continue
+            # Taylor's series in this variable, for as long as any derivative that we want is left.
+            for orders, weight in list(weights.items()):
                 order = 1
-                while (weight := cast(Jet, move).change() * weight / float(order)).terms:
+                while (weight := move.change() * weight / float(order)).terms:
                     weights[orders._replace(**{name: order})], order = weight, order + 1
-        greeks = [Greek(orders, tied) for orders in weights]
-        return MarketData(*map(value_of, self.market)), greeks, list(weights.values())
+        by_greek = {Greek(orders, tied): weight for orders, weight in weights.items()}
+        return MarketData(*map(value_of, self.market)), by_greek
 
     def price(self) -> Real:
         """Return the price, as a jet."""
-        market, greeks, weights = self.partials()
-        found = self.claim.greeks(market, greeks)
-        return sum(weight * part for weight, part in zip(weights, found, strict=True))
+        market, weights = self.partials()
+        found = self.claim.greeks(market, list(weights))
+        return sum(weight * part for weight, part in zip(weights.values(), found, strict=True))
+
+
+class _Expansion(NamedTuple):
+    """A term's claim and market, the Greeks needed of it, and their shares in each of ours."""
+
+    claim: Claim
+    market: MarketData
+    needed: list[Greek]
+    shares: list[dict[Greek, Real]]
 
 
 class Derived(Claim):
+    """A claim that is a sum of others, each in a market of its own."""
+
+    @abc.abstractmethod
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         """Return what the claim is made of. `strike` is the change in its own strike."""
-        raise NotImplementedError
 
-    def _products(
-        self, market: MarketData, greeks: Sequence[Greek]
-    ) -> list[tuple[Claim, MarketData, list[Greek], list[list[tuple[int, Real]]]]]:
-        """For each term: the Greeks needed of it, and their weights in each of ours."""
+    def _expansions(self, market: MarketData, greeks: Sequence[Greek]) -> Iterator[_Expansion]:
         basis, varied = moving(market, greeks)
-        found = []
         for term in self.terms(varied, jets.variable(basis, 5, 0.0)):
-            inner, partials, weights = term.partials()
-            table = [[jets.derivative(weight, g.orders) for weight in weights] for g in greeks]
-            needed = [i for i in range(len(weights)) if any(_counts(row[i]) for row in table)]
-            rows = [[(n, row[i]) for n, i in enumerate(needed) if _counts(row[i])] for row in table]
-            found += [(term.claim, inner, [partials[i] for i in needed], rows)] * bool(needed)
-        return found
+            inner, weights = term.partials()
+            shares = [
+                {
+                    partial: jets.derivative(weight, greek.orders)
+                    for partial, weight in weights.items()
+                }
+                for greek in greeks
+            ]
+            shares = [{p: share for p, share in each.items() if _counts(share)} for each in shares]
+            needed = [partial for partial in weights if any(partial in each for each in shares)]
+            if needed:
+                yield _Expansion(term.claim, inner, needed, shares)
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         totals: list[Real] = [0.0] * len(greeks)
-        for claim, inner, partials, rows in self._products(market, greeks):
-            found = claim.greeks(inner, partials)
-            totals = [
-                sum((w * found[n] for n, w in row), total)
-                for total, row in zip(totals, rows, strict=True)
-            ]
+        for claim, inner, needed, shares in self._expansions(market, greeks):
+            found = dict(zip(needed, claim.greeks(inner, needed), strict=True))
+            for index, each in enumerate(shares):
+                for partial, share in each.items():
+                    totals[index] = totals[index] + share * found[partial]
         return totals
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         totals: list[Series] = [{} for _ in greeks]
-        for claim, inner, partials, rows in self._products(market, greeks):
-            found = claim.limits(inner, partials)
-            for total, row in zip(totals, rows, strict=True):
-                for n, weight in row:
-                    add(total, found[n], weight)
+        for claim, inner, needed, shares in self._expansions(market, greeks):
+            found = dict(zip(needed, claim.limits(inner, needed), strict=True))
+            for total, each in zip(totals, shares, strict=True):
+                for partial, share in each.items():
+                    add(total, found[partial], share)
         return totals
 
     def size(self, market: MarketData, price: Real) -> Real:
@@ -111,29 +126,10 @@ def _counts(weight: Real) -> bool:
 
 
 class Changed(Derived):
-    """A claim after one change of variables, which takes the first `count` numbers."""
+    """A claim after the change of variables ``change(market, *arguments)``."""
 
-    def __init__(self, inner: Form, change: Change, count: int, *numbers: Real) -> None:
-        self.inner = cast(Claim, inner(*numbers[count:]))
-        self.change, self.numbers = change, numbers[:count]
+    def __init__(self, inner: Claim, change: Change, *arguments: object) -> None:
+        self.inner, self.change, self.arguments = inner, change, arguments
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
-        return [Term(self.inner, *self.change(market, *self.numbers), strike)]
-
-    # A model that restates a European claim does so inside a delivery, which then applies to it.
-
-    def normal(self) -> Claim:
-        return self._around(cast(European, self.inner).normal())
-
-    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
-        claims = cast(European, self.inner).shifted(shift)
-        return [(factor, self._around(claim)) for factor, claim in claims]
-
-    def _around(self, inner: Claim) -> Claim:
-        other = copy.copy(self)
-        other.inner = inner
-        return other
-
-
-def changed(inner: Form, change: Change, count: int, kind: type[Changed] = Changed) -> Form:
-    return Form(kind, (inner, change, count), inner.recordable)
+        return [Term(self.inner, *self.change(market, *self.arguments), strike)]

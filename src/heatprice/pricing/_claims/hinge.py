@@ -15,14 +15,13 @@ from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
-from .._positions import Form
-from .base import Claim, European, non_negative
+from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, Level, one_side
 from .normal import NormalHinge
 from .step import Step
 
 
-class Hinge(European):
+class Hinge(OnAnyPrice):
     """Pays ``max(sign * (S - strike), 0)``."""
 
     def __init__(self, sign: Real, strike: Real) -> None:
@@ -99,8 +98,8 @@ class Hinge(European):
         polynomials = [edge(greek, 1, (0, 1)) for greek in greeks]
         return at_edge(on_strike, self.strike, Variables(market, self.strike), polynomials, greeks)
 
-    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
-        return [(1.0, Hinge(self.sign, self.strike + shift))]
+    def shifted(self, shift: Real) -> list[Position]:
+        return [Position(1.0, Hinge(self.sign, self.strike + shift))]
 
     def normal(self) -> Claim:
         return NormalHinge(self.sign, self.strike)
@@ -134,6 +133,3 @@ def _as_two(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
     # On a narrow interval those two cancel, and the Gauss rule takes a ramp at any spread.
     narrow = corridor.is_narrow(Ramp(corridor.spot, strike, root.position), *one_side(sign, root))
     return instead(value, narrow & (strike > 0.0), _as_one, corridor, sign, strike, root)
-
-
-HINGE = Form(Hinge)

@@ -38,19 +38,17 @@ from .hinge import Hinge
 
 
 class LookbackClaim(Derived):
-    """A call or a put on the extreme. Its numbers after the sign are the strike and the extreme so
-    far, each if it has one."""
+    """A call or a put on the extreme. It may have a strike, and an extreme so far."""
 
-    def __init__(self, has_strike: bool, sign: Real, *numbers: Real) -> None:
-        self.sign, self.strike = sign, numbers[0] if has_strike else None
-        self.extremes = numbers[has_strike:]
+    def __init__(self, sign: Real, strike: Real | None = None, extreme: Real | None = None) -> None:
+        self.sign, self.strike, self.extreme = sign, strike, extreme
 
     def _extreme(self, market: MarketData) -> tuple[Real, Real]:
         """Return +1 if it is the maximum that counts or -1 if the minimum, and its level so far."""
         side = -self.sign if self.strike is None else self.sign
         level = value_of(market.spot)
-        for extreme in self.extremes:
-            level = side * maximum(side * level, side * extreme)
+        if self.extreme is not None:
+            level = side * maximum(side * level, side * self.extreme)
         return side, level
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
@@ -69,14 +67,14 @@ class LookbackClaim(Derived):
         So one derivative in the spot is what it is at a spot of 1, and more grow without bound.
         """
         side, level = self._extreme(market)
-        on_extreme, unit = equal(level, 0.0), LookbackClaim(False, self.sign)
-        for extreme in self.extremes:
+        on_extreme, unit = equal(level, 0.0), LookbackClaim(self.sign)
+        if self.extreme is not None:
             # A minimum of zero so far stays there as the spot rises.
-            on_extreme = on_extreme & ((side > 0.0) | (extreme > 0.0))
+            on_extreme = on_extreme & ((side > 0.0) | (self.extreme > 0.0))
         if self.strike is not None:
             # A call's strike must be zero too, and a put's above the spot.
             on_extreme = on_extreme & (where(self.strike > 0.0, -side, side) > 0.0)
-            unit = LookbackClaim(True, self.sign, 1.0 - side)
+            unit = LookbackClaim(self.sign, 1.0 - side)
         results = []
         at_one = Derived.greeks(unit, market._replace(spot=1.0), greeks)
         for greek, value, scaled in zip(greeks, found, at_one, strict=True):

@@ -15,13 +15,12 @@ from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
-from .._positions import Form
-from .base import Claim, European, non_negative
+from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, one_side
 from .normal import NormalAsset, NormalStep
 
 
-class Step(European):
+class Step(OnAnyPrice):
     """Pays ``S**power``, with power 0 or 1, above the strike or for a negative sign below it."""
 
     def __init__(self, power: int, sign: Real, strike: Real) -> None:
@@ -68,9 +67,11 @@ class Step(European):
         jump = self.sign * (self.strike if self.power else 1.0)
         return at_edge(on_strike, jump, Variables(market, self.strike), polynomials, greeks)
 
-    def shifted(self, shift: Real) -> list[tuple[Real, Claim]]:
+    def shifted(self, shift: Real) -> list[Position]:
         cash, asset = (Step(power, self.sign, self.strike + shift) for power in (0, 1))
-        return [(1.0, asset), (-shift, cash)] if self.power else [(1.0, cash)]
+        return (
+            [Position(1.0, asset), Position(-shift, cash)] if self.power else [Position(1.0, cash)]
+        )
 
     def normal(self) -> Claim:
         return (NormalAsset if self.power else NormalStep)(self.sign, self.strike)
@@ -79,6 +80,3 @@ class Step(European):
         level = corridor.level(corridor.strike(self.strike))
         h = corridor.solve(Exponential(float(self.power)), *one_side(self.sign, level))
         return non_negative(corridor.spot * h if self.power else h)
-
-
-CASH_STEP, ASSET_STEP = Form(Step, (0,)), Form(Step, (1,))

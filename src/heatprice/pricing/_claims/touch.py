@@ -10,7 +10,6 @@ from ..._numerics.cases import instead, usually
 from ...heat._walls.passage import first_passage, log_steady
 from ...transforms._coordinates import MarketData
 from .._greeks.operators import PRICE, Greek
-from .._positions import Form
 from .base import Claim, non_negative
 from .corridor import Barriers, Corridor
 
@@ -45,6 +44,3 @@ def _when_sure(barriers: Barriers, market: MarketData, greeks: Sequence[Greek]) 
     corridor = Corridor.of(barriers, market, greeks)
     wall = where(market.drift > 0.0, corridor.upper.position, corridor.lower.position)
     return corridor.read(barriers.hit(market) * exp(log_steady(wall, corridor.kernel)), greeks)
-
-
-TOUCH = Form(Touch)

@@ -10,17 +10,18 @@ from ..._numerics.cases import instead, usually
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add_each
 from .._greeks.operators import PRICE_ALONE, Greek
-from .._positions import Form
 from .base import Claim, European
 from .corridor import Barriers, Corridor
+from .hinge import Hinge
+from .step import Step
 
 
 class Walled(Claim):
     """Pays the inner claim if no barrier is ever hit or, if not `survivors`, only if one is."""
 
-    def __init__(self, inner: Form, survivors: bool, *numbers: Real) -> None:
-        *terms, self.lower, self.upper = numbers
-        self.inner, self.survivors = cast(European, inner(*terms)), survivors
+    def __init__(self, inner: Claim, lower: Real, upper: Real, survivors: bool) -> None:
+        self.inner, self.survivors = cast(European, inner), survivors
+        self.lower, self.upper = lower, upper
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
@@ -36,7 +37,7 @@ class Walled(Claim):
             return found
         # A derivative in the strike can jump as the strike crosses a barrier. On the barrier it is
         # the mean of its two sides, as a digital's price is on its strike.
-        strike: Real = vars(self.inner)["strike"]
+        strike = cast(Hinge | Step, self.inner).strike
         tied = (equal(strike, self.lower) | equal(strike, self.upper)) & (strike > 0.0)
         inside = usually(
             found, logical_not(tied), Walled._solve, self, barriers, market, greeks, True
@@ -74,7 +75,3 @@ class Walled(Claim):
         free = abs(self.inner.greeks(market, PRICE_ALONE)[0]) * exp(-loss)
         # Outside the corridor a power may be vast, and says nothing of the terms inside it.
         return abs(price) + where(free < 1e12 * (market.spot + abs(price)), free, 0.0)
-
-
-def walled(inner: Form, survivors: bool) -> Form:
-    return Form(Walled, (inner, survivors), inner.recordable)

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator
-from typing import ClassVar, overload
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple, overload
 
 import numpy as np
 
 from ..._display import brief
+from ..._engine.elementary import Array
 from ..._reading.numbers import holds_durations, plain_array, to_numbers
-from ..._reading.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Argument, Rule
+from ..._reading.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Rule
 from ..._reading.units import check_list_of_times
-from ..._types import Numbers
+from ..._running.terms import Number, Terms, terms
+from ..._types import Numbers, Result
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from .._claims.average import Averaged
+from .._claims.base import Position
 from .._claims.derived import Change
-from .._integral import laws
-from .._integral.payments import restated
-from .._positions import Form
+from .._integral.means import Shares, continuous_mean, of_mean
+from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
 from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, OnEuropean
 
@@ -27,6 +28,50 @@ _NO_PAST = BY_EXPIRY.but(
 )
 _START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
 _IN_ORDER = AMOUNT.but(advice=" List the fixings from first to last.")
+
+
+class _Schedule(NamedTuple):
+    """Any number of fixings, as a few numbers: for the closed form, the integral and the rules."""
+
+    fixings: Fixings
+    shares: Shares
+    last: float
+    first: float
+    least_gap: float
+
+
+def _read_fixings(fixings: Numbers) -> Array:
+    given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
+    times = to_numbers("fixings", given, is_time=True).astype(np.float64) + 0.0
+    if times.ndim != 1 or not times.size:
+        raise ValueError(
+            "fixings must be one flat list of times, such as [0.25, 0.5, 0.75, 1], for all rows; "
+            f"got shape {times.shape}"
+        )
+    if not holds_durations(given):
+        # A mean that is all to come may start in many years.
+        doubtful = times[times < 0.0] if times.min() < 0.0 else times
+        check_list_of_times("a fixing's time", doubtful, may_be_sparse=times.min() >= 0.0)
+    return times
+
+
+def _schedule(times: Array, has_average: bool) -> Terms:
+    def unchecked(sums: Fixings | Shares) -> Terms:
+        return terms(
+            type(sums), **{n: Number(x, ANY, "fixings") for n, x in sums._asdict().items()}
+        )
+
+    first = ANY_TIME_BY_EXPIRY if has_average else _NO_PAST
+    with np.errstate(all="ignore"):
+        least_gap = float(np.diff(times).min(initial=0.0))
+        return terms(
+            _Schedule,
+            fixings=unchecked(Fixings.of(times)),
+            shares=unchecked(Shares.of(times)),
+            last=Number(float(times.max()), ANY_TIME_BY_EXPIRY, "the last of fixings"),
+            first=Number(float(times.min()), first, "the first of fixings"),
+            least_gap=Number(least_gap, _IN_ORDER, "each gap between fixings"),
+        )
 
 
 class GeometricAsian(OnEuropean[N_co]):
@@ -62,11 +107,10 @@ class GeometricAsian(OnEuropean[N_co]):
 
     _RULES: ClassVar[dict[str, Rule]] = {"average": POSITIVE, "start": ANY_TIME_BY_EXPIRY}
     _OPTIONAL = ("average",)
-    _CLAIM = Averaged
     fixings: tuple[float, ...] | None
-    start: Numbers
-    average: Numbers
-    _summary: list[Argument]
+    start: Result
+    average: Result
+    _schedule: _Schedule | None
 
     @overload
     def __init__(
@@ -94,54 +138,42 @@ class GeometricAsian(OnEuropean[N_co]):
         start: Numbers = 0.0,
         average: Numbers = None,
     ) -> None:
+        listed = schedule = None
         if fixings is not None:
             if not (isinstance(start, int | float) and start == 0):
                 raise TypeError("start is for a continuous mean: give it or fixings, not both")
-            fixings = self._read_fixings(
-                fixings, ANY_TIME_BY_EXPIRY if average is not None else _NO_PAST
-            )
-        super().__init__(contract, fixings=fixings, start=start, average=average)
+            times = _read_fixings(fixings)
+            listed, schedule = tuple(times.tolist()), _schedule(times, average is not None)
+        super().__init__(contract, fixings=listed, start=start, average=average, _schedule=schedule)
 
-    def _read_fixings(self, fixings: Numbers, first: Rule) -> tuple[float, ...]:
-        given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
-        times = to_numbers("fixings", given, True).astype(np.float64) + 0.0
-        if times.ndim != 1 or not times.size:
-            raise ValueError(
-                "fixings must be one flat list of times, such as [0.25, 0.5, 0.75, 1], for all "
-                f"rows; got shape {times.shape}"
-            )
-        if not holds_durations(given):
-            # A mean that is all to come may start in many years.
-            doubtful = times[times < 0.0] if times.min() < 0.0 else times
-            check_list_of_times("a fixing's time", doubtful, may_be_sparse=times.min() >= 0.0)
-        with np.errstate(all="ignore"):
-            vars(self)["_summary"] = [
-                *(("fixings", number, ANY) for number in Fixings.of(times)),
-                ("the last of fixings", float(times.max()), ANY_TIME_BY_EXPIRY),
-                ("the first of fixings", float(times.min()), first),
-                ("each gap between fixings", float(np.diff(times).min(initial=0.0)), _IN_ORDER),
-            ]
-        return tuple(times.tolist())
+    def _named_terms(self) -> dict[str, object]:
+        average, start, schedule = (self._kept[name] for name in ("average", "start", "_schedule"))
+        return {
+            # With no average there is no past, and any number will do for it.
+            "average": Number(1.0 if average is None else average, POSITIVE),
+            "start": None if schedule else Number(start, _NO_PAST if average is None else _START),
+            "_schedule": schedule,
+            "contract": self.contract._terms(),
+        }
 
-    def _own_arguments(self) -> list[Argument]:
-        average, start = self._kept["average"], self._kept["start"]
-        # With no average there is no past, and any number will do for it.
-        arguments: list[Argument] = [("average", 1.0 if average is None else average, POSITIVE)]
-        if self.fixings is not None:
-            return arguments + self._summary
-        return [*arguments, ("start", start, _NO_PAST if average is None else _START)]
+    def _claims(self) -> list[Position]:
+        change: Change = on_fixings if self._schedule else on_continuous_mean
+        times = self._schedule.fixings if self._schedule else self.start
+        return [
+            Position(weight, Averaged(claim, change, self.average, times))
+            for weight, claim in self.contract._claims()
+        ]
 
-    def _change(self) -> Change:
-        return on_continuous_mean if self.fixings is None else on_fixings
-
-    def _payment(self) -> Callable[[Form], Form]:
-        law: laws.Restatement = laws.continuous_mean
-        if self.fixings is not None:
-            law = functools.partial(laws.discrete_mean, np.array(self.fixings))
-        return functools.partial(restated, restate=law, count=len(self._own_arguments()))
+    def _payments(self) -> list[Due]:
+        law = of_mean if self._schedule else continuous_mean
+        times = self._schedule.shares if self._schedule else self.start
+        return [
+            Due(weight, Restated(payment, law, self.average, times))
+            for weight, payment in self.contract._payments()
+        ]
 
     def _levels(self) -> list[tuple[str, object]]:
-        return [level for part in self.contract._parts() for level in part._levels()]
+        return self.contract._levels()
 
     def __repr__(self) -> str:
         fields = self._fields()

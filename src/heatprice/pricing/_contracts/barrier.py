@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator
 from typing import ClassVar, Literal, overload
 
 import numpy as np
 
-from ..._engine.on_blocks import Column
-from ..._reading.rules import FINITE, LOWER, UPPER, Argument, Rule
-from ..._types import Numbers
-from .._claims.step import CASH_STEP
-from .._claims.touch import TOUCH
-from .._claims.walled import walled
-from .._integral import barriers
-from .._positions import Builder, Position
-from .base import AnyContract, Contract, N_co, Trait, check_contract
+from ..._reading.rules import FINITE, LOWER, UPPER, Rule
+from ..._types import Numbers, Result
+from ...transforms._model import Trait
+from .._claims.base import Claim, Position
+from .._claims.step import Step
+from .._claims.touch import Touch
+from .._claims.walled import Walled
+from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
+from .base import AnyContract, Contract, N_co, check_contract
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
+# Cash that is paid at any final price is a digital call struck at zero.
+_CASH = Step(0, 1.0, 0.0)
 
 
 class Barrier(Contract[N_co]):
     """A contract with a lower barrier, an upper one or both. 0 and inf stand for none."""
 
-    lower: Numbers
-    upper: Numbers
+    lower: Result
+    upper: Result
     _traits = Trait.BARRIER
 
     def __init__(self, **fields: Numbers) -> None:
@@ -46,14 +46,17 @@ class Barrier(Contract[N_co]):
     def _fields(self) -> dict[str, object]:
         return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
 
+    def _walled(self, claim: Claim, survivors: bool) -> Claim:
+        return Walled(claim, self.lower, self.upper, survivors)
+
+    def _conditional(self, payment: Payment, survives: bool) -> Payment:
+        return Conditional(payment, self.lower, self.upper, survives)
+
 
 class _Knock(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "rebate": FINITE}
-    # For the closed form, whether the paths that survive are paid. For the integral, its terms.
-    _SURVIVORS: ClassVar[bool]
-    _payments: ClassVar[Callable[..., list[Position]]]
     contract: Contract[N_co]
-    rebate: Numbers
+    rebate: Result
 
     def __init__(
         self, contract: AnyContract, lower: Numbers, upper: Numbers, rebate: Numbers
@@ -71,21 +74,16 @@ class _Knock(Barrier[N_co]):
             )
         super().__init__(contract=contract, lower=lower, upper=upper, rebate=rebate)
         self._inherit(contract)
-        if contract._one_claim is not None and self._is_absent("rebate"):
-            form, count = contract._one_claim
-            self.__dict__["_one_claim"] = walled(form, self._SURVIVORS), count + 2
 
-    def _arguments(self) -> list[Argument]:
-        return self.contract._arguments() + super()._arguments()
+    def _named_terms(self) -> dict[str, object]:
+        named = {"contract": self.contract._terms(), **super()._named_terms()}
+        return named | {"rebate": 0.0} if self._is_absent("rebate") else named
 
-    def _builder(self, stated: bool) -> Builder:
-        if stated:
-            return functools.partial(type(self)._payments, self.contract._builder(True))
-        return functools.partial(_knock, self.contract._builder(False), self._SURVIVORS)
+    def _levels(self) -> list[tuple[str, object]]:
+        return super()._levels() + self.contract._levels()
 
-    def _parts(self) -> Iterator[Contract[object]]:
-        yield self
-        yield from self.contract._parts()
+    def _strikes(self) -> list[object]:
+        return self.contract._strikes()
 
 
 class KnockOut(_Knock[N_co]):
@@ -112,9 +110,6 @@ class KnockOut(_Knock[N_co]):
     6.7924
     """
 
-    _SURVIVORS = True
-    _payments = staticmethod(barriers.knock_out)
-
     @overload
     def __init__(
         self: KnockOut[float],
@@ -139,6 +134,14 @@ class KnockOut(_Knock[N_co]):
         rebate: Numbers = 0.0,
     ) -> None:
         super().__init__(contract, lower, upper, rebate)
+
+    def _claims(self) -> list[Position]:
+        legs = [Position(w, self._walled(claim, True)) for w, claim in self.contract._claims()]
+        return [*legs, Position(self.rebate, Touch(self.lower, self.upper))]
+
+    def _payments(self) -> list[Due]:
+        legs = [Due(w, self._conditional(paid, True)) for w, paid in self.contract._payments()]
+        return [*legs, Due(self.rebate, AtHit(self.lower, self.upper))]
 
 
 class KnockIn(_Knock[N_co]):
@@ -165,9 +168,6 @@ class KnockIn(_Knock[N_co]):
     3.9525
     """
 
-    _SURVIVORS = False
-    _payments = staticmethod(barriers.knock_in)
-
     @overload
     def __init__(
         self: KnockIn[float],
@@ -193,10 +193,18 @@ class KnockIn(_Knock[N_co]):
     ) -> None:
         super().__init__(contract, lower, upper, rebate)
 
+    def _claims(self) -> list[Position]:
+        legs = [Position(w, self._walled(claim, False)) for w, claim in self.contract._claims()]
+        return [*legs, Position(self.rebate, self._walled(_CASH, True))]
+
+    def _payments(self) -> list[Due]:
+        legs = [Due(w, self._conditional(paid, False)) for w, paid in self.contract._payments()]
+        return [*legs, Due(self.rebate, self._conditional(ONE_AT_EXPIRY, True))]
+
 
 class _OnTouch(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "cash": FINITE}
-    cash: Numbers
+    cash: Result
 
 
 class OneTouch(_OnTouch[N_co]):
@@ -255,10 +263,15 @@ class OneTouch(_OnTouch[N_co]):
             raise ValueError(f'pay_at must be "hit" or "expiry", not {pay_at!r:.60}')
         super().__init__(lower=lower, upper=upper, cash=cash, pay_at=pay_at)
 
-    def _builder(self, stated: bool) -> Builder:
-        if stated:
-            return functools.partial(barriers.one_touch, self.pay_at)
-        return _cash_at_hit if self.pay_at == "hit" else functools.partial(_cash_at_expiry, False)
+    def _claims(self) -> list[Position]:
+        if self.pay_at == "hit":
+            return [Position(self.cash, Touch(self.lower, self.upper))]
+        return [Position(self.cash, self._walled(_CASH, False))]
+
+    def _payments(self) -> list[Due]:
+        if self.pay_at == "hit":
+            return [Due(self.cash, AtHit(self.lower, self.upper))]
+        return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, False))]
 
 
 class NoTouch(_OnTouch[N_co]):
@@ -294,25 +307,8 @@ class NoTouch(_OnTouch[N_co]):
     def __init__(self, lower: Numbers = 0.0, upper: Numbers = np.inf, cash: Numbers = 1.0) -> None:
         super().__init__(lower=lower, upper=upper, cash=cash)
 
-    def _builder(self, stated: bool) -> Builder:
-        return barriers.no_touch if stated else functools.partial(_cash_at_expiry, True)
+    def _claims(self) -> list[Position]:
+        return [Position(self.cash, self._walled(_CASH, True))]
 
-
-def _knock(inner: Builder, survivors: bool, columns: Iterator[Column]) -> list[Position]:
-    positions, lower, upper, rebate = inner(columns), next(columns), next(columns), next(columns)
-    terms = iter((lower, upper, rebate))
-    return [
-        *(Position(w, walled(form, survivors), (*n, lower, upper)) for w, form, n in positions),
-        *(_cash_at_hit(terms) if survivors else _cash_at_expiry(True, terms)),
-    ]
-
-
-def _cash_at_hit(columns: Iterator[Column]) -> list[Position]:
-    lower, upper, cash = next(columns), next(columns), next(columns)
-    return [Position(cash, TOUCH, (lower, upper))]
-
-
-def _cash_at_expiry(survivors: bool, columns: Iterator[Column]) -> list[Position]:
-    lower, upper, cash = next(columns), next(columns), next(columns)
-    # Cash that is paid at any final price is a digital call struck at zero.
-    return [Position(cash, walled(CASH_STEP, survivors), (1.0, 0.0, lower, upper))]
+    def _payments(self) -> list[Due]:
+        return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, True))]

@@ -1,28 +1,24 @@
-"""What all contracts share: arithmetic, and the way that they turn into positions."""
+"""What all contracts share: what each must say of itself, and the arithmetic of sums."""
 
 from __future__ import annotations
 
-import enum
-import functools
-import itertools
-from collections.abc import Callable, Iterator, Sequence
+import abc
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
-
-import numpy as np
 
 from ..._containers.snapshots import snapshot
 from ..._engine.elementary import INFINITY, Real, where
 from ..._engine.on_blocks import Column
-from ..._engine.on_floats import OnFloats
 from ..._reading.libraries import library_of
-from ..._reading.rules import ANY, FINITE, Argument, Rule, are_plain, relations_hold
-from ..._running.evaluate import evaluate
-from ..._running.jobs import Output, formula_job
-from ..._value import Value
-from .._book import Book, Request
-from .._integral.payments import AtExpiry
-from .._integral.payoffs import Payoff
-from .._positions import Builder, Form, Position
+from ..._reading.rules import ANY, FINITE
+from ..._running.dispatch import evaluate
+from ..._running.jobs import formula_job
+from ..._running.terms import keyword
+from ..._value import Cache, Value
+from ...transforms._model import Trait
+from .._claims.base import Position
+from .._instrument import Instrument
+from .._integral.payments import Due
 from .sums import Legs, as_arithmetic
 
 # float if all of a contract's numbers are scalars, else object: it tells a type checker when a
@@ -40,17 +36,12 @@ else:
 _MOST_OPERATIONS = 1_000_000
 
 
-class Trait(enum.IntFlag):
-    """What a contract has, in itself or in any part of it."""
-
-    NONE = 0
-    BARRIER = 1
-    PATH = 2
-    POWER = 4
-    FUNCTION = 8
+class ContractCache(Cache):
+    instrument: Instrument | None = None
+    legs: Legs[Contract[object]] | None = None
 
 
-class Contract(Value, Generic[N_co]):
+class Contract(Value, abc.ABC, Generic[N_co]):
     """The base class of all contracts, for annotations and ``isinstance``.
 
     Contracts are immutable values, and each of their numbers may be an array. They add and
@@ -73,76 +64,44 @@ class Contract(Value, Generic[N_co]):
     __array_ufunc__: ClassVar[None] = None
     __pandas_priority__: ClassVar[int] = 5000
 
-    # A European contract supplies two functions of its numbers, taken in the order of `_RULES`:
-    # one states what it pays, and the other writes that as claims that have a closed form.
-    _payoff: ClassVar[Callable[..., Payoff]]
-    _claims: ClassVar[Callable[..., list[Position]]]
-    # If it is one unit of one claim: that claim, and how many of the first arguments it takes.
-    _one_claim: tuple[Form, int] | None = None
+    _CACHE = ContractCache
+    _cache: ContractCache
+    # What its class has. An instance adds what the contracts inside it have.
     _traits = Trait.NONE
     # The additions and scalings that it takes to write it out in full.
     _operations = 0
-    # Its price as a function of a market of floats, once that has been asked for.
-    _price_on_floats: OnFloats | None = None
-    _kept_rules: tuple[list[Rule], list[float]] | None = None
 
-    def _builder(self, stated: bool) -> Builder:
-        """Return the builder of its claims or, if `stated`, of its payments as it states them."""
-        cls = type(self)
-        if cls is Contract:
-            raise TypeError("Contract is only a base class: make a Call, a Custom or the like")
-        make = functools.partial(_paid_at_expiry, cls._payoff) if stated else cls._claims
-        return functools.partial(_from_columns, make, len(self._RULES))
+    @abc.abstractmethod
+    def _claims(self) -> list[Position]:
+        """Return the claims that it is made of, from which come its price and its Greeks.
 
-    def _parts(self) -> Iterator[Contract[object]]:
-        """Yield every contract in this one that is not a sum, those inside barriers included."""
-        yield self
+        This runs on rows, and must not look at the values of the numbers.
+        """
+
+    @abc.abstractmethod
+    def _payments(self) -> list[Due]:
+        """Return what it pays, for `integrate`. This runs on rows too.
+
+        It is what `verify` checks `_claims` by, so write it afresh from the contract's definition.
+        """
 
     def _levels(self) -> list[tuple[str, object]]:
-        """Return the prices at which this part's payoff changes, and what to call each."""
+        """Return the prices at which its payoff changes, and what a plot is to call each."""
         return []
 
     def _strikes(self) -> list[object]:
-        """Return what the dual Greeks would move in this part, with None for what bars them."""
+        """Return what the dual Greeks would move, with None for what bars them."""
         return [None]
 
-    def _inherit(self, *parts: Contract[object], operations: int = 0) -> None:
+    def _inherit(self, *parts: Contract[object]) -> None:
+        """Take on what the contracts inside this one have. Call it from the constructor."""
+        traits, operations = self._traits, self._operations
         for part in parts:
             operations += part._operations
             if part._traits:
-                self.__dict__["_traits"] = self._traits | part._traits
-        self.__dict__["_operations"] = operations
-
-    def _book(self) -> Book | None:
-        """Return its claims, if all its numbers are ordinary floats. They are then kept.
-
-        So are its rules and numbers, in `_kept_rules`, if they must be checked against the market.
-        """
-        if "_kept_book" not in self.__dict__:
-            arguments, book = self._arguments(), None
-            rules = [ANY] * 5 + [rule for _, _, rule in arguments]
-            values = [value for _, value, _ in arguments]
-            on_market = any(rule.relation and rule.relation.fixed for rule in rules)
-            plain = not self._traits & Trait.FUNCTION and are_plain(arguments)
-            if plain and (on_market or relations_hold(rules[5:], values)):
-                book = Book(self._builder(False)(iter(values)))
-            kept = (rules, values) if on_market else None
-            self.__dict__.update(_kept_functions={}, _kept_rules=kept, _kept_book=book)
-        return cast("Book | None", self.__dict__["_kept_book"])
-
-    def _on_floats(self, key: object, request: Request) -> OnFloats | None:
-        """Return a request as a function of a market of floats, if it can be one."""
-        if (book := self._book()) is None:
-            return None
-        functions: dict[object, OnFloats | None] = self.__dict__["_kept_functions"]
-        if key not in functions:
-            if len(functions) >= 8:
-                functions = self.__dict__["_kept_functions"] = {}
-            function = book.on_floats(request)
-            if function is not None and self._kept_rules is not None:
-                function = functools.partial(_if_related, function, *self._kept_rules)
-            functions[key] = function
-        return functions[key]
+                traits |= part._traits
+        object.__setattr__(self, "_traits", traits)
+        object.__setattr__(self, "_operations", operations)
 
     @overload
     def __add__(self, other: Contract[float] | int) -> Contract[N_co]: ...
@@ -188,7 +147,7 @@ class Contract(Value, Generic[N_co]):
     def __mul__(self, quantity: object) -> Contract[object]:
         if isinstance(quantity, Contract):
             raise TypeError("contracts cannot be multiplied together; write the payoff with Custom")
-        return _combined((snapshot(("quantity", quantity, FINITE)), self))
+        return _combined((snapshot("quantity", quantity, FINITE), self))
 
     __rmul__ = __mul__
 
@@ -199,19 +158,8 @@ class Contract(Value, Generic[N_co]):
     def __truediv__(self, divisor: object) -> Contract[object]:
         if type(divisor) in (int, float) and not divisor:
             raise ZeroDivisionError("divisor is 0: divide a contract by any other number")
-        job = formula_job(_reciprocal, [Output("quantity")])
-        quantity: object = evaluate(job, [("divisor", divisor, ANY)], None)[0]
-        return self * quantity
-
-
-def _if_related(
-    function: OnFloats, rules: list[Rule], values: list[float], *market: float
-) -> Sequence[float]:
-    with np.errstate(all="ignore"):
-        if not relations_hold(rules, [*market, *values]):
-            # As with any failure on floats, the general route takes over and says what is wrong.
-            raise ValueError
-    return function(*market)
+        [quantity] = evaluate(_RECIPROCAL, SimpleNamespace(divisor=divisor))
+        return self * cast(object, quantity)
 
 
 def _reciprocal(divisor: Real) -> list[Real]:
@@ -219,15 +167,7 @@ def _reciprocal(divisor: Real) -> list[Real]:
     return [where(abs(divisor) < INFINITY, 1.0 / divisor, divisor)]
 
 
-def _from_columns(
-    make: Callable[..., list[Position]], count: int, columns: Iterator[Column]
-) -> list[Position]:
-    return make(*itertools.islice(columns, count))
-
-
-def _paid_at_expiry(payoff: Callable[..., Payoff], *numbers: Column) -> list[Position]:
-    return [Position(1.0, Form(lambda *terms: AtExpiry(payoff(*terms))), numbers)]
-
+_RECIPROCAL = formula_job(_reciprocal, "quantity", divisor=keyword(ANY))
 
 # What a verb takes. To a type checker, ``sum(...)`` may be 0, since it may have no terms.
 AnyContract: TypeAlias = Contract[object] | Literal[0]
@@ -246,6 +186,19 @@ def check_contract(contract: object) -> Contract[object]:
     raise TypeError(
         f"contract must be a contract, such as Call(100) or Custom(function), not {contract!r:.60}"
     )
+
+
+def instrument_of(contract: AnyContract) -> Instrument:
+    """Return a contract as the verbs take it."""
+    try:
+        if (known := contract._cache.instrument) is not None:  # type: ignore[union-attr]
+            return known
+    except AttributeError:
+        # It is no contract. To ask first would add a tenth to the time of a single price.
+        pass
+    contract = check_contract(contract)
+    contract._cache.instrument = made = Instrument(contract._terms(), contract._traits)
+    return made
 
 
 # A weight, which is a number or any array of them, and a contract.
@@ -270,20 +223,21 @@ class Sum(Contract[N_co]):
     so a book built leg by leg takes linear time and no recursion.
     """
 
-    _operands: tuple[_Summand, ...]
+    _operations = 1
+    # On rows: each leg, after its size.
+    _sized: list[tuple[Column, Contract[object]]]
 
     def __init__(self, operands: tuple[_Summand, ...]) -> None:
-        super().__init__()
-        self.__dict__["_operands"] = operands
-        self._inherit(*(contract for _, contract in operands), operations=1)
+        super().__init__(_operands=operands)
+        self._inherit(*(contract for _, contract in operands))
 
     def _legs(self) -> Legs[Contract[object]]:
-        if "_kept_legs" not in self.__dict__:
-            self.__dict__["_kept_legs"] = Legs(self, _operands_of)
-        return cast("Legs[Contract[object]]", self.__dict__["_kept_legs"])
+        if self._cache.legs is None:
+            self._cache.legs = Legs(self, _operands_of)
+        return self._cache.legs
 
-    def _terms(self) -> tuple[object, ...]:
-        return self._legs().terms()
+    def _identity(self) -> tuple[object, ...]:
+        return self._legs().identity()
 
     def __reduce__(self) -> tuple[object, ...]:
         return as_arithmetic(cast("Contract[object]", self), _operands_of)
@@ -291,16 +245,24 @@ class Sum(Contract[N_co]):
     def __repr__(self) -> str:
         return repr(self._legs())
 
-    def _arguments(self) -> list[Argument]:
-        return self._legs().arguments()
+    def _named_terms(self) -> dict[str, object]:
+        return {"_sized": self._legs().sized()}
 
-    def _builder(self, stated: bool) -> Builder:
-        return self._legs().builder(lambda contract: contract._builder(stated))
+    def _claims(self) -> list[Position]:
+        return [
+            Position(size * w, claim) for size, leg in self._sized for w, claim in leg._claims()
+        ]
 
-    def _parts(self) -> Iterator[Contract[object]]:
-        for _, _, contract in self._legs().legs:
-            yield from contract._parts()
+    def _payments(self) -> list[Due]:
+        return [Due(size * w, paid) for size, leg in self._sized for w, paid in leg._payments()]
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return [level for _, _, leg in self._legs().legs for level in leg._levels()]
+
+    def _strikes(self) -> list[object]:
+        return [strike for _, _, leg in self._legs().legs for strike in leg._strikes()]
 
 
 def _operands_of(contract: Contract[object]) -> tuple[_Summand, ...]:
-    return contract._operands if isinstance(contract, Sum) else ()
+    operands: tuple[_Summand, ...] = contract._kept.get("_operands", ())
+    return operands

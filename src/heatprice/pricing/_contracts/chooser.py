@@ -5,15 +5,17 @@ from __future__ import annotations
 from typing import ClassVar, overload
 
 from ..._reading.rules import AMOUNT, Rule
-from ..._types import Numbers
-from .._claims.chooser import CHOOSER
-from .._integral.decisions import ON_A_CHOICE
-from .._positions import Form
-from .base import N_co
-from .path import BY_EXPIRY, OneClaim
+from ..._types import Numbers, Result
+from ...transforms._model import Trait
+from .._claims.base import Position
+from .._claims.chooser import ChooserClaim
+from .._integral.decisions import Decided, choice
+from .._integral.payments import Due
+from .base import Contract, N_co
+from .path import BY_EXPIRY
 
 
-class Chooser(OneClaim[N_co]):
+class Chooser(Contract[N_co]):
     """The right, at a time before expiry, to take either a call or a put.
 
     Parameters
@@ -40,9 +42,10 @@ class Chooser(OneClaim[N_co]):
         "put_strike": AMOUNT,
         "at": BY_EXPIRY,
     }
-    call_strike: Numbers
-    put_strike: Numbers
-    at: Numbers
+    _traits = Trait.PATH
+    call_strike: Result
+    put_strike: Result
+    at: Result
 
     @overload
     def __init__(
@@ -56,8 +59,11 @@ class Chooser(OneClaim[N_co]):
         put_strike = call_strike if put_strike is None else put_strike
         super().__init__(call_strike=call_strike, put_strike=put_strike, at=at)
 
-    def _forms(self) -> tuple[Form, Form]:
-        return CHOOSER, ON_A_CHOICE
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, ChooserClaim(self.call_strike, self.put_strike, self.at))]
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, Decided(self.at, choice, self.call_strike, self.put_strike))]
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("strike", self.call_strike), ("strike", self.put_strike)]

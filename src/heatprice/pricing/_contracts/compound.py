@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from typing import ClassVar, overload
 
-from ..._reading.rules import AMOUNT, KIND, Argument, Rule
-from ..._types import Numbers
-from .._claims.compound import COMPOUND
-from .._integral.decisions import ON_AN_OPTION
-from .._positions import Form
+from ..._reading.rules import AMOUNT, KIND, Rule
+from ..._types import Numbers, Result
+from ...transforms._model import Trait
+from .._claims.base import Position
+from .._claims.compound import CompoundClaim
+from .._claims.hinge import Hinge
+from .._integral.decisions import Decided, exercise
+from .._integral.payments import Due
 from .base import N_co
 from .european import Vanilla, WithKind
-from .path import BY_EXPIRY, OneClaim
+from .path import BY_EXPIRY
 
 
-class Compound(WithKind[N_co], OneClaim[N_co]):
+class Compound(WithKind[N_co]):
     """The right, at a time before expiry, to buy or to sell a vanilla for a fixed amount.
 
     Parameters
@@ -40,9 +43,10 @@ class Compound(WithKind[N_co], OneClaim[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": AMOUNT, "at": BY_EXPIRY}
-    strike: Numbers
+    _traits = Trait.PATH
+    strike: Result
     underlying: Vanilla[N_co]
-    at: Numbers
+    at: Result
 
     @overload
     def __init__(
@@ -72,12 +76,17 @@ class Compound(WithKind[N_co], OneClaim[N_co]):
             )
         super().__init__(kind, strike=strike, underlying=underlying, at=at)
 
-    def _arguments(self) -> list[Argument]:
-        inner = self.underlying._arguments()
-        return super()._arguments() + [(f"the underlying's {n}", v, rule) for n, v, rule in inner]
+    def _named_terms(self) -> dict[str, object]:
+        underlying = self.underlying._terms().owned_by("the underlying's ")
+        return super()._named_terms() | {"underlying": underlying}
 
-    def _forms(self) -> tuple[Form, Form]:
-        return COMPOUND, ON_AN_OPTION
+    def _claims(self) -> list[Position]:
+        option = Hinge(self.underlying.kind, self.underlying.strike)
+        return [Position(1.0, CompoundClaim(self.kind, self.strike, self.at, option))]
+
+    def _payments(self) -> list[Due]:
+        option = self.underlying.kind, self.underlying.strike
+        return [Due(1.0, Decided(self.at, exercise, self.kind, self.strike, *option))]
 
     def _levels(self) -> list[tuple[str, object]]:
         return self.underlying._levels()

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._display import brief
 from ..._engine.elementary import Array
-from ..._engine.on_blocks import Column
 from ..._reading.functions import UserFunction, read_breakpoints
-from ..._reading.rules import FINITE, STRIKE, Argument
+from ..._reading.rules import FINITE, STRIKE
 from ..._running.memory import made_once
-from ..._types import Numbers
+from ..._running.terms import Number, several
+from ..._types import Numbers, Result
 from ...heat._quadrature.rules import Scheme
 from ...heat._quadrature.survey import Survey
+from ...transforms._model import Trait
+from .._claims.base import Position
 from .._claims.curve import Curve
-from .._integral.payments import UsersAtExpiry
-from .._positions import Builder, Form, Position
+from .._integral.payments import Due, UsersAtExpiry
 from .._user_payoff import PRICES, UserPayoff
-from .base import Contract, Trait
+from .base import Contract
 
 
 class _ByFunction:
@@ -74,15 +75,18 @@ class Custom(Contract[float]):
     0.09101781
     """
 
-    function: Callable[[Numbers], Numbers]
+    function: Callable[[Result], Result]
     breakpoints: tuple[float, ...]
     search: bool
     _points: Array
+    # On rows: each makes the payoff, with a search of its own.
+    _for_price: Callable[[], UserPayoff]
+    _for_check: Callable[[], UserPayoff]
     _traits = Trait.FUNCTION
 
     def __init__(
         self,
-        function: Callable[[Numbers], Numbers],
+        function: Callable[[Result], Result],
         breakpoints: Numbers = (),
         *,
         search: bool = True,
@@ -91,21 +95,28 @@ class Custom(Contract[float]):
         if not isinstance(search, bool | np.bool_):
             raise TypeError(f"search must be True or False, not {search!r:.60}")
         points = read_breakpoints(breakpoints, FINITE)
-        super().__init__(function=function, breakpoints=tuple(points.tolist()), search=bool(search))
-        self.__dict__["_points"] = points
+        listed = tuple(points.tolist())
+        super().__init__(function=function, breakpoints=listed, search=bool(search), _points=points)
 
-    def _terms(self) -> tuple[object, ...]:
+    def _identity(self) -> tuple[object, ...]:
         return _ByFunction(self.function), self.breakpoints, self.search
 
-    def _arguments(self) -> list[Argument]:
-        """The least and the greatest breakpoint, whose range depends on the model."""
-        return [
-            ("breakpoints", x, STRIKE) for x in self.breakpoints[:1] + self.breakpoints[1:][-1:]
-        ]
+    def _named_terms(self) -> dict[str, object]:
+        payoff = functools.partial(_payoff, self.function, self._points, self.search)
+        # What breakpoints may be depends on the model. The least and the greatest settle it.
+        ends = sorted({*self.breakpoints[:1], *self.breakpoints[-1:]})
+        return {
+            "_ends": several(Number(end, STRIKE, "breakpoints") for end in ends),
+            # The price is a quadrature too, so its check uses another rule, on other nodes.
+            "_for_price": functools.partial(payoff, Scheme.CLENSHAW_CURTIS),
+            "_for_check": functools.partial(payoff, Scheme.GAUSS_LOBATTO),
+        }
 
-    def _builder(self, stated: bool) -> Builder:
-        payoff = functools.partial(_payoff, self.function, self._points, self.search, stated)
-        return functools.partial(_positions, payoff, stated, len(self._arguments()))
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, Curve(made_once(self._for_price)))]
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, UsersAtExpiry(made_once(self._for_check)))]
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("breakpoint", point) for point in self.breakpoints]
@@ -117,19 +128,8 @@ class Custom(Contract[float]):
 
 
 def _payoff(
-    function: Callable[[Array], object], points: Array, search: bool, stated: bool
+    function: Callable[[Array], object], points: Array, search: bool, scheme: Scheme
 ) -> UserPayoff:
-    # The price is a quadrature too, so its check uses another rule, on other nodes.
-    scheme = Scheme.GAUSS_LOBATTO if stated else Scheme.CLENSHAW_CURTIS
     return UserPayoff(
         Survey(UserFunction(function, "function", "S"), points, PRICES, scheme, search)
     )
-
-
-def _positions(
-    payoff: Callable[[], UserPayoff], stated: bool, count: int, columns: Iterator[Column]
-) -> list[Position]:
-    for _ in range(count):
-        next(columns)
-    form = Form(UsersAtExpiry if stated else Curve, (made_once(payoff),), recordable=False)
-    return [Position(1.0, form, ())]

@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
+import abc
 from typing import ClassVar, overload
 
 import numpy as np
 
+from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._reading.kinds import SIGNS, sign_of
-from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Argument, Rule
-from ..._types import Numbers
-from .._claims.band import BAND
-from .._claims.hinge import HINGE
-from .._claims.step import ASSET_STEP, CASH_STEP
-from .._integral.payoffs import Amount, FinalPrice, Payoff, in_the_money
-from .._positions import Position
-from .base import Contract, N_co, Trait
+from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
+from ..._running.terms import Number
+from ..._types import Numbers, Result
+from ...transforms._model import Trait
+from .._claims.band import Band
+from .._claims.base import Position
+from .._claims.hinge import Hinge
+from .._claims.step import Step
+from .._integral.payments import AtExpiry, Due
+from .._integral.payoffs import Amount, FinalPrice, Payoff
+from .base import Contract, N_co
 
 _NAMES = {1.0: "call", -1.0: "put"}
+
+
+class PaidAtExpiry(Contract[N_co]):
+    """A contract that pays a function of the final price."""
+
+    @abc.abstractmethod
+    def _payoff(self) -> Payoff:
+        """Return that function, on rows."""
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, AtExpiry(self._payoff()))]
 
 
 class WithKind(Contract[N_co]):
     """A contract whose first number is a kind. A single kind is kept as "call" or "put"."""
 
-    kind: Numbers
+    kind: Result
 
     def __init__(self, kind: Numbers, **fields: Numbers) -> None:
         super().__init__(kind=kind, **fields)
@@ -36,22 +52,27 @@ class WithKind(Contract[N_co]):
             signs = super()._keep(name, value)
         return _NAMES.get(signs, signs) if type(signs) is float else signs
 
-    def _arguments(self) -> list[Argument]:
-        arguments = super()._arguments()
+    def _named_terms(self) -> dict[str, object]:
+        named = super()._named_terms()
         if type(kind := self._kept["kind"]) is str:
-            arguments[0] = "kind", SIGNS[kind], KIND
-        return arguments
+            named["kind"] = Number(SIGNS[kind], KIND)
+        return named
 
 
-class WithStrike(WithKind[N_co]):
+class WithStrike(WithKind[N_co], PaidAtExpiry[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": STRIKE}
-    strike: Numbers
+    strike: Result
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("strike", self.strike)]
 
     def _strikes(self) -> list[object]:
         return [self._kept["strike"]]
+
+    def _in_the_money(self) -> tuple[Array, Array]:
+        """Return the prices above the strike, or for a put below it."""
+        is_call = self.kind > 0.0
+        return np.where(is_call, self.strike, -np.inf), np.where(is_call, np.inf, self.strike)
 
 
 def _beyond(final: FinalPrice, sign: Column, strike: Column) -> Amount:
@@ -88,8 +109,6 @@ class Vanilla(WithStrike[N_co]):
     Vanilla(kind='call', strike=[90, 100]) - 2 * Put(strike=80)
     """
 
-    _one_claim = HINGE, 2
-
     @overload
     def __init__(self: Vanilla[float], kind: str | float, strike: float) -> None: ...
     @overload
@@ -97,16 +116,19 @@ class Vanilla(WithStrike[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
-    @staticmethod
-    def _payoff(sign: Column, strike: Column) -> Payoff:
-        return Payoff(_beyond, (sign, strike), *in_the_money(sign, strike), 0.5 + 0.5 * sign)
+    def _payoff(self) -> Payoff:
+        return Payoff(
+            _beyond, (self.kind, self.strike), *self._in_the_money(), 0.5 + 0.5 * self.kind
+        )
 
-    @staticmethod
-    def _claims(sign: Column, strike: Column) -> list[Position]:
-        return [Position(1.0, HINGE, (sign, strike))]
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, Hinge(self.kind, self.strike))]
 
 
 class _OneKind(Vanilla[N_co]):
+    # On rows, calls and puts are vanillas, and so share their formulas.
+    _on_rows = Vanilla._on_rows
+
     def _fields(self) -> dict[str, object]:
         return {"strike": self._kept["strike"]}
 
@@ -189,7 +211,7 @@ class CashOrNothing(WithStrike[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "cash": FINITE}
-    cash: Numbers
+    cash: Result
 
     @overload
     def __init__(
@@ -202,13 +224,11 @@ class CashOrNothing(WithStrike[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers, cash: Numbers = 1.0) -> None:
         super().__init__(kind, strike=strike, cash=cash)
 
-    @staticmethod
-    def _payoff(sign: Column, strike: Column, cash: Column) -> Payoff:
-        return Payoff(_cash, (cash,), *in_the_money(sign, strike))
+    def _payoff(self) -> Payoff:
+        return Payoff(_cash, (self.cash,), *self._in_the_money())
 
-    @staticmethod
-    def _claims(sign: Column, strike: Column, cash: Column) -> list[Position]:
-        return [Position(cash, CASH_STEP, (sign, strike))]
+    def _claims(self) -> list[Position]:
+        return [Position(self.cash, Step(0, self.kind, self.strike))]
 
 
 class AssetOrNothing(WithStrike[N_co]):
@@ -232,8 +252,6 @@ class AssetOrNothing(WithStrike[N_co]):
     36.3169
     """
 
-    _one_claim = ASSET_STEP, 2
-
     @overload
     def __init__(self: AssetOrNothing[float], kind: str | float, strike: float) -> None: ...
     @overload
@@ -241,13 +259,11 @@ class AssetOrNothing(WithStrike[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
-    @staticmethod
-    def _payoff(sign: Column, strike: Column) -> Payoff:
-        return Payoff(_difference, (1.0, 0.0), *in_the_money(sign, strike), 1.0)
+    def _payoff(self) -> Payoff:
+        return Payoff(_difference, (1.0, 0.0), *self._in_the_money(), 1.0)
 
-    @staticmethod
-    def _claims(sign: Column, strike: Column) -> list[Position]:
-        return [Position(1.0, ASSET_STEP, (sign, strike))]
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, Step(1, self.kind, self.strike))]
 
 
 class Gap(WithStrike[N_co]):
@@ -275,7 +291,7 @@ class Gap(WithStrike[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {**WithStrike._RULES, "payoff_strike": STRIKE}
-    payoff_strike: Numbers
+    payoff_strike: Result
 
     @overload
     def __init__(
@@ -288,20 +304,21 @@ class Gap(WithStrike[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers, payoff_strike: Numbers) -> None:
         super().__init__(kind, strike=strike, payoff_strike=payoff_strike)
 
-    @staticmethod
-    def _payoff(sign: Column, strike: Column, payoff_strike: Column) -> Payoff:
-        return Payoff(_difference, (sign, payoff_strike), *in_the_money(sign, strike), None)
+    def _payoff(self) -> Payoff:
+        return Payoff(_difference, (self.kind, self.payoff_strike), *self._in_the_money(), None)
 
-    @staticmethod
-    def _claims(sign: Column, strike: Column, payoff_strike: Column) -> list[Position]:
-        jump = sign * (strike - payoff_strike)
-        return [Position(1.0, HINGE, (sign, strike)), Position(jump, CASH_STEP, (sign, strike))]
+    def _claims(self) -> list[Position]:
+        jump = self.kind * (self.strike - self.payoff_strike)
+        return [
+            Position(1.0, Hinge(self.kind, self.strike)),
+            Position(jump, Step(0, self.kind, self.strike)),
+        ]
 
     def _strikes(self) -> list[object]:
         return [None]
 
 
-class Power(Contract[N_co]):
+class Power(PaidAtExpiry[N_co]):
     """A contract that pays ``S**exponent`` if the final price S is between two levels.
 
     Parameters
@@ -324,11 +341,10 @@ class Power(Contract[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"exponent": FINITE, "lower": LOWER, "upper": UPPER}
-    _one_claim = BAND, 3
     _traits = Trait.POWER
-    exponent: Numbers
-    lower: Numbers
-    upper: Numbers
+    exponent: Result
+    lower: Result
+    upper: Result
 
     @overload
     def __init__(
@@ -341,13 +357,11 @@ class Power(Contract[N_co]):
     def __init__(self, exponent: Numbers, lower: Numbers = 0.0, upper: Numbers = np.inf) -> None:
         super().__init__(exponent=exponent, lower=lower, upper=upper)
 
-    @staticmethod
-    def _payoff(exponent: Column, lower: Column, upper: Column) -> Payoff:
-        return Payoff(FinalPrice.to_the, (exponent,), lower, upper, exponent)
+    def _payoff(self) -> Payoff:
+        return Payoff(FinalPrice.to_the, (self.exponent,), self.lower, self.upper, self.exponent)
 
-    @staticmethod
-    def _claims(exponent: Column, lower: Column, upper: Column) -> list[Position]:
-        return [Position(1.0, BAND, (exponent, lower, upper))]
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, Band(self.exponent, self.lower, self.upper))]
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("breakpoint", self.lower), ("breakpoint", self.upper)]

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import ClassVar, overload
 
 import numpy as np
 
 from ..._reading.rules import Rule
-from ..._types import Numbers
+from ..._types import Numbers, Result
 from ...transforms._forward_start import on_performance, on_return_in_shares
-from .._claims.derived import Change
-from .._integral.on_the_path import from_start
-from .._positions import Form
+from .._claims.base import Position
+from .._claims.derived import Changed
+from .._integral.on_the_path import FromStart
+from .._integral.payments import Due
 from .base import AnyContract, Contract, N_co
 from .path import BY_EXPIRY, OnEuropean
 
@@ -43,7 +42,7 @@ class ForwardStart(OnEuropean[N_co]):
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {"start": BY_EXPIRY}
-    start: Numbers
+    start: Result
     performance: bool
 
     @overload
@@ -67,8 +66,12 @@ class ForwardStart(OnEuropean[N_co]):
             raise TypeError(f"performance must be True or False, not {performance!r:.60}")
         super().__init__(contract, start=start, performance=bool(performance))
 
-    def _change(self) -> Change:
-        return on_performance if self.performance else on_return_in_shares
+    def _claims(self) -> list[Position]:
+        change = on_performance if self.performance else on_return_in_shares
+        return [Position(w, Changed(c, change, self.start)) for w, c in self.contract._claims()]
 
-    def _payment(self) -> Callable[[Form], Form]:
-        return functools.partial(from_start, in_shares=not self.performance)
+    def _payments(self) -> list[Due]:
+        return [
+            Due(weight, FromStart(payment, self.start, in_shares=not self.performance))
+            for weight, payment in self.contract._payments()
+        ]

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import ClassVar, overload
 
 from ..._reading.rules import AMOUNT, KIND, Rule
-from ..._types import Numbers
-from .._claims import lookback
+from ..._types import Numbers, Result
+from ...transforms._model import Trait
+from .._claims.base import Position
+from .._claims.lookback import LookbackClaim
 from .._integral.on_the_path import OnExtreme
-from .._positions import Form
+from .._integral.payments import Due
 from .base import N_co
 from .european import WithKind
-from .path import OneClaim
 
 
-class Lookback(WithKind[N_co], OneClaim[N_co]):
+class Lookback(WithKind[N_co]):
     """A call or a put on the extreme of the price, which is watched continuously.
 
     With no strike, a call pays ``S - min`` and a put ``max - S``. With a strike, a call pays
@@ -43,8 +44,9 @@ class Lookback(WithKind[N_co], OneClaim[N_co]):
 
     _RULES: ClassVar[dict[str, Rule]] = {"kind": KIND, "strike": AMOUNT, "extreme": AMOUNT}
     _OPTIONAL = ("strike", "extreme")
-    strike: Numbers
-    extreme: Numbers
+    _traits = Trait.PATH
+    strike: Result
+    extreme: Result
 
     @overload
     def __init__(
@@ -61,9 +63,11 @@ class Lookback(WithKind[N_co], OneClaim[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers = None, *, extreme: Numbers = None) -> None:
         super().__init__(kind, strike=strike, extreme=extreme)
 
-    def _forms(self) -> tuple[Form, Form]:
-        has_strike = self._kept["strike"] is not None
-        return Form(lookback.LookbackClaim, (has_strike,)), Form(OnExtreme, (has_strike,))
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, LookbackClaim(self.kind, self.strike, self.extreme))]
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, OnExtreme(self.kind, self.strike, self.extreme))]
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("strike", self.strike), ("extreme", self.extreme)]

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from ..._display import brief
 from ..._engine.on_blocks import Column
-from ..._reading.rules import FINITE, Argument
+from ..._reading.rules import FINITE
+from ..._running.terms import Number, Terms, several, terms
 from ..._value import ByValue, Value
-from .._positions import Builder, Position
 
 C = TypeVar("C", bound=Value)
 # Returns the weighted operands of a sum, and none for any other contract.
@@ -62,7 +61,7 @@ class Legs(Generic[C]):
                 index = self.scales[index].outer
             yield from reversed(chain)
 
-    def terms(self) -> tuple[object, ...]:
+    def identity(self) -> tuple[object, ...]:
         """Return a form that is the same however the sum was bracketed."""
         distinct: dict[tuple[int, ByValue], int] = {}
         numbers: dict[int | None, int] = {None: -1}
@@ -71,22 +70,23 @@ class Legs(Generic[C]):
             numbers[index] = distinct.setdefault((numbers[outer], ByValue(quantity)), len(distinct))
         return *distinct, *((factor, numbers[scale], part) for factor, scale, part in self.legs)
 
-    def arguments(self) -> list[Argument]:
+    def sized(self) -> Terms:
+        """Describe the list of each leg's size and contract. The quantities are checked first."""
+
         def owner(number: int) -> str:
             return f"leg {number}'s " if len(self.legs) > 1 else ""
 
         first = dict(self._first_uses())
-        arguments = [
-            (f"{owner(first[index])}quantity", scale.quantity, FINITE)
-            for index, scale in enumerate(self.scales)
+        scales = [
+            terms(_Scale, outer=outer, quantity=Number(quantity, FINITE)).owned_by(owner(first[n]))
+            for n, (outer, quantity) in enumerate(self.scales)
         ]
-        for number, (_, _, part) in enumerate(self.legs, start=1):
-            arguments += [(owner(number) + name, v, rule) for name, v, rule in part._arguments()]
-        return arguments
-
-    def builder(self, builder_of: Callable[[C], Builder]) -> Builder:
-        legs = [(factor, scale, builder_of(part)) for factor, scale, part in self.legs]
-        return functools.partial(_weighted, [scale.outer for scale in self.scales], legs)
+        legs = [
+            terms(_Leg, factor=Number(factor, FINITE), scale=scale, contract=part._terms())
+            for factor, scale, part in self.legs
+        ]
+        owned = (leg.owned_by(owner(number)) for number, leg in enumerate(legs, start=1))
+        return terms(_with_sizes, scales=several(scales), legs=several(owned))
 
     def __repr__(self) -> str:
         words = []
@@ -95,7 +95,10 @@ class Legs(Generic[C]):
             while index is not None and len(sizes) < _LEGS_SHOWN:
                 index, quantity = self.scales[index]
                 sizes.append(brief(quantity))
-            sizes += ["..."] * (index is not None) + [brief(abs(factor))] * (abs(factor) != 1.0)
+            if index is not None:
+                sizes.append("...")
+            if abs(factor) != 1.0:
+                sizes.append(brief(abs(factor)))
             product = " * ".join([*reversed(sizes), repr(contract)])
             words.append(f"{'-' if factor < 0.0 else '+'} {product}")
         if len(self.legs) > _LEGS_SHOWN:
@@ -104,19 +107,17 @@ class Legs(Generic[C]):
         return text[2:] if text[0] == "+" else f"-{text[2:]}"
 
 
-def _weighted(
-    outers: list[int | None],
-    legs: list[tuple[float, int | None, Builder]],
-    columns: Iterator[Column],
-) -> list[Position]:
+class _Leg(NamedTuple):
+    factor: Column
+    scale: int | None
+    contract: Value
+
+
+def _with_sizes(scales: list[_Scale], legs: list[_Leg]) -> list[tuple[Column, Value]]:
     sizes: dict[int | None, Column] = {None: 1.0}
-    for index, outer in enumerate(outers):
-        sizes[index] = sizes[outer] * next(columns)
-    return [
-        Position(factor * sizes[scale] * weight, form, numbers)
-        for factor, scale, builder in legs
-        for weight, form, numbers in builder(columns)
-    ]
+    for index, (outer, quantity) in enumerate(scales):
+        sizes[index] = sizes[outer] * cast(Column, quantity)
+    return [(factor * sizes[scale], contract) for factor, scale, contract in legs]
 
 
 class _Pending:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-from collections.abc import Callable, Sequence
 from typing import Literal
 
-from ..._engine.elementary import Real
-from ..._reading.rules import AMOUNT, EXPIRY, FINITE, FORWARD, KIND, Argument, Relation, Rule
-from ..._running.evaluate import evaluate
-from ..._running.jobs import Output, formula_job
-from ..._types import Numbers, OnInvalid, Unpacked
-from .._market import Given
+from ..._reading.rules import AMOUNT, EXPIRY, FINITE, KIND, VOL, Relation, Rule
+from ..._running.dispatch import evaluate
+from ..._running.jobs import ByName, Job, formula_job
+from ..._running.terms import keyword, terms
+from ..._types import Numbers, OnInvalid, Result, Unpacked
+from ...transforms._coordinates import MarketData
+from .._given import Given, market_fields
 from .deltas import Convention
 
 ConventionName = (
@@ -25,7 +26,15 @@ _CONVENTIONS = {
 }
 
 
-def _convention(name: object, given: Given) -> Convention:
+@dataclasses.dataclass(slots=True)
+class _GivenDelta(Given):
+    kind: object = None
+    strike: object = None
+    delta: object = None
+
+
+def _evaluate(method: ByName, name: object, given: _GivenDelta) -> Result:
+    """Apply a method of the convention that has this name."""
     if not isinstance(name, str) or name not in _CONVENTIONS:
         listed = ", ".join(f'"{known}"' for known in _CONVENTIONS)
         raise ValueError(f"convention must be one of {listed}, not {name!r:.60}")
@@ -34,28 +43,31 @@ def _convention(name: object, given: Given) -> Convention:
             f'convention="{name}" discounts at the foreign rate, so it needs spot= and that rate '
             f'as dividend=. With forward=, use convention="{name.replace("spot", "forward")}".'
         )
-    return _CONVENTIONS[name]
-
-
-def _evaluate(
-    formula: Callable[..., Sequence[Real]], name: str, given: Given, *terms: Argument
-) -> Numbers:
-    delivery: Argument = ("delivery", given.delivery, EXPIRY)
-    if given.delivery is None:
-        delivery = "expiry", given.expiry, EXPIRY.but(plausible=None)
-    # These functions take no model, so their errors must not advise one.
-    market = [(n, v, AMOUNT if rule is FORWARD else rule) for n, v, rule in given.arguments()]
-    arguments = [*market, delivery, *terms]
-    return evaluate(formula_job(formula, [Output(name)]), arguments, given.on_invalid)[0]
+    given.check()
+    job = _job(method, _CONVENTIONS[name], given.forward is not None, given.delivery is not None)
+    return evaluate(job, given, (), given.on_invalid)[0]
 
 
 @functools.cache
+def _job(method: ByName, convention: Convention, on_forward: bool, has_delivery: bool) -> Job:
+    # These functions take no model, so the error for a negative forward must not advise one.
+    market = terms(MarketData, **market_fields(AMOUNT if on_forward else None, vol=VOL))
+    delivery = keyword(EXPIRY) if has_delivery else keyword(EXPIRY.but(plausible=None), "expiry")
+    fields = {"self": convention, "market": market, "delivery": delivery}
+    if method is Convention.delta:
+        return formula_job(method, "delta", **fields, kind=keyword(KIND), strike=keyword(AMOUNT))
+    if method is Convention.strike:
+        fields |= {"kind": keyword(KIND), "delta": keyword(_delta_rule(convention))}
+    return formula_job(method, "strike", **fields)
+
+
 def _delta_rule(convention: Convention) -> Rule:
     wanted = (
-        "{7} must be one that some strike gives: a decimal such as 0.25, not 0, positive for a "
+        "{this} must be one that some strike gives: a decimal such as 0.25, not 0, positive for a "
         "call, and below the most that the convention allows"
     )
-    relation = Relation(convention.has_a_strike, wanted, 8, shown=-1)
+    operands = convention, MarketData._make(MarketData._fields), "delivery", "kind", "this"
+    relation = Relation(Convention.has_a_strike, operands, wanted, shown="this")
     # With its premium, a put has a strike for any delta: 2 is at about twice the forward.
     return FINITE.but(relation=relation, plausible=2.0 if convention.premium_adjusted else None)
 
@@ -73,7 +85,7 @@ def quoted_delta(
     delivery: Numbers = None,
     on_invalid: OnInvalid = "raise",
     convention: ConventionName = "spot",
-) -> Numbers:
+) -> Result:
     """Return the delta of a call or a put as currency markets quote it.
 
     Parameters
@@ -117,9 +129,10 @@ def quoted_delta(
     >>> round(hp.quoted_delta("put", strike=1.08, **terms, convention="forward"), 4)
     -0.2983
     """
-    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
-    terms = ("kind", kind, KIND), ("strike", strike, AMOUNT)
-    return _evaluate(_convention(convention, given).delta, "delta", given, *terms)
+    given = _GivenDelta(
+        spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid, kind, strike=strike
+    )
+    return _evaluate(Convention.delta, convention, given)
 
 
 def strike_from_delta(
@@ -135,7 +148,7 @@ def strike_from_delta(
     delivery: Numbers = None,
     on_invalid: OnInvalid = "raise",
     convention: ConventionName = "spot",
-) -> Numbers:
+) -> Result:
     """Return the strike at which a call or a put has a quoted delta.
 
     Parameters
@@ -179,10 +192,10 @@ def strike_from_delta(
     >>> hp.strike_from_delta(["call", "put"], delta=0.25, **terms).round(4)
     array([1.1556, 1.0717])
     """
-    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
-    chosen = _convention(convention, given)
-    terms = ("kind", kind, KIND), ("delta", delta, _delta_rule(chosen))
-    return _evaluate(chosen.strike, "strike", given, *terms)
+    given = _GivenDelta(
+        spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid, kind, delta=delta
+    )
+    return _evaluate(Convention.strike, convention, given)
 
 
 def delta_neutral_strike(
@@ -196,7 +209,7 @@ def delta_neutral_strike(
     delivery: Numbers = None,
     on_invalid: OnInvalid = "raise",
     convention: ConventionName = "spot",
-) -> Numbers:
+) -> Result:
     """Return the strike of the straddle with no delta, which currency markets call at the money.
 
     Parameters
@@ -230,5 +243,5 @@ def delta_neutral_strike(
     >>> round(hp.delta_neutral_strike(spot=1.10, expiry=0.5, rate=0.04, dividend=0.02, vol=0.08), 4)
     1.1128
     """
-    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
-    return _evaluate(_convention(convention, given).neutral_strike, "strike", given)
+    given = _GivenDelta(spot, forward, expiry, rate, vol, dividend, delivery, None, on_invalid)
+    return _evaluate(Convention.neutral_strike, convention, given)

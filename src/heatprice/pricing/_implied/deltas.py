@@ -29,48 +29,45 @@ _MOST_STEPS = 64
 
 
 class Convention(NamedTuple):
-    """Each method takes a market's five numbers, the delivery, and then its own."""
-
     on_spot: bool
     premium_adjusted: bool
 
-    def _read(self, *numbers: Real) -> tuple[MarketData, Real]:
+    def _delivered(self, given: MarketData, delivery: Real) -> tuple[MarketData, Real]:
         """Return the market, and the discount that turns a forward delta into this one."""
-        given, delivery = MarketData(*numbers[:5]), numbers[5]
         discount = given._replace(expiry=delivery).dividend_discount if self.on_spot else 1.0
         return with_delivery(given, delivery)[0], discount
 
-    def delta(self, *numbers: Real) -> list[Real]:
-        (market, discount), (sign, strike) = self._read(*numbers), numbers[6:]
+    def delta(self, market: MarketData, delivery: Real, kind: Real, strike: Real) -> list[Real]:
+        market, discount = self._delivered(market, delivery)
         x = moneyness(market, strike).log
-        share = half_line(sign, x, market.spread, -0.5 if self.premium_adjusted else 0.5)
+        share = half_line(kind, x, market.spread, -0.5 if self.premium_adjusted else 0.5)
         if self.premium_adjusted:
             share = where(share > 0.0, exp(-x) * share, 0.0)
-        return [sign * discount * share]
+        return [kind * discount * share]
 
-    def neutral_strike(self, *numbers: Real) -> list[Real]:
+    def neutral_strike(self, market: MarketData, delivery: Real) -> list[Real]:
         """Where d1 is zero, or with the premium d2."""
-        market, _ = self._read(*numbers)
+        market, _ = self._delivered(market, delivery)
         tau = -market.tau if self.premium_adjusted else market.tau
         return [market.spot * exp(market.growth + tau)]
 
-    def strike(self, *numbers: Real) -> list[Real]:
+    def strike(self, market: MarketData, delivery: Real, kind: Real, delta: Real) -> list[Real]:
         """It is NaN where no strike has the delta."""
-        (market, discount), (sign, delta) = self._read(*numbers), numbers[6:]
+        market, discount = self._delivered(market, delivery)
         size, s = abs(delta) / discount, market.spread
         # Only a put with its premium can have a delta beyond 1.
-        most = where(sign < 0.0, INFINITY if self.premium_adjusted else 1.0, 1.0)
-        possible = (size > 0.0) & (size < most) & ((delta > 0.0) | (sign < 0.0))
+        most = where(kind < 0.0, INFINITY if self.premium_adjusted else 1.0, 1.0)
+        possible = (size > 0.0) & (size < most) & ((delta > 0.0) | (kind < 0.0))
         if self.premium_adjusted:
             # With no spread, that delta is the strike over the forward.
             sharp = log(maximum(size, 1.0))
-            log_strike = where(s > 0.0, only(possible & (s > 0.0), _adjusted, sign, size, s), sharp)
+            log_strike = where(s > 0.0, only(possible & (s > 0.0), _adjusted, kind, size, s), sharp)
         else:
-            log_strike = (0.5 * s - sign * ndtri(size)) * s
+            log_strike = (0.5 * s - kind * ndtri(size)) * s
         return [where(possible, market.spot * exp(market.growth + log_strike), math.nan)]
 
-    def has_a_strike(self, *numbers: Real) -> Mask:
-        return self.strike(*numbers)[0] >= 0.0
+    def has_a_strike(self, market: MarketData, delivery: Real, kind: Real, delta: Real) -> Mask:
+        return self.strike(market, delivery, kind, delta)[0] >= 0.0
 
 
 def _adjusted(sign: Real, size: Real, s: Real) -> Real:

@@ -6,12 +6,12 @@ import enum
 
 import numpy as np
 
+from ..._containers.columns import whole_columns
 from ..._containers.groups import as_codes, ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._reading.rules import ANY, EXPIRY, FINITE, YIELD, Argument
+from ..._reading.rules import ANY, EXPIRY, FINITE, KIND, YIELD, Argument
 from ..._results import ImpliedForwards
-from ..._running.evaluate import whole_columns
 from ..._types import Numbers, OnInvalid
 from .._contracts.european import Vanilla
 from .pairs import Pairs, Quotes, mid_and_half_spread, paired
@@ -101,10 +101,9 @@ def implied_forward(
             "contract must be a chain of calls and puts, such as Vanilla(kinds, strikes), not "
             f"{contract!r:.60}"
         )
-    kind, (_, strike, _) = contract._arguments()
     arguments: list[Argument] = [
-        kind,
-        ("strike", strike, FINITE),
+        ("kind", contract._kept["kind"], KIND),
+        ("strike", contract._kept["strike"], FINITE),
         *_quote_arguments(price, bid, ask),
         ("expiry", expiry, EXPIRY),
         ("rate", 0.0 if rate is None else rate, YIELD),

@@ -3,64 +3,63 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-import numpy as np
-
-from ..._engine.elementary import Array, Real, equal, maximum, minimum, where
-from ..._engine.on_blocks import Column
-from ..._engine.options import replay
-from ..._engine.recording import Formula, recorded
-from ..._engine.workspace import Scratch
-from ...transforms._coordinates import MarketData
-from .._claims.base import Claim
+from ..._engine.elementary import Real, equal, maximum, minimum, where
+from ..._reading.rules import FINITE
+from ..._running.terms import Number, several, terms
+from .._claims.base import Position
 from .._claims.hinge import Hinge
-from .._positions import Form
+from .._claims.normal import NormalHinge
+from .._contracts.base import Contract, Sum
+from .._contracts.european import Vanilla
+from .._instrument import Instrument
 from . import normal, vanilla
-from .status import Findings, Status, last_that_applies
+from .quote import QuotedMarket
+from .status import Status, last_that_applies
 
 
 class Multiple(NamedTuple):
-    """Its numbers are the market's with a price for the vol, the claim's `terms`, then `sizes`.
+    """A vanilla times the product of some sizes, on rows."""
 
-    Its price has one root at most, so a `root` after those is not used.
-    """
+    option: Vanilla[object]
+    sizes: list[Real]
 
-    form: Form
-    terms: int
-    is_normal: bool
-    sizes: int = 0
-
-    def formula(self, inputs: int, with_bounds: bool) -> Formula:
-        return recorded(_invert, inputs, self, with_bounds)
-
-    def kernel(self, _: object, results: Sequence[Array], columns: Sequence[Column]) -> None:
-        vol, status, *bounds = results
-        with Scratch(1, len(vol)) as [code]:
-            replay(self.formula(len(columns), bool(bounds)), columns, [vol, code, *bounds])
-            status[...] = code
-
-    def examine(self, row: list[Array]) -> Findings:
-        found = np.empty((4, 1))
-        self.kernel(None, list(found), row)
-        return Findings(*found[2:, 0])
+    def _claims(self) -> list[Position]:
+        [(_, claim)] = self.option._claims()
+        return [Position(math.prod(self.sizes, start=cast(Real, 1.0)), claim)]
 
 
-def _invert(multiple: Multiple, with_bounds: bool, *numbers: Real) -> list[Real]:
-    spot, expiry, rate, price, dividend, *rest = numbers
-    terms, sizes = rest[: multiple.terms], rest[multiple.terms :][: multiple.sizes]
-    claim, market, factor = cast(Claim, multiple.form(*terms)).underlying(
-        MarketData(spot, expiry, rate, 0.0, dividend)
-    )
-    option, size = cast(Hinge, claim), factor * math.prod(sizes, start=cast(Real, 1.0))
-    quote = option.sign, option.strike, *market._replace(vol=price / size)
-    solver = normal if multiple.is_normal else vanilla
-    vol, status = solver.vol_and_status(*quote)
-    lower, upper = (size * bound for bound in solver.bounds(*quote))
-    if sizes:
+def as_multiple(total: Sum[object]) -> Instrument | None:
+    """Return a sum as a `Multiple`, if all its legs are one vanilla."""
+    written = total._legs()
+    _, scale, first = written.legs[0]
+    if not isinstance(first, Vanilla):
+        return None
+    if any((other, leg) != (scale, first) for _, other, leg in written.legs):
+        return None
+    sizes = [sum(factor for factor, _, _ in written.legs), *(s.quantity for s in written.scales)]
+    numbers = several(Number(size, FINITE, "quantity") for size in sizes)
+    return Instrument(terms(Multiple, option=first._terms(), sizes=numbers))
+
+
+def invert(
+    market: QuotedMarket, contract: Contract[object], with_bounds: bool, root: Real | None
+) -> list[Real]:
+    """Return the vol and the status, and perhaps the bounds. There is no `root` to choose."""
+    [(weight, claim)], price = contract._claims(), market.price
+    option, there, factor = claim.underlying(market.at(0.0))
+    size = factor * weight
+    if isinstance(option, NormalHinge):
+        vol, status = normal.vol_and_status(option, there, price / size)
+        bounds = normal.bounds(option, there)
+    else:
+        vol, status = vanilla.vol_and_status(cast(Hinge, option), there, price / size)
+        bounds = vanilla.bounds(cast(Hinge, option), there)
+    lower, upper = (size * bound for bound in bounds)
+    if not isinstance(weight, float):
         # A short position's bounds change places, and with no position there is no vol to find.
-        short, none = size < 0.0, equal(size, 0.0) & (expiry > 0.0)
+        short, none = size < 0.0, equal(size, 0.0) & (market.expiry > 0.0)
         changed = last_that_applies(
             (short & equal(status, float(Status.ABOVE_MAXIMUM)), Status.BELOW_MINIMUM),
             (short & equal(status, float(Status.BELOW_INTRINSIC)), Status.ABOVE_MAXIMUM),

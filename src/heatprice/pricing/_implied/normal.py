@@ -1,4 +1,4 @@
-"""From a vanilla's price to its normal vol. The numbers are as in `vanilla`."""
+"""From a vanilla's price to its normal vol."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ from ..._engine.elementary import EPS, INFINITY, Real, maximum, minimum, sqrt, w
 from ...heat._linear_hinge import linear_spread
 from ...transforms._bachelier import normal_moneyness
 from ...transforms._coordinates import MarketData
+from .._claims.normal import NormalHinge
 from .status import CLEAR_MARGIN, Status, last_that_applies
 
 
-def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
-    _, strike, forward, expiry, rate, price, _ = numbers
-    market, (lower, _) = MarketData(forward, expiry, rate, 0.0, rate), bounds(*numbers)
+def vol_and_status(option: NormalHinge, market: MarketData, price: Real) -> tuple[Real, Real]:
+    strike, forward, expiry = option.strike, market.spot, market.expiry
+    lower, _ = bounds(option, market)
     # The lower bound carries the rounding of the forward and the strike, as in the lognormal model.
     size = EPS * market.discount * (abs(forward) + abs(strike))
     below = 4.0 * size * (1.0 + abs(market.decay))
@@ -28,7 +29,6 @@ def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
     return where(ok, vol, where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))), status
 
 
-def bounds(*numbers: Real) -> tuple[Real, Real]:
-    sign, strike, forward, expiry, rate, _, _ = numbers
-    market = MarketData(forward, expiry, rate, 0.0, rate)
-    return market.discount * maximum(sign * normal_moneyness(market, strike), 0.0), INFINITY
+def bounds(option: NormalHinge, market: MarketData) -> tuple[Real, Real]:
+    intrinsic = maximum(option.sign * normal_moneyness(market, option.strike), 0.0)
+    return market.discount * intrinsic, INFINITY

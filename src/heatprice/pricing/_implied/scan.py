@@ -2,53 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.elementary import EPS, Array
-from ..._engine.on_blocks import Column
 from ..._engine.rows import take
 from ..._engine.workspace import separate
 from ..._numerics.roots import peak
-from ..._running.jobs import full
 from .._book import Book, Request
+from .._claims.base import Position
 from .._greeks.operators import PRICE_ALONE
-from .._positions import Builder
+from .quote import QuotedMarket
 
 _MOST_CLOSER_LOOKS = 2
 
 
 class Quoted(NamedTuple):
-    """Some rows. The columns are the market's, with the quote for the vol, then the contract's."""
+    """Some rows of a quote. The market's numbers and the positions' may be floats."""
 
-    claims: Builder
+    market: QuotedMarket
+    positions: list[Position]
+    expiry: Array
+    target: Array
+    # The vol to which the root is to be nearest, if any.
+    root: Array
     prices_at_once: int
-    columns: Sequence[Column]
-    rows: int
 
     @property
-    def expiry(self) -> Array:
-        return full(self.columns[1], self.rows)
-
-    @property
-    def target(self) -> Array:
-        return full(self.columns[3], self.rows)
-
-    def only(self, rows: Array) -> Quoted:
-        return self._replace(columns=take(list(self.columns), rows), rows=len(rows))
+    def rows(self) -> int:
+        return len(self.target)
 
     def prices(self, rows: Array, vols: Array) -> Array:
         """Return the prices of some rows, and what rounding may have left in them."""
         found = separate(2, len(rows))
         for start in range(0, len(rows), self.prices_at_once):
             piece = slice(start, start + self.prices_at_once)
-            spot, expiry, rate, _, dividend, *terms = self.only(rows[piece]).columns
-            book, (price, size) = Book(self.claims(iter(terms))), found[:, piece]
+            market, positions = take((self.market, self.positions), rows[piece])
+            book, (price, size) = Book(positions), found[:, piece]
             request = Request(PRICE_ALONE, book.may_cancel)
-            market = [spot, expiry, rate, vols[piece], dividend]
-            book.on_block(request, [price, size] if request.sized else [price], market)
+            book.on_block(
+                request, [price, size] if request.sized else [price], market.at(vols[piece])
+            )
             size[...] = 16.0 * EPS * (size if request.sized else abs(price))
         found[1, ~np.isfinite(found[1])] = 0.0
         return found
@@ -72,7 +67,7 @@ def scan(quoted: Quoted, vols: Array) -> VolScan:
         if not doubtful.size:
             break
         rows = rows[doubtful]
-        both = np.concatenate([take(part, doubtful), _on_table(quoted.only(rows), added)], axis=-1)
+        both = np.concatenate([take(part, doubtful), _on_table(take(quoted, rows), added)], axis=-1)
         part = VolScan(*np.take_along_axis(both, both[:1].argsort(), -1))
         closer.append((rows, part))
     if not closer:
@@ -96,7 +91,7 @@ def _on_table(quoted: Quoted, vols: Array) -> VolScan:
     except ValueError:
         if count > 1:
             halves = [
-                _on_table(quoted.only(h), vols[h]) for h in np.array_split(np.arange(count), 2)
+                _on_table(take(quoted, h), vols[h]) for h in np.array_split(np.arange(count), 2)
             ]
             return VolScan(*np.concatenate(halves, axis=1))
     row = np.zeros(1, int)

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.on_blocks import Column
-from ..._engine.rows import take
+from ..._engine.rows import full, take
 from ..._numerics.roots import bracketed_root
-from ..._running.jobs import full
-from .._positions import Builder
+from ..._running.terms import Form
+from .quote import Choice, Quote
 from .scan import Quoted, refine_turns, scan
 from .status import Findings, Status
-
-# Which of several roots is wanted. For "nearest", the last column says to what.
-Choice: TypeAlias = Literal["lowest", "highest", "nearest"] | None
 
 
 def _grid(least: float, most: float, count: int) -> Array:
@@ -41,58 +38,66 @@ class _Found(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Its columns are the market's, with the price in the place of the vol, then the contract's."""
-
-    claims: Builder
-    # In Bachelier's model, the numbers of the columns that hold the forward and the strikes.
-    levels: tuple[int, ...]
+    form: Form
+    is_normal: bool
     prices_at_once: int
 
     def kernel(self, choice: Choice, results: Sequence[Array], columns: Sequence[Column]) -> None:
         """Write the vol and the status, and the two bounds if there are arrays for them."""
-        count, with_bounds = len(results[0]), len(results) > 2
-        quoted = Quoted(self.claims, self.prices_at_once, columns, count)
-        results[0][...], results[1][...] = np.nan, Status.EXPIRED
-        if with_bounds and (expired := np.flatnonzero(quoted.expiry == 0.0)).size:
-            payoff = quoted.prices(expired, np.ones(expired.size))[0]
-            results[2][expired] = results[3][expired] = payoff
-        if (live := np.flatnonzero(quoted.expiry > 0.0)).size:
-            solve = self._normal if self.levels else self._lognormal
-            found = solve(quoted.only(live), choice, with_bounds)
-            for result, part in zip(results, found, strict=False):
-                result[live] = part
+        vol, status, *bounds = results
+        quoted = self._quoted(columns, len(vol))
+        vol[...], status[...] = np.nan, Status.EXPIRED
+        if (expired := np.flatnonzero(quoted.expiry == 0.0)).size:
+            for bound in bounds:
+                bound[expired] = quoted.prices(expired, np.ones(expired.size))[0]
+        if not (live := np.flatnonzero(quoted.expiry > 0.0)).size:
+            return
+        if self.is_normal:
+            level = self._largest_level(columns, len(vol))[live]
+            found = _normal(take(quoted, live), level, _Preference(choice, bool(bounds), np.inf))
+        else:
+            wanted = _Preference(choice, bool(bounds), _MOST_SPREAD)
+            found = _search(take(quoted, live), np.tile(_LOGNORMAL, (live.size, 1)), wanted)
+        for result, part in zip(results, found, strict=False):
+            result[live] = part
 
     def examine(self, row: list[Array]) -> Findings:
-        found = np.empty((2, 4, 1))
-        self.kernel("lowest", list(found[0]), row)
-        self.kernel("highest", list(found[1]), row)
-        return Findings(*found[0, 2:, 0], *found[:, 0, 0])
+        lowest, highest = (_Found(*np.empty((4, 1))) for _ in range(2))
+        self.kernel("lowest", lowest, row)
+        self.kernel("highest", highest, row)
+        return Findings(*np.ravel([lowest.lower, lowest.upper, lowest.vol, highest.vol]))
 
-    def _lognormal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
-        vols = np.tile(_LOGNORMAL, (quoted.rows, 1))
-        return _search(quoted, vols, _Preference(choice, with_bounds, _MOST_SPREAD))
+    def _quoted(self, columns: Sequence[Column], rows: int) -> Quoted:
+        market, contract, _, root = cast(Quote, self.form.bound(columns))
+        expiry, target = full(market.expiry, rows), full(market.price, rows)
+        near = full(np.nan if root is None else root, rows)
+        return Quoted(market, contract._claims(), expiry, target, near, self.prices_at_once)
 
-    def _normal(self, quoted: Quoted, choice: Choice, with_bounds: bool) -> _Found:
-        wanted = _Preference(choice, with_bounds, np.inf)
-        level = np.max([abs(full(quoted.columns[i], quoted.rows)) for i in self.levels], axis=0)
-        level = np.where(level > 0.0, level, 1.0)
-        found = _search(quoted, np.outer(level, _NORMAL), wanted)
-        # Levels that are all near zero say nothing of the vol, so a miss widens the range.
-        rows = np.flatnonzero(np.isin(found.status, (Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)))
-        if rows.size:
-            missed, level = quoted.only(rows), level[rows]
-            size = np.maximum(np.maximum(level, 1.0), np.minimum(abs(missed.target), 1e100))
-            most = 1e4 * size / np.sqrt(np.minimum(missed.expiry, 1.0))
-            least = np.maximum(1e-12 * level, 1e-300)
-            wider = _search(missed, np.geomspace(least, most, 2 * len(_NORMAL), axis=1), wanted)
-            # A quote that the price only tends to, or meets by its rounding, is still a miss.
-            margin = 1e-9 * abs(missed.target)
-            crosses = (wider.lower < missed.target - margin) & (
-                missed.target + margin < wider.upper
-            )
-            for whole, part in zip(found, wider, strict=True):
-                whole[rows[crosses]] = part[crosses]
-        return found
+    def _largest_level(self, columns: Sequence[Column], rows: int) -> Array:
+        """Return the largest in size of the forward and the strikes, or 1 if all are 0."""
+        level = np.zeros(rows)
+        for (field, parameter), column in zip(self.form.parameters(), columns, strict=True):
+            if field == "spot" or parameter.rule.is_strike:
+                level = np.maximum(level, np.abs(column))
+        return np.where(level > 0.0, level, 1.0)
+
+
+def _normal(quoted: Quoted, level: Array, wanted: _Preference) -> _Found:
+    found = _search(quoted, np.outer(level, _NORMAL), wanted)
+    # Levels that are all near zero say nothing of the vol, so a miss widens the range.
+    rows = np.flatnonzero(np.isin(found.status, (Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)))
+    if rows.size:
+        missed, level = take((quoted, level), rows)
+        size = np.maximum(np.maximum(level, 1.0), np.minimum(abs(missed.target), 1e100))
+        most = 1e4 * size / np.sqrt(np.minimum(missed.expiry, 1.0))
+        least = np.maximum(1e-12 * level, 1e-300)
+        wider = _search(missed, np.geomspace(least, most, 2 * len(_NORMAL), axis=1), wanted)
+        # A quote that the price only tends to, or meets by its rounding, is still a miss.
+        margin = 1e-9 * abs(missed.target)
+        crosses = (wider.lower < missed.target - margin) & (missed.target + margin < wider.upper)
+        for whole, part in zip(found, wider, strict=True):
+            whole[rows[crosses]] = part[crosses]
+    return found
 
 
 class _Preference(NamedTuple):
@@ -130,7 +135,7 @@ def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Prefe
     roots, choice = np.where(meets | crosses, vols, np.nan), wanted.choice
     if choice == "nearest":
         # Between two vols that both give the price, so do all the others.
-        within = np.clip(full(quoted.columns[-1], quoted.rows)[:, None], vols[:, :-1], vols[:, 1:])
+        within = np.clip(quoted.root[:, None], vols[:, :-1], vols[:, 1:])
         roots[:, :-1] = np.where(meets[:, :-1] & meets[:, 1:], within, roots[:, :-1])
     rows, start = np.nonzero(crosses)
     if choice == "lowest":
@@ -143,7 +148,10 @@ def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Prefe
     ends, target = (rows, np.array([start, start + 1])), quoted.target
     roots[rows, start] = bracketed_root(
         lambda some, x: quoted.prices(some, x)[0] - target[some],
-        *(rows, vols[ends], miss[ends], EPS * abs(target[rows])),
+        rows,
+        vols[ends],
+        miss[ends],
+        close=EPS * abs(target[rows]),
     )
     return roots
 
@@ -151,7 +159,7 @@ def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Prefe
 def _choose(quoted: Quoted, roots: Array, wanted: _Preference) -> Array:
     """Return each row's root, or NaN if it has none, or several and no way to choose."""
     if wanted.choice == "nearest":
-        distance = abs(roots - full(quoted.columns[-1], quoted.rows)[:, None])
+        distance = abs(roots - quoted.root[:, None])
         nearest = np.fmin(distance, np.inf).argmin(axis=1, keepdims=True)
         return np.take_along_axis(roots, nearest, 1)[:, 0]
     if wanted.choice is None:

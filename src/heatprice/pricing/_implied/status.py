@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.elementary import Array, Mask, Real, logical_not, where
-from ..._reading.rules import Argument, Locate
+from ..._engine.on_blocks import Column
+from ..._reading.rules import Locate
 from ..._warnings import ImpliedVolWarning, warn
 
 # A time value above this share of the price is never put down to the rounding of the inputs.
@@ -45,7 +46,17 @@ def last_that_applies(*causes: tuple[Mask, Status]) -> Real:
 
 def name_statuses(results: list[Array], *_: object) -> list[Array]:
     vol, status, lower, upper = results
-    return [vol, np.asarray(_NAMES.take(status), _NAMES.dtype), lower, upper]
+    return [vol, np.asarray(_NAMES.take(status.astype(np.intp)), _NAMES.dtype), lower, upper]
+
+
+def name_status(results: Sequence[float]) -> Sequence[object]:
+    vol, status, lower, upper = results
+    return vol, Status(int(status)).name.lower(), lower, upper
+
+
+def unless_failed(results: Sequence[float]) -> Sequence[float] | None:
+    _, status = results
+    return None if status else results
 
 
 class Findings(NamedTuple):
@@ -58,12 +69,15 @@ class Findings(NamedTuple):
 
 
 def warn_of_failures(
-    examine: Callable[[list[Array]], Findings],
+    examine: Callable[[list[Array]], tuple[float, Findings]],
     results: list[Array],
-    arguments: Sequence[Argument],
+    values: Sequence[Column],
     locate: Locate,
 ) -> list[Array]:
-    """Give one warning if any quote has no vol. Returns the vols alone."""
+    """Give one warning if any quote has no vol. Returns the vols alone.
+
+    `examine` takes one row of the values, and returns its price and what is known of it.
+    """
     vol, status = results
     if not np.count_nonzero(status):
         return [vol]
@@ -73,11 +87,9 @@ def warn_of_failures(
     ]
     if causes:
         first = int(np.argmax((status >= Status.BELOW_INTRINSIC) & (status < Status.MISSING)))
-        row = [
-            np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for _, v, _ in arguments
-        ]
+        row = [np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for v in values]
         with np.errstate(all="ignore"):
-            reason = _explain(Status(int(status.flat[first])), row[3][0], examine(row))
+            reason = _explain(Status(int(status.flat[first])), *examine(row))
         # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
         outside = counts[Status.BELOW_INTRINSIC : Status.AMBIGUOUS].sum()
         units = _UNITS if 3 * outside >= counts[: Status.EXPIRED].sum() > 0 else ""

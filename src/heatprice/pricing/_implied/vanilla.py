@@ -12,14 +12,8 @@ from .status import CLEAR_MARGIN, Status, last_that_applies
 _MINUTE = 1e-300
 
 
-def _read(*numbers: Real) -> tuple[Hinge, MarketData, Real]:
-    """The numbers are a vanilla's and a market's, with a price in the place of the vol."""
-    sign, strike, spot, expiry, rate, price, dividend = numbers
-    return Hinge(sign, strike), MarketData(spot, expiry, rate, 0.0, dividend), price
-
-
-def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
-    option, market, price = _read(*numbers)
+def vol_and_status(option: Hinge, market: MarketData, price: Real) -> tuple[Real, Real]:
+    """The market's own vol is not used."""
     at = moneyness(market, option.strike)
     undiscounted = price / at.discount
     time_value = undiscounted - _intrinsic(option, at)
@@ -29,12 +23,11 @@ def vol_and_status(*numbers: Real) -> tuple[Real, Real]:
     # In the other rows any easy problem will do, since they get a closer look.
     s = spread_below_half(where(usual, at.distance, 0.25), where(usual, h, 0.25))
     found: tuple[Real, Real] = s / sqrt(market.expiry), float(Status.OK)
-    return usually(found, usual, _look_closer, *numbers)
+    return usually(found, usual, _look_closer, option, market, price)
 
 
-def bounds(*numbers: Real) -> tuple[Real, Real]:
+def bounds(option: Hinge, market: MarketData) -> tuple[Real, Real]:
     """Return the prices at zero and at infinite vol."""
-    option, market, _ = _read(*numbers)
     at = moneyness(market, option.strike)
     return _intrinsic(option, at) * at.discount, option.ceiling(market)
 
@@ -43,10 +36,10 @@ def _intrinsic(option: Hinge, at: Moneyness) -> Real:
     return maximum(option.sign * at.excess, 0.0)
 
 
-def _look_closer(*numbers: Real) -> tuple[Real, Real]:
+def _look_closer(option: Hinge, market: MarketData, price: Real) -> tuple[Real, Real]:
     """Return the vol and the status of a row near or beyond a bound, or above one half."""
-    (option, market, price), (lower, upper) = _read(*numbers), bounds(*numbers)
-    at, status = moneyness(market, option.strike), _classify(*numbers)
+    lower, upper = bounds(option, market)
+    at, status = moneyness(market, option.strike), _classify(option, market, price)
     ok, scale, k = equal(status, float(Status.OK)), at.discount * at.smaller, at.distance
     h = (price - lower) / scale
     # A price that has rounded onto its ceiling gets the least vol that would round there.
@@ -62,8 +55,8 @@ def _when_minute(k: Real, time_value: Real, scale: Real) -> Real:
     return spread_when_minute(k, log(time_value) - log(scale))
 
 
-def _classify(*numbers: Real) -> Real:
-    (option, market, price), (lower, upper) = _read(*numbers), bounds(*numbers)
+def _classify(option: Hinge, market: MarketData, price: Real) -> Real:
+    lower, upper = bounds(option, market)
     at = moneyness(market, option.strike)
     # The lower bound is a difference, so it carries the rounding of the spot and the strike. Below
     # it that gets the benefit of the doubt; above it, only while the first 12 digits agree.

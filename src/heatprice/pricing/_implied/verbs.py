@@ -2,40 +2,28 @@
 
 from __future__ import annotations
 
-import functools
+import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
-
-from ..._containers.unpacking import PLAIN
-from ..._engine.on_floats import FAILURES, OnFloats, on_floats
-from ..._reading.rules import AMOUNT, ANY, FINITE, STRIKE, Argument
 from ..._results import ImpliedVols
-from ..._running.evaluate import evaluate
-from ..._running.jobs import BLOCK, Job, Output
-from ..._running.ordinary import on_ordinary_arrays
-from ..._types import Numbers, OnInvalid, Root
-from ...transforms import Bachelier, Quanto
-from ...transforms._model import AnyModel
-from .._claims.hinge import HINGE
-from .._contracts.base import AnyContract, Contract, Sum, Trait, check_contract
-from .._contracts.european import Vanilla
-from .._contracts.modelled import under
+from ..._types import Numbers, OnInvalid, Result, Root
+from ...transforms._model import AnyModel, check_model
+from .._contracts.base import AnyContract, Contract, Sum, instrument_of
+from .._given import Given
 from .._keywords import ScalarQuote
-from .._market import Given, plain_market, plain_option
-from .multiples import Multiple
-from .search import Choice, Search
-from .status import Status, name_statuses, warn_of_failures
+from .._route import apply
+from .inversion import OUTPUTS, inversion
+from .multiples import as_multiple
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_OUTPUTS = (
-    Output("vol"),
-    Output("status", np.int8, Status.MISSING, Status.INVALID),
-    Output("lower_bound"),
-    Output("upper_bound"),
-)
+
+@dataclasses.dataclass(slots=True)
+class _GivenQuote(Given):
+    price: object
+    root: object
 
 
 @overload
@@ -54,7 +42,7 @@ def implied_vol(
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
     root: object = ...,
-) -> Numbers: ...
+) -> Result: ...
 def implied_vol(
     contract: AnyContract,
     *,
@@ -68,7 +56,7 @@ def implied_vol(
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
     root: Root | Numbers = None,
-) -> Numbers:
+) -> Result:
     """Return the vol at which a contract has a given price.
 
     Parameters
@@ -123,27 +111,10 @@ def implied_vol(
     >>> round(hp.implied_vol(barrier, price=1.5, **terms, root="highest"), 8)
     0.17071814
     """
-    if isinstance(contract, Vanilla) and delivery is None and model is None and root is None:
-        market = plain_market(spot, forward, expiry, rate, price, dividend, on_invalid, 1e300)
-        option = market and plain_option(contract._kept["kind"], contract._kept["strike"])
-        try:
-            if market and option:
-                vol, status = _on_floats()(*market, *option)
-                if not status:
-                    return vol
-        except FAILURES:
-            pass
-    given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
-    solver, arguments, block = _prepare(contract, given)
-    choice, near = _read_root(root)
-    arguments += near
-    finish = functools.partial(warn_of_failures, solver.examine)
-    if isinstance(solver, Multiple):
-        formula = solver.formula(len(arguments), False)
-        if found := on_ordinary_arrays(formula, arguments, on_invalid):
-            return finish(found, arguments, PLAIN.locate)[0]
-    job = Job(functools.partial(solver.kernel, choice), _OUTPUTS[:2], block, block == BLOCK, finish)
-    return evaluate(job, arguments, on_invalid)[0]
+    given = _GivenQuote(
+        spot, forward, expiry, rate, None, dividend, delivery, model, on_invalid, price, root
+    )
+    return _invert(contract, given, with_bounds=False)[0]
 
 
 def implied_vol_details(
@@ -208,61 +179,21 @@ def implied_vol_details(
     >>> found.status.tolist(), found.lower_bound.round(2).tolist()
     (['ok', 'below_intrinsic'], [3.86, 2.86])
     """
-    given = Given(spot, forward, expiry, rate, price, dividend, delivery, model, on_invalid)
-    solver, arguments, block = _prepare(contract, given)
-    choice, near = _read_root(root)
-    arguments += near
-    job = Job(
-        functools.partial(solver.kernel, choice), _OUTPUTS, block, block == BLOCK, name_statuses
+    given = _GivenQuote(
+        spot, forward, expiry, rate, None, dividend, delivery, model, on_invalid, price, root
     )
-    results = evaluate(job, arguments, on_invalid)
-    return ImpliedVols(zip((output.name for output in _OUTPUTS), results, strict=True))
+    results = _invert(contract, given, with_bounds=True)
+    return ImpliedVols(zip((output.name for output in OUTPUTS), results, strict=True))
 
 
-@functools.cache
-def _on_floats() -> OnFloats:
-    return on_floats(Multiple(HINGE, 2, False).formula(7, False))
-
-
-def _read_root(root: object) -> tuple[Choice, list[Argument]]:
-    """Return which root is wanted and, if that is the nearest to a number, the number."""
-    if root is None:
-        return None, []
-    if not isinstance(root, str):
-        return "nearest", [("root", root, AMOUNT)]
-    if root not in ("lowest", "highest"):
+def _invert(contract: AnyContract, given: _GivenQuote, with_bounds: bool) -> Sequence[Result]:
+    instrument, root = instrument_of(contract), given.root
+    if type(contract) is Sum and (
+        (model := check_model(given.model)) is None or model._IGNORES_VOL
+    ):
+        instrument = as_multiple(contract) or instrument
+    if not (root is None or isinstance(root, str)):
+        root = "nearest"
+    elif root not in (None, "lowest", "highest"):
         raise ValueError(f'root must be "lowest", "highest", a vol or None, not {root!r:.60}')
-    return "lowest" if root == "lowest" else "highest", []
-
-
-def _prepare(contract: AnyContract, given: Given) -> tuple[Multiple | Search, list[Argument], int]:
-    """Return the solver, its arguments, and the rows that it takes at a time."""
-    contract = check_contract(contract)
-    option, sizes = _as_multiple(contract)
-    is_normal = isinstance(given.model, Bachelier)
-    # A quanto's drift moves with the vol, so that even a call's price need not rise with it.
-    if isinstance(option, Vanilla) and not isinstance(given.model, Quanto):
-        modelled = under(option, given.delivery, given.model, given.forward is not None)
-        assert modelled._one_claim is not None
-        arguments = given.arguments("price", ANY) + modelled._arguments() + sizes
-        return Multiple(*modelled._one_claim, is_normal, len(sizes)), arguments, BLOCK
-    modelled = under(contract, given.delivery, given.model, given.forward is not None)
-    arguments, terms = given.arguments("price", ANY) + modelled._arguments(), contract._arguments()
-    strikes = [i for i, (_, _, r) in enumerate(terms, len(arguments) - len(terms)) if r is STRIKE]
-    by_quadrature = bool(contract._traits & Trait.FUNCTION)
-    search = Search(
-        modelled._builder(False), (0, *strikes) * is_normal, 512 if by_quadrature else 12288
-    )
-    return search, arguments, 256 if by_quadrature else 4096
-
-
-def _as_multiple(contract: Contract[object]) -> tuple[Contract[object], list[Argument]]:
-    """Return a contract, and the numbers whose product times that contract is the given one."""
-    if not isinstance(contract, Sum):
-        return contract, []
-    written = contract._legs()
-    _, scale, first = written.legs[0]
-    if not all(leg[1:] == (scale, first) for leg in written.legs):
-        return contract, []
-    sizes = [sum(factor for factor, _, _ in written.legs), *(s.quantity for s in written.scales)]
-    return first, [("quantity", size, FINITE) for size in sizes]
+    return apply(inversion(root, with_bounds), instrument, given)

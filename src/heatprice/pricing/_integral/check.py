@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import numpy as np
 
+from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
-from ..._engine.rows import take
-from ..._running.jobs import full
+from ..._engine.rows import full, take
+from ...transforms._coordinates import MarketData
 from .._book import Book, Request
+from .._contracts.base import Contract
 from .._greeks.operators import PRICE_ALONE
-from .._positions import Builder
-from .laws import Diffusion, MarketRows
-from .payments import Payment
 
 # What `verify` allows: relative to the legs, and to the terms summed within them.
 _AGREEMENT = 1e-9
@@ -21,28 +18,26 @@ _TERM_AGREEMENT = 1e-12
 _MOST_ROUNDING = 1e-6
 
 
-def integral(payments: Builder, *columns: Array) -> list[Array]:
-    """Return the fields of an `Integral`. The columns are the market's, then the contract's."""
-    law, count = Diffusion.of(MarketRows(*columns[:5])), len(columns[0])
+def integral(market: MarketRows, contract: Contract[object]) -> list[Array]:
+    """Return the fields of an `Integral`."""
+    law, count = Diffusion.of(market), len(market.spot)
     totals = np.zeros((4, count))
-    for weight, form, numbers in payments(iter(columns[5:])):
+    for weight, payment in contract._payments():
         weights = full(weight, count)
         if (rows := np.flatnonzero(weights)).size:
-            payment = cast(Payment, form(*(full(number, count)[rows] for number in numbers)))
-            found = payment.integral(take(law, rows))
+            found = take(payment, rows).integral(take(law, rows))
             totals[0, rows] += weights[rows] * found[0]
             totals[1:, rows] += abs(weights[rows]) * found[1:]
     return list(totals)
 
 
-def comparison(claims: Builder, payments: Builder, *columns: Array) -> list[Array]:
+def comparison(market: MarketRows, contract: Contract[object]) -> list[Array]:
     """Return the closed form, the integral, the error between them, and where they disagree."""
-    spot, expiry, rate, vol, dividend = columns[:5]
+    spot, expiry, rate, vol, dividend = market
     closed, terms = np.empty((2, len(spot)))
-    Book(claims(iter(columns[5:]))).on_block(
-        Request(PRICE_ALONE, True), [closed, terms], columns[:5]
-    )
-    value, error, legs, noise = integral(payments, *columns)
+    book, request = Book(contract._claims()), Request(PRICE_ALONE, sized=True)
+    book.on_block(request, [closed, terms], MarketData(**market._asdict()))
+    value, error, legs, noise = integral(market, contract)
     # Rounding is excused up to a point: the integral's, and at minute vol that of the drift itself.
     # A payoff's own rounding is excused in full. An unconverged integral confirms nothing.
     drift = 64.0 * EPS * np.where(vol > 0.0, abs(rate - dividend) * np.sqrt(expiry) / vol, 0.0)

@@ -9,30 +9,28 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._numerics.cases import either
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
-from .._positions import Form
-from .laws import Diffusion, MarketRows
+from .payments import Payment
 from .payoffs import position
 
 
-class _Decided:
+class Decided(Payment):
     """Convolves the value at the time of a decision, which is made afresh at every node."""
 
-    def __init__(self, value: Callable[..., Array], *numbers: Array) -> None:
-        """The time is the third number."""
-        self.value, self.at, self.terms = value, numbers[2], numbers[:2] + numbers[3:]
+    def __init__(self, at: Array, value: Callable[..., Array], *arguments: Array) -> None:
+        """At that time it is worth ``value(market, *arguments)``."""
+        self.at, self.value, self.arguments = at, value, arguments
 
     def integral(self, law: Diffusion) -> Array:
-        first = Diffusion.of(law.market._replace(expiry=self.at))
-        later = law.market._replace(
-            spot=first.spot, expiry=np.maximum(law.market.expiry - self.at, 0.0)
-        )
+        first, rest = law.in_market(expiry=self.at), np.maximum(law.market.expiry - self.at, 0.0)
+        later = law.market._replace(spot=first.spot, expiry=rest)
         support = Support.everywhere(len(self.at))._replace(of_price=True)
-        rows = later, self.terms, first.decay
+        rows = later, self.arguments, first.decay
         return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]
 
     def _sample(
@@ -43,11 +41,11 @@ class _Decided:
         return Sample(self.value(later, *terms), log_factor=-decay)
 
 
-def _exercise(later: MarketRows, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
+def exercise(later: MarketRows, sign: Array, fee: Array, kind: Array, strike: Array) -> Array:
     return np.asarray(np.maximum(sign * (_vanilla(later, kind, strike) - fee), 0.0))
 
 
-def _choice(later: MarketRows, call_strike: Array, put_strike: Array) -> Array:
+def choice(later: MarketRows, call_strike: Array, put_strike: Array) -> Array:
     call, put = _vanilla(later, 1.0, call_strike), _vanilla(later, -1.0, put_strike)
     return np.asarray(np.maximum(call, put))
 
@@ -88,6 +86,3 @@ def _density(z: Array) -> Array:
 
 def _mills(z: Array) -> Array:
     return np.asarray(math.sqrt(0.5 * math.pi) * special.erfcx(z / math.sqrt(2.0)))
-
-
-ON_AN_OPTION, ON_A_CHOICE = Form(_Decided, (_exercise,)), Form(_Decided, (_choice,))

@@ -3,54 +3,46 @@
 from __future__ import annotations
 
 import math
-from typing import cast
 
 import numpy as np
 from scipy import special
 
+from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
-from .._positions import Form
-from .laws import Diffusion
 from .payments import AtExpiry, Payment
-from .payoffs import FinalPrice, Payoff
+from .payoffs import FinalPrice, Payoff, position_in
 
 
-class _FromStart:
+class FromStart(Payment):
     """A payment on the return, times the present value of 1, or of a share, at the start."""
 
-    def __init__(self, inner: Form, in_shares: bool, start: Array, *numbers: Array) -> None:
-        self.inner, self.power, self.start = cast(Payment, inner(*numbers)), float(in_shares), start
+    def __init__(self, inner: Payment, start: Array, in_shares: bool) -> None:
+        self.inner, self.start, self.power = inner, start, float(in_shares)
 
     def integral(self, law: Diffusion) -> Array:
-        market, held = law.market, Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
-        first = AtExpiry(held).integral(Diffusion.of(market._replace(expiry=self.start)))
-        rest = np.maximum(market.expiry - self.start, 0.0)
-        second = self.inner.integral(
-            Diffusion.of(market._replace(spot=np.ones(len(rest)), expiry=rest))
-        )
+        held = Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
+        first = AtExpiry(held).integral(law.in_market(expiry=self.start))
+        rest = np.maximum(law.market.expiry - self.start, 0.0)
+        second = self.inner.integral(law.in_market(spot=np.ones(len(rest)), expiry=rest))
         product: Array = first[0] * second
         product[1] += first[1] * second[2]
         return product
 
 
-def from_start(inner: Form, in_shares: bool) -> Form:
-    return Form(_FromStart, (inner, in_shares))
-
-
-class OnExtreme:
+class OnExtreme(Payment):
     """A lookback. Given where a path ends, its extreme is an integral over one-touches."""
 
-    def __init__(self, has_strike: bool, sign: Array, *numbers: Array) -> None:
-        self.side = sign if has_strike else -sign
-        self.strike, self.known = numbers[0] if has_strike else None, numbers
+    def __init__(self, sign: Array, strike: Array | None, extreme: Array | None) -> None:
+        self.side, self.strike, self.extreme = -sign if strike is None else sign, strike, extreme
 
     def integral(self, law: Diffusion) -> Array:
         # Touching counts only beyond the spot, the extreme so far and the strike.
-        levels = self.side * np.array([law.market.spot, *self.known])
-        level = law.position(self.side * levels.max(axis=0))
-        strike = None if self.strike is None else law.position(self.strike)
+        known = law.market.spot, self.strike, self.extreme
+        levels = self.side * np.array([x for x in known if x is not None])
+        level = position_in(law, self.side * levels.max(axis=0))
+        strike = None if self.strike is None else position_in(law, self.strike)
         support = Support.everywhere(len(level))._replace(cuts=level[:, None])
         rows = law, self.side, level, strike
         found = (

@@ -6,26 +6,34 @@ series or their cut-offs. That is what makes this a check on them.
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from ..._diffusion import LOG_ZERO, Diffusion
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import Composite, take
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from ...heat._quadrature.paths import bridge_survival, first_arrivals
-from .._positions import Form
 from .._user_payoff import UserPayoff
-from .laws import LOG_ZERO, Diffusion, Restatement
-from .payoffs import Amount, Payoff, position
+from .payoffs import Amount, Payoff, final_price, position, position_in
 
 
-class Payment(Protocol):
+class Payment(Composite, abc.ABC):
+    """Something that a contract pays, as its definition has it. Its numbers are full arrays."""
+
+    @abc.abstractmethod
     def integral(self, law: Diffusion) -> Array:
         """Return the four fields of an `Integral`, for each row."""
+
+
+class Due(NamedTuple):
+    weight: Column
+    payment: Payment
 
 
 class _Monitoring(NamedTuple):
@@ -50,34 +58,34 @@ class _Monitoring(NamedTuple):
         return touched, in_doubt, np.where(touched, 1.0, crossed)
 
 
-class AtExpiry(Composite):
+class AtExpiry(Payment):
     def __init__(self, payoff: Payoff) -> None:
         self.payoff = payoff
 
     def integral(self, law: Diffusion, walls: _Monitoring | None = None) -> Array:
         payoff = self.payoff
         growth = 0.0 if payoff.growth is None or law.is_normal else payoff.growth
-        support = _cut_by(
-            Support.everywhere(len(law.spot)),
-            walls,
-            law.position(payoff.lower),
-            law.position(payoff.upper),
-        )
+        lower, upper = position_in(law, payoff.lower), position_in(law, payoff.upper)
+        support = _cut_by(Support.everywhere(len(lower))._replace(lower=lower, upper=upper), walls)
         compact = payoff.growth is not None and law.shift is None and not support.cuts.size
         # What is too large for float64 is integrated at a smaller scale, so that it ends as inf.
         y = np.clip(law.mean + growth * law.spread**2, support.lower, support.upper)
         z = np.where(y == law.mean, 0.0, (y - law.mean) / law.spread)
-        peak = payoff.pays(law.final(y, z), *payoff.numbers).log - 0.5 * z * z - law.decay
+        peak = payoff.pays(final_price(law, y, z), *payoff.numbers).log - 0.5 * z * z - law.decay
         excess = np.where(peak < np.inf, np.clip(peak - 500.0, 0.0, None), 0.0)
-        found = _convolve(
-            lambda law, y, z, *numbers: payoff.pays(law.final(y, z), *numbers),
-            *(payoff.numbers, law._replace(decay=law.decay + excess), walls),
-            support._replace(tilt=growth, compact=compact),
-        )
+
+        def pays(law: Diffusion, y: Array, z: Array, *numbers: Column) -> Amount:
+            return payoff.pays(final_price(law, y, z), *numbers)
+
+        scaled, support = law._replace(decay=law.decay + excess), support._replace(tilt=growth)
+        found = _convolve(pays, payoff.numbers, scaled, walls, support._replace(compact=compact))
         return np.where(found == 0.0, 0.0, found * np.exp(0.5 * excess) * np.exp(0.5 * excess))
 
 
-class UsersAtExpiry(Composite):
+ONE_AT_EXPIRY = AtExpiry(Payoff(lambda final: Amount(1.0)))
+
+
+class UsersAtExpiry(Payment):
     """A user's function of the final price."""
 
     def __init__(self, payoff: UserPayoff) -> None:
@@ -101,28 +109,26 @@ class UsersAtExpiry(Composite):
         result, still = np.zeros((4, len(law.spot))), law.spread == 0.0
         if still.any():
             there = take(law, still)
-            result[0, still] = user.at(user.axis.point(there.mean, there.spot)) * np.exp(
-                -there.decay
-            )
+            payments = user.at(user.axis.point(there.mean, there.spot))
+            result[0, still] = payments * np.exp(-there.decay)
             result[2] = abs(result[0])
         if not still.all():
             law, walls = take((law, walls), ~still)
-            support = Support.everywhere(len(law.spot))._replace(
-                survey=user.survey, origin=law.spot
-            )
-            result[:, ~still] = _convolve(
-                pays, (), law, walls, _cut_by(support, walls, support.lower, support.upper)
-            )
+            support = _cut_by(Support.everywhere(len(law.spot)), walls)
+            support = support._replace(survey=user.survey, origin=law.spot)
+            result[:, ~still] = _convolve(pays, (), law, walls, support)
         return result
 
 
-def _cut_by(support: Support, walls: _Monitoring | None, lower: Array, upper: Array) -> Support:
-    if walls is not None and walls.survives:
-        lower = np.maximum(lower, walls.lower)
-        upper = np.maximum(np.minimum(upper, walls.upper), lower)
-    elif walls is not None:
-        support = support._replace(cuts=np.column_stack([walls.lower, walls.upper]))
-    return support._replace(lower=lower, upper=upper)
+def _cut_by(support: Support, walls: _Monitoring | None) -> Support:
+    if walls is None:
+        return support
+    if not walls.survives:
+        return support._replace(cuts=np.column_stack([walls.lower, walls.upper]))
+    lower = np.maximum(support.lower, walls.lower)
+    return support._replace(
+        lower=lower, upper=np.maximum(np.minimum(support.upper, walls.upper), lower)
+    )
 
 
 def _convolve(
@@ -142,32 +148,28 @@ def _convolve(
         chance = bridge_survival(y, walls.lower, walls.upper, law.spread**2, walls.survives)
         return Sample(*amount, [chance], -law.decay)
 
-    return np.array(convolution(integrand, (numbers, law, walls), law.mean, law.spread, support))[
-        :, 0
-    ]
+    found = convolution(integrand, (numbers, law, walls), law.mean, law.spread, support)
+    return np.array(found)[:, 0]
 
 
-class Restated(Composite):
-    """A payment under another law, which takes the first `count` numbers."""
+class Restated(Payment):
+    """A payment under the law ``restate(law, *arguments)``."""
 
-    def __init__(self, inner: Form, restate: Restatement, count: int, *numbers: Array) -> None:
-        self.inner = cast(Payment, inner(*numbers[count:]))
-        self.restate, self.numbers = restate, numbers[:count]
+    def __init__(
+        self, inner: Payment, restate: Callable[..., Diffusion], *arguments: object
+    ) -> None:
+        self.inner, self.restate, self.arguments = inner, restate, arguments
 
     def integral(self, law: Diffusion) -> Array:
-        return self.inner.integral(self.restate(law, *self.numbers))
+        return self.inner.integral(self.restate(law, *self.arguments))
 
 
-def restated(inner: Form, restate: Restatement, count: int) -> Form:
-    return Form(Restated, (inner, restate, count))
-
-
-class Conditional:
+class Conditional(Payment):
     """A payment at expiry that is made only if no barrier is hit, or only if one is."""
 
-    def __init__(self, inner: Form, survives: bool, *numbers: Array) -> None:
-        *terms, self.lower, self.upper = numbers
-        self.inner, self.survives = cast(AtExpiry, inner(*terms)), survives
+    def __init__(self, inner: Payment, lower: Array, upper: Array, survives: bool) -> None:
+        self.inner, self.survives = cast(AtExpiry, inner), survives
+        self.lower, self.upper = lower, upper
 
     def integral(self, law: Diffusion) -> Array:
         walls = _Monitoring.of(self.lower, self.upper, law, self.survives)
@@ -182,7 +184,7 @@ class Conditional:
         return result
 
 
-class AtHit:
+class AtHit(Payment):
     """1, paid at the moment that a barrier is first hit."""
 
     def __init__(self, lower: Array, upper: Array) -> None:

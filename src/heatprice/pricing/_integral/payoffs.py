@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 
@@ -70,6 +71,17 @@ class NormalPrice(NamedTuple):
         return Amount(self.y - level)
 
 
+def final_price(law: Diffusion, y: Array, z: Array) -> FinalPrice | NormalPrice:
+    return NormalPrice(y, z) if law.is_normal else FinalPrice(law.spot, y, z, law.shift)
+
+
+def position_in(law: Diffusion, level: Column) -> Array:
+    """Return the y at which the final price is at a level."""
+    if law.is_normal:
+        return np.asarray(level + np.zeros(law.spot.shape))
+    return position(np.maximum(level if law.shift is None else level + law.shift, 0.0), law.spot)
+
+
 class Payoff(NamedTuple):
     """``pays(S, *numbers)`` where ``lower < S < upper``, and nothing elsewhere."""
 
@@ -79,8 +91,3 @@ class Payoff(NamedTuple):
     upper: Column = np.inf
     # It grows like this power of S, and no other part of it has any weight. None if not so.
     growth: Column | None = 0.0
-
-
-def in_the_money(sign: Column, strike: Column) -> tuple[Array, Array]:
-    """Return the prices above a strike, or for a negative sign below it."""
-    return np.where(sign > 0.0, strike, -np.inf), np.where(sign > 0.0, np.inf, strike)

@@ -1,0 +1,76 @@
+"""The job of implying vols: by a vanilla's own solver where that applies, and else by a search."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from ..._engine.elementary import Array
+from ..._reading.rules import AMOUNT, ANY
+from ..._running.jobs import Finish, Job, Output
+from ..._running.terms import Form, keyword, terms
+from ...transforms._model import Trait
+from .._contracts.european import Vanilla
+from .._route import Trade, Verb
+from .multiples import Multiple, invert
+from .quote import Choice, Quote, QuotedMarket
+from .search import Search
+from .status import Findings, Status, name_status, name_statuses, unless_failed, warn_of_failures
+
+OUTPUTS = (
+    Output("vol"),
+    Output("status", np.int8, Status.MISSING, Status.INVALID),
+    Output("lower_bound"),
+    Output("upper_bound"),
+)
+
+
+@functools.cache
+def inversion(choice: Choice, with_bounds: bool) -> Verb:
+    return functools.partial(_job, choice, with_bounds)
+
+
+def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
+    root = keyword(AMOUNT) if choice == "nearest" else None
+    fields = {"market": trade.market(QuotedMarket, price=ANY), "contract": trade.contract()}
+    form, _ = terms(Quote, **fields, root=root, with_bounds=with_bounds)
+    outputs, model = OUTPUTS if with_bounds else OUTPUTS[:2], trade.model
+
+    plain = trade._replace(model=None, has_delivery=False).sample()
+    if isinstance(plain, Vanilla | Multiple) and (model is None or model._IGNORES_VOL):
+        bounded = Job(terms(Quote, **fields, root=root, with_bounds=True).form, OUTPUTS, invert)
+        finish = _finish(form, with_bounds, functools.partial(_bounds, bounded))
+        return Job(form, outputs, invert, finish=finish)
+
+    by_quadrature = Trait.FUNCTION in trade.instrument.traits
+    search = Search(form, model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288)
+    return Job(
+        form,
+        outputs,
+        kernel=functools.partial(search.kernel, choice),
+        block=256 if by_quadrature else 4096,
+        threaded=False,
+        finish=_finish(form, with_bounds, search.examine),
+    )
+
+
+def _finish(form: Form, with_bounds: bool, examine: Callable[[list[Array]], Findings]) -> Finish:
+    if with_bounds:
+        return Finish(name_statuses, name_status)
+    with_price = functools.partial(_with_price, form, examine)
+    return Finish(functools.partial(warn_of_failures, with_price), unless_failed)
+
+
+def _with_price(
+    form: Form, examine: Callable[[list[Array]], Findings], row: list[Array]
+) -> tuple[float, Findings]:
+    return np.asarray(cast(Quote, form.bound(row)).market.price).item(), examine(row)
+
+
+def _bounds(job: Job, row: list[Array]) -> Findings:
+    _, _, lower, upper = results = [np.empty(1) for _ in job.outputs]
+    job.run(results, row)
+    return Findings(lower.item(), upper.item())

@@ -1,0 +1,87 @@
+"""From a verb, a contract and the keywords of a call to its job, made once for each form."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, TypeAlias, cast
+
+from .._reading.rules import EXPIRY, Rule
+from .._running.dispatch import evaluate
+from .._running.jobs import Job
+from .._running.terms import Terms, keyword, several, terms
+from .._types import Result
+from ..transforms._delivery import Delivery
+from ..transforms._model import Model, check_model
+from ._contracts.base import Contract
+from ._contracts.modelled import Modelled
+from ._given import YIELD_TYPES, Given, market_fields
+from ._instrument import Instrument
+
+# A form keeps this many jobs.
+_MOST_JOBS = 16
+
+
+class Trade(NamedTuple):
+    """All that a job may depend on: a call, but for the values of its numbers."""
+
+    instrument: Instrument
+    model: Model | None
+    on_forward: bool
+    has_delivery: bool
+
+    def check(self) -> None:
+        """Refuse a contract, a model and keywords that do not go together."""
+        traits = self.instrument.traits
+        if self.has_delivery:
+            Delivery._check("delivery", traits, self.on_forward, True)
+        if self.model is not None:
+            self.model._check(type(self.model).__name__, traits, self.on_forward, self.has_delivery)
+
+    def market(self, make: Callable[..., object], **price: Rule) -> Terms:
+        """Describe the market. A price's rule may be given, to stand in the place of the vol."""
+        rules = self.model or Model
+        forward = rules._FORWARD_RULE if self.on_forward else None
+        return terms(make, **market_fields(forward, **price or {"vol": rules._VOL_RULE}))
+
+    def contract(self) -> Terms:
+        """Describe the contract, under its model and its delivery."""
+        form, models = self.instrument.form, []
+        if (model := self.model) is not None:
+            strike = model._STRIKE_RULE.but(is_strike=True)
+            form = form.with_rules(lambda rule: strike if rule.is_strike else rule)
+            models.append(model._terms())
+        if self.has_delivery:
+            models.append(terms(Delivery._on_rows, delivery=keyword(EXPIRY)))
+        if not models:
+            return Terms(form)
+        return terms(Modelled._on_rows, models=several(models), contract=Terms(form))
+
+    def sample(self) -> Contract[object]:
+        """Return that contract on rows, with NaN for each number, to show what it is made of."""
+        return cast("Contract[object]", self.contract().form.bound(itertools.repeat(math.nan)))
+
+
+Verb: TypeAlias = Callable[[Trade], Job]
+
+
+def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
+    """Return a verb's results for a contract in a market."""
+    key: Hashable = verb
+    kept, model = instrument.values, None
+    is_usual = given.forward is given.model is given.delivery is None and given.spot is not None
+    if not (is_usual and type(given.dividend) in YIELD_TYPES):
+        model = check_model(given.model)
+        given.check()
+        key = verb, given.forward is None, given.delivery is None, model and model._terms().form
+        if model is not None:
+            kept = model._terms().values + kept
+    job = instrument.jobs.get(key)
+    if job is None:
+        trade = Trade(instrument, model, given.forward is not None, given.delivery is not None)
+        trade.check()
+        if len(instrument.jobs) >= _MOST_JOBS:
+            instrument.jobs.clear()
+        job = instrument.jobs[key] = verb(trade)
+    return evaluate(job, given, kept, given.on_invalid)
