@@ -6,27 +6,14 @@ when a row first takes it, so a formula may call itself through one.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
 from .elementary import Array, Mask, Real
-from .recording import Formula, Operation, Symbol, formula
+from .recording import Branch, Formula, Operation, Symbol, formula
 from .rows import flatten, take
-
-
-class Branch(NamedTuple):
-    """The detail of a step whose operands are a mask, the inputs, and the values to replace."""
-
-    function: Callable[..., Sequence[Real]]
-    layout: Hashable
-    inputs: int
-    # The value of the mask in the rows that take the branch.
-    when: bool
-    # Few rows take it. Or it cannot be recorded, and runs on arrays as it is.
-    rare: bool
-    direct: bool
 
 
 def branch(

@@ -41,7 +41,7 @@ _TEMPLATES = OPERATORS | {
     "floor": "{0} // 1.0",
     "minimum": "{0} if {0} <= {1} or {0} != {0} else {1}",
     "maximum": "{0} if {0} >= {1} or {0} != {0} else {1}",
-    "divide": "{0} / {1} if {1} else {0} * copysign(inf, {1})",
+    "divide": "{0} / {1} if {1} != 0.0 else {0} * copysign(inf, {1})",
     "ndtr": f"0.5 * erfc({-math.sqrt(0.5)!r} * {{0}})",
     "power": "pow({0}, {1})",
 }
@@ -53,14 +53,14 @@ _MOST_NESTING = 40
 def on_floats(formula: Formula) -> OnFloats:
     """Return the formula as a function of floats. Its ``__doc__`` is its source."""
     if "floats" not in formula.compiled:
-        lines, names = statements(formula)
+        lines, results, names = statements(formula)
         head = f"def run({', '.join(f'v{n}' for n in range(formula.inputs))}):"
-        formula.compiled["floats"] = define([head, *lines], names)
+        formula.compiled["floats"] = define([head, *lines, f"return {results}"], names)
     return cast("OnFloats", formula.compiled["floats"])
 
 
-def statements(formula: Formula) -> tuple[list[str], dict[str, object]]:
-    """Return the body of that function, whose inputs are v0, v1 and so on, and its globals."""
+def statements(formula: Formula) -> tuple[list[str], str, dict[str, object]]:
+    """Return that function's lines, its results and its globals. Its inputs are v0, v1, ..."""
     record, names = written_out(formula.record), dict(_NAMES)
     parts, uses = parts_used(record), collections.Counter(record.results)
     for name, operands, _ in record.steps.values():
@@ -101,7 +101,7 @@ def statements(formula: Formula) -> tuple[list[str], dict[str, object]]:
                 text[number], nesting[number] = f"({value})", depth
             else:
                 lines.append(f"v{number} = {value}")
-    return [*lines, f"return ({listed(record.results)})"], names
+    return lines, f"({listed(record.results)})", names
 
 
 def _link(names: dict[str, object], name: str, inner: Formula, direct: bool) -> None:

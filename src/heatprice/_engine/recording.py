@@ -6,6 +6,7 @@ as a product with 1. Numbers that vary are inputs, so only the formula's own con
 
 from __future__ import annotations
 
+import collections
 import functools
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, cast
@@ -31,6 +32,19 @@ class Operation(NamedTuple):
     name: str
     operands: tuple[int, ...] = ()
     detail: Hashable = None
+
+
+class Branch(NamedTuple):
+    """The detail of a step whose operands are a mask, the inputs, and the values to replace."""
+
+    function: Callable[..., Sequence[Real]]
+    layout: Hashable
+    inputs: int
+    # The value of the mask in the rows that take the branch.
+    when: bool
+    # Few rows take it. Or it cannot be recorded, and runs on arrays as it is.
+    rare: bool
+    direct: bool
 
 
 class Record(NamedTuple):
@@ -70,11 +84,26 @@ class Recorder:
 
     def finish(self, inputs: int, results: Sequence[object]) -> Record:
         numbers = [*map(self.number, results)]
-        needed = set(numbers)
+        needed, kept = set(numbers), {}
+        used: dict[int, set[Hashable]] = collections.defaultdict(set)
         for number in reversed(range(len(self.steps))):
-            if number in needed:
-                needed.update(self.steps[number].operands)
-        return Record({n: self.steps[n] for n in sorted(needed)}, inputs, numbers)
+            if number not in needed:
+                continue
+            step = self.steps[number]
+            if step.name == "part":
+                used[step.operands[0]].add(step.detail)
+            elif step.name == "branch":
+                step = _without_unused_defaults(step, used[number])
+            kept[number] = step
+            needed.update(step.operands)
+        return Record(dict(reversed(kept.items())), inputs, numbers)
+
+
+def _without_unused_defaults(step: Operation, used: set[Hashable]) -> Operation:
+    """Put a branch's mask, which it needs anyway, in the place of each default that it does not."""
+    mask, first = step.operands[0], 1 + cast(Branch, step.detail).inputs
+    defaults = (x if index in used else mask for index, x in enumerate(step.operands[first:]))
+    return step._replace(operands=(*step.operands[:first], *defaults))
 
 
 class Symbol(NDArrayOperatorsMixin):

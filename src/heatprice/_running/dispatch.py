@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
 from .._engine.options import current
@@ -28,36 +29,35 @@ def evaluate(
     if on_invalid != "raise":
         check_on_invalid(on_invalid)
 
-    if (on_floats := job.on_floats) is not None:
+    if job.on_floats is not None:
         try:
-            found: Sequence[Result] | None = on_floats(given, kept)
+            found: Sequence[Result] | None = job.on_floats(given, kept)
         except FAILURES:
             found = None
-        if found and job.finish:
-            found = job.finish.on_floats(found)
-        if found:
+        if found is not None:
             return found
 
     values = job.values(given, kept)
     if job.formula is not None and (plain := _plain_columns(job, values)) is not None:
         columns, rows = plain
-        if rows is None and on_floats is None:
+        if rows is None and job.on_floats is None:
             job.on_floats = ordinary.on_floats(job)
             return evaluate(job, given, kept, on_invalid)
-        # The progress bar is on the general route.
-        if rows and rows <= _short(job) and not current().progress:
-            results = [np.empty(rows) for _ in job.outputs]
-            if ordinary.on_block(job, results, columns):
-                return (
-                    job.finish.on_arrays(results, columns, at_position) if job.finish else results
-                )
+        if rows and (found := _on_short_arrays(job, columns, rows)) is not None:
+            return found
 
-    arguments = [(p.name, value, p.rule) for p, value in zip(job.parameters, values, strict=True)]
-    return in_containers(job, on_invalid, arguments)
+    return in_containers(job, on_invalid, job.arguments(values))
 
 
-def _short(job: Job) -> int:
-    return BLOCK if job.formula_takes_arrays and current().compiles else job.block
+def _on_short_arrays(job: Job, columns: list[Column], rows: int) -> list[Array] | None:
+    options = current()
+    # The progress bar is on the general route.
+    if options.progress or (rows > job.block and not (options.compiles and rows <= BLOCK)):
+        return None
+    results = [np.empty(rows) for _ in job.outputs]
+    if not ordinary.on_block(job, results, columns):
+        return None
+    return job.finish.on_arrays(results, columns, at_position) if job.finish else results
 
 
 def _plain_columns(job: Job, values: list[object]) -> tuple[list[Column], int | None] | None:

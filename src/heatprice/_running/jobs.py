@@ -15,7 +15,7 @@ from .._engine.on_floats import OnFloats
 from .._engine.options import replay
 from .._engine.recording import Formula, recorded
 from .._engine.rows import full
-from .._reading.rules import Locate
+from .._reading.rules import Argument, Locate
 from .relations import checks_among
 from .terms import Form, terms
 
@@ -87,6 +87,9 @@ class Job:
             getattr(given, name) if is_keyword else next(rest)
             for _, name, is_keyword in self.parameters
         ]
+
+    def arguments(self, values: Sequence[object]) -> list[Argument]:
+        return [(p.name, value, p.rule) for p, value in zip(self.parameters, values, strict=True)]
 
     def recorded(self) -> Formula:
         if self._recorded is None:

@@ -44,7 +44,7 @@ def on_floats(job: Job) -> OnFloats:
 
     It gives None unless all are plain numbers. Unless they are ordinary it raises a ValueError.
     """
-    body, names = statements(_checked(job))
+    body, results, names = statements(_checked(job))
     kept = [f"v{n}" for n, parameter in enumerate(job.parameters) if not parameter.is_keyword]
     lines = ["def run(given, kept):", f"[{', '.join(kept)}] = kept" if kept else ""]
     for n, (rule, name, is_keyword) in enumerate(job.parameters):
@@ -52,7 +52,10 @@ def on_floats(job: Job) -> OnFloats:
             lines.append(f"v{n} = given.{name}")
         read = f"(v{n} := as_float(v{n}, {rule.is_kind}))"
         lines.append(f"if type(v{n}) is not float and {read} is None: return None")
-    return cast(OnFloats, define(lines + body, names | {"as_float": as_float}))
+    if job.finish is not None:
+        names["finish"], results = job.finish.on_floats, f"finish({results})"
+    names["as_float"] = as_float
+    return cast(OnFloats, define([*lines, *body, f"return {results}"], names))
 
 
 def on_block(job: Job, results: Sequence[Array], columns: Sequence[Column]) -> bool:

@@ -6,6 +6,7 @@ end to end, and valued as one long block.
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, cast
@@ -174,6 +175,10 @@ class _Group:
         return table.reshape(len(table), -1)
 
 
+def _some(number: Column, rows: Array) -> Column:
+    return number if isinstance(number, float) else number[rows]
+
+
 def _taken_apart(item: object) -> tuple[Hashable, list[Column]]:
     numbers: dict[int, tuple[int, Column]] = {}
     layout = flatten(item, (float, np.ndarray), numbers, merge=False)
@@ -198,6 +203,14 @@ class Book:
         )
         is_long = all(isinstance(weight, float) and weight > 0.0 for weight, _ in positions)
         self.may_cancel = self.size > 1 and not (is_long and self.array_block is None)
+
+    def only(self, rows: Array) -> Book:
+        """Return the book of some of the rows."""
+        book = copy.copy(self)
+        book.groups = [copy.copy(group) for group in self.groups]
+        for group in book.groups:
+            group.members = [[_some(x, rows) for x in member] for member in group.members]
+        return book
 
     def on_block(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
         columns = cast(list[Column], list(market))

@@ -68,20 +68,25 @@ Verb: TypeAlias = Callable[[Trade], Job]
 
 def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
     """Return a verb's results for a contract in a market."""
-    key: Hashable = verb
-    kept, model = instrument.values, None
-    is_usual = given.forward is given.model is given.delivery is None and given.spot is not None
-    if not (is_usual and type(given.dividend) in YIELD_TYPES):
-        model = check_model(given.model)
-        given.check()
-        key = verb, given.forward is None, given.delivery is None, model and model._terms().form
-        if model is not None:
-            kept = model._terms().values + kept
-    job = instrument.jobs.get(key)
-    if job is None:
-        trade = Trade(instrument, model, given.forward is not None, given.delivery is not None)
-        trade.check()
-        if len(instrument.jobs) >= _MOST_JOBS:
-            instrument.jobs.clear()
-        job = instrument.jobs[key] = verb(trade)
-    return evaluate(job, given, kept, given.on_invalid)
+    if given.forward is None and given.model is None and given.delivery is None:
+        # The commonest call has no keywords that could clash, and the quickest key.
+        if given.spot is None or type(given.dividend) not in YIELD_TYPES:
+            given.check()
+        job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
+        return evaluate(job, given, instrument.values, given.on_invalid)
+    model = check_model(given.model)
+    given.check()
+    form, values = (None, ()) if model is None else model._terms()
+    key = verb, given.forward is None, given.delivery is None, form
+    job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given)
+    return evaluate(job, given, values + instrument.values, given.on_invalid)
+
+
+def _new_job(key: Hashable, verb: Verb, instrument: Instrument, given: Given) -> Job:
+    on_forward, has_delivery = given.forward is not None, given.delivery is not None
+    trade = Trade(instrument, check_model(given.model), on_forward, has_delivery)
+    trade.check()
+    if len(instrument.jobs) >= _MOST_JOBS:
+        instrument.jobs.clear()
+    instrument.jobs[key] = job = verb(trade)
+    return job

@@ -51,7 +51,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
         form,
         outputs,
         kernel=functools.partial(search.kernel, choice),
-        block=256 if by_quadrature else 4096,
+        block=256 if by_quadrature else 12288,
         threaded=False,
         finish=_finish(form, with_bounds, search.examine),
     )

@@ -11,7 +11,6 @@ from ..._engine.rows import take
 from ..._engine.workspace import separate
 from ..._numerics.roots import peak
 from .._book import Book, Request
-from .._claims.base import Position
 from .._greeks.operators import PRICE_ALONE
 from .quote import QuotedMarket
 
@@ -19,10 +18,10 @@ _MOST_CLOSER_LOOKS = 2
 
 
 class Quoted(NamedTuple):
-    """Some rows of a quote. The market's numbers and the positions' may be floats."""
+    """Some rows of a quote. The market's numbers and the book's may be floats."""
 
     market: QuotedMarket
-    positions: list[Position]
+    book: Book
     expiry: Array
     target: Array
     # The vol to which the root is to be nearest, if any.
@@ -33,13 +32,16 @@ class Quoted(NamedTuple):
     def rows(self) -> int:
         return len(self.target)
 
+    def only(self, rows: Array) -> Quoted:
+        return take(self, rows)._replace(book=self.book.only(rows))
+
     def prices(self, rows: Array, vols: Array) -> Array:
         """Return the prices of some rows, and what rounding may have left in them."""
         found = separate(2, len(rows))
         for start in range(0, len(rows), self.prices_at_once):
             piece = slice(start, start + self.prices_at_once)
-            market, positions = take((self.market, self.positions), rows[piece])
-            book, (price, size) = Book(positions), found[:, piece]
+            market, book = take(self.market, rows[piece]), self.book.only(rows[piece])
+            price, size = found[:, piece]
             request = Request(PRICE_ALONE, book.may_cancel)
             book.on_block(
                 request, [price, size] if request.sized else [price], market.at(vols[piece])
@@ -67,7 +69,7 @@ def scan(quoted: Quoted, vols: Array) -> VolScan:
         if not doubtful.size:
             break
         rows = rows[doubtful]
-        both = np.concatenate([take(part, doubtful), _on_table(take(quoted, rows), added)], axis=-1)
+        both = np.concatenate([take(part, doubtful), _on_table(quoted.only(rows), added)], axis=-1)
         part = VolScan(*np.take_along_axis(both, both[:1].argsort(), -1))
         closer.append((rows, part))
     if not closer:
@@ -91,7 +93,7 @@ def _on_table(quoted: Quoted, vols: Array) -> VolScan:
     except ValueError:
         if count > 1:
             halves = [
-                _on_table(take(quoted, h), vols[h]) for h in np.array_split(np.arange(count), 2)
+                _on_table(quoted.only(h), vols[h]) for h in np.array_split(np.arange(count), 2)
             ]
             return VolScan(*np.concatenate(halves, axis=1))
     row = np.zeros(1, int)

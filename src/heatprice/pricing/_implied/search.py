@@ -12,6 +12,7 @@ from ..._engine.on_blocks import Column
 from ..._engine.rows import full, take
 from ..._numerics.roots import bracketed_root
 from ..._running.terms import Form
+from .._book import Book
 from .quote import Choice, Quote
 from .scan import Quoted, refine_turns, scan
 from .status import Findings, Status
@@ -54,10 +55,10 @@ class Search(NamedTuple):
             return
         if self.is_normal:
             level = self._largest_level(columns, len(vol))[live]
-            found = _normal(take(quoted, live), level, _Preference(choice, bool(bounds), np.inf))
+            found = _normal(quoted.only(live), level, _Preference(choice, bool(bounds), np.inf))
         else:
             wanted = _Preference(choice, bool(bounds), _MOST_SPREAD)
-            found = _search(take(quoted, live), np.tile(_LOGNORMAL, (live.size, 1)), wanted)
+            found = _search(quoted.only(live), np.tile(_LOGNORMAL, (live.size, 1)), wanted)
         for result, part in zip(results, found, strict=False):
             result[live] = part
 
@@ -71,7 +72,7 @@ class Search(NamedTuple):
         market, contract, _, root = cast(Quote, self.form.bound(columns))
         expiry, target = full(market.expiry, rows), full(market.price, rows)
         near = full(np.nan if root is None else root, rows)
-        return Quoted(market, contract._claims(), expiry, target, near, self.prices_at_once)
+        return Quoted(market, Book(contract._claims()), expiry, target, near, self.prices_at_once)
 
     def _largest_level(self, columns: Sequence[Column], rows: int) -> Array:
         """Return the largest in size of the forward and the strikes, or 1 if all are 0."""
@@ -87,7 +88,7 @@ def _normal(quoted: Quoted, level: Array, wanted: _Preference) -> _Found:
     # Levels that are all near zero say nothing of the vol, so a miss widens the range.
     rows = np.flatnonzero(np.isin(found.status, (Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)))
     if rows.size:
-        missed, level = take((quoted, level), rows)
+        missed, level = quoted.only(rows), level[rows]
         size = np.maximum(np.maximum(level, 1.0), np.minimum(abs(missed.target), 1e100))
         most = 1e4 * size / np.sqrt(np.minimum(missed.expiry, 1.0))
         least = np.maximum(1e-12 * level, 1e-300)
