@@ -38,13 +38,10 @@ def _two_to(k: Real) -> Real:
 
 
 def _series(coefficients: Sequence[float], x: Real) -> Real:
-    """Sum the even and the odd terms apart, which halves the wait of each on the one before."""
-    square = x * x
-    odd: Real = coefficients[0]
-    even: Real = coefficients[1]
-    for a, b in zip(coefficients[2::2], coefficients[3::2], strict=True):
-        odd, even = multiply_add(odd, square, a), multiply_add(even, square, b)
-    return multiply_add(odd, x, even)
+    total: Real = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = multiply_add(total, x, coefficient)
+    return total
 
 
 def _reduced(x: Real, least: float) -> tuple[Real, Real]:

@@ -86,6 +86,7 @@ _DECLARATIONS = [
         for name in _INTRINSICS.values()
     ),
     f"declare {F} @llvm.masked.gather.v{LANES}f64.v{LANES}p0(<{LANES} x ptr>, i32, {B}, {F})",
+    "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
 ]
 
 
@@ -119,6 +120,7 @@ class LlvmWriter:
 
     def _write(self) -> str:
         record, loops = self.record, stages(self.record)
+        self.loops = len(loops)
         results = [f"%c{record.inputs + index}" for index in range(len(record.results))]
         # Where each value is kept that outlives its loop, or that a branch reads or writes.
         self.kept = {n: f"%c{n}" for n in range(record.inputs)}
@@ -136,10 +138,12 @@ class LlvmWriter:
             if number not in self.kept:
                 self.kept[number] = self._buffer()
         for index, (steps, branches) in enumerate(loops):
-            copies = [*zip(record.results, results, strict=True)] * (index == len(loops) - 1)
-            self._write_loop(
-                f"l{index}", steps, branches, [(n, c) for n, c in copies if self.kept.get(n) != c]
-            )
+            copies = []
+            if index == len(loops) - 1:
+                pairs = zip(record.results, results, strict=True)
+                copies = [(n, column) for n, column in pairs if self.kept.get(n) != column]
+            if steps or branches or copies:
+                self._write_loop(index, steps, branches, copies)
         return "\n".join(
             [
                 "define i64 @run(i64 %rows, ptr %columns, ptr %links, ptr %free, ptr %end) {",
@@ -168,11 +172,10 @@ class LlvmWriter:
         return [] if step.name == "look_up" else list(step.operands)
 
     def _write_loop(
-        self, loop: str, steps: list[int], branches: list[int], copies: list[tuple[int, str]]
+        self, index: int, steps: list[int], branches: list[int], copies: list[tuple[int, str]]
     ) -> None:
-        if not (steps or branches or copies):
-            return
-        self.loop, self.values = loop, dict[int, str]()
+        self.loop = loop = f"l{index}"
+        self.values: dict[int, str] = {}
         flags = {branch: self._buffer() for branch in branches}
         self.lines += [f"br label %{loop}.before\n{loop}.before:\nbr label %{loop}\n{loop}:"]
         self.lines.append(f"%{loop}.i = phi i64 [0, %{loop}.before], [%{loop}.next, %{loop}]")
@@ -180,6 +183,7 @@ class LlvmWriter:
             self.lines.append(
                 f"%any{n} = phi i{LANES} [0, %{loop}.before], [%any{n}.next, %{loop}]"
             )
+        self._write_prefetch(index)
         for number in steps:
             self._write_step(number)
         for number in branches:
@@ -193,6 +197,13 @@ class LlvmWriter:
         ]
         for number in branches:
             self._write_branch(number, flags[number])
+
+    def _write_prefetch(self, loop: int) -> None:
+        """Ask for the next chunk of this loop's share of the columns, to come while it computes."""
+        for column in range(loop, self.record.inputs + len(self.record.results), self.loops):
+            for line in range(0, 8 * LANES, 64):
+                address = self._address(f"%c{column}+{8 * CHUNK + line}")
+                self.lines.append(f"call void @llvm.prefetch.p0({address}, i32 0, i32 3, i32 1)")
 
     def _pointer(self, buffer: str, kind: str = "i8", index: str = "0") -> str:
         name, (base, _, offset) = f"%p{len(self.lines)}", buffer.partition("+")
