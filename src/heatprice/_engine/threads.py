@@ -5,8 +5,11 @@ With no pool there is nothing to inherit across a fork, share between callers or
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -21,6 +24,7 @@ Task = TypeVar("Task")
 _DEFAULT_MOST = 4
 
 
+@functools.cache
 def _quota() -> float:
     """Return the CPUs that a container's control group allows."""
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
@@ -64,6 +68,15 @@ def far_apart(tasks: Sequence[Task], threads: int) -> Iterator[Task]:
     return (task for first in range(stretch) for task in tasks[first::stretch])
 
 
+def _keep_off_this_cpu(helper: threading.Thread) -> None:
+    """After a pause Linux starts a thread on its parent's CPU, and is slow to move it."""
+    if sys.platform == "linux" and helper.native_id is not None:
+        with contextlib.suppress(OSError), open("/proc/thread-self/stat", "rb") as status:
+            # The CPU is the 37th field after the thread's name.
+            cpu = int(status.read().rpartition(b")")[2].split()[36])
+            os.sched_setaffinity(helper.native_id, set(os.sched_getaffinity(0)) - {cpu})
+
+
 def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int) -> None:
     """Do every task, with numpy's warnings off. The calling thread is one of the threads.
 
@@ -94,6 +107,7 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
                 # No thread can be had, or the interpreter is shutting down: do without.
                 break
             helpers.append(helper)
+            _keep_off_this_cpu(helper)
         drain()
     except BaseException as failure:
         failures.append(failure)

@@ -17,15 +17,15 @@ from .._engine.progress import progress
 from .._engine.threads import far_apart, run_tasks, thread_count
 from .._engine.workspace import separate
 from . import ordinary
-from .jobs import BLOCK, Job, Output
+from .jobs import Job, Output
 from .sifting import run_sifted
 
 _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 
 # With thousands of array arguments, blocks shrink so that together they hold at most this.
 _MOST_ELEMENTS = 2**20
-# All threads together work on this many blocks' worth of rows, which bounds the memory.
-_BLOCKS_IN_FLIGHT = 8
+# A thread is worth starting for so many rows. All together work on so many at a time.
+_ROWS_FOR_A_THREAD, _ROWS_IN_FLIGHT = 32768, 131072
 
 
 def run_blocks(
@@ -77,23 +77,19 @@ def _plan(job: Job, values: Sequence[Column], size: int) -> tuple[int, int]:
     """Return the number of threads, and the length of their blocks."""
     arrays = sum(not isinstance(value, float) for value in values)
     most = max(_MOST_ELEMENTS // (arrays + 1), 64)
-    if most < job.block:
-        return 1, most
-    if job.formula_takes_arrays and current().compiles:
-        # Compiled code needs no buffers of a block's length, and frees the interpreter lock.
-        threads, block = _share_out(size, BLOCK)
-        return threads, max(block, 4 * BLOCK) if threads == 1 else block
-    return _share_out(size, job.block) if job.threaded else (1, job.block)
-
-
-def _share_out(size: int, block: int) -> tuple[int, int]:
-    """Return a number of threads and their block length.
-
-    Threads need long operations, or they spend their time waiting for the interpreter lock.
-    """
-    threads = min(thread_count(), size // (2 * block)) if size >= 4 * block else 1
-    rounds = math.ceil(size / (block * _BLOCKS_IN_FLIGHT))
-    return threads, block if threads == 1 else math.ceil(size / (rounds * threads))
+    is_compiled = job.formula_takes_arrays and current().compiles
+    if most < job.block or not (job.threaded or is_compiled):
+        return 1, min(most, job.block)
+    threads = (
+        min(thread_count(), size // _ROWS_FOR_A_THREAD) if size >= 2 * _ROWS_FOR_A_THREAD else 1
+    )
+    if is_compiled:
+        # Compiled code needs no buffers of a block's length.
+        in_flight = threads * min(most, _ROWS_IN_FLIGHT)
+    else:
+        # Threads need long operations, or they spend their time waiting for the interpreter lock.
+        in_flight = job.block if threads == 1 else _ROWS_IN_FLIGHT
+    return threads, math.ceil(size / (math.ceil(size / in_flight) * threads))
 
 
 def allocate(outputs: Sequence[Output], shape: tuple[int, ...]) -> list[Array]:
