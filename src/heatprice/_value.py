@@ -54,7 +54,8 @@ class Value(Composite):
 
     def _named_terms(self) -> dict[str, object]:
         """Return its attributes on rows, as `terms` takes them: its numbers, and then the rest."""
-        kept, named = self._kept, dict[str, object]()
+        kept = self._kept
+        named: dict[str, object] = {}
         for name, rule in self._RULES.items():
             named[name] = None if kept[name] is None else Number(kept[name], rule)
         for name, field in kept.items():

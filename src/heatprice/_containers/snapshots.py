@@ -19,7 +19,8 @@ def snapshot(name: str, value: Any, rule: Rule) -> Any:
 
     Wrong types and unknown kinds are refused now; ranges wait for a verb and its `on_invalid`.
     """
-    if not rule.is_kind and (type(value) is float or (type(value) is int and abs(value) < 2**53)):
+    is_plain = type(value) is float or (type(value) is int and abs(value) < 2**53)
+    if is_plain and (not rule.is_kind or abs(value) == 1):
         return value + 0.0
     if type(value) is np.ndarray and value.dtype.kind in "fi" and value.ndim:
         return _frozen_copy(value, name, rule, PLAIN)
@@ -36,7 +37,7 @@ def snapshot(name: str, value: Any, rule: Rule) -> Any:
 
 def _frozen_copy(array: Array, name: str, rule: Rule, container: Container) -> Array:
     core = _core(array)
-    if rule.is_kind and core.ndim and all_signs(core):
+    if rule.is_kind and core.ndim and core.size and all_signs(core):
         core = core.astype(np.int8)
     else:
         if rule.is_kind:

@@ -64,6 +64,8 @@ PLAIN = Container()
 
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
     """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
+    if type(value) is float:
+        return name, value, rule
     if is_lazy(value):
         if not is_a(value, "dask", "Array"):
             raise TypeError(

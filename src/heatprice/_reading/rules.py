@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from .._engine.elementary import LARGEST, Array, Mask, Real
+from .._engine.rows import highest, lowest
 
 MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 # A time that is the sum of many steps may be off by up to this share.
@@ -93,8 +94,9 @@ def at_position(flat: int, shape: tuple[int, ...]) -> str:
 
 
 def all_signs(values: Array | float) -> bool:
-    """Say whether every value is +1 or -1."""
-    return not np.count_nonzero(abs(values) != 1)
+    """Say whether every value is +1 or -1. There must be some."""
+    sizes = cast("Array | float", abs(values))
+    return lowest(sizes) == 1 == highest(sizes)
 
 
 def out_of_range(values: Any, rule: Rule) -> Any:

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
-from .._engine.options import current
 from .._reading.rules import at_position, check_on_invalid
 from .._types import OnInvalid, Result
 from . import ordinary
 from .general import in_containers
-from .jobs import BLOCK, Job
+from .jobs import Job
+
+_REAL = frozenset(map(np.dtype, ("float64", "float32", "int64", "int32", "int8")))
 
 
 def evaluate(
@@ -38,38 +38,34 @@ def evaluate(
             return found
 
     values = job.values(given, kept)
-    if job.formula is not None and (plain := _plain_columns(job, values)) is not None:
-        columns, rows = plain
-        if rows is None and job.on_floats is None:
+    if (plain := _plain_columns(job, values)) is not None:
+        columns, shape = plain
+        if not shape and job.formula is not None and job.on_floats is None:
             job.on_floats = ordinary.on_floats(job)
             return evaluate(job, given, kept, on_invalid)
-        if rows and (found := _on_short_arrays(job, columns, rows)) is not None:
-            return found
+        if (
+            results := ordinary.on_short_arrays(job, columns, shape[0] if shape else 1)
+        ) is not None:
+            if not shape:
+                results = [result.reshape(()) for result in results]
+            if job.finish is not None:
+                results = job.finish.on_arrays(results, columns, at_position)
+            return results if shape else [result.item() for result in results]
 
     return in_containers(job, on_invalid, job.arguments(values))
 
 
-def _on_short_arrays(job: Job, columns: list[Column], rows: int) -> list[Array] | None:
-    options = current()
-    # The progress bar is on the general route.
-    if options.progress or (rows > job.block and not (options.compiles and rows <= BLOCK)):
-        return None
-    results = [np.empty(rows) for _ in job.outputs]
-    if not ordinary.on_block(job, results, columns):
-        return None
-    return job.finish.on_arrays(results, columns, at_position) if job.finish else results
-
-
-def _plain_columns(job: Job, values: list[object]) -> tuple[list[Column], int | None] | None:
-    """Return floats and flat real arrays of one length, and that length. None for anything else."""
+def _plain_columns(job: Job, values: list[object]) -> tuple[list[Column], tuple[int, ...]] | None:
+    """Return floats and flat real arrays of one length, and their shape. None for anything else."""
     columns: list[Column] = []
-    shape = None
-    for value, rule in zip(values, job.rules):  # noqa: B905
+    shape: tuple[int, ...] = ()
+    for value in values:
         if type(value) is np.ndarray:
-            if value.dtype.kind not in "fi" or value.ndim != 1 or shape not in (None, value.shape):
+            if value.dtype not in _REAL or value.shape != (shape := shape or (value.size,)):
                 return None
-            shape = value.shape
-        elif type(value) is not float and (value := ordinary.as_float(value, rule.is_kind)) is None:
-            return None
+        elif type(value) is not float:
+            value = ordinary.as_float(value, job.rules[len(columns)].is_kind)
+            if value is None:
+                return None
         columns.append(value)
-    return columns, shape[0] if shape else None
+    return columns, shape

@@ -6,6 +6,7 @@ and in compiled code the checks are part of that formula, so that each number is
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import operator
 from collections.abc import Sequence
@@ -22,7 +23,8 @@ from .._engine.recording import Formula, define, recorded
 from .._engine.rows import highest, lowest
 from .._reading.kinds import SIGNS
 from .._reading.rules import Rule, all_signs
-from .jobs import ByName, Job
+from .jobs import BLOCK, ByName, Job
+from .memory import one_evaluation
 from .terms import Form
 
 _PLAIN = frozenset({int, np.float64, np.int64})
@@ -56,6 +58,26 @@ def on_floats(job: Job) -> OnFloats:
         names["finish"], results = job.finish.on_floats, f"finish({results})"
     names["as_float"] = as_float
     return cast(OnFloats, define([*lines, *body, f"return {results}"], names))
+
+
+def on_short_arrays(job: Job, columns: Sequence[Column], rows: int) -> list[Array] | None:
+    """Return the results, if the rows are one block and all are ordinary."""
+    options = current()
+    is_compiled = job.formula_takes_arrays and options.compiles
+    # The progress bar is on the general route.
+    if options.progress or not 0 < rows <= (BLOCK if is_compiled else job.block):
+        return None
+    if is_compiled and rows <= (engine := compiled_engine()).SHORT:
+        try:
+            return list(engine.on_few_rows(_checked(job), columns, rows, len(job.outputs)))
+        except _NotOrdinaryError:
+            return None
+    # A formula gives only floats.
+    results: list[Array] = [
+        np.empty(rows, np.float64 if job.formula else o.dtype) for o in job.outputs
+    ]
+    with contextlib.nullcontext() if job.formula else one_evaluation():
+        return results if on_block(job, results, columns) else None
 
 
 def on_block(job: Job, results: Sequence[Array], columns: Sequence[Column]) -> bool:

@@ -6,6 +6,8 @@ one form share a job. `Form.bound` is the one place where columns meet their nam
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -63,7 +65,8 @@ class Form(NamedTuple):
         return self._replace(fields=tuple(fields.items()))
 
 
-class Number(NamedTuple):
+@dataclasses.dataclass(slots=True)
+class Number:
     """A number that a contract or a model keeps. It may be any array or column."""
 
     value: object
@@ -81,6 +84,10 @@ class Terms(NamedTuple):
         return Terms(Form(self.form.make, self.form.fields, owner), self.values)
 
 
+# To find one is quicker than to make it, and then to compare it.
+_parameter = functools.lru_cache(maxsize=256)(Parameter)
+
+
 def terms(make: Callable[..., object], /, **named: object) -> Terms:
     """Describe the record ``make(**named)``.
 
@@ -89,7 +96,7 @@ def terms(make: Callable[..., object], /, **named: object) -> Terms:
     values: list[object] = []
     for key, field in named.items():
         if type(field) is Number:
-            named[key] = Parameter(field.rule, field.name)
+            named[key] = _parameter(field.rule, field.name)
             values.append(field.value)
         elif type(field) is Terms:
             named[key] = field.form

@@ -19,7 +19,7 @@ from .llvm_ir import CHUNK, LANES, Stop
 
 # Up to this many rows are copied into a table whose address is known: asking numpy for an array's
 # address takes longer.
-_SHORT = 1024
+SHORT = 1024
 # In floats: the free memory that a thread starts with, and the most that a formula may use.
 _FIRST_MEMORY, _MOST_MEMORY = 2**15, 2**24
 
@@ -76,21 +76,21 @@ def is_enabled() -> bool:
     return not config.DISABLE_JIT
 
 
-def _on_few_rows(compiled: Program, inputs: Sequence[Column], results: Sequence[Array]) -> None:
-    rows = len(results[0])
-    key, tables = (len(inputs), len(results), rows), _thread.tables
+def on_few_rows(formula: Formula, inputs: Sequence[Column], rows: int, count: int) -> list[Array]:
+    """Return `count` results as new arrays."""
+    key, tables = (len(inputs), count, rows), _thread.tables
     table = tables.pop(key, None) or _FewRows(*key)
     for column, values in zip(table.inputs, inputs):  # noqa: B905
         column[...] = values
     if table.padded > rows:
         # A copy of a real row takes no branch that the rows themselves do not.
         table.padding[...] = table.last
-    table.call(compiled, table.padded)
-    for result, column in zip(results, table.results):  # noqa: B905
-        result[...] = column
+    table.call(program(formula), table.padded)
+    found = [result.copy() for result in table.results]
     if len(tables) >= 8:
         tables.clear()
     tables[key] = table
+    return found
 
 
 def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:
@@ -103,12 +103,13 @@ def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Arr
         with np.errstate(all="ignore"):
             columns = [x if isinstance(x, float) else np.asarray(x, float) for x in inputs]
             return on_blocks(formula, columns, results)
-    if rows <= _SHORT:
-        return _on_few_rows(compiled, inputs, results)
-    whole = rows - rows % LANES
-    _in_place(compiled, inputs, results, whole)
+    whole = rows - rows % LANES if rows > SHORT else 0
+    if whole:
+        _in_place(compiled, inputs, results, whole)
     if whole < rows:
-        _on_few_rows(compiled, *take((inputs, results), slice(whole, None)))
+        rest = on_few_rows(formula, take(inputs, slice(whole, None)), rows - whole, len(results))
+        for result, part in zip(results, rest, strict=True):
+            result[whole:] = part
 
 
 def _in_place(

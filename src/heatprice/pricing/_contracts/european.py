@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
-from ..._reading.kinds import SIGNS, sign_of
+from ..._reading.kinds import SIGNS
 from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
 from ..._running.terms import Number
 from ..._types import Numbers, Result
@@ -45,12 +45,10 @@ class WithKind(Contract[N_co]):
         super().__init__(kind=kind, **fields)
 
     def _keep(self, name: str, value: object) -> object:
-        if name != "kind":
-            return super()._keep(name, value)
-        signs: object = sign_of(value) if isinstance(value, str | int | float) else None
-        if signs not in _NAMES:
-            signs = super()._keep(name, value)
-        return _NAMES.get(signs, signs) if type(signs) is float else signs
+        if name == "kind" and type(value) is str and value.lower() in SIGNS:
+            return _NAMES[SIGNS[value.lower()]]
+        kept = super()._keep(name, value)
+        return _NAMES.get(kept, kept) if name == "kind" and type(kept) is float else kept
 
     def _named_terms(self) -> dict[str, object]:
         named = super()._named_terms()
