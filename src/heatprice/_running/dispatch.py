@@ -29,9 +29,9 @@ def evaluate(
     if on_invalid != "raise":
         check_on_invalid(on_invalid)
 
-    if job.on_floats is not None:
+    if (on_floats := job.on_floats) is not None:
         try:
-            found: Sequence[Result] | None = job.on_floats(given, kept)
+            found: Sequence[Result] | None = on_floats(given, kept)
         except FAILURES:
             found = None
         if found is not None:
@@ -40,7 +40,7 @@ def evaluate(
     values = job.values(given, kept)
     if (plain := _plain_columns(job, values)) is not None:
         columns, shape = plain
-        if not shape and job.formula is not None and job.on_floats is None:
+        if not shape and job.formula is not None and on_floats is None:
             job.on_floats = ordinary.on_floats(job)
             return evaluate(job, given, kept, on_invalid)
         if (
