@@ -25,27 +25,54 @@ FLOATS = [
     f"hp.price(hp.GeometricAsian(hp.Call(1)), {ONE})",
     "hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0)",
     "hp.put(strike=1, **plain)",
+    f'hp.price(sum([hp.Call("100"), hp.Call("110")]), {ONE})',
 ]
 ARRAYS = [
     f"hp.call(strike=many, {ONE})",
     f"hp.price(hp.Call(many), {ONE})",
     f'hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), {ONE})',
-    f"hp.price(hp.KnockOut(hp.Put(1), lower=many), {ONE})",
+    f"hp.price(hp.KnockOut(hp.Put(1), many, 9.0, rebate=[1]), {ONE})",
     f"hp.price(many * hp.Put(1) if len(many) else hp.Put(1) * many, {ONE})",
     "hp.implied_vol(hp.Call(1), price=many, spot=1, expiry=1, rate=0)",
+    f"hp.price(sum([hp.Call(many), hp.Call(many)]), {ONE})",
+    "hp.put(strike=[90, 100], spot=np.array([[1.0], [2.0]]), expiry=1, rate=0, vol=(0.1, None))",
+    f'hp.cash_or_nothing(["c", "p"], strike=1, cash=many, {ONE})',
+]
+# They may be containers, of which a type checker knows nothing.
+OTHERS = [
     "hp.call(strike=1, forward=1, expiry=1, rate=0, vol=1, model=hp.Shifted(many))",
     "hp.price(hp.Call(1), **market)",
     f"hp.price(collar(many), {ONE})",
-    f"hp.price(sum([hp.Call(many), hp.Call(many)]), {ONE})",
+    f'hp.price(hp.Call(pl.col("strike")), {ONE})',
+    "hp.call(strike=pl.Series([1.0]), spot=many, expiry=1, rate=0, vol=1)",
+    "hp.call(strike=xr.DataArray(many), spot=decimal.Decimal(1), expiry=1, rate=0, vol=1)",
+    "hp.implied_vol(hp.Call(1), price=Column(), spot=1, expiry=1, rate=0)",
+]
+WRONG = [
+    "hp.call(strike=1, spot=print, expiry=1, rate=0, vol=1)",
+    "hp.price(hp.Call(1), spot=1, expiry=None, rate=0, vol=1)",
+    "hp.greeks(hp.Call(1), spot=1, expiry=None, rate=0, vol=1)",
+    "hp.greeks(hp.Call(1), spot=1, expiry=datetime.date.today(), rate=0, vol=1)",
+    'hp.Call({"a": 1})',
+    "hp.KnockOut(hp.Call(1), lower=hp.Put(1))",
+    "hp.Shifted(None)",
+    "hp.Call(1) * hp.Put(1)",
+    f"hp.call(strike=many, {ONE}).index",
 ]
 USER_CODE = """
-import numpy as np
+import datetime, decimal
+import numpy as np, polars as pl, xarray as xr
+from numpy.typing import NDArray
+
+class Column:
+    def __array__(self) -> NDArray[np.float64]:
+        return np.ones(3)
 
 many = np.ones(3)
 plain = dict(spot=100, expiry=0.5, rate=0.05, vol=0.2)
 market: hp.Market = {"spot": many, "expiry": 1, "rate": 0, "vol": 1}
 
-def collar(strike: object) -> hp.Contract:
+def collar(strike: NDArray[np.float64]) -> hp.Contract:
     return hp.Put(strike) - hp.Call(strike)
 
 book: list[hp.Call] = [hp.Call(1), hp.Call(2)]
@@ -55,32 +82,41 @@ hp.price(sum(hp.Call(strike) for strike in (1, 2)), **plain)
 hp.verify(hp.KnockOut(sum([hp.Call(1), -hp.Put(2)]), lower=0.5), **plain)
 hp.strike_from_delta("call", delta=0.25, **plain)
 hp.plot.profile(hp.Call(1), **plain)
+hp.greeks(hp.Custom(np.sqrt, {1, 2}), spot=1, expiry=datetime.timedelta(1), rate="5%", vol=1)
+hp.CashDividends({0.5: 1}), hp.GeometricAsian(hp.Call(1), fixings=(n / 4 for n in range(4)))
+scalars: hp.Contract[float] = hp.Vanilla("c", 1) + hp.Put(1) / 2
 """
 
 
 def by_mypy(folder):
+    """Return the revealed types, and the lines that have errors."""
     command = [sys.executable, "-m", "mypy", "--strict", "user.py"]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stdout
-    return re.findall(r'Revealed type is "(?:builtins\.)?(.*)"', result.stdout)
+    found = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False).stdout
+    errors = {int(line) for line in re.findall(r"user.py:(\d+): error", found)}
+    return re.findall(r'Revealed type is "(?:builtins\.)?(.*)"', found), errors
 
 
 def by_pyright(folder):
     options = ["--outputjson", "--pythonpath", sys.executable, "user.py"]
     command = [sys.executable, "-m", "pyright", *options]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stdout
     notes = json.loads(result.stdout)["generalDiagnostics"]
-    return [n["message"].split('"')[-2] for n in notes if n["severity"] == "information"]
+    errors = {n["range"]["start"]["line"] + 1 for n in notes if n["severity"] == "error"}
+    return [n["message"].split('"')[-2] for n in notes if n["severity"] == "information"], errors
 
 
 @pytest.mark.parametrize("checker", [by_mypy, by_pyright])
-def test_the_readme_passes_and_only_scalar_calls_are_floats(checker, tmp_path):
+def test_right_calls_pass_with_their_types_and_wrong_ones_fail(checker, tmp_path):
     readme = "".join(example.source for example in doctest.DocTestParser().get_examples(README))
-    reveals = "".join(f"reveal_type({call})\n" for call in FLOATS + ARRAYS)
-    (tmp_path / "user.py").write_text(readme.replace("market", "terms") + USER_CODE + reveals)
-    seen = [name.replace("Unknown", "Any") for name in checker(tmp_path)]
-    assert seen == ["float"] * len(FLOATS) + ["Any"] * len(ARRAYS)
+    lines = (readme.replace("market", "terms") + USER_CODE).splitlines()
+    lines += [f"reveal_type({call})" for call in FLOATS + ARRAYS + OTHERS] + WRONG
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    revealed, errors = checker(tmp_path)
+    assert [lines[number - 1] for number in sorted(errors)] == WRONG
+    seen = [re.sub(r".*ndarray.*float64.*", "array", n).replace("Unknown", "Any") for n in revealed]
+    expected = dict.fromkeys(FLOATS, "float") | dict.fromkeys(ARRAYS, "array")
+    expected |= dict.fromkeys(OTHERS, "Any")
+    assert dict(zip(expected, seen, strict=True)) == expected
 
 
 def test_annotations_resolve_at_run_time():

@@ -9,6 +9,7 @@ import types
 from . import _results, heat, plot, pricing, transforms
 from ._engine.options import get_options, set_options
 from ._reading import functions
+from ._types import Numbers
 from ._value import Value
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing._contracts.base import Contract, Sum
@@ -74,7 +75,7 @@ def _rebuild(cls: type[Value], fields: dict[str, object]) -> Value:
     return cls(**fields)
 
 
-def _from_legs(legs: list[tuple[float, tuple[object, ...], Contract[object]]]) -> Contract[object]:
+def _from_legs(legs: list[tuple[float, tuple[Numbers, ...], Contract[object]]]) -> Contract[object]:
     scaled: list[Contract[object]] = []
     for factor, quantities, contract in legs:
         for quantity in reversed(quantities):

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
@@ -155,7 +154,11 @@ _BOUNDARY = formula_job(_boundary, "value", x=keyword(_ON_HALF_LINE), tau=_TAU)
 
 
 def convolve(
-    initial: Callable[[Any], Any], x: Numbers, tau: Numbers, *, breakpoints: Numbers = ()
+    initial: Callable[[Result], object],
+    x: Numbers,
+    tau: Numbers,
+    *,
+    breakpoints: Numbers | Iterable[Numbers] = (),
 ) -> Estimate:
     """Evolve any initial condition, by integrating it against the kernel.
 

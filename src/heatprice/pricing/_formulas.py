@@ -1,5 +1,8 @@
 """Calls, puts and digitals as plain functions."""
 
+# Scalars are plain too, and the first overload takes them.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 import dataclasses
@@ -7,18 +10,19 @@ import functools
 from typing import TYPE_CHECKING, overload
 
 from .._running.terms import keyword, terms
-from .._types import Numbers, OnInvalid, Result
+from .._types import A, Floats, Numbers, OnInvalid, Plain, Result, Scalar
 from ..transforms._model import AnyModel
 from ._closed_form import closed_form
 from ._contracts.base import Contract
 from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
 from ._given import Given
 from ._instrument import Instrument
-from ._keywords import ScalarMarket
 from ._route import apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from ._keywords import MarketOf
 
 
 @dataclasses.dataclass(slots=True)
@@ -40,19 +44,21 @@ _PRICE = functools.partial(closed_form, ("price",), "plain", True)
 
 
 @overload
-def vanilla(kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
+def vanilla(kind: Scalar, *, strike: Scalar, **market: Unpack[MarketOf[Scalar]]) -> float: ...
+@overload
+def vanilla(kind: Plain, *, strike: Plain, **market: Unpack[MarketOf[Plain]]) -> Floats: ...
 @overload
 def vanilla(
-    kind: object,
+    kind: Plain | A,
     *,
-    strike: object,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    strike: Plain | A,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
@@ -60,13 +66,13 @@ def vanilla(
     kind: Numbers,
     *,
     strike: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
@@ -117,31 +123,33 @@ def vanilla(
 
 
 @overload
-def call(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
+def call(*, strike: Scalar, **market: Unpack[MarketOf[Scalar]]) -> float: ...
+@overload
+def call(*, strike: Plain, **market: Unpack[MarketOf[Plain]]) -> Floats: ...
 @overload
 def call(
     *,
-    strike: object,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    strike: Plain | A,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def call(
     *,
     strike: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
@@ -190,31 +198,33 @@ def call(
 
 
 @overload
-def put(*, strike: float, **market: Unpack[ScalarMarket]) -> float: ...
+def put(*, strike: Scalar, **market: Unpack[MarketOf[Scalar]]) -> float: ...
+@overload
+def put(*, strike: Plain, **market: Unpack[MarketOf[Plain]]) -> Floats: ...
 @overload
 def put(
     *,
-    strike: object,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    strike: Plain | A,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def put(
     *,
     strike: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
@@ -264,21 +274,25 @@ def put(
 
 @overload
 def cash_or_nothing(
-    kind: str | float, *, strike: float, cash: float = 1.0, **market: Unpack[ScalarMarket]
+    kind: Scalar, *, strike: Scalar, cash: Scalar = ..., **market: Unpack[MarketOf[Scalar]]
 ) -> float: ...
 @overload
 def cash_or_nothing(
-    kind: object,
+    kind: Plain, *, strike: Plain, cash: Plain = ..., **market: Unpack[MarketOf[Plain]]
+) -> Floats: ...
+@overload
+def cash_or_nothing(
+    kind: Plain | A,
     *,
-    strike: object,
-    cash: object = ...,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    strike: Plain | A,
+    cash: Plain | A = ...,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
@@ -287,13 +301,13 @@ def cash_or_nothing(
     *,
     strike: Numbers,
     cash: Numbers = 1.0,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
@@ -348,20 +362,24 @@ def cash_or_nothing(
 
 @overload
 def asset_or_nothing(
-    kind: str | float, *, strike: float, **market: Unpack[ScalarMarket]
+    kind: Scalar, *, strike: Scalar, **market: Unpack[MarketOf[Scalar]]
 ) -> float: ...
 @overload
 def asset_or_nothing(
-    kind: object,
+    kind: Plain, *, strike: Plain, **market: Unpack[MarketOf[Plain]]
+) -> Floats: ...
+@overload
+def asset_or_nothing(
+    kind: Plain | A,
     *,
-    strike: object,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    strike: Plain | A,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
@@ -369,13 +387,13 @@ def asset_or_nothing(
     kind: Numbers,
     *,
     strike: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:

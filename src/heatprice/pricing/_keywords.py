@@ -1,16 +1,16 @@
-"""The market keywords as typed dicts: one for users, and the others for calls on scalars."""
+"""The market keywords as typed dicts: one for users, and the others for overloads."""
 
-from typing import Literal, TypedDict
+from typing import TYPE_CHECKING, Generic, Literal, TypedDict, TypeVar
 
-from .._types import OnInvalid, Root, Unpacked
+from .._types import Numbers, OnInvalid, Unpacked
 from ..transforms._model import Model
 
 
 class _Optional(TypedDict, total=False):
-    spot: object
-    forward: object
-    dividend: object
-    delivery: object
+    spot: Numbers | None
+    forward: Numbers | None
+    dividend: Numbers
+    delivery: Numbers | None
     model: Model | None
     on_invalid: Literal["raise", "nan"]
 
@@ -47,32 +47,31 @@ class Market(_Optional):
     array([ 7.5109, 13.8579])
     """
 
-    expiry: object
-    rate: object
-    vol: object
+    expiry: Numbers
+    rate: Numbers
+    vol: Numbers
 
 
-class _OptionalScalars(TypedDict, total=False):
-    spot: float | None
-    forward: float | None
-    dividend: float
-    delivery: float | None
-    # A model may hold arrays.
-    model: Unpacked | None
-    on_invalid: OnInvalid
+# Before Python 3.11 a typed dict cannot be generic at run time.
+if TYPE_CHECKING:
+    from typing_extensions import NotRequired
 
+    T = TypeVar("T")
 
-class ScalarMarket(_OptionalScalars):
-    expiry: float
-    rate: float
-    vol: float
+    class _Carry(TypedDict, Generic[T]):
+        spot: NotRequired[T | None]
+        forward: NotRequired[T | None]
+        expiry: T
+        rate: T
+        dividend: NotRequired[T]
+        delivery: NotRequired[T | None]
+        # A model may hold any container.
+        model: NotRequired[Unpacked | None]
+        on_invalid: NotRequired[OnInvalid]
 
+    class MarketOf(_Carry[T]):
+        vol: T
 
-class _WithRoot(TypedDict, total=False):
-    root: Root | None
-
-
-class ScalarQuote(_OptionalScalars, _WithRoot):
-    price: float
-    expiry: float
-    rate: float
+    class QuoteOf(_Carry[T]):
+        price: T
+        root: NotRequired[T | None]

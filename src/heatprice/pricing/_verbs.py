@@ -1,17 +1,20 @@
 """What can be done with any contract: price it, integrate it, verify it, and take its Greeks."""
 
+# Scalars are plain too, and the first overload takes them.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, cast, overload
+from typing import TYPE_CHECKING, Literal, cast, overload
 
 from .._containers.snapshots import same
 from .._diffusion import MarketRows
 from .._engine.elementary import Array
 from .._results import Estimate, Greeks, Verification
 from .._running.jobs import Job, Output, array_job
-from .._types import Numbers, OnInvalid, Result, Units, Unpacked
+from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar, Units, Unpacked
 from ..heat._quadrature import adaptive
 from ..transforms._model import AnyModel, Trait
 from ._closed_form import closed_form
@@ -20,11 +23,12 @@ from ._given import Given
 from ._greeks.operators import GREEKS
 from ._greeks.units import unit_of
 from ._integral.check import comparison, integral
-from ._keywords import ScalarMarket
 from ._route import Trade, Verb, apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from ._keywords import MarketOf
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
 
@@ -42,31 +46,33 @@ _VERIFY = functools.partial(_by_integral, comparison, _COMPARED)
 
 
 @overload
-def price(contract: Contract[float], **market: Unpack[ScalarMarket]) -> float: ...
+def price(contract: Contract[Scalar] | Literal[0], **market: Unpack[MarketOf[Scalar]]) -> float: ...
+@overload
+def price(contract: Contract[Plain] | Literal[0], **market: Unpack[MarketOf[Plain]]) -> Floats: ...
 @overload
 def price(
-    contract: AnyContract,
+    contract: Contract[Plain | Inner] | Literal[0],
     *,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    vol: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    vol: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def price(
     contract: AnyContract,
     *,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
@@ -117,13 +123,13 @@ def price(
 def integrate(
     contract: AnyContract,
     *,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Estimate:
@@ -172,13 +178,13 @@ def integrate(
 def verify(
     contract: AnyContract,
     *,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Verification:
@@ -229,13 +235,13 @@ def verify(
 def greeks(
     contract: AnyContract,
     *,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
     which: str | Iterable[str] | Unpacked | None = None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._numerics.jets import value_of, with_value
 from .._reading.rules import AMOUNT, TIME, TIME_ROUNDING, Relation, Rule, is_by
 from .._reading.schedules import check_years, read_schedule
 from .._running.terms import Number, several, terms
-from .._types import Numbers, Result
+from .._types import ArrayLike, Numbers, Result
 from .._value import ByValue
 from ._coordinates import MarketData
 from ._model import Model
@@ -66,10 +66,10 @@ class CashDividends(Model):
 
     def __init__(
         self,
-        schedule: Iterable[tuple[Numbers, Numbers]] | Numbers = None,
+        schedule: Iterable[object] | ArrayLike | None = None,
         *,
-        times: Numbers = None,
-        amounts: Numbers = None,
+        times: Numbers | Iterator[Numbers] | None = None,
+        amounts: Numbers | Iterator[Numbers] | None = None,
     ) -> None:
         pairs, kept = read_schedule(schedule, times, amounts), []
         for number, (time, amount) in enumerate(pairs, start=1):

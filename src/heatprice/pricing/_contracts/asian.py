@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import ClassVar, NamedTuple, overload
+from typing import ClassVar, Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..._reading.numbers import holds_durations, plain_array, to_numbers
 from ..._reading.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Rule
 from ..._reading.units import check_list_of_times
 from ..._running.terms import Number, Terms, terms
-from ..._types import Numbers, Result
+from ..._types import A, B, Inner, Numbers, Result
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from .._claims.average import Averaged
 from .._claims.base import Position
@@ -28,6 +28,7 @@ _NO_PAST = BY_EXPIRY.but(
 )
 _START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
 _IN_ORDER = AMOUNT.but(advice=" List the fixings from first to last.")
+_Times: TypeAlias = Numbers | Iterator[Numbers] | None
 
 
 class _Schedule(NamedTuple):
@@ -40,7 +41,7 @@ class _Schedule(NamedTuple):
     least_gap: float
 
 
-def _read_fixings(fixings: Numbers) -> Array:
+def _read_fixings(fixings: _Times) -> Array:
     given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
     times = to_numbers("fixings", given, is_time=True).astype(np.float64) + 0.0
     if times.ndim != 1 or not times.size:
@@ -117,26 +118,26 @@ class GeometricAsian(OnEuropean[N_co]):
         self: GeometricAsian[float],
         contract: Contract[float],
         *,
-        fixings: object = ...,
+        fixings: _Times = ...,
         start: float = ...,
         average: float | None = ...,
     ) -> None: ...
     @overload
     def __init__(
-        self: GeometricAsian[object],
-        contract: AnyContract,
+        self: GeometricAsian[Inner | A | B],
+        contract: Contract[Inner] | Literal[0],
         *,
-        fixings: object = ...,
-        start: object = ...,
-        average: object = ...,
+        fixings: _Times = ...,
+        start: A = ...,
+        average: B | None = ...,
     ) -> None: ...
     def __init__(
         self,
         contract: AnyContract,
         *,
-        fixings: Numbers = None,
+        fixings: _Times = None,
         start: Numbers = 0.0,
-        average: Numbers = None,
+        average: Numbers | None = None,
     ) -> None:
         listed = schedule = None
         if fixings is not None:

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, overload
 import numpy as np
 
 from ..._reading.rules import FINITE, LOWER, UPPER, Rule
-from ..._types import Numbers, Result
+from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Claim, Position
 from .._claims.step import Step
@@ -28,7 +28,7 @@ class Barrier(Contract[N_co]):
     upper: Result
     _traits = Trait.BARRIER
 
-    def __init__(self, **fields: Numbers) -> None:
+    def __init__(self, **fields: object) -> None:
         super().__init__(**fields)
         if self._is_absent("lower") and self._is_absent("upper"):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
@@ -120,11 +120,11 @@ class KnockOut(_Knock[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: KnockOut[object],
-        contract: AnyContract,
-        lower: object = ...,
-        upper: object = ...,
-        rebate: object = ...,
+        self: KnockOut[Inner | A | B | C],
+        contract: Contract[Inner] | Literal[0],
+        lower: A = ...,
+        upper: B = ...,
+        rebate: C = ...,
     ) -> None: ...
     def __init__(
         self,
@@ -178,11 +178,11 @@ class KnockIn(_Knock[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: KnockIn[object],
-        contract: AnyContract,
-        lower: object = ...,
-        upper: object = ...,
-        rebate: object = ...,
+        self: KnockIn[Inner | A | B | C],
+        contract: Contract[Inner] | Literal[0],
+        lower: A = ...,
+        upper: B = ...,
+        rebate: C = ...,
     ) -> None: ...
     def __init__(
         self,
@@ -244,10 +244,10 @@ class OneTouch(_OnTouch[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: OneTouch[object],
-        lower: object = ...,
-        upper: object = ...,
-        cash: object = ...,
+        self: OneTouch[A | B | C],
+        lower: A = ...,
+        upper: B = ...,
+        cash: C = ...,
         *,
         pay_at: Literal["hit", "expiry"],
     ) -> None: ...
@@ -302,7 +302,7 @@ class NoTouch(_OnTouch[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: NoTouch[object], lower: object = ..., upper: object = ..., cash: object = ...
+        self: NoTouch[A | B | C], lower: A = ..., upper: B = ..., cash: C = ...
     ) -> None: ...
     def __init__(self, lower: Numbers = 0.0, upper: Numbers = np.inf, cash: Numbers = 1.0) -> None:
         super().__init__(lower=lower, upper=upper, cash=cash)

@@ -14,6 +14,7 @@ from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import keyword
+from ..._types import A, Inner
 from ..._value import Cache, Value
 from ...transforms._model import Trait
 from .._claims.base import Position
@@ -21,8 +22,7 @@ from .._instrument import Instrument
 from .._integral.payments import Due
 from .sums import Legs, as_arithmetic
 
-# float if all of a contract's numbers are scalars, else object: it tells a type checker when a
-# price is a float.
+# The types of a contract's numbers, which tell a type checker what its price is.
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
@@ -104,16 +104,16 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         object.__setattr__(self, "_operations", operations)
 
     @overload
-    def __add__(self, other: Contract[float] | int) -> Contract[N_co]: ...
+    def __add__(self, other: int) -> Contract[N_co]: ...
     @overload
-    def __add__(self, other: Contract[object]) -> Contract[object]: ...
+    def __add__(self, other: Contract[Inner]) -> Contract[N_co | Inner]: ...
     def __add__(self, other: object) -> Contract[object]:
         return self._plus(1.0, other)
 
     @overload
-    def __sub__(self, other: Contract[float] | int) -> Contract[N_co]: ...
+    def __sub__(self, other: int) -> Contract[N_co]: ...
     @overload
-    def __sub__(self, other: Contract[object]) -> Contract[object]: ...
+    def __sub__(self, other: Contract[Inner]) -> Contract[N_co | Inner]: ...
     def __sub__(self, other: object) -> Contract[object]:
         return self._plus(-1.0, other)
 
@@ -143,7 +143,7 @@ class Contract(Value, abc.ABC, Generic[N_co]):
     @overload
     def __mul__(self, quantity: float) -> Contract[N_co]: ...
     @overload
-    def __mul__(self, quantity: object) -> Contract[object]: ...
+    def __mul__(self, quantity: A) -> Contract[N_co | A]: ...
     def __mul__(self, quantity: object) -> Contract[object]:
         if isinstance(quantity, Contract):
             raise TypeError("contracts cannot be multiplied together; write the payoff with Custom")
@@ -154,12 +154,12 @@ class Contract(Value, abc.ABC, Generic[N_co]):
     @overload
     def __truediv__(self, divisor: float) -> Contract[N_co]: ...
     @overload
-    def __truediv__(self, divisor: object) -> Contract[object]: ...
+    def __truediv__(self, divisor: A) -> Contract[N_co | A]: ...
     def __truediv__(self, divisor: object) -> Contract[object]:
         if type(divisor) in (int, float) and not divisor:
             raise ZeroDivisionError("divisor is 0: divide a contract by any other number")
         [quantity] = evaluate(_RECIPROCAL, SimpleNamespace(divisor=divisor))
-        return self * cast(object, quantity)
+        return self * cast(float, quantity)
 
 
 def _reciprocal(divisor: Real) -> list[Real]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar, overload
 
 from ..._reading.rules import AMOUNT, Rule
-from ..._types import Numbers, Result
+from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._claims.chooser import ChooserClaim
@@ -53,9 +53,11 @@ class Chooser(Contract[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: Chooser[object], call_strike: object, put_strike: object = ..., *, at: object
+        self: Chooser[A | B | C], call_strike: A, put_strike: B | None = ..., *, at: C
     ) -> None: ...
-    def __init__(self, call_strike: Numbers, put_strike: Numbers = None, *, at: Numbers) -> None:
+    def __init__(
+        self, call_strike: Numbers, put_strike: Numbers | None = None, *, at: Numbers
+    ) -> None:
         put_strike = call_strike if put_strike is None else put_strike
         super().__init__(call_strike=call_strike, put_strike=put_strike, at=at)
 

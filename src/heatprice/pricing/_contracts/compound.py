@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar, overload
 
 from ..._reading.rules import AMOUNT, KIND, Rule
-from ..._types import Numbers, Result
+from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._claims.compound import CompoundClaim
@@ -59,12 +59,12 @@ class Compound(WithKind[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: Compound[object],
-        kind: object,
-        strike: object,
-        underlying: Vanilla[object],
+        self: Compound[Inner | A | B | C],
+        kind: A,
+        strike: B,
+        underlying: Vanilla[Inner],
         *,
-        at: object,
+        at: C,
     ) -> None: ...
     def __init__(
         self, kind: Numbers, strike: Numbers, underlying: Vanilla[object], *, at: Numbers

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class Custom(Contract[float]):
     def __init__(
         self,
         function: Callable[[Result], Result],
-        breakpoints: Numbers = (),
+        breakpoints: Numbers | Iterable[Numbers] = (),
         *,
         search: bool = True,
     ) -> None:

@@ -12,7 +12,7 @@ from ..._engine.on_blocks import Column
 from ..._reading.kinds import SIGNS
 from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
 from ..._running.terms import Number
-from ..._types import Numbers, Result
+from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.band import Band
 from .._claims.base import Position
@@ -41,7 +41,7 @@ class WithKind(Contract[N_co]):
 
     kind: Result
 
-    def __init__(self, kind: Numbers, **fields: Numbers) -> None:
+    def __init__(self, kind: Numbers, **fields: object) -> None:
         super().__init__(kind=kind, **fields)
 
     def _keep(self, name: str, value: object) -> object:
@@ -110,7 +110,7 @@ class Vanilla(WithStrike[N_co]):
     @overload
     def __init__(self: Vanilla[float], kind: str | float, strike: float) -> None: ...
     @overload
-    def __init__(self: Vanilla[object], kind: object, strike: object) -> None: ...
+    def __init__(self: Vanilla[A | B], kind: A, strike: B) -> None: ...
     def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
@@ -150,12 +150,8 @@ class Call(_OneKind[N_co]):
     10.4506
     """
 
-    @overload
-    def __init__(self: Call[float], strike: float) -> None: ...
-    @overload
-    def __init__(self: Call[object], strike: object) -> None: ...
-    def __init__(self, strike: Numbers) -> None:
-        super().__init__("call", strike)
+    def __init__(self: Call[A | float], strike: A) -> None:
+        WithKind.__init__(self, "call", strike=strike)
 
 
 class Put(_OneKind[N_co]):
@@ -177,12 +173,8 @@ class Put(_OneKind[N_co]):
     5.5735
     """
 
-    @overload
-    def __init__(self: Put[float], strike: float) -> None: ...
-    @overload
-    def __init__(self: Put[object], strike: object) -> None: ...
-    def __init__(self, strike: Numbers) -> None:
-        super().__init__("put", strike)
+    def __init__(self: Put[A | float], strike: A) -> None:
+        WithKind.__init__(self, "put", strike=strike)
 
 
 class CashOrNothing(WithStrike[N_co]):
@@ -216,9 +208,7 @@ class CashOrNothing(WithStrike[N_co]):
         self: CashOrNothing[float], kind: str | float, strike: float, cash: float = ...
     ) -> None: ...
     @overload
-    def __init__(
-        self: CashOrNothing[object], kind: object, strike: object, cash: object = ...
-    ) -> None: ...
+    def __init__(self: CashOrNothing[A | B | C], kind: A, strike: B, cash: C = ...) -> None: ...
     def __init__(self, kind: Numbers, strike: Numbers, cash: Numbers = 1.0) -> None:
         super().__init__(kind, strike=strike, cash=cash)
 
@@ -253,7 +243,7 @@ class AssetOrNothing(WithStrike[N_co]):
     @overload
     def __init__(self: AssetOrNothing[float], kind: str | float, strike: float) -> None: ...
     @overload
-    def __init__(self: AssetOrNothing[object], kind: object, strike: object) -> None: ...
+    def __init__(self: AssetOrNothing[A | B], kind: A, strike: B) -> None: ...
     def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
@@ -296,9 +286,7 @@ class Gap(WithStrike[N_co]):
         self: Gap[float], kind: str | float, strike: float, payoff_strike: float
     ) -> None: ...
     @overload
-    def __init__(
-        self: Gap[object], kind: object, strike: object, payoff_strike: object
-    ) -> None: ...
+    def __init__(self: Gap[A | B | C], kind: A, strike: B, payoff_strike: C) -> None: ...
     def __init__(self, kind: Numbers, strike: Numbers, payoff_strike: Numbers) -> None:
         super().__init__(kind, strike=strike, payoff_strike=payoff_strike)
 
@@ -349,9 +337,7 @@ class Power(PaidAtExpiry[N_co]):
         self: Power[float], exponent: float, lower: float = ..., upper: float = ...
     ) -> None: ...
     @overload
-    def __init__(
-        self: Power[object], exponent: object, lower: object = ..., upper: object = ...
-    ) -> None: ...
+    def __init__(self: Power[A | B | C], exponent: A, lower: B = ..., upper: C = ...) -> None: ...
     def __init__(self, exponent: Numbers, lower: Numbers = 0.0, upper: Numbers = np.inf) -> None:
         super().__init__(exponent=exponent, lower=lower, upper=upper)
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, overload
+from typing import ClassVar, Literal, overload
 
 import numpy as np
 
 from ..._reading.rules import Rule
-from ..._types import Numbers, Result
+from ..._types import A, Inner, Numbers, Result
 from ...transforms._forward_start import on_performance, on_return_in_shares
 from .._claims.base import Position
 from .._claims.derived import Changed
@@ -55,10 +55,10 @@ class ForwardStart(OnEuropean[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: ForwardStart[object],
-        contract: AnyContract,
+        self: ForwardStart[Inner | A],
+        contract: Contract[Inner] | Literal[0],
         *,
-        start: object,
+        start: A,
         performance: bool = ...,
     ) -> None: ...
     def __init__(self, contract: AnyContract, *, start: Numbers, performance: bool = False) -> None:

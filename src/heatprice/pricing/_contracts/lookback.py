@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar, overload
 
 from ..._reading.rules import AMOUNT, KIND, Rule
-from ..._types import Numbers, Result
+from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._claims.lookback import LookbackClaim
@@ -58,9 +58,11 @@ class Lookback(WithKind[N_co]):
     ) -> None: ...
     @overload
     def __init__(
-        self: Lookback[object], kind: object, strike: object = ..., *, extreme: object = ...
+        self: Lookback[A | B | C], kind: A, strike: B | None = ..., *, extreme: C | None = ...
     ) -> None: ...
-    def __init__(self, kind: Numbers, strike: Numbers = None, *, extreme: Numbers = None) -> None:
+    def __init__(
+        self, kind: Numbers, strike: Numbers | None = None, *, extreme: Numbers | None = None
+    ) -> None:
         super().__init__(kind, strike=strike, extreme=extreme)
 
     def _claims(self) -> list[Position]:

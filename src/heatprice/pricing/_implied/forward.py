@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 import enum
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,13 +37,13 @@ _MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
 def implied_forward(
     contract: Vanilla[object],
     *,
-    price: Numbers = None,
-    bid: Numbers = None,
-    ask: Numbers = None,
+    price: Numbers | None = None,
+    bid: Numbers | None = None,
+    ask: Numbers | None = None,
     expiry: Numbers,
-    rate: Numbers = None,
-    spot: Numbers = None,
-    by: Numbers = None,
+    rate: Numbers | None = None,
+    spot: Numbers | None = None,
+    by: Numbers | Sequence[object] | datetime.date | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> ImpliedForwards:
     """Return the forward, and if need be the rate, that a chain of calls and puts implies.
@@ -117,7 +119,7 @@ def implied_forward(
     return ImpliedForwards({name: wrap(values, name) for name, values in found.items()})
 
 
-def _quote_arguments(price: Numbers, bid: Numbers, ask: Numbers) -> list[Argument]:
+def _quote_arguments(price: object, bid: object, ask: object) -> list[Argument]:
     if price is not None and bid is None and ask is None:
         return [("price", price, ANY)]
     if price is None and bid is not None and ask is not None:

@@ -1,23 +1,27 @@
 """Implied volatility for whole chains: the two public functions."""
 
+# Scalars are plain too, and the first overload takes them.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Literal, overload
 
 from ..._results import ImpliedVols
-from ..._types import Numbers, OnInvalid, Result, Root
+from ..._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Root, Scalar
 from ...transforms._model import AnyModel, check_model
 from .._contracts.base import AnyContract, Contract, Sum, instrument_of
 from .._given import Given
-from .._keywords import ScalarQuote
 from .._route import apply
 from .inversion import OUTPUTS, inversion
 from .multiples import as_multiple
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from .._keywords import QuoteOf
 
 
 @dataclasses.dataclass(slots=True)
@@ -27,35 +31,41 @@ class _GivenQuote(Given):
 
 
 @overload
-def implied_vol(contract: Contract[float], **quote: Unpack[ScalarQuote]) -> float: ...
+def implied_vol(
+    contract: Contract[Scalar] | Literal[0], **quote: Unpack[QuoteOf[Scalar]]
+) -> float: ...
 @overload
 def implied_vol(
-    contract: AnyContract,
+    contract: Contract[Plain] | Literal[0], **quote: Unpack[QuoteOf[Plain]]
+) -> Floats: ...
+@overload
+def implied_vol(
+    contract: Contract[Plain | Inner] | Literal[0],
     *,
-    price: object,
-    spot: object = ...,
-    forward: object = ...,
-    expiry: object,
-    rate: object,
-    dividend: object = ...,
-    delivery: object = ...,
+    price: Plain | A,
+    spot: Plain | A | None = ...,
+    forward: Plain | A | None = ...,
+    expiry: Plain | A,
+    rate: Plain | A,
+    dividend: Plain | A = ...,
+    delivery: Plain | A | None = ...,
     model: AnyModel | None = ...,
     on_invalid: OnInvalid = ...,
-    root: object = ...,
+    root: Plain | A | None = ...,
 ) -> Result: ...
 def implied_vol(
     contract: AnyContract,
     *,
     price: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-    root: Root | Numbers = None,
+    root: Root | None = None,
 ) -> Result:
     """Return the vol at which a contract has a given price.
 
@@ -121,15 +131,15 @@ def implied_vol_details(
     contract: AnyContract,
     *,
     price: Numbers,
-    spot: Numbers = None,
-    forward: Numbers = None,
+    spot: Numbers | None = None,
+    forward: Numbers | None = None,
     expiry: Numbers,
     rate: Numbers,
     dividend: Numbers = 0.0,
-    delivery: Numbers = None,
+    delivery: Numbers | None = None,
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
-    root: Root | Numbers = None,
+    root: Root | None = None,
 ) -> ImpliedVols:
     """Return implied vols with the reason for each outcome. No quote is warned of.
 
