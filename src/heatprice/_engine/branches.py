@@ -7,7 +7,7 @@ when a row first takes it, so a formula may call itself through one.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -51,14 +51,20 @@ def _merged(part: object, rest: object, rows: Array, shape: tuple[int, ...]) -> 
     return whole
 
 
-def open_branch(
-    step: Operation, used: Sequence[int]
-) -> tuple[Branch, Formula, Sequence[int], list[int]]:
-    """Return a step's detail, its formula for the results in use, its inputs and defaults."""
+class Opened(NamedTuple):
+    """A branch's formula for the results in use, and the steps of its inputs and its defaults."""
+
+    detail: Branch
+    formula: Formula
+    inputs: Sequence[int]
+    defaults: list[int]
+
+
+def open_branch(step: Operation, used: Sequence[int]) -> Opened:
     detail = cast(Branch, step.detail)
     inputs, defaults = step.operands[1 : 1 + detail.inputs], step.operands[1 + detail.inputs :]
     inner = formula(detail.function, detail.layout, detail.inputs, tuple(used))
-    return detail, inner, inputs, [defaults[index] for index in used]
+    return Opened(detail, inner, inputs, [defaults[index] for index in used])
 
 
 def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:

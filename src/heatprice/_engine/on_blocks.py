@@ -5,6 +5,7 @@ An input may be a float, the same in every row. What depends on such inputs alon
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, cast
 
@@ -46,7 +47,7 @@ def on_blocks(formula: Formula, inputs: Sequence[Column], results: Sequence[Arra
         with Scratch(buffers, rows) as table:
             run(rows, table, *inputs, *results)
         return
-    length = -(-rows // -(-rows * buffers // _MOST_FLOATS))
+    length = math.ceil(rows / math.ceil(rows * buffers / _MOST_FLOATS))
     with Scratch(buffers, length) as table:
         for start in range(0, rows, length):
             piece, count = slice(start, start + length), min(length, rows - start)
@@ -80,22 +81,16 @@ class _NumpyWriter:
         self.last_use |= dict.fromkeys(record.results, -1)
         self.spare: dict[str, list[str]] = {"b": [], "m": []}
         self.buffers: list[str] = []
-        # A result is computed in its own array, and so is a value that a branch turns into it.
-        self.home = {number: f"r{i}" for i, number in reversed(list(enumerate(record.results)))}
-        for number, step in reversed(record.steps.items()):
-            for part, default in self._replaced(number, step):
-                if part in self.home and self._ends_at(default, number, step):
-                    self.home.setdefault(default, self.home[part])
+        # A result is computed in its own array.
+        self.home = {number: f"r{index}" for index, number in enumerate(record.results)}
 
     def _replaced(self, number: int, step: Operation) -> list[tuple[int, int]]:
-        """Pair each of a step's results with the value that it usually just repeats."""
-        if step.name != "branch":
-            return [(number, step.operands[1])] if step.name == "where" else []
+        """Pair each result of a choice with the value that it usually just repeats."""
+        if step.name == "where":
+            _, usual, _ = step.operands
+            return [(number, usual)]
         used = self.parts[number]
-        return list(zip(used.values(), open_branch(step, list(used))[3], strict=True))
-
-    def _ends_at(self, value: int, number: int, step: Operation) -> bool:
-        return self.last_use[value] == number and step.operands.count(value) == 1
+        return list(zip(used.values(), open_branch(step, list(used)).defaults, strict=True))
 
     def _claim(self, number: int, kind: str = "b", reuse: int | None = None) -> str:
         self.arrays.add(number)
@@ -117,16 +112,15 @@ class _NumpyWriter:
 
     def write(self) -> tuple[Callable[..., object], int]:
         for number, step in self.record.steps.items():
+            varies = not self.arrays.isdisjoint(step.operands)
             if step.name == "constant":
                 self.names[f"v{number}"] = np.array(constant(step))
-            elif step.name in ("branch", "where") and (
-                step.name == "branch" or self.arrays.intersection(step.operands)
-            ):
+            elif step.name == "branch" or (step.name == "where" and varies):
                 self._write_choice(number, step)
             elif step.name in ("horner", "look_up"):
                 self._write_table(number, step)
             elif step.name not in ("input", "part"):
-                self._write_call(number, step)
+                (self._write_call if varies else self._write_scalar)(number, step)
         results = [f"r{index}" for index in range(len(self.record.results))]
         head = ", ".join(["rows, table", *(f"v{n}" for n in range(self.record.inputs)), *results])
         start = [f"def run({head}):", *(f"{b} = table[{i}]" for i, b in enumerate(self.buffers))]
@@ -136,21 +130,25 @@ class _NumpyWriter:
         end = [f"{result}[...] = {place}" for result, place in pairs if result != place]
         return define(start + self.lines + end, self.names), len(self.buffers)
 
+    def _function(self, name: str) -> str:
+        self.names[name] = getattr(np, name, None) or getattr(special, name)
+        return name
+
+    def _write_scalar(self, number: int, step: Operation) -> None:
+        """Write a step that is the same in all rows. Operators are the quickest on scalars."""
+        # A constant is a 0-d array, from which [()] takes the scalar.
+        steps = self.record.steps
+        given = [f"v{n}[()]" if steps[n].name == "constant" else f"v{n}" for n in step.operands]
+        call = f"{self._function(step.name)}({', '.join(given)})"
+        value = OPERATORS[step.name].format(*given) if step.name in OPERATORS else call
+        self.lines.append(f"v{number} = {value}")
+
     def _write_call(self, number: int, step: Operation) -> None:
         name, given = step.name, [self.place[operand] for operand in step.operands]
-        self.names[name] = getattr(np, name, None) or getattr(special, name)
-        if self.arrays.isdisjoint(step.operands):
-            steps = [self.record.steps[operand] for operand in step.operands]
-            given = [
-                f"{x}[()]" * (s.name == "constant") or x for x, s in zip(given, steps, strict=True)
-            ]
-            value = OPERATORS[name].format(*given) if name in OPERATORS else None
-            self.lines.append(f"v{number} = {value or name + '(' + ', '.join(given) + ')'}")
-            return
         self._release(step.operands, number)
         target = self._claim(number, "m" if name in CONDITIONS else "b")
         keyword = "out=" if name in ("minimum", "maximum") else ""
-        self.lines.append(f"{name}({', '.join(given)}, {keyword}{target})")
+        self.lines.append(f"{self._function(name)}({', '.join(given)}, {keyword}{target})")
 
     def _write_table(self, number: int, step: Operation) -> None:
         detail, given = step.detail, ", ".join(self.place[operand] for operand in step.operands)
@@ -178,19 +176,18 @@ class _NumpyWriter:
         targets = []
         for part, default in self._replaced(number, step):
             source = self.place[default]
-            target = self._claim(
-                part, reuse=default if self._ends_at(default, number, step) else None
-            )
+            is_last_use = self.last_use[default] == number and step.operands.count(default) == 1
+            target = self._claim(part, reuse=default if is_last_use else None)
             targets.append(target)
             if source != target and step.name == "branch":
                 self.lines.append(f"{target}[...] = {source}")
         if step.name == "where":
-            test = f"if {self._count(step.operands[0])} != rows: " * (given[0] == targets[0])
-            self.lines.append(f"{test}select({mask}, {given[0]}, {given[1]}, {targets[0]})")
+            (usual, other), [target] = given, targets
+            test = f"if {self._count(step.operands[0])} != rows: " if usual == target else ""
+            self.lines.append(f"{test}select({mask}, {usual}, {other}, {target})")
         else:
-            detail, self.names[f"branch{number}"], inputs, _ = open_branch(
-                step, [*self.parts[number]]
-            )
+            detail, inner, inputs, _ = open_branch(step, list(self.parts[number]))
+            self.names[f"branch{number}"] = inner
             test = f"{self._count(step.operands[0])} != {'0' if detail.when else 'rows'}"
             chosen = mask if detail.when else f"np.logical_not({mask})"
             runner = None if detail.direct else "on_blocks"
@@ -209,9 +206,12 @@ def _select(mask: Array, a: Column, b: Column, result: Array) -> None:
     elif len(result) < 1024:
         result[...] = np.where(mask, a, b)
     else:
-        # On the bits it takes no jumps, which a mixed mask would make the processor mispredict.
+        # np.where jumps on each row, and on mixed calls and puts the processor guesses wrong. That
+        # costs a barrier a tenth of its time. On the bits, b ^ (a ^ b) is a, and b ^ 0 is b.
         first, second, bits = (np.asarray(x).view(np.int64) for x in (a, b, result))
-        np.bitwise_xor(np.multiply(np.bitwise_xor(first, second, bits), mask, bits), second, bits)
+        np.bitwise_xor(first, second, out=bits)
+        bits *= mask
+        bits ^= second
 
 
 def _look_up(

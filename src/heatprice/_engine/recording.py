@@ -23,6 +23,7 @@ CONDITIONS = frozenset(
 )
 _RENAMED = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "true_divide": "divide"}
 _MIRRORED = {"greater": "less", "greater_equal": "less_equal"}
+_COMMUTING = ("add", "multiply")
 _NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0}
 
 
@@ -61,9 +62,7 @@ class Recorder:
 
     def add(self, name: str, operands: Sequence[object] = (), detail: Hashable = None) -> Symbol:
         numbers = tuple(map(self.number, operands))
-        step = Operation(
-            name, tuple(sorted(numbers)) if name in ("add", "multiply") else numbers, detail
-        )
+        step = Operation(name, tuple(sorted(numbers)) if name in _COMMUTING else numbers, detail)
         if (symbol := self._symbols.get(step)) is None:
             symbol = self._symbols[step] = Symbol(self, len(self.steps))
             self.steps.append(step)
@@ -128,12 +127,10 @@ class Symbol(NDArrayOperatorsMixin):
         other = operands[-1] if operands[0] is self else operands[0]
         if name in ("logical_and", "logical_or") and not isinstance(other, Symbol):
             return self if bool(other) == (name == "logical_and") else bool(other)
-        if name in _NEUTRAL:
-            a, b = (
-                operands[::-1] if name in ("add", "multiply") and operands[1] is self else operands
-            )
-            if not isinstance(b, Symbol) and b == _NEUTRAL[name]:
-                return a
+        # x + 0, x - 0, x * 1 and x / 1 are x, and so are 0 + x and 1 * x.
+        is_neutral = not isinstance(other, Symbol) and other == _NEUTRAL.get(name)
+        if is_neutral and (operands[0] is self or name in _COMMUTING):
+            return self
         return self.recorder.add(name, operands)
 
     def __array_function__(

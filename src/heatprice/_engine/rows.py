@@ -10,7 +10,6 @@ import numpy as np
 from .elementary import Array
 
 T = TypeVar("T")
-_SHORT = 2048
 
 
 class Composite:
@@ -97,18 +96,10 @@ def full(column: object, rows: int) -> Array:
 
 def lowest(values: Array | float) -> float:
     """Return the least element, or NaN if there is one."""
-    if isinstance(values, float):
-        return values
-    # argmin saves the microseconds that min takes to set up, but copies an array that is not plain.
-    quick = values.size < _SHORT or values.flags.carray
-    least: float = values.item(values.argmin()) if quick else values.min().item()
-    return least
+    # On a block, argmin saves the microseconds that min takes to set up.
+    return values if isinstance(values, float) else values.item(values.argmin())
 
 
 def highest(values: Array | float) -> float:
     """Return the greatest element, or NaN if there is one."""
-    if isinstance(values, float):
-        return values
-    quick = values.size < _SHORT or values.flags.carray
-    greatest: float = values.item(values.argmax()) if quick else values.max().item()
-    return greatest
+    return values if isinstance(values, float) else values.item(values.argmax())

@@ -11,7 +11,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -60,12 +60,6 @@ def thread_count() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     usable = len(affinity(0)) if affinity else os.cpu_count() or 1
     return int(min(current().threads or _requested(), usable, _quota()))
-
-
-def far_apart(tasks: Sequence[Task], threads: int) -> Iterator[Task]:
-    """Order tasks so that consecutive ones lie far apart, and threads fault in different pages."""
-    stretch = math.ceil(len(tasks) / threads)
-    return (task for first in range(stretch) for task in tasks[first::stretch])
 
 
 def _keep_off_this_cpu(helper: threading.Thread) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from .._engine.elementary import Array
-from .._engine.rows import highest
 from .._warnings import UnitsWarning, warn
 from .rules import EXPIRY, VOL, Argument, Rule
 
@@ -118,7 +117,7 @@ def _not_years(times: float | Array, limit: float) -> float:
         if not times > limit:
             return 0.0
         times = np.array([times])
-    if not times.size or highest(times) <= limit:
+    if not times.size or times.max() <= limit:
         return 0.0
     known = times[np.isfinite(times)]
     longest = float(known.max(initial=0))

@@ -14,7 +14,7 @@ from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.progress import progress
-from .._engine.threads import far_apart, run_tasks, thread_count
+from .._engine.threads import run_tasks, thread_count
 from .._engine.workspace import separate
 from . import ordinary
 from .jobs import Job, Output
@@ -48,7 +48,7 @@ def run_blocks(
             verdicts.append(_run_block(job, pieces, columns, strict))
             advance(len(pieces[0]))
 
-        run_tasks(work, far_apart(list(_boxes(shape, block)), threads), threads)
+        run_tasks(work, _boxes(shape, block), threads)
     return results, all(verdicts)
 
 

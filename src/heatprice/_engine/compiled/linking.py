@@ -99,17 +99,14 @@ class Program:
             writer = LlvmWriter(record)
             self.source, self._code = writer.source, _MachineCode(writer.source)
             self._tables = writer.tables
-            self._links = (_WORD * (1 + 2 * len(writer.branches)))(
-                _helpers().address("take_branch")
-            )
+            # The helper's address comes first, and then a link of two words for each branch.
+            self._links = (_WORD * (1 + 2 * len(writer.branches)))()
+            self._links[0] = _helpers().address("take_branch")
             for place, number in enumerate(writer.branches):
                 used = list(writer.parts[number])
                 detail, inner, _, _ = open_branch(record.steps[number], used)
-                self._branches[ctypes.addressof(self._links) + 8 + 16 * place] = (
-                    inner,
-                    detail.direct,
-                    len(used),
-                )
+                address = ctypes.addressof(self._links) + 8 * (1 + 2 * place)
+                self._branches[address] = inner, detail.direct, len(used)
             self._link = (_WORD * 2)(self._code.address("run"), ctypes.addressof(self._links))
         else:
             self._function = functools.partial(_by_numpy, formula, direct, results)

@@ -14,7 +14,7 @@ import struct
 from collections.abc import Callable
 from typing import cast
 
-from ..branches import open_branch
+from ..branches import Opened, open_branch
 from ..elementary import Array
 from ..recording import CONDITIONS, Record, constant, parts_used
 from .lowering import stages
@@ -133,7 +133,7 @@ class LlvmWriter:
             for number in (*steps, *branches):
                 used = self._reads(number)
                 needed += [x for x in used if loop_of.get(x, index) != index]
-            needed += [x for branch in branches for x in self._open(branch)[0]]
+            needed += [x for branch in branches for x in self._open(branch).inputs]
         for number in needed:
             if number not in self.kept:
                 self.kept[number] = self._buffer()
@@ -159,14 +159,13 @@ class LlvmWriter:
             ]
         )
 
-    def _open(self, branch: int) -> tuple[list[int], list[int], bool]:
-        detail, _, inputs, defaults = open_branch(self.record.steps[branch], [*self.parts[branch]])
-        return list(inputs), defaults, detail.when
+    def _open(self, branch: int) -> Opened:
+        return open_branch(self.record.steps[branch], list(self.parts[branch]))
 
     def _reads(self, number: int) -> list[int]:
         step = self.record.steps[number]
         if step.name == "branch":
-            return [step.operands[0], *self._open(number)[1]]
+            return [step.operands[0], *self._open(number).defaults]
         if step.name == "part":
             return list(self.record.steps[step.operands[0]].operands)
         return [] if step.name == "look_up" else list(step.operands)
@@ -280,10 +279,10 @@ class LlvmWriter:
 
     def _write_flags(self, number: int, flags: str) -> None:
         """Store which rows take a branch, and the values that the other rows keep."""
-        _, defaults, when = self._open(number)
+        detail, _, _, defaults = self._open(number)
         mask = self._value(self.record.steps[number].operands[0])
         self.lines += [
-            f"%takes{number} = xor {B} {mask}, {splat('i1', int(not when))}",
+            f"%takes{number} = xor {B} {mask}, {splat('i1', int(not detail.when))}",
             f"%bits{number} = bitcast {B} %takes{number} to i{LANES}",
             f"%any{number}.next = or i{LANES} %any{number}, %bits{number}",
         ]
@@ -292,7 +291,7 @@ class LlvmWriter:
             self._store(default, self.kept[part])
 
     def _write_branch(self, number: int, flags: str) -> None:
-        inputs, at = self._open(number)[0], f"b{number}"
+        inputs, at = self._open(number).inputs, f"b{number}"
         columns = [self.kept[n] for n in (*inputs, *self.parts[number].values())]
         self.lines.append(f"%{at}.some = icmp ne i{LANES} %any{number}.next, 0")
         self.lines.append(f"br i1 %{at}.some, label %{at}.take, label %{at}.done\n{at}.take:")

@@ -33,9 +33,8 @@ def _replay(record: Record, recorder: Recorder, inputs: Sequence[Real]) -> list[
         name, given = step.name, [new[operand] for operand in step.operands if operand in new]
         several: dict[int, Real] = {}
         if name == "horner":
-            several = dict(
-                enumerate(horner(cast(Polynomials, step.detail), given[0], given[1], multiply_add))
-            )
+            (w, v), polynomials = given, cast(Polynomials, step.detail)
+            several = dict(enumerate(horner(polynomials, w, v, multiply_add)))
         elif name == "branch":
             several = _inlined(record, number, new, recorder)
         elif name in INLINE or callable(step.detail):
@@ -84,13 +83,15 @@ def stages(record: Record) -> list[tuple[list[int], list[int]]]:
         if step.name == "branch":
             levels[level][1].append(number)
             depth[number] += 1
-            levels += [([], [])] * (len(levels) == level + 1)
+            if len(levels) == depth[number]:
+                levels.append(([], []))
         elif step.name not in ("input", "constant") and (
             step.name != "part" or record.steps[step.operands[0]].name != "branch"
         ):
             levels[level][0].append(number)
-    found, length = [], max(_SHORT_LOOP, len(record.steps) // _MOST_LOOPS)
+    found: list[tuple[list[int], list[int]]] = []
+    length = max(_SHORT_LOOP, len(record.steps) // _MOST_LOOPS)
     for steps, branches in levels:
-        starts = range(0, max(len(steps), 1), length)
-        found += [(steps[i : i + length], branches * (i == starts[-1])) for i in starts]
+        *earlier, last = [steps[i : i + length] for i in range(0, len(steps), length)] or [[]]
+        found += [*((loop, []) for loop in earlier), (last, branches)]
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from ..elementary import Array
 from ..on_blocks import Column, on_blocks
 from ..recording import Formula
 from ..rows import take
-from ..workspace import Scratch, aligned
+from ..workspace import aligned
 from .linking import Program, program, run_chunks
 from .llvm_ir import CHUNK, LANES, Stop
 
@@ -55,7 +56,7 @@ class _FewRows:
     """Columns of a few rows, padded to whole vectors, with a call that is ready to run on them."""
 
     def __init__(self, inputs: int, results: int, rows: int) -> None:
-        count, self.padded = inputs + results, -(-rows // LANES) * LANES
+        count, self.padded = inputs + results, math.ceil(rows / LANES) * LANES
         table = aligned(count * self.padded)[: count * self.padded].reshape(count, -1)
         self.inputs, self.results = [*table[:inputs, :rows]], [*table[inputs:, :rows]]
         self.padding, self.last = table[:inputs, rows:], table[:inputs, rows - 1 : rows]
@@ -115,27 +116,20 @@ def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Arr
 def _in_place(
     compiled: Program, inputs: Sequence[Column], results: Sequence[Array], rows: int
 ) -> None:
-    varying = [isinstance(x, np.ndarray) for x in inputs]
-    ready = [isinstance(x, np.ndarray) and _is_plain(x) for x in inputs]
-    with (
-        Scratch(sum(varying) - sum(ready), rows) as converted,
-        Scratch(varying.count(False), CHUNK) as repeated,
-    ):
-        columns, spare = [], {True: iter(converted), False: iter(repeated)}
-        for values, varies, is_ready in zip(inputs, varying, ready, strict=True):
-            column = np.asarray(values)
-            if not is_ready:
-                given, column = column[:rows] if varies else column, next(spare[varies])
-                column[...] = given
-            columns.append(column)
-        if not all(_is_plain(result) and len(result) >= rows for result in results):
-            raise ValueError("results must be contiguous float64 arrays of one length")
-        addresses = [column.ctypes.data for column in (*columns, *results)]
-        memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
-        call = _Invocation(addresses, [*map(int, varying), *[1] * len(results)], memory)
-        call(compiled, rows)
-        _thread.memory.append(call.memory)
+    # A float is repeated over one chunk, which every chunk then reads.
+    columns = [_as_plain(x) if type(x) is np.ndarray else np.full(CHUNK, x, float) for x in inputs]
+    strides = [int(type(x) is np.ndarray) for x in (*inputs, *results)]
+    if not all(_is_plain(result) and len(result) >= rows for result in results):
+        raise ValueError("results must be contiguous float64 arrays of one length")
+    memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
+    call = _Invocation([column.ctypes.data for column in (*columns, *results)], strides, memory)
+    call(compiled, rows)
+    _thread.memory.append(call.memory)
 
 
 def _is_plain(array: Array) -> bool:
     return array.dtype == np.float64 and array.strides == (8,) and array.flags.aligned
+
+
+def _as_plain(array: Array) -> Array:
+    return array if _is_plain(array) else array.astype(np.float64)
