@@ -19,19 +19,19 @@ Result = TypeVar("Result", bound=Real | Sequence[Real])
 
 def only(mask: Mask, case: Callable[..., Real], *arguments: object) -> Real:
     """Return ``case(*arguments)`` where the mask holds, and 0 elsewhere."""
-    return _replaced(cast(Real, 0.0), mask, case, arguments, True)
+    return _replaced(cast(Real, 0.0), mask, case, arguments)
 
 
 def either(
     mask: Mask, first: Callable[..., Real], second: Callable[..., Real], *arguments: object
 ) -> Real:
     """Return ``first(*arguments)`` where the mask holds, and ``second(*arguments)`` elsewhere."""
-    return _replaced(only(mask, first, *arguments), mask, second, arguments, False)
+    return _replaced(only(mask, first, *arguments), mask, second, arguments, when=False)
 
 
 def instead(value: Result, mask: Mask, case: Callable[..., Result], *arguments: object) -> Result:
     """Return ``case(*arguments)`` where the mask holds, and the value elsewhere."""
-    return _replaced(value, mask, case, arguments, True)
+    return _replaced(value, mask, case, arguments)
 
 
 def usually(
@@ -45,15 +45,24 @@ def usually(
 
     If `direct`, the case is not recorded, and may use all of numpy.
     """
-    return _replaced(value, usual, case, arguments, False, True, direct)
+    return _replaced(value, usual, case, arguments, when=False, rare=True, direct=direct)
+
+
+def iterate(most: int, step: Callable[..., tuple[Real, Mask]], x: Real, *arguments: object) -> Real:
+    """Repeat ``x, settled = step(x, *arguments)``, at most so many more times than once.
+
+    Each row stops when it has settled. This is the loop of every solver that is recorded.
+    """
+    better, settled = step(x, *arguments)
+    return usually(better, settled, iterate, most - 1, step, better, *arguments) if most else better
 
 
 def _replaced(
-    value: Result, mask: Mask, case: Callable[..., Result], arguments: Sequence[object], *how: bool
+    value: Result, mask: Mask, case: Callable[..., Result], arguments: Sequence[object], **how: bool
 ) -> Result:
     jet = find((value, arguments), Jet)
     basis = frozenset({0}) if jet is None else jet.basis
-    flat = branch(mask, _flat_case, (case, basis, *arguments), _flat(value, basis), *how)
+    flat = branch(mask, _flat_case, (case, basis, *arguments), _flat(value, basis), **how)
     results = [from_coefficients(basis, flat[i:]) for i in range(0, len(flat), len(basis))]
     if not isinstance(value, Sequence):
         return cast(Result, results[0])

@@ -16,6 +16,7 @@ import numpy as np
 
 from .._engine.elementary import (
     Array,
+    Mask,
     Real,
     exp,
     expm1,
@@ -31,7 +32,7 @@ from .._engine.elementary import (
 from .._engine.on_blocks import on_blocks
 from .._engine.recording import recorded
 from .._engine.tables import look_up
-from .._numerics.cases import usually
+from .._numerics.cases import iterate
 from ._gaussian import DENSITY_AT_ZERO
 from ._hinge import hinge_distance, shortfall_ratio
 from ._mills import mills_gap
@@ -61,19 +62,21 @@ def spread_above_half(k: Real, shortfall: Real) -> Real:
 
 def spread_when_minute(k: Real, log_c: Real) -> Real:
     """Return s for a c too small to divide by, given its logarithm."""
-    start = _spread_at(-sqrt(-2.0 * log_c), where(k > 0.0, k, 1.0))
-    found = converge(
-        _step_when_minute, where(k > 0.0, k, 1.0), log_c + math.log(_ROOT_TWO_PI), start
-    )
+    # At k = 0 the solution is in proportion to s, and any other k will do for the search.
+    positive = where(k > 0.0, k, 1.0)
+    start = _spread_at(-sqrt(-2.0 * log_c), positive)
+    found = converge(_step_when_minute, positive, log_c + math.log(_ROOT_TWO_PI), start)
     return where(k > 0.0, found, exp(log_c) * _ROOT_TWO_PI)
 
 
-def converge(step: _Correction, k: Real, target: Real, s: Real, left: int = _MOST_STEPS) -> Real:
+def converge(step: _Correction, k: Real, target: Real, s: Real) -> Real:
+    return iterate(_MOST_STEPS, _corrected, s, step, k, target)
+
+
+def _corrected(s: Real, step: _Correction, k: Real, target: Real) -> tuple[Real, Mask]:
     change = step(k, target, s)
-    better = s + change * s
     # At large s it is the step in u, about s times the relative step, that must be small.
-    settled = abs(change * maximum(s, 3.0)) <= 3.0 * _LAST_STEP
-    return usually(better, settled, converge, step, k, target, better, left - 1) if left else better
+    return s + change * s, abs(change * maximum(s, 3.0)) <= 3.0 * _LAST_STEP
 
 
 def _step_below_half(k: Real, target: Real, s: Real) -> Real:

@@ -17,7 +17,7 @@ from ..._engine.elementary import (
     ndtri,
     where,
 )
-from ..._numerics.cases import only, usually
+from ..._numerics.cases import iterate, only
 from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._mills import mills
@@ -75,11 +75,12 @@ def _adjusted(sign: Real, size: Real, s: Real) -> Real:
     # A call starts from its unadjusted strike, which lies above both of its adjusted ones.
     put_start = where(size < 1.0, ndtri(minimum(size, 0.5)), log(size) / s)
     start = where(sign > 0.0, ndtri(size) - s, put_start)
-    return -(sign * _newton(start, sign * s, log(size) + 0.5 * s * s) + 0.5 * s) * s
+    z = iterate(_MOST_STEPS, _newton_step, start, sign * s, log(size) + 0.5 * s * s)
+    return -(sign * z + 0.5 * s) * s
 
 
-def _newton(z: Real, slope: Real, target: Real, left: int = _MOST_STEPS) -> Real:
-    """Solve ``ln N(z) - slope z = target`` where the left side rises.
+def _newton_step(z: Real, slope: Real, target: Real) -> tuple[Real, Mask]:
+    """Step toward ``ln N(z) - slope z = target`` where the left side rises.
 
     That side is concave, so the steps come up from below. They pass its peak only if it is too low.
     """
@@ -90,6 +91,5 @@ def _newton(z: Real, slope: Real, target: Real, left: int = _MOST_STEPS) -> Real
     miss = log_share - slope * z - target
     better = where(rise > 0.0, z - miss / rise, math.nan)
     exact = abs(miss) <= 1e-15 * (1e-3 + abs(target) + abs(slope * z))
-    better = where(exact, z, better)
     settled = exact | (rise <= 0.0) | (abs(miss / rise) <= 1e-14 * (1.0 + abs(z)))
-    return usually(better, settled, _newton, better, slope, target, left - 1) if left else better
+    return where(exact, z, better), settled
