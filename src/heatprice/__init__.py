@@ -10,94 +10,14 @@ import typing as _typing
 from . import _pickles, heat, plot, pricing, transforms
 from ._engine.options import get_options, set_options
 from ._warnings import ImpliedVolWarning, UnitsWarning
-from .pricing import (
-    AssetOrNothing,
-    Call,
-    CashOrNothing,
-    Chooser,
-    Compound,
-    Contract,
-    Custom,
-    ForwardStart,
-    Gap,
-    GeometricAsian,
-    KnockIn,
-    KnockOut,
-    Lookback,
-    Market,
-    NoTouch,
-    OneTouch,
-    Power,
-    Put,
-    Vanilla,
-    asset_or_nothing,
-    call,
-    cash_or_nothing,
-    delta_neutral_strike,
-    greeks,
-    implied_forward,
-    implied_vol,
-    implied_vol_details,
-    integrate,
-    price,
-    put,
-    quoted_delta,
-    strike_from_delta,
-    vanilla,
-    verify,
-)
+from .pricing import *  # noqa: F403
 from .transforms import Bachelier, CashDividends, Quanto, Shifted
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "AssetOrNothing",
-    "Bachelier",
-    "Call",
-    "CashDividends",
-    "CashOrNothing",
-    "Chooser",
-    "Compound",
-    "Contract",
-    "Custom",
-    "ForwardStart",
-    "Gap",
-    "GeometricAsian",
-    "ImpliedVolWarning",
-    "KnockIn",
-    "KnockOut",
-    "Lookback",
-    "Market",
-    "NoTouch",
-    "OneTouch",
-    "Power",
-    "Put",
-    "Quanto",
-    "Shifted",
-    "UnitsWarning",
-    "Vanilla",
-    "asset_or_nothing",
-    "call",
-    "cash_or_nothing",
-    "delta_neutral_strike",
-    "get_options",
-    "greeks",
-    "heat",
-    "implied_forward",
-    "implied_vol",
-    "implied_vol_details",
-    "integrate",
-    "plot",
-    "price",
-    "pricing",
-    "put",
-    "quoted_delta",
-    "set_options",
-    "strike_from_delta",
-    "transforms",
-    "vanilla",
-    "verify",
-]
+__all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
+__all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
+__all__ += pricing.__all__
 
 _pickles.name_publicly()
 _pickles.provide_old_paths()
