@@ -98,7 +98,7 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     Of the trial lines, it takes the one that passes closest to over two fifths of them. It then
     fits by least squares to the points that lie about as close.
     """
-    columns, used, unknowns = np.arange(x.shape[1]), weight > 0.0, 1 + sloped
+    columns, used, unknowns = np.arange(x.shape[1]), weight > 0.0, 2 if sloped else 1
     count = used.sum(axis=0)
     enough = np.minimum(count, np.maximum(unknowns + 1, 2 * count // 5 + 1))
     trials = trial_lines(x, y, sloped)

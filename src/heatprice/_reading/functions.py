@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Set
 from typing import Any, cast
 
@@ -106,7 +107,7 @@ class UserFunction:
             return
         # Whole numbers may be what is left of a narrow payoff, so those are probed closely.
         most = 16 * _PROBES if self._flat(points.copy()).dtype.kind in "iu" else _PROBES
-        points = points[:: -(-len(points) // most)]
+        points = points[:: math.ceil(len(points) / most)]
         alone = np.concatenate([self(points[i : i + 1]) for i in range(len(points))])
         known = np.isfinite(alone)
         slack = 1e-9 * abs(alone[known]).max(initial=0.0) + 64.0 * self.eps * abs(points)

@@ -43,9 +43,8 @@ def to_signs(flags: Array, locate: Locate) -> Array:
     if flags.dtype.kind in "fiu":
         return flags
     flat = np.ascontiguousarray(flags).reshape(-1)
-    signs = (_from_text(flat) if flags.dtype.kind in "SU" else _one_by_one(flat)).reshape(
-        flags.shape
-    )
+    read = _from_text if flags.dtype.kind in "SU" else _one_by_one
+    signs = read(flat).reshape(flags.shape)
     unknown = np.asarray(signs == _UNKNOWN)
     if not flags.ndim and isinstance(flat[0], str | bytes):
         # A blank cell in a column is a missing value, but a blank argument is a mistake.

@@ -100,13 +100,13 @@ class Canvas:
             reach = spread or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
             return low - reach, high + reach
         reach = np.clip(spread, 0.01, 0.9)
-        ends: tuple[float, ...] = ()
+        lower = upper = None
         if isinstance(self.contract, Barrier) and not isinstance(self.contract, KnockIn):
-            ends = self.contract.lower, self.contract.upper
+            lower, upper = self.contract.lower, self.contract.upper
         levels = levels or [max(-2.0 * self.shift, 0.0) if self.shift else 100.0]
         low, high = min(levels), max(levels)
-        below = np.exp(-reach / 5.0 if low in ends[:1] else -reach)
-        above = np.exp(reach / 5.0 if high in ends[1:] else reach)
+        below = np.exp(-reach / 5.0 if low == lower else -reach)
+        above = np.exp(reach / 5.0 if high == upper else reach)
         return (low + self.shift) * below - self.shift, (high + self.shift) * above - self.shift
 
     def _delivery_at(self, expiry: Array | float) -> Array | None:
@@ -118,12 +118,8 @@ class Canvas:
         )
 
     def _terms(self, prices: Array, expiry: Array | float) -> dict[str, Any]:
-        timing: dict[str, Any] = {
-            "expiry": expiry,
-            "delivery": self._delivery_at(expiry),
-            "model": self.model,
-        }
-        return {self.axis: prices, **timing, **self.market}
+        timing = {"expiry": expiry, "delivery": self._delivery_at(expiry)}
+        return {self.axis: prices, "model": self.model, **timing, **self.market}
 
     def values(
         self, expiry: Array | float, which: str | Unpacked = "price", units: Units = "plain"
@@ -146,7 +142,7 @@ class Canvas:
         self, expiry: float, values: Array, anchor: float
     ) -> tuple[Array, Array, float]:
         """Return x, h and tau in the forward frame about an anchor, after the model's change."""
-        rate, vol, dividend = self.market.values()
+        rate, vol, dividend = (self.market[name] for name in ("rate", "vol", "dividend"))
         market = MarketData(
             self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend
         )
@@ -164,9 +160,8 @@ class Canvas:
 
     def draw_curves(self, ax: Any, which: str | Unpacked, units: Units) -> None:
         for expiry, colour in self.coloured_expiries():
-            ax.plot(
-                self.grid, self.values(expiry, which, units), color=colour, label=time_left(expiry)
-            )
+            values = self.values(expiry, which, units)
+            ax.plot(self.grid, values, color=colour, label=time_left(expiry))
 
     def coloured_expiries(self) -> list[tuple[float, Any]]:
         colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(self.expiries)))

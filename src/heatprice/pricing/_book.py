@@ -22,7 +22,7 @@ from .._engine.workspace import Scratch
 from .._numerics.cases import instead, usually
 from ..transforms._coordinates import MarketData
 from ._claims.base import Claim, OnArrays, Position
-from ._greeks.limits import Series, add_each, limit
+from ._greeks.limits import add_each, limit, no_limits
 from ._greeks.operators import PRICE, Greek
 
 # A sum is uncertain by this share of the size of its terms.
@@ -244,7 +244,7 @@ class Book:
         rows = np.flatnonzero((full(market.spread, len(results[0])) == 0.0) | any_row)
         if not rows.size:
             return
-        totals: list[Series] = [{} for _ in greeks]
+        totals = no_limits(greeks)
         for group in self.groups:
             for member in group.members:
                 numbers = take([*member, *cast(Sequence[Column], market)], rows)

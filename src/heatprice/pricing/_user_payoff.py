@@ -23,12 +23,8 @@ class UserPayoff:
     """The function, its breakpoints, and the search for its other features, which blocks share."""
 
     def __init__(self, survey: Survey) -> None:
-        self.function, self.breakpoints, self.axis = (
-            survey.function,
-            survey.breakpoints,
-            survey.axis,
-        )
-        self.survey = survey
+        self.survey, self.function = survey, survey.function
+        self.breakpoints, self.axis = survey.breakpoints, survey.axis
         self._variants: dict[float | None, UserPayoff] = {}
 
     def variant(self, shift: float | None) -> UserPayoff:
@@ -37,9 +33,8 @@ class UserPayoff:
             function = copy.copy(self.function)
             function.shift = shift or 0.0
             points, axis = self.breakpoints + function.shift, LINE if shift is None else PRICES
-            found = UserPayoff(
-                Survey(function, points, axis, self.survey.scheme, self.survey.searches)
-            )
+            survey = Survey(function, points, axis, self.survey.scheme, self.survey.searches)
+            found = UserPayoff(survey)
             self._variants = {shift: found}
         return found
 

@@ -317,11 +317,8 @@ def _greeks_verb(
 
 
 def _names(which: object, contract: Contract[object]) -> tuple[str, ...]:
-    names: list[str] = (
-        list(which)
-        if isinstance(which, Iterable) and not isinstance(which, str)
-        else [cast(str, which)]
-    )
+    is_several = isinstance(which, Iterable) and not isinstance(which, str)
+    names = list(cast("Iterable[str]", which if is_several else [which]))
     if names == ["all"]:
         one_strike = _has_one_strike(contract)
         return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)

@@ -27,13 +27,12 @@ class Fixings(NamedTuple):
         coming, count = times[times >= 0.0], len(times)
         # In order, the i-th from the end is the lesser in 2 i - 1 pairs.
         pairs = 2.0 * np.arange(len(coming), 0, -1) - 1.0
-        shares = (
-            np.count_nonzero(times < 0.0),
-            len(coming),
-            coming.sum(),
-            (pairs * coming).sum() / count,
+        return Fixings(
+            past=float(np.count_nonzero(times < 0.0)) / count,
+            future=len(coming) / count,
+            mean_time=float(coming.sum()) / count,
+            variance_time=float((pairs * coming).sum()) / count / count,
         )
-        return Fixings(*(float(share) / count for share in shares))
 
 
 def on_fixings(market: MarketData, average: Real, fixings: Fixings) -> tuple[MarketData, Real]:
@@ -50,9 +49,8 @@ def on_continuous_mean(market: MarketData, average: Real, start: Real) -> tuple[
     share, wait = expiry / length, with_value(expiry, start)
     mean_time = where(begun, share * expiry / 2.0, wait + length / 2.0)
     variance_time = where(begun, share * share * expiry / 3.0, wait + length / 3.0)
-    return _as_european(
-        market, average, where(begun, -start / length, 0.0), mean_time, variance_time
-    )
+    past = where(begun, -start / length, 0.0)
+    return _as_european(market, average, past, mean_time, variance_time)
 
 
 def _as_european(

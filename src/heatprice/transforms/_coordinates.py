@@ -120,9 +120,8 @@ def log_ratio(a: Real, b: Real) -> Real:
     least = minimum(a, b)
     relative = abs(a - b) / least
     # An infinite quotient is right if a term is 0 or inf. Otherwise it has overflowed.
-    usual = (relative <= LARGEST) | (
-        (relative > 0.0) & (equal(least, 0.0) | (maximum(a, b) > LARGEST))
-    )
+    is_at_an_end = equal(least, 0.0) | (maximum(a, b) > LARGEST)
+    usual = (relative <= LARGEST) | ((relative > 0.0) & is_at_an_end)
     return usually(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
 
 

@@ -44,10 +44,12 @@ def convolution(
 ) -> Integral:
     """Integrate each of `count` components against the kernel."""
     survey = support.survey
-    size = abs(centre) + (support.of_price or (survey is not None and survey.axis.logarithmic))
+    of_price = support.of_price or (survey is not None and survey.axis.logarithmic)
+    size = abs(centre) + 1.0 if of_price else abs(centre)
     # A kernel narrower than the spacing of floats sees only the value at its centre.
     resolved = spread > EPS * size
     result = np.zeros((len(Integral._fields), count, len(centre)))
+    found = Integral(*result)
     if (rows := np.flatnonzero(resolved)).size:
         terms = take((data, centre, spread, size, support), rows)
         result[..., rows] = _spread_out(integrand, count, *terms)
@@ -59,8 +61,8 @@ def convolution(
         sample = integrand(y, np.zeros(y.shape), take(data, rows[:, None]))
         common = share[rows, None] * sample.initial * np.exp(sample.log_initial + sample.log_factor)
         values = np.array([(common * factor)[:, 0] for factor in sample.factors])
-        result[0][:, rows], result[2][:, rows] = values, abs(values)
-    return Integral(*result)
+        found.value[:, rows], found.mass[:, rows] = values, abs(values)
+    return found
 
 
 def _spread_out(

@@ -166,9 +166,8 @@ class Sampler(NamedTuple):
             rounding += 4.0 * EPS * mass * np.minimum(np.maximum(logarithm[:, -1], 0.0), 1e4)
         exposure = lost = np.zeros(mass.shape)
         if panels.noise.any() or panels.doubt.any():
-            exposure = (
-                np.einsum("cpn,n->cp", np.ascontiguousarray(heights.weights()), weights) * half
-            )
+            sizes = np.ascontiguousarray(heights.weights())
+            exposure = np.einsum("cpn,n->cp", sizes, weights) * half
         if heights.broken.any():
             lost = np.where(heights.broken, magnitudes.max(axis=-1), 0.0)
         rough, doubt, noise = abs(sums[1:]).sum(axis=0), panels.doubt, panels.noise
@@ -182,8 +181,7 @@ def _times(initial: Real, factor: Real) -> Array:
 
 
 def _greatest(three: Array) -> Array:
-    greatest: Array = np.maximum(np.maximum(three[0], three[1]), three[2])
-    return greatest
+    return np.asarray(np.maximum(np.maximum(three[0], three[1]), three[2]))
 
 
 def _in_chunks(work: Callable[..., Array], panels: Panels, nodes: int, *more: PanelRule) -> Array:

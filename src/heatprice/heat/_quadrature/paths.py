@@ -45,17 +45,13 @@ def _stays_by_reflection(
 
 
 def _other_reflections(y: Array, lower: Array, upper: Array, variance: Array) -> Array:
-    total: Array = np.exp(
-        np.minimum(_log_touch(lower, y, variance), _log_touch(upper, y, variance))
-    )
+    second = np.minimum(_log_touch(lower, y, variance), _log_touch(upper, y, variance))
+    total: Array = np.exp(second)
     for shift in (n * (upper - lower) for n in _ROUNDS):
-        for sign, level in (
-            (1.0, upper + shift),
-            (1.0, lower - shift),
-            (-1.0, shift),
-            (-1.0, -shift),
-        ):
-            total = total + sign * np.exp(_log_touch(level, y, variance))
+        for level in (upper + shift, lower - shift):
+            total = total + np.exp(_log_touch(level, y, variance))
+        for level in (shift, -shift):
+            total = total - np.exp(_log_touch(level, y, variance))
     return total
 
 

@@ -96,7 +96,9 @@ def _panels(sampler: Sampler, domain: Domain, survey: Survey, kernels: Kernels) 
     panels = panels._replace(noise=found.greatest("noise"), doubt=doubt)
     # A feature smaller than this cannot move the row's integral.
     least_size = 100.0 * NEGLIGIBLE * scale / seen.weight
-    yield from _cut(survey, found.cells, *take((panels, kernels, least_size, *found[1:]), keep))
+    yield from _cut(
+        survey, found.cells, *take((panels, kernels, least_size, found.first, found.last), keep)
+    )
 
 
 def _in_core(panels: Panels) -> Array:
@@ -109,7 +111,7 @@ def _explore(
     """Survey the panels that matter. Returns the findings, and the height of each row's mass."""
     row, core = panels.row, _in_core(panels)
     x = survey.axis.absolute(kernels.centre, kernels.origin)
-    level = cell_level(kernels.spread, abs(x) + survey.axis.logarithmic)
+    level = cell_level(kernels.spread, survey.axis.size(x))
     ends = [survey.index(x + kernels.spread * z, level) for z in (panels.left, panels.right)]
 
     def consult(wanted: Array, depth: Array) -> tuple[_Surveyed, Array]:
@@ -131,9 +133,8 @@ def _explore(
     found, scale = consult(wanted, depth)
     # Further out, look wherever a feature as high as those seen, or declared, would still count.
     likely = row_maximum(found.greatest("peak") * core, row)
-    likely = np.maximum(
-        np.where(likely > 0.0, likely, 1.0), _declared_peak(survey, panels, kernels)
-    )
+    likely = np.where(likely > 0.0, likely, 1.0)
+    likely = np.maximum(likely, _declared_peak(survey, panels, kernels))
     if (further := ~wanted & (likely * seen.weight > 1e3 * NEGLIGIBLE * scale)).any():
         wanted = wanted | further
         found, scale = consult(wanted, depth)
@@ -172,7 +173,8 @@ def _cut(
     panels: Panels,
     kernels: Kernels,
     least_size: Array,
-    *overlapped: Array,
+    first: Array,
+    last: Array,
 ) -> Iterator[Panels]:
     """Cut each panel at its breakpoints, and at the features of the cells that it overlaps."""
     points = np.concatenate([survey.breakpoints, *(cell.points for cell in cells)])
@@ -182,26 +184,27 @@ def _cut(
     jumps = abs(survey.function(points + nudge) - survey.function(points - nudge))
     jumps = np.where(np.isfinite(jumps), jumps, 0.0)
     # Three ranges of those points for each panel: declared, in its first cell, and in its last.
-    (start, end), (first, last) = _declared(survey, panels, kernels), overlapped
+    start, end = _declared(survey, panels, kernels)
+    last_end = np.where(last == first, bounds[last], bounds[last + 1])
     starts = np.column_stack([start, bounds[first], bounds[last]])
-    counts = np.column_stack([end, bounds[first + 1], bounds[last + (last != first)]]) - starts
+    counts = np.column_stack([end, bounds[first + 1], last_end]) - starts
     work = np.bincount(panels.row, counts.sum(axis=1) + 1).cumsum() // _PANELS_AT_ONCE
     splits = np.flatnonzero(np.diff(work[panels.row])) + 1
     for batch in np.split(np.arange(len(first)), splits):
         lengths = counts[batch].ravel()
         owner = batch.repeat(3).repeat(lengths)
-        which = np.arange(len(owner)) + (starts[batch].ravel() - lengths.cumsum() + lengths).repeat(
-            lengths
-        )
+        # The ranges laid end to end.
+        offsets = starts[batch].ravel() - (lengths.cumsum() - lengths)
+        which = np.arange(len(owner)) + offsets.repeat(lengths)
         origin, centre, spread = take(kernels, owner)
         z = (survey.axis.position(points[which], origin) - centre) / spread
         inside = (z > panels.left[owner]) & (z < panels.right[owner])
         inside &= ~(sizes[which] < least_size[owner])
         owner, left = np.r_[batch, owner[inside]], np.r_[panels.left[batch], z[inside]]
-        # The stable sort is quick on runs that are in order already. Rows keep their order.
+        # Complex numbers sort by row and then by place, quickly where they are in order already.
         order = np.argsort(panels.row[owner] + 1j * left, kind="stable")
         # A jump's place is rounded too, which is charged as noise to the piece that starts there.
-        blur = 2.0 * EPS * ((abs(centre) + survey.axis.logarithmic) / spread + abs(z))
+        blur = 2.0 * EPS * (survey.axis.size(centre) / spread + abs(z))
         slip = np.r_[np.zeros(len(batch)), (jumps[which] * blur)[inside]][order]
         owner, left = owner[order], left[order]
         pieces: Panels = take(panels, owner)

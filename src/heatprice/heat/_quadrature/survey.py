@@ -40,6 +40,10 @@ class Axis(NamedTuple):
         point: Array = origin * np.exp(y) if self.logarithmic else origin + y
         return point
 
+    def size(self, y: Array) -> Array:
+        """Return the size by which y is rounded. A price rounds its logarithm as if that were 1."""
+        return abs(y) + 1.0 if self.logarithmic else abs(y)
+
     def absolute(self, y: Array | float, origin: Array) -> Array:
         """Return y as it is measured from the lattice's origin."""
         x: Array = (np.log(origin) if self.logarithmic else origin) + y
@@ -119,11 +123,9 @@ class Survey:
     def is_featureless(self, points: Array, spread: Array, reach: float) -> Array:
         """Say whether no feature lies within so many spreads of each point."""
         x = self.axis.absolute(0.0, points)
-        level = cell_level(spread, abs(x) + self.axis.logarithmic)
+        level = cell_level(spread, self.axis.size(x))
         low, high = (self.axis.point(side * reach * spread, points) for side in (-1.0, 1.0))
-        clear: Array = self.breakpoints.searchsorted(low) == self.breakpoints.searchsorted(
-            high, "right"
-        )
+        clear = self._has_no_breakpoint(low, high)
         # Beyond a quarter of the reach, a feature that was not declared has no weight to speak of.
         first, last = (self.index(x + side * reach * spread, level) for side in (-0.25, 0.25))
         for row in np.flatnonzero(clear):
@@ -134,6 +136,10 @@ class Survey:
             )
         return clear
 
+    def _has_no_breakpoint(self, low: Array, high: Array) -> Array:
+        points = self.breakpoints
+        return np.asarray(points.searchsorted(low) == points.searchsorted(high, "right"))
+
     def _edges(self, key: Key) -> Array:
         """Return the edges of a cell's windows, as arguments. Breakpoints are among them."""
         level, index, depth = key
@@ -142,7 +148,7 @@ class Survey:
         if width > count * _FINE_WINDOW and x[0] < _FINE_REACH and x[-1] > -_FINE_REACH:
             start, end = max(x[0], -_FINE_REACH), min(x[-1], _FINE_REACH)
             x = np.union1d(x, np.arange(start, end, _FINE_WINDOW))
-        edges = np.minimum(self.axis.point(x, float(self.axis.logarithmic)), LARGEST)
+        edges = np.minimum(self.axis.point(x, 1.0 if self.axis.logarithmic else 0.0), LARGEST)
         first, last = self.breakpoints.searchsorted(edges[[0, -1]])
         return np.union1d(edges, self.breakpoints[first:last]) if last > first else edges
 
@@ -185,7 +191,7 @@ class Survey:
         spikes = np.bincount(cell, spike * share, count)
         # What lies within rounding of a breakpoint is that breakpoint, or a pole on it.
         below, above = (found.point + side * 2.0**-42 * abs(found.point) for side in (-1.0, 1.0))
-        new = self.breakpoints.searchsorted(below) == self.breakpoints.searchsorted(above, "right")
+        new = self._has_no_breakpoint(below, above)
         order = np.flatnonzero(new)[np.lexsort((found.point[new], found.cell[new]))]
         starts = found.cell[order].searchsorted(np.arange(1, count))
         points, sizes = (np.split(part[order], starts) for part in (found.point, found.size))

@@ -42,9 +42,8 @@ def _by_modes(
 
     def primitive(y: Real) -> Real:
         log_weight = slope * (y - 0.5 * kernel.mean) - kernel.decay
-        return initial.mode_primitive(
-            y, slope, log_weight, modes(y - walls.near, walls, amplitudes)
-        )
+        there = modes(y - walls.near, walls, amplitudes)
+        return initial.mode_primitive(y, slope, log_weight, there)
 
     value = primitive(upper) - primitive(lower)
     # In so narrow a corridor the walls take a good part of the heat, so little cancels.

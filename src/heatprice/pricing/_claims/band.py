@@ -12,7 +12,7 @@ from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
 from ...heat._initial import Exponential
 from ...transforms._coordinates import MarketData, level_position, log_ratio
 from .._greeks.edges import Variables, edge_term
-from .._greeks.limits import Series, add_each, at_edge
+from .._greeks.limits import Series, add_each, at_edge, no_limits
 from .._greeks.operators import Greek, bulk, edge
 from .base import European, non_negative
 from .corridor import Corridor, kernel_of
@@ -74,7 +74,7 @@ class Band(European):
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         polynomials = [edge(greek, 0, (None,)) for greek in greeks]
-        totals: list[Series] = [{} for _ in greeks]
+        totals = no_limits(greeks)
         for side, level, position in self._edges(market):
             at, jump = Variables(market, level, P=self.exponent), side * power(level, self.exponent)
             add_each(totals, at_edge(equal(market.growth, position), jump, at, polynomials, greeks))

@@ -10,7 +10,7 @@ from ..._engine.elementary import Real, maximum
 from ..._engine.rows import Composite
 from ..._numerics.jets import value_of, with_value
 from ...transforms._coordinates import MarketData
-from .._greeks.limits import Series
+from .._greeks.limits import Series, no_limits
 from .._greeks.operators import Greek
 from .corridor import Corridor
 
@@ -28,7 +28,7 @@ class Claim(Composite, abc.ABC):
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Return what a kink or a jump adds, in rows with no spread that sit on it, on arrays."""
-        return [{} for _ in greeks]
+        return no_limits(greeks)
 
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
         """Return the claim and the market left after all changes of variable, and a factor."""

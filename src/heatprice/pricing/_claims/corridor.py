@@ -21,7 +21,7 @@ from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interva
 from ...heat._walls.series import Walls, by_distance
 from ...transforms._coordinates import MarketData, level_position, log_ratio
 from .._greeks.edges import per_unit
-from .._greeks.moving import moving
+from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
 
 # Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
@@ -66,9 +66,8 @@ class Barriers(NamedTuple):
     def are_open(self, market: MarketData) -> Mask:
         """Say where a hit may or may not come."""
         room = minimum(-self.lower.position, self.upper.position)
-        foregone = usually(
-            cast(Real, 0.0), market.tau >= _SHORT_TIME, Barriers._is_foregone, self, market
-        )
+        is_long, no = market.tau >= _SHORT_TIME, cast(Real, 0.0)
+        foregone = usually(no, is_long, Barriers._is_foregone, self, market)
         return (room > 0.0) & (room < INFINITY) & (foregone < 0.5)
 
     def _is_foregone(self, market: MarketData) -> Real:
@@ -80,10 +79,8 @@ class Barriers(NamedTuple):
 
     def hit(self, market: MarketData) -> Real:
         """Where they are not open, say whether a hit comes: a half if the path ends on a wall."""
-        crossed = step(self.lower.position - market.drift) + step(
-            market.drift - self.upper.position
-        )
-        return where(self.are_past(), 1.0, crossed)
+        below, above = self.lower.position - market.drift, market.drift - self.upper.position
+        return where(self.are_past(), 1.0, step(below) + step(above))
 
 
 class Corridor(NamedTuple):
@@ -109,7 +106,7 @@ class Corridor(NamedTuple):
     ) -> Corridor:
         basis, varied = moving(market, greeks)
         # The spot moves in proportion to itself, as D does in `operators`.
-        spot = jets.variable(basis, 0, market.spot, market.spot)
+        spot = varying(basis, "spot", market.spot, market.spot)
         kernel = kernel_of(varied._replace(spot=spot))
         shift = jets.log_change(spot)
         lower, upper = (Level(price, position - shift) for price, position in barriers)
@@ -124,35 +121,28 @@ class Corridor(NamedTuple):
         return by_distance(self.lower.position, self.upper.position)
 
     def strike(self, strike: Real) -> Real:
-        return jets.variable(self.basis, 5, strike)
+        return varying(self.basis, "strike", strike)
 
     def level(self, price: Real) -> Level:
         position = level_position(value_of(price), value_of(self.spot))
         return Level(value_of(price), position + jets.log_change(price) - self.shift)
 
-    def _above_lower(self, level: Level) -> Mask:
-        return (
-            level.price >= self.lower.price if self.ties_inside else level.price > self.lower.price
-        )
-
-    def _below_upper(self, level: Level) -> Mask:
-        return (
-            level.price <= self.upper.price if self.ties_inside else level.price < self.upper.price
-        )
+    def _is_less(self, a: Level, b: Level) -> Mask:
+        return a.price <= b.price if self.ties_inside else a.price < b.price
 
     def _inside(self, lower: Level, upper: Level) -> tuple[Mask, Level, Level]:
         """Return where an interval reaches between the walls, and that part of it."""
-        start = _choose(self._above_lower(lower), lower, self.lower)
-        end = _choose(self._below_upper(upper), upper, self.upper)
-        return self._below_upper(lower) & self._above_lower(upper), start, end
+        start = _choose(self._is_less(self.lower, lower), lower, self.lower)
+        end = _choose(self._is_less(upper, self.upper), upper, self.upper)
+        return self._is_less(lower, self.upper) & self._is_less(self.lower, upper), start, end
 
     def _outside(self, lower: Level, upper: Level) -> list[tuple[Mask, Level, Level]]:
         """Return the same for the part below the lower wall, and for that above the upper."""
-        under = logical_not(self._above_lower(lower)) & (self.lower.price > 0.0)
-        over = logical_not(self._below_upper(upper)) & (self.upper.price < INFINITY)
+        under = logical_not(self._is_less(self.lower, lower)) & (self.lower.price > 0.0)
+        over = logical_not(self._is_less(upper, self.upper)) & (self.upper.price < INFINITY)
         return [
-            (under, lower, _choose(self._above_lower(upper), self.lower, upper)),
-            (over, _choose(self._below_upper(lower), self.upper, lower), upper),
+            (under, lower, _choose(self._is_less(self.lower, upper), self.lower, upper)),
+            (over, _choose(self._is_less(lower, self.upper), self.upper, lower), upper),
         ]
 
     def solve(self, initial: Initial, lower: Level, upper: Level) -> Real:
@@ -162,8 +152,10 @@ class Corridor(NamedTuple):
         narrow = self.is_narrow(initial, lower, upper)
         value = only(present & logical_not(narrow), between_walls, *problem, self.survivors)
         value = instead(value, narrow, Corridor._solve_narrow, self, initial, start, end)
+        if self.survivors:
+            return value
         # A path that ends beyond a wall has touched it.
-        for present, start, end in [] if self.survivors else self._outside(lower, upper):
+        for present, start, end in self._outside(lower, upper):
             edges = start.position, end.position
             value = value + only(present, interval_solution, initial, *edges, self.kernel)
         return value
@@ -177,10 +169,8 @@ class Corridor(NamedTuple):
         """Integrate toward the nearer wall, with lengths taken from prices so as to be exact."""
         upward = self.upper.position - end.position < start.position - self.lower.position
         first, last = _choose(upward, start, end), _choose(upward, end, start)
-        wall, other = (
-            _choose(upward, self.upper, self.lower),
-            _choose(upward, self.lower, self.upper),
-        )
+        wall = _choose(upward, self.upper, self.lower)
+        other = _choose(upward, self.lower, self.upper)
         span = with_value(last.position - first.position, log_ratio(last.price, first.price))
         gap = with_value(wall.position - last.position, log_ratio(wall.price, last.price))
         walls = Walls(wall.position, other.position)
@@ -201,9 +191,8 @@ class Corridor(NamedTuple):
             return peak(*self._inside(lower, upper)) - self.log_loss()
         present, start, end = self._inside(lower, upper)
         greatest: Real = -INFINITY
-        for (_, wall), beyond in zip(
-            (self.lower, self.upper), self._outside(lower, upper), strict=True
-        ):
+        walls = self.lower.position, self.upper.position
+        for wall, beyond in zip(walls, self._outside(lower, upper), strict=True):
             image = peak(present & (abs(wall) < INFINITY), start, end, value_of(wall))
             greatest = maximum(greatest, maximum(image, peak(*beyond)))
         return greatest
@@ -211,6 +200,5 @@ class Corridor(NamedTuple):
     def log_loss(self) -> Real:
         """Return by how much, as a logarithm, a narrow corridor is sure to shrink every term."""
         width = value_of(self.upper.position - self.lower.position)
-        return maximum(
-            0.5 * math.pi**2 * value_of(self.kernel.variance) / (width * width) - 5.0, 0.0
-        )
+        fading = 0.5 * math.pi**2 * value_of(self.kernel.variance) / (width * width)
+        return maximum(fading - 5.0, 0.0)

@@ -23,7 +23,7 @@ from ...heat._quadrature.panels import Sample
 from ...heat._walls.survival import survival
 from ...transforms._coordinates import MarketData
 from .._greeks.edges import Variables, per_unit
-from .._greeks.limits import Series, add_each, at_edge
+from .._greeks.limits import Series, add_each, at_edge, no_limits
 from .._greeks.local_fit import ORDERS, local_fit
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge, normal
 from .._user_payoff import UserPayoff
@@ -44,9 +44,12 @@ class Curve(OnAnyPrice, OnArrays):
     def __init__(self, payoff: UserPayoff) -> None:
         self.payoff = payoff
 
-    def _law(self, market: MarketData) -> tuple[Real, Kernel, Array]:
-        """Return the origin of y, the kernel in y, and the forward."""
-        return market.spot, kernel_of(market), np.asarray(market.spot * exp(market.growth))
+    def _kernel(self, market: MarketData) -> tuple[Real, Kernel]:
+        """Return the origin of y, and the kernel in y."""
+        return market.spot, kernel_of(market)
+
+    def _forward(self, market: MarketData) -> Array:
+        return np.asarray(market.spot * exp(market.growth))
 
     def _relative_spread(self, market: MarketData) -> Real:
         return where(market.spot > 0.0, market.spread, 0.0)
@@ -74,42 +77,38 @@ class Curve(OnAnyPrice, OnArrays):
 
         def integrand(y: Array, z: Array, data: tuple[Array, Array, Rows]) -> Sample:
             spot, decay, rows = data
-            return Sample(
-                *self.payoff.sample(self.payoff.axis.point(y, spot), z), factors(y, z, rows), -decay
-            )
+            height, log_height = self.payoff.sample(self.payoff.axis.point(y, spot), z)
+            return Sample(height, log_height, factors(y, z, rows), -decay)
 
         mean, spread, _, decay = (np.asarray(value_of(part)) for part in kernel)
         origin = np.asarray(value_of(spot))
         support = support._replace(survey=self.payoff.survey, origin=origin)
-        return list(
-            convolution(integrand, (origin, decay, rows), mean, spread, support, count).value
-        )
+        found = convolution(integrand, (origin, decay, rows), mean, spread, support, count)
+        return list(found.value)
 
     def _by_kernel(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         def hermite(y: Array, z: Array, rows: MarketData) -> list[Real]:
             at = Variables(rows, d=-z)
             return [1.0 if g.orders == PRICE else rows.spread * edge(g, 0, ())(at) for g in greeks]
 
-        origin, kernel, forward = self._law(market)
-        support = Support.everywhere(len(forward))
+        origin, kernel = self._kernel(market)
+        support = Support.everywhere(len(self._forward(market)))
         parts = self._integrals(hermite, market, len(greeks), origin, kernel, support)
         return [per_unit(part, g, market.spot, 1.0) for part, g in zip(parts, greeks, strict=True)]
 
     def _at_forward(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        return [self.payoff.at(self._law(market)[2]) * market.discount] * len(greeks)
+        return [self.payoff.at(self._forward(market)) * market.discount] * len(greeks)
 
     def _is_smooth(self, market: MarketData) -> Real:
         """Return 1 where the payoff has no known feature in the kernel's reach, nor in its core."""
-        forward = self._law(market)[2]
-        clear = self.payoff.survey.is_featureless(
-            forward, np.asarray(market.spread), GAUSSIAN_REACH
-        )
+        forward, spread = self._forward(market), np.asarray(market.spread)
+        clear = self.payoff.survey.is_featureless(forward, spread, GAUSSIAN_REACH)
         core = CORE * self._relative_spread(market) * abs(forward)
         return where(clear & (local_fit(self.payoff, forward).clearance > core), 1.0, 0.0)
 
     def _by_payoff(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Write each Greek in the derivatives in S, which pass through the kernel to the payoff."""
-        forward, at = self._law(market)[2], Variables(market)
+        forward, at = self._forward(market), Variables(market)
         fit = local_fit(self.payoff, forward)
         unbounded = [_order_in_the_spread(greek, market) > fit.power for greek in greeks]
         if (rows := np.any(unbounded, axis=0)).any():
@@ -134,20 +133,19 @@ class Curve(OnAnyPrice, OnArrays):
 
     def _slope(self, k: int, f: Sequence[Real], market: MarketData) -> Real:
         """Return the price's k-th derivative, from the payoff's k-th and its next two."""
-        _, kernel, forward = self._law(market)
+        kernel, forward = kernel_of(market), self._forward(market)
         blur = kernel.variance * forward * (k * f[1] + 0.5 * forward * f[2])
         return exp(k * (kernel.mean + 0.5 * k * kernel.variance) - kernel.decay) * (f[0] + blur)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Add those of the jumps in the payoff and in its first two derivatives."""
-        forward = self._law(market)[2]
+        forward = self._forward(market)
         unit = forward if self.payoff.axis.logarithmic else 1.0
-        totals: list[Series] = [{} for _ in greeks]
+        totals = no_limits(greeks)
         for k, jump in enumerate(local_fit(self.payoff, forward).jumps[:3]):
             polynomials = [edge(greek, 0, tuple(range(k + 1))) for greek in greeks]
-            add_each(
-                totals, at_edge(jump != 0.0, jump * unit**k, Variables(market), polynomials, greeks)
-            )
+            found = at_edge(jump != 0.0, jump * unit**k, Variables(market), polynomials, greeks)
+            add_each(totals, found)
         return totals
 
     def shifted(self, shift: Real) -> list[Position]:
@@ -158,12 +156,10 @@ class Curve(OnAnyPrice, OnArrays):
 
     def between_walls(self, corridor: Corridor) -> Real:
         """Integrate the payoff against each Taylor coefficient of the kernel with walls."""
-        walls = np.column_stack(
-            [np.asarray(value_of(level.position)) for level in (corridor.lower, corridor.upper)]
-        )
-        support = Support.everywhere(len(walls))._replace(cuts=walls)
+        lower, upper = (np.asarray(value_of(x.position)) for x in (corridor.lower, corridor.upper))
+        support = Support.everywhere(len(lower))._replace(cuts=np.column_stack([lower, upper]))
         if corridor.survivors:
-            support = support._replace(lower=walls[:, 0], upper=walls[:, 1])
+            support = support._replace(lower=lower, upper=upper)
         terms = corridor, len(corridor.basis), corridor.spot, corridor.kernel, support
         return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
 
@@ -181,11 +177,9 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
     """Return the kernel with walls, over the value of the free kernel."""
     # The final price stands still while the spot moves.
     end, kernel, walls = y - corridor.shift, corridor.kernel, corridor.walls
-    change = (
-        with_value(kernel.exponent(end) - log(kernel.spread), 0.0)
-        if len(corridor.basis) > 1
-        else 0.0
-    )
+    change: Real = 0.0
+    if len(corridor.basis) > 1:
+        change = with_value(kernel.exponent(end) - log(kernel.spread), 0.0)
     share = survival(walls.near - end, walls, kernel.variance, corridor.survivors)
     inside = (corridor.lower.position < end) & (end < corridor.upper.position)
     share = where(inside, share, 0.0 if corridor.survivors else 1.0)
@@ -195,9 +189,11 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
 class _NormalCurve(Curve):
     """The same in Bachelier's model, where y is the final price itself."""
 
-    def _law(self, market: MarketData) -> tuple[Real, Kernel, Array]:
-        forward = np.asarray(market.spot)
-        return np.zeros(len(forward)), kernel_of(market)._replace(mean=forward), forward
+    def _kernel(self, market: MarketData) -> tuple[Real, Kernel]:
+        return np.zeros(len(self._forward(market))), kernel_of(market)._replace(mean=market.spot)
+
+    def _forward(self, market: MarketData) -> Array:
+        return np.asarray(market.spot)
 
     def _relative_spread(self, market: MarketData) -> Real:
         return where(market.spread > 0.0, market.spread / abs(market.spot), 0.0)
@@ -229,7 +225,7 @@ class _ShiftedCurve(OnArrays):
         return found
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
-        totals: list[Series] = [{} for _ in greeks]
+        totals = no_limits(greeks)
         for rows, curve in self._curves():
             add_each(totals, curve.limits(market, greeks), 1.0 * rows)
         return totals

@@ -31,7 +31,7 @@ from ...heat._hinge import hinge_distance
 from ...heat._mills import normal
 from ...transforms._coordinates import MarketData, log_ratio
 from ...transforms._forward_start import split_at
-from .._greeks.limits import Series, add_each
+from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
 from .base import Claim
@@ -98,16 +98,15 @@ class Decision(Claim):
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         settled = where(self._is_open(market), 0.0, 1.0)
-        return add_each([{} for _ in greeks], _Settled(self).limits(market, greeks), settled)
+        return add_each(no_limits(greeks), _Settled(self).limits(market, greeks), settled)
 
     def size(self, market: MarketData, price: Real) -> Real:
         return price + market.spot * market.dividend_discount
 
     def _while_open(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         splits = [_split(greek.orders) for greek in greeks]
-        _, varied = moving(
-            market, [g._replace(orders=rest) for g, (_, rest) in zip(greeks, splits, strict=True)]
-        )
+        rests = [Greek(rest, greeks[0].on_forward) for _, rest in splits]
+        _, varied = moving(market, rests)
         firsts = self._first_derivatives(varied)
         if greeks[0].on_forward:
             firsts |= {"rate": firsts["rate"] + firsts["dividend"], "dividend": 0.0}
@@ -144,9 +143,8 @@ class Decision(Claim):
             delta = delta + size * sign * market.dividend_discount * asset_chance
             cash = cash - size * sign * option.strike * market.discount * cash_chance
             fees = fees - size * fee * before.discount * normal(side * a2)
-            early = early + size * side * sign * density(a1) * normal(
-                sign * (b1 - rho * a1) / apart
-            )
+            in_the_money = normal(sign * (b1 - rho * a1) / apart)
+            early = early + size * side * sign * density(a1) * in_the_money
             late = late + size * density(b1) * normal(side * (a1 - rho * b1) / apart)
         asset, unit = market.spot * delta, market.spot * market.dividend_discount
         first, last = sqrt(before.expiry), sqrt(market.expiry)

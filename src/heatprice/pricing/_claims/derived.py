@@ -14,8 +14,8 @@ from ..._engine.elementary import Real
 from ..._numerics import jets
 from ..._numerics.jets import Jet, value_of
 from ...transforms._coordinates import MarketData
-from .._greeks.limits import Series, add
-from .._greeks.moving import moving
+from .._greeks.limits import Series, add, no_limits
+from .._greeks.moving import moving, varying
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Orders
 from .base import Claim
 
@@ -75,7 +75,7 @@ class Derived(Claim):
 
     def _expansions(self, market: MarketData, greeks: Sequence[Greek]) -> Iterator[_Expansion]:
         basis, varied = moving(market, greeks)
-        for term in self.terms(varied, jets.variable(basis, 5, 0.0)):
+        for term in self.terms(varied, varying(basis, "strike", 0.0)):
             inner, weights = term.partials()
             shares = [
                 {
@@ -99,7 +99,7 @@ class Derived(Claim):
         return totals
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
-        totals: list[Series] = [{} for _ in greeks]
+        totals = no_limits(greeks)
         for claim, inner, needed, shares in self._expansions(market, greeks):
             found = dict(zip(needed, claim.limits(inner, needed), strict=True))
             for total, each in zip(totals, shares, strict=True):

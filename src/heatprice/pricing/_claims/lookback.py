@@ -27,8 +27,8 @@ from ..._numerics.jets import Jet, value_of, with_value
 from ...heat._gaussian import DENSITY_AT_ZERO
 from ...heat._mills import mills, mills_gap
 from ...transforms._coordinates import MarketData, level_position
-from .._greeks.limits import Series, add, add_each
-from .._greeks.moving import moving
+from .._greeks.limits import Series, add, add_each, no_limits
+from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
 from .base import Claim, non_negative
 from .bond import Bond
@@ -97,14 +97,10 @@ class LookbackClaim(Derived):
             passed = step(where(self.strike > 0.0, won, side))
             shares = [(passed, 0.0), (1.0 - passed, strike)]
             cash = cash - side * passed * strike
-        return [
-            Term(Bond(), market, cash),
-            *(
-                Term(claim(side, level), market, share, move)
-                for share, move in shares
-                for claim in (Hinge, Overshoot)
-            ),
-        ]
+        terms = [Term(Bond(), market, cash)]
+        for share, move in shares:
+            terms += [Term(claim(side, level), market, share, move) for claim in (Hinge, Overshoot)]
+        return terms
 
 
 class Overshoot(Claim):
@@ -123,18 +119,18 @@ class Overshoot(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         nothing = cast(list[Real], [0.0] * len(greeks))
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
-        spreads = market.spread >= NO_SPREAD
-        found = instead(
-            nothing, reachable & spreads, Overshoot._on_jets, self, _value, market, greeks
-        )
+        spreads = reachable & (market.spread >= NO_SPREAD)
         still = reachable & (market.spread < NO_SPREAD)
+        found = instead(nothing, spreads, Overshoot._on_jets, self, _value, market, greeks)
         return usually(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
 
     def _on_jets(
         self, formula: Callable[..., Real], market: MarketData, greeks: Sequence[Greek]
     ) -> list[Real]:
         basis, varied = moving(market, greeks)
-        change = jets.log_change(jets.variable(basis, 5, self.level)) - jets.log_change(varied.spot)
+        change = jets.log_change(varying(basis, "strike", self.level)) - jets.log_change(
+            varied.spot
+        )
         distance = with_value(self._distance(market) + self.side * change, self._distance(market))
         value = non_negative(varied.spot * formula(self.side, distance, varied))
         return [jets.derivative(value, greek.orders) for greek in greeks]
@@ -142,23 +138,19 @@ class Overshoot(Claim):
     def _with_no_spread(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         smooth = self._on_jets(_leading_terms, market, greeks)
         kinked = _AtLevel(self.side, self.level).greeks(market, greeks)
-        return [
-            a + where(self._rests_on_level(market), b, 0.0)
-            for a, b in zip(smooth, kinked, strict=True)
-        ]
+        rests = self._rests_on_level(market)
+        return [a + where(rests, b, 0.0) for a, b in zip(smooth, kinked, strict=True)]
 
     def _rests_on_level(self, market: MarketData) -> Mask:
         return equal(market.spot, self.level) & equal(market.growth, 0.0) & (market.spot > 0.0)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         found = _AtLevel(self.side, self.level).limits(market, greeks)
-        totals = add_each(
-            [{} for _ in greeks], found, where(self._rests_on_level(market), 1.0, 0.0)
-        )
+        totals = add_each(no_limits(greeks), found, where(self._rests_on_level(market), 1.0, 0.0))
         # With the drift away from the level, the value is a layer as thin as the variance.
         layer = equal(market.spot, self.level) & (self.side * market.growth < 0.0)
         layer = layer & equal(market.spread, 0.0) & (market.spot > 0.0)
-        for total, (orders, *_) in zip(totals, greeks, strict=True):
+        for total, orders in zip(totals, (greek.orders for greek in greeks), strict=True):
             if (count := orders.spot + orders.strike) >= 2:
                 sign = np.asarray(self.side) ** count * (-1.0) ** (orders.strike + orders.vol)
                 sign = where(layer, sign * (market.rate if orders.time else 1.0), 0.0)
@@ -173,9 +165,8 @@ class _AtLevel(Derived):
         self.side, self.level = side, level
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
-        return [
-            Term(Hinge(self.side, self.level), market._replace(dividend=market.rate), 1.0, strike)
-        ]
+        no_drift = market._replace(dividend=market.rate)
+        return [Term(Hinge(self.side, self.level), no_drift, 1.0, strike)]
 
 
 def _value(side: Real, distance: Real, market: MarketData) -> Real:
@@ -189,9 +180,8 @@ def _value(side: Real, distance: Real, market: MarketData) -> Real:
     exponent = market.growth - 0.5 * (m - d) * (m - d) - market.decay
     # The log of the discounted weight of the kernel's image in the level.
     image = 2.0 * d * distance / s - market.decay
-    return s * either(
-        abs(d) <= 1.0 + abs(m), _by_slope, _by_difference, m, d, exponent, image, market
-    )
+    is_gentle = abs(d) <= 1.0 + abs(m)
+    return s * either(is_gentle, _by_slope, _by_difference, m, d, exponent, image, market)
 
 
 def _by_slope(m: Real, d: Real, exponent: Real, image: Real, _: MarketData) -> Real:
@@ -235,7 +225,6 @@ def _leading_terms(side: Real, distance: Real, market: MarketData) -> Real:
     toward, on_level = side * market.growth, equal(distance, 0.0)
     ripple = market.tau / abs(market.growth)
     carried = where(toward > 0.0, ripple * exp(market.growth) * step(toward - distance), 0.0)
-    at_rest = where(
-        toward < 0.0, ripple - distance, where(toward > 0.0, 0.0, 0.5 * side * market.tau)
-    )
+    with_no_drift = where(toward > 0.0, 0.0, 0.5 * side * market.tau)
+    at_rest = where(toward < 0.0, ripple - distance, with_no_drift)
     return market.discount * (carried + where(on_level, at_rest, 0.0))

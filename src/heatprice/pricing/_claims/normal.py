@@ -34,19 +34,17 @@ class NormalStep(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         at = Variables(market, d=normal_moneyness(market, self.strike) / market.spread)
         (slopes, side), gaussian = self.slopes(market), market.discount * density(at("d"))
-        return [
-            sum(bulk(greek, 0, 0, k)(at, slope) for k, slope in enumerate(slopes))
-            + (
-                side * edge_term(spike, gaussian, at, greek)
-                if (spike := edge(greek, 0, self.roots))
-                else 0.0
-            )
-            for greek in normal(greeks)
-        ]
+        results = []
+        for greek in normal(greeks):
+            total = sum(bulk(greek, 0, 0, k)(at, slope) for k, slope in enumerate(slopes))
+            if spike := edge(greek, 0, self.roots):
+                total = total + side * edge_term(spike, gaussian, at, greek)
+            results.append(total)
+        return results
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         spikes = [edge(greek, 0, self.roots) for greek in normal(greeks)]
-        on_edge, side = equal(market.spot, self.strike), self.slopes(market)[1]
+        on_edge, (_, side) = equal(market.spot, self.strike), self.slopes(market)
         return at_edge(on_edge, side, Variables(market), spikes, normal(greeks))
 
 

@@ -8,7 +8,7 @@ from typing import cast
 from ..._engine.elementary import Real, equal, exp, logical_not, where
 from ..._numerics.cases import instead, usually
 from ...transforms._coordinates import MarketData
-from .._greeks.limits import Series, add_each
+from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.operators import PRICE_ALONE, Greek
 from .base import Claim, European
 from .corridor import Barriers, Corridor
@@ -64,7 +64,7 @@ class Walled(Claim):
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         alive = self._alive(Barriers.at(self.lower, self.upper, market), market)
-        return add_each([{} for _ in greeks], self.inner.limits(market, greeks), alive)
+        return add_each(no_limits(greeks), self.inner.limits(market, greeks), alive)
 
     def size(self, market: MarketData, price: Real) -> Real:
         """A knock-in's terms are added. A knock-out's cancel, and none exceeds the inner claim."""

@@ -19,6 +19,10 @@ from .operators import Greek, expansion
 Series: TypeAlias = dict[tuple[int, int], Array]
 
 
+def no_limits(greeks: Sequence[Greek]) -> list[Series]:
+    return [{} for _ in greeks]
+
+
 def at_edge(
     on_edge: Mask,
     height: Real,
@@ -30,17 +34,15 @@ def at_edge(
     market: MarketData = at.market
     expiry, vol = np.asarray(market.expiry), np.asarray(market.vol)
     rows = np.asarray(on_edge) & (np.asarray(market.spread) == 0.0)
-    found: list[Series] = [{} for _ in greeks]
+    found = no_limits(greeks)
     expired, still = expiry == 0.0, (vol == 0.0) | (expiry > 0.0)
-    for case in ((True, False), (False, True), (True, True)):
-        if not (chosen := rows & (expired == case[0]) & (still == case[1])).any():
+    gaussian = height * market.discount * DENSITY_AT_ZERO
+    for no_time, no_vol in ((True, False), (False, True), (True, True)):
+        if not (chosen := rows & (expired == no_time) & (still == no_vol)).any():
             continue
-        gaussian = height * market.discount * DENSITY_AT_ZERO
         for series, polynomial, greek in zip(found, polynomials, greeks, strict=True):
-            for key, coefficient in expansion(polynomial, *case, greek.normal).items():
-                term = np.asarray(
-                    per_unit(gaussian * coefficient(at), greek, market.spot, at.level)
-                )
+            for key, coefficient in expansion(polynomial, no_time, no_vol, greek.normal).items():
+                term = per_unit(gaussian * coefficient(at), greek, market.spot, at.level)
                 add(series, {key: np.where(chosen, np.array([term, abs(term)]), 0.0)})
     return found
 

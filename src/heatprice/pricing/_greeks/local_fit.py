@@ -65,21 +65,18 @@ def _fit(
 def local_fit(payoff: UserPayoff, point: Array) -> LocalFit:
     right, right_doubt, right_window = _fit(payoff, point, 1.0, -1.0)
     # Nothing lies to the left of zero.
-    left, left_doubt, left_window = _fit(
-        payoff, point, np.where(payoff.is_inner(point), -1.0, 1.0), -1.0
+    side = np.where(payoff.is_inner(point), -1.0, 1.0)
+    left, left_doubt, left_window = _fit(payoff, point, side, -1.0)
+    powers = (
+        _fractional_power(payoff, point, right_window, 1.0),
+        _fractional_power(payoff, point, left_window, -1.0),
     )
-    powers = [
-        _fractional_power(payoff, point, window, side)
-        for window, side in ((right_window, 1.0), (left_window, -1.0))
-    ]
     for slopes, doubts, power in zip((right, left), (right_doubt, left_doubt), powers, strict=True):
         slopes[1:, power < np.inf] = doubts[1:, power < np.inf] = 0.0
     power = np.minimum(*powers)
     jumps = np.where(abs(right - left) > left_doubt + right_doubt, right - left, 0.0)
-    best, doubt = (
-        np.where(left_doubt < right_doubt, left, right),
-        np.minimum(left_doubt, right_doubt),
-    )
+    best = np.where(left_doubt < right_doubt, left, right)
+    doubt = np.minimum(left_doubt, right_doubt)
     smooth = ~jumps.any(axis=0) & (power == np.inf)
     # A centred fit gives the high derivatives several more digits.
     rows = np.flatnonzero(smooth & payoff.is_inner(point))
@@ -97,9 +94,8 @@ def _fractional_power(payoff: UserPayoff, point: Array, window: Array, side: flo
     if rows.size:
         # Under a whole power, or beside a kink that is merely close, rises grow by a power of 2.
         steps = side * 2.0 ** np.arange(-22.0, -19.0)
-        rises = np.diff(
-            payoff.function(point[rows, None] + payoff.scale(point[rows, None]) * steps), axis=1
-        )
+        start = point[rows, None]
+        rises = np.diff(payoff.function(start + payoff.scale(start) * steps), axis=1)
         power = np.log2(rises[:, 1] / rises[:, 0])
         result[rows] = np.where(abs(power - np.round(power)) > 0.02, power, np.inf)
     return result

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..._engine.elementary import Real
 from ..._numerics import jets
 from ..._numerics.jets import Basis
 from ...transforms._coordinates import MarketData
-from .operators import Greek
+from .operators import Greek, Orders
+
+
+def varying(basis: Basis, name: str, value: Real, step: Real = 1.0) -> Real:
+    """Return a value that moves with one of the variables of `Orders`, if any Greek asks for it."""
+    return jets.variable(basis, Orders._fields.index(name), value, step)
 
 
 def moving(market: MarketData, greeks: Sequence[Greek]) -> tuple[Basis, MarketData]:
     """Return the market as jets in the variables that the Greeks ask for."""
     basis = jets.basis_for(greek.orders for greek in greeks)
-    rate = jets.variable(basis, 3, market.rate)
+    rate = varying(basis, "rate", market.rate)
     return basis, MarketData(
-        jets.variable(basis, 0, market.spot),
-        jets.variable(basis, 2, market.expiry, -1.0),
-        rate,
-        jets.variable(basis, 1, market.vol),
-        rate if greeks[0].on_forward else jets.variable(basis, 4, market.dividend),
+        spot=varying(basis, "spot", market.spot),
+        expiry=varying(basis, "time", market.expiry, step=-1.0),
+        rate=rate,
+        vol=varying(basis, "vol", market.vol),
+        dividend=rate if greeks[0].on_forward else varying(basis, "dividend", market.dividend),
     )

@@ -101,13 +101,14 @@ def _tables(
     span, width = np.minimum(count, among), np.minimum(count, most)
     below = np.bincount(pairs.group[pairs.strike < centre[pairs.group]], minlength=len(centre))
     first = count.cumsum() - count + np.clip(below - span // 2, 0, count - span)
+    columns = pairs.strike, pairs.forward, pairs.half_spread, pairs.straddle
     for has_slope in (False, True):
-        chosen = (sloped == has_slope) & (width > has_slope)
+        chosen = (sloped == has_slope) & (width >= (2 if has_slope else 1))
         for size in np.flatnonzero(np.bincount(width[chosen])).tolist():
             alike = np.flatnonzero(chosen & (width == size))
             for groups in np.array_split(alike, 1 + size * len(alike) // _PAIRS_AT_ONCE):
                 steps = _spread_over(span[groups], size)
-                strike, forward, half_spread, straddle = take(pairs[1:], first[groups] + steps)
+                strike, forward, half_spread, straddle = take(columns, first[groups] + steps)
                 # A straddle is cheapest at the money. The very cheapest may be a bad quote.
                 straddle = _nth_least(straddle, 2 if size > 4 else 1)
                 yield groups, _Voters(strike, forward, half_spread, straddle, has_slope)
@@ -162,11 +163,12 @@ def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
         return np.where(stands, (total - drawn_through) / handicap, -np.inf)
 
     found, groups = votes(weight), np.arange(len(table.straddle))
-    best = found.argmax(axis=0), groups
-    on_line = on_curve = agrees[best[0], :, groups].T
+    winner = found.argmax(axis=0)
+    best = winner, groups
+    on_line = on_curve = agrees[winner, :, groups].T
     is_clear = on_line.all(axis=0)
     if not is_clear.all():
-        in_series = table.distance(forward[best], _SAME_SERIES) >= miss[best[0], :, groups].T
+        in_series = table.distance(forward[best], _SAME_SERIES) >= miss[winner, :, groups].T
         curve = table.strike, np.where(in_series, table.forward, np.nan)
         on_curve = joined_smoothly(*curve, on_line, tolerance[best])
         others = weight * ~on_curve

@@ -82,9 +82,7 @@ def warn_of_failures(
     if not np.count_nonzero(status):
         return [vol]
     counts = np.bincount(status.astype(np.int8).ravel(), minlength=len(Status))
-    causes = [
-        Status(code) for code in range(Status.BELOW_INTRINSIC, Status.MISSING) if counts[code]
-    ]
+    causes = [s for s in Status if Status.BELOW_INTRINSIC <= s < Status.MISSING and counts[s]]
     if causes:
         first = int(np.argmax((status >= Status.BELOW_INTRINSIC) & (status < Status.MISSING)))
         row = [np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for v in values]
@@ -114,10 +112,9 @@ def _explain(status: Status, price: float, found: Findings) -> str:
             f'the highest {found.highest:.6g}. Choose with root="lowest" or root="highest", or '
             "with a vol near the one that you want, as in root=0.25."
         )
-    too_high = status is Status.ABOVE_MAXIMUM
-    side, bound = (
-        ("not below its upper", found.upper) if too_high else ("below its lower", found.lower)
-    )
+    side, bound = "below its lower", found.lower
+    if status is Status.ABOVE_MAXIMUM:
+        side, bound = "not below its upper", found.upper
     digits = 17 if f"{price:.6g}" == f"{bound:.6g}" else 6
     return (
         f"has price {price:.{digits}g}, {side} bound {bound:.{digits}g}. The bounds depend on rate "

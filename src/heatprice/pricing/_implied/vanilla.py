@@ -66,9 +66,8 @@ def _classify(option: Hinge, market: MarketData, price: Real) -> Real:
     # The upper bound is exact unless it is discounted.
     decay = abs(where(option.sign > 0.0, market.dividend, market.rate) * market.expiry)
     too_high = price >= upper * (1.0 + where(decay > 0.0, EPS * (3.0 + decay), 0.0))
-    no_room = (upper - lower <= 32.0 * EPS * upper) & (
-        price <= upper + where(upper > 0.0, below, 0.0)
-    )
+    highest = upper + where(upper > 0.0, below, 0.0)
+    no_room = (upper - lower <= 32.0 * EPS * upper) & (price <= highest)
     return last_that_applies(
         (too_high, Status.ABOVE_MAXIMUM),
         ((price <= lower + above) | no_room, Status.NO_TIME_VALUE),

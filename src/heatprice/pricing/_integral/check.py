@@ -11,6 +11,7 @@ from ...transforms._coordinates import MarketData
 from .._book import Book, Request
 from .._contracts.base import Contract
 from .._greeks.operators import PRICE_ALONE
+from .payments import VALUE
 
 # What `verify` allows: relative to the legs, and to the terms summed within them.
 _AGREEMENT = 1e-9
@@ -26,8 +27,9 @@ def integral(market: MarketRows, contract: Contract[object]) -> list[Array]:
         weights = full(weight, count)
         if (rows := np.flatnonzero(weights)).size:
             found = take(payment, rows).integral(take(law, rows))
-            totals[0, rows] += weights[rows] * found[0]
-            totals[1:, rows] += abs(weights[rows]) * found[1:]
+            # Only the value has a sign.
+            found[VALUE] *= np.sign(weights[rows])
+            totals[:, rows] += abs(weights[rows]) * found
     return list(totals)
 
 

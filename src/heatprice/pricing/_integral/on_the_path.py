@@ -11,7 +11,7 @@ from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
-from .payments import AtExpiry, Payment
+from .payments import ERROR, MASS, VALUE, AtExpiry, Payment
 from .payoffs import FinalPrice, Payoff, position_in
 
 
@@ -26,8 +26,8 @@ class FromStart(Payment):
         first = AtExpiry(held).integral(law.in_market(expiry=self.start))
         rest = np.maximum(law.market.expiry - self.start, 0.0)
         second = self.inner.integral(law.in_market(spot=np.ones(len(rest)), expiry=rest))
-        product: Array = first[0] * second
-        product[1] += first[1] * second[2]
+        product: Array = first[VALUE] * second
+        product[ERROR] += first[ERROR] * second[MASS]
         return product
 
 
@@ -45,10 +45,10 @@ class OnExtreme(Payment):
         strike = None if self.strike is None else position_in(law, self.strike)
         support = Support.everywhere(len(level))._replace(cuts=level[:, None])
         rows = law, self.side, level, strike
-        found = (
-            convolution(part, rows, law.mean, law.spread, support) for part in (_sure, _touches)
+        sure, rest = (
+            convolution(f, rows, law.mean, law.spread, support) for f in (_sure, _touches)
         )
-        return np.asarray(np.sum([np.array(part)[:, 0] for part in found], axis=0))
+        return np.asarray(np.add(sure, rest)[:, 0])
 
 
 _Levels = tuple[Diffusion, Array, Array, Array | None]

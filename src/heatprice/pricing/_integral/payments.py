@@ -22,13 +22,16 @@ from ...heat._quadrature.paths import bridge_survival, first_arrivals
 from .._user_payoff import UserPayoff
 from .payoffs import Amount, Payoff, final_price, position, position_in
 
+# The rows of a payment's integral, which are the fields of an `Integral`.
+VALUE, ERROR, MASS, NOISE = range(4)
+
 
 class Payment(Composite, abc.ABC):
     """Something that a contract pays, as its definition has it. Its numbers are full arrays."""
 
     @abc.abstractmethod
     def integral(self, law: Diffusion) -> Array:
-        """Return the four fields of an `Integral`, for each row."""
+        """Return those four rows."""
 
 
 class Due(NamedTuple):
@@ -51,9 +54,8 @@ class _Monitoring(NamedTuple):
     def sort_rows(self, law: Diffusion) -> tuple[Array, Array, Array]:
         """Return where a wall is touched already, where that is in doubt, and else its chance."""
         touched = (self.lower >= 0.0) | (self.upper <= 0.0)
-        in_doubt = (
-            ~touched & ~law.is_straight() & (np.isfinite(self.lower) | np.isfinite(self.upper))
-        )
+        has_a_wall = np.isfinite(self.lower) | np.isfinite(self.upper)
+        in_doubt = has_a_wall & ~touched & ~law.is_straight()
         crossed = np.heaviside(np.maximum(self.lower - law.mean, law.mean - self.upper), 0.5)
         return touched, in_doubt, np.where(touched, 1.0, crossed)
 
@@ -110,8 +112,8 @@ class UsersAtExpiry(Payment):
         if still.any():
             there = take(law, still)
             payments = user.at(user.axis.point(there.mean, there.spot))
-            result[0, still] = payments * np.exp(-there.decay)
-            result[2] = abs(result[0])
+            result[VALUE, still] = payments * np.exp(-there.decay)
+            result[MASS] = abs(result[VALUE])
         if not still.all():
             law, walls = take((law, walls), ~still)
             support = _cut_by(Support.everywhere(len(law.spot)), walls)
@@ -195,12 +197,14 @@ class AtHit(Payment):
         touched, in_doubt, hit = walls.sort_rows(law)
         arrival = np.where(law.mean > 0.0, walls.upper, walls.lower) / law.mean
         result = np.zeros((4, len(hit)))
-        result[0] = np.where(in_doubt | (hit == 0.0), 0.0, hit * np.exp(-law.decay * arrival))
-        result[0, touched] = 1.0
+        result[VALUE] = np.where(in_doubt | (hit == 0.0), 0.0, hit * np.exp(-law.decay * arrival))
+        result[VALUE, touched] = 1.0
         for side, wall in ((-1.0, walls.lower), (1.0, walls.upper)):
             if (rows := in_doubt & np.isfinite(wall)).any():
                 lengths = side * wall, walls.upper - walls.lower, side * law.mean
                 terms = (*(length / law.spread for length in lengths), law.decay)
-                result[:2, rows] += first_arrivals(*take(terms, rows))
-        result[2] = result[0]
+                value, error = first_arrivals(*take(terms, rows))
+                result[VALUE, rows] += value
+                result[ERROR, rows] += error
+        result[MASS] = result[VALUE]
         return result
