@@ -64,7 +64,9 @@ PLAIN = Container()
 
 def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
     """Make the value a float or a real array with at least one axis. A dask array stays lazy."""
-    if type(value) is float:
+    if type(value) is float or (
+        type(value) is np.ndarray and value.ndim and value.dtype.kind in "fi"
+    ):
         return name, value, rule
     if is_lazy(value):
         if not is_a(value, "dask", "Array"):

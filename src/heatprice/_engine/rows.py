@@ -18,9 +18,9 @@ class Composite:
 
 def _parts(item: object) -> tuple[Hashable, Iterable[object]] | None:
     """Return the keys and the parts of a container, or None for anything else."""
-    if isinstance(item, tuple | list):
+    if isinstance(item, (tuple, list)):
         return None, item
-    if isinstance(item, dict | Composite):
+    if isinstance(item, (dict, Composite)):
         named = item if isinstance(item, dict) else vars(item)
         return tuple(named), named.values()
     return None

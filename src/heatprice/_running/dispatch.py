@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ def evaluate(
 
     `given` is the record of the call's keywords, and `kept` holds the values of its terms. The two
     short cuts take only ordinary rows, and leave every limit, warning and error to the general
-    route. Without them, a call on floats would take 30 times as long, and one on 200 rows twice.
+    route. Without them, a call on floats would take many times as long.
     """
     if on_invalid != "raise":
         check_on_invalid(on_invalid)
@@ -43,9 +44,8 @@ def evaluate(
         if not shape and job.formula is not None and on_floats is None:
             job.on_floats = ordinary.on_floats(job)
             return evaluate(job, given, kept, on_invalid)
-        if (
-            results := ordinary.on_short_arrays(job, columns, shape[0] if shape else 1)
-        ) is not None:
+        results = ordinary.on_short_arrays(job, columns, rows=math.prod(shape))
+        if results is not None:
             if not shape:
                 results = [result.reshape(()) for result in results]
             if job.finish is not None:

@@ -27,8 +27,6 @@ from .jobs import BLOCK, ByName, Job
 from .memory import one_evaluation
 from .terms import Form
 
-_PLAIN = frozenset({int, np.float64, np.int64})
-
 
 class _NotOrdinaryError(ValueError):
     pass
@@ -36,8 +34,10 @@ class _NotOrdinaryError(ValueError):
 
 def as_float(value: object, is_kind: bool) -> float | None:
     """Return a plain number, or a kind that is spelt plainly, as a float. Otherwise None."""
-    if type(value) in _PLAIN:
-        return float(cast(int, value)) if -1e300 < cast(int, value) < 1e300 else None
+    if type(value) is int:
+        return float(value) if -(2**53) < value < 2**53 else None
+    if type(value) is np.float64 or type(value) is np.int64:
+        return float(value)
     return SIGNS.get(value.lower()) if is_kind and type(value) is str else None
 
 

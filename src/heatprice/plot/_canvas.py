@@ -60,7 +60,7 @@ class Canvas:
         spot, forward, expiry, delivery = given.spot, given.forward, given.expiry, given.delivery
         if spot is not None and forward is not None:
             raise TypeError("give at most one of spot and forward")
-        self.model = model = check_model(given.model)
+        self.model = model = None if given.model is None else check_model(given.model)
         on_forward = forward is not None or (spot is None and (model or Model)._AXIS == "forward")
         Trade(instrument_of(contract), model, on_forward, has_delivery=False).check()
         numbers = contract._terms().values + (model._terms().values if model else ())

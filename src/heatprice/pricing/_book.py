@@ -40,15 +40,17 @@ class Request(NamedTuple):
     any_row_may_be_still: bool = False
 
     @property
+    def outputs(self) -> int:
+        return len(self.greeks) + 1 if self.sized else len(self.greeks)
+
+    @property
     def price(self) -> int | None:
         return next((i for i, greek in enumerate(self.greeks) if greek.orders == PRICE), None)
 
 
 def held(positions: list[Position]) -> list[Position]:
     """Leave out the positions whose weight is a plain zero."""
-    return [
-        each for each in positions if not (isinstance(each.weight, float) and each.weight == 0.0)
-    ]
+    return [p for p in positions if not (isinstance(p.weight, float) and p.weight == 0.0)]
 
 
 def summed(request: Request, positions: list[Position], market: MarketData) -> list[Real]:
@@ -86,7 +88,7 @@ def _of_one_unit(request: Request, claim: Claim, market: MarketData) -> list[Rea
 
 def _if_held(request: Request, position: Position, market: MarketData) -> list[Real]:
     """The same as a branch, which legs of one layout share, and which rows with no weight skip."""
-    nothing = cast(list[Real], [0.0] * (len(request.greeks) + request.sized))
+    nothing = cast(list[Real], [0.0] * (request.outputs))
     is_held = logical_not(equal(position.weight, 0.0))
     return instead(nothing, is_held, _of_one_unit, request, position.claim, market)
 
@@ -198,9 +200,8 @@ class Book:
             group.members.append(numbers)
         self.groups, self.size = list(groups.values()), len(positions)
         # The most rows at a time for the claims that are not formulas, if there are any.
-        self.array_block = min(
-            (g.on_arrays.BLOCK for g in self.groups if g.on_arrays), default=None
-        )
+        blocks = (group.on_arrays.BLOCK for group in self.groups if group.on_arrays)
+        self.array_block = min(blocks, default=None)
         is_long = all(isinstance(weight, float) and weight > 0.0 for weight, _ in positions)
         self.may_cancel = self.size > 1 and not (is_long and self.array_block is None)
 
@@ -226,7 +227,7 @@ class Book:
     def _sum(self, request: Request, results: Sequence[Array], market: list[Column]) -> None:
         at = request.price if self.may_cancel else None
         request = request._replace(sized=request.sized or at is not None)
-        with Scratch(len(request.greeks) + request.sized, len(results[0])) as totals:
+        with Scratch(request.outputs, len(results[0])) as totals:
             totals[...] = 0.0
             for group in self.groups:
                 group.add_to(totals, market, request)

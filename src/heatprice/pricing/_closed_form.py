@@ -8,7 +8,6 @@ from typing import NamedTuple, cast
 
 from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
-from .._reading.rules import BELOW
 from .._running.jobs import BLOCK, Job, Output
 from .._running.ordinary import are_ordinary
 from .._running.terms import Form, terms
@@ -56,11 +55,13 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
         # Their Greeks hold some dozens of jets at a time, with an array for each derivative.
         block, threaded = 3 * BLOCK // (2 * len(names) + 2), False
     is_formula = book.array_block is None and book.size <= _MOST_ON_FLOATS and not (still or kept)
+    # A single claim's price has no limit to add, so its formula serves in all rows.
+    needs_kernel = not (is_formula and book.size == 1 and names == ("price",))
     return Job(
         form,
         [*map(Output, names)],
         formula=_formula if is_formula else None,
-        kernel=functools.partial(_kernel, form, kept),
+        kernel=functools.partial(_kernel, form, kept) if needs_kernel else None,
         formula_takes_arrays=book.size == 1,
         block=block,
         threaded=threaded,
@@ -79,11 +80,12 @@ def _kept_book(trade: Trade) -> Book | None:
 
 def _needs_checks(trade: Trade) -> bool:
     """Say whether a contract's floats must be checked at each call, or can be once and for all."""
-    form, values = trade.instrument.form, cast(Sequence[float], trade.instrument.values)
-    # Any other relation than that between two levels involves the market.
-    if any(parameter.rule.relation not in (None, BELOW) for _, parameter in form.parameters()):
+    try:
+        alone = Job(trade.instrument.form, ())
+    except KeyError:
+        # One of its relations names an argument of the market.
         return True
-    return not are_ordinary(Job(form, ()), values)
+    return not are_ordinary(alone, cast(Sequence[float], trade.instrument.values))
 
 
 def _formula(

@@ -9,8 +9,8 @@ from .._running.jobs import Job
 from .._running.terms import Form, Terms
 from ..transforms._model import Trait
 
-# A form with more numbers than this is not kept beyond the life of its contract.
-_MOST_SHARED = 128
+# A form with more numbers than 32 vanillas have is not kept beyond the life of its contract.
+_MOST_SHARED = 96
 
 
 class Instrument:

@@ -74,9 +74,8 @@ def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
             given.check()
         job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
         return evaluate(job, given, instrument.values, given.on_invalid)
-    model = check_model(given.model)
+    form, values = (None, ()) if given.model is None else check_model(given.model)._terms()
     given.check()
-    form, values = (None, ()) if model is None else model._terms()
     key = verb, given.forward is None, given.delivery is None, form
     job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given)
     return evaluate(job, given, values + instrument.values, given.on_invalid)
@@ -84,7 +83,8 @@ def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
 
 def _new_job(key: Hashable, verb: Verb, instrument: Instrument, given: Given) -> Job:
     on_forward, has_delivery = given.forward is not None, given.delivery is not None
-    trade = Trade(instrument, check_model(given.model), on_forward, has_delivery)
+    model = None if given.model is None else check_model(given.model)
+    trade = Trade(instrument, model, on_forward, has_delivery)
     trade.check()
     if len(instrument.jobs) >= _MOST_JOBS:
         instrument.jobs.clear()

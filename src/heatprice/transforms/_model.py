@@ -93,8 +93,8 @@ class Model(Value, abc.ABC):
 AnyModel: TypeAlias = Model | Unpacked
 
 
-def check_model(model: object) -> Model | None:
-    if model is None or isinstance(model, Model):
+def check_model(model: object) -> Model:
+    if isinstance(model, Model):
         return model
     raise TypeError(
         "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...) or None "

@@ -198,9 +198,7 @@ def implied_vol_details(
 
 def _invert(contract: AnyContract, given: _GivenQuote, with_bounds: bool) -> Sequence[Result]:
     instrument, root = instrument_of(contract), given.root
-    if type(contract) is Sum and (
-        (model := check_model(given.model)) is None or model._IGNORES_VOL
-    ):
+    if type(contract) is Sum and (given.model is None or check_model(given.model)._IGNORES_VOL):
         instrument = as_multiple(contract) or instrument
     if not (root is None or isinstance(root, str)):
         root = "nearest"
