@@ -69,6 +69,19 @@ def _looped(kind, spot, strike, expiry, rate, vol, dividend):
     return prices
 
 
+@numba.njit(parallel=True)
+def _add_up(kind, strike, spot, expiry, rate, vol, dividend, results):
+    for i in numba.prange(len(kind)):
+        total = kind[i] + strike[i] + spot[i] + expiry[i] + rate[i] + vol[i] + dividend[i]
+        for j in range(len(results)):
+            results[j, i] = total
+
+
+def floor(kind, strike, market, results):
+    """The least that any library must do: read the seven columns, and fill new results."""
+    return lambda: _add_up(kind, strike, *market.values(), np.empty((results, len(kind))))
+
+
 def prices(kind, strike, market):
     signs, letters, terms, q = _columns(kind, strike, market)
     vol, sign = market["vol"], kind.astype(float)

@@ -106,6 +106,19 @@ def greeks():
         run(count)
 
 
+def floor():
+    """Against a threaded loop that only adds the columns. Here the ratio is our time over its."""
+
+    def run(task, ours, results):
+        times = race({"heatprice": ours, "floor": peers.floor(kind, strike, market, results)}, 25)
+        own, least = times.values()
+        print(f"| {task} | {duration(own)} | floor {duration(least)} | {own / least:.2f} floors |")
+
+    kind, strike, market = workloads.options("book", 1_000_000)
+    run("1,000,000 prices", lambda: hp.vanilla(kind, strike=strike, **market), 1)
+    run("the same with five Greeks", lambda: hp.greeks(hp.Vanilla(kind, strike), **market), 6)
+
+
 def implied():
     def run(count):
         kind, strike, market = workloads.options("book", count)
@@ -263,7 +276,7 @@ def frames():
 
 if __name__ == "__main__":
     tasks = [singles, books, prices, greeks, implied, integrals, barriers, models, quotes, paths]
-    suites = {task.__name__: task for task in [*tasks, frames]}
+    suites = {task.__name__: task for task in [*tasks, frames, floor]}
     describe_machine()
     print("| Task | heatprice | Peers | Ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or suites:
