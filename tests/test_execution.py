@@ -105,6 +105,22 @@ def test_an_interrupt_stops_every_thread():
     assert threading.active_count() == before
 
 
+@pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs Linux and two CPUs"
+)
+def test_a_helper_keeps_off_one_cpu_and_the_caller_is_left_as_it_was():
+    def work(task):
+        # Neither goes on before both have a task, and by then the caller has placed the helper.
+        both.wait(60)
+        seen[threading.current_thread() is caller] = os.sched_getaffinity(0)
+
+    caller, allowed = threading.current_thread(), os.sched_getaffinity(0)
+    both, seen = threading.Barrier(2), {}
+    threads.run_tasks(work, range(2), 2)
+    assert seen[True] == os.sched_getaffinity(0) == allowed
+    assert len(allowed - seen[False]) == 1
+
+
 AFTER_FORK_AND_SIGINT = """
 import os, signal, threading
 import numpy as np
