@@ -68,7 +68,7 @@ class Job:
     def __post_init__(self) -> None:
         fields = list(self.form.parameters())
         self.parameters = [parameter for _, parameter in fields]
-        self._keywords = [p.name if p.is_keyword else None for p in self.parameters]
+        self._keywords = [(n, p.name) for n, p in enumerate(self.parameters) if p.is_keyword]
         self.rules = [parameter.rule for parameter in self.parameters]
         self.ranges = [rule.ordinary for rule in self.rules]
         self.checks = list(checks_among(fields))
@@ -83,8 +83,11 @@ class Job:
 
     def values(self, given: object, kept: Sequence[object]) -> list[object]:
         """Return each parameter's value: the keywords of a call, and the numbers of its terms."""
-        rest = iter(kept)
-        return [getattr(given, name) if name else next(rest) for name in self._keywords]
+        # A job that holds a long sum's numbers has no parameters for them.
+        values = list(kept) if len(self._keywords) < len(self.rules) else []
+        for place, name in self._keywords:
+            values.insert(place, getattr(given, name))
+        return values
 
     def arguments(self, values: Sequence[object]) -> list[Argument]:
         return [(p.name, value, p.rule) for p, value in zip(self.parameters, values, strict=True)]
