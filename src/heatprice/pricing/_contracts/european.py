@@ -11,7 +11,7 @@ from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._reading.kinds import SIGNS
 from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
-from ..._running.terms import Number
+from ..._running.terms import Number, Terms
 from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.band import Band
@@ -114,6 +114,11 @@ class Vanilla(WithStrike[N_co]):
     def __init__(self, kind: Numbers, strike: Numbers) -> None:
         super().__init__(kind, strike=strike)
 
+    def _terms(self) -> Terms:
+        # Vanillas are often made for one short call, where to find their form would show.
+        kind, strike = self._kept["kind"], self._kept["strike"]
+        return Terms(_VANILLA_FORM, (SIGNS[kind] if type(kind) is str else kind, strike))
+
     def _payoff(self) -> Payoff:
         return Payoff(
             _beyond, (self.kind, self.strike), *self._in_the_money(), 0.5 + 0.5 * self.kind
@@ -121,6 +126,9 @@ class Vanilla(WithStrike[N_co]):
 
     def _claims(self) -> list[Position]:
         return [Position(1.0, Hinge(self.kind, self.strike))]
+
+
+_VANILLA_FORM = Contract._terms(Vanilla("call", 1.0)).form
 
 
 class _OneKind(Vanilla[N_co]):
