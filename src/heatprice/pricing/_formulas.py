@@ -1,5 +1,6 @@
 """Calls, puts and digitals as plain functions."""
 
+# The last overload spells out its keywords, since a notebook's completion cannot see into `Unpack`.
 # Scalars are plain too, and the first overload takes them.
 # mypy: disable-error-code="overload-overlap"
 
