@@ -93,6 +93,14 @@ def test_blocks_give_the_same_bits(function, rows):
         np.testing.assert_array_equal(replayed(function, *columns), directly(function, *columns))
 
 
+@pytest.mark.parametrize("function", FORMULAS)
+def test_a_block_that_is_cut_into_pieces_gives_the_same_bits(function, monkeypatch):
+    monkeypatch.setattr(blocks, "_MOST_FLOATS", 5000)
+    a, b = np.random.default_rng(0).normal(1, 3, (2, 20_011))
+    for columns in ((a, b), (a, 2.5)):
+        np.testing.assert_array_equal(replayed(function, *columns), directly(function, *columns))
+
+
 @pytest.mark.parametrize("function", FORMULAS[:-1])
 def test_floats_give_the_same_or_raise(function):
     values, finished = [*SPECIAL, 0.3, 2.5, 40.0], 0

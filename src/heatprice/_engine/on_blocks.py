@@ -23,7 +23,7 @@ Column: TypeAlias = Array | float
 Runner: TypeAlias = Callable[[Formula, Sequence[Column], Sequence[Array]], None]
 
 # A block is cut into pieces whose buffers hold at most this many floats in all.
-_MOST_FLOATS = 5 * 2**18
+_MOST_FLOATS = 2**20
 _FEW_FLOATS = 2**14
 # A formula is compiled for each pattern of floats among its inputs, and keeps this many.
 _MOST_PATTERNS = 32
