@@ -150,6 +150,23 @@ def test_statuses_and_bounds():
     assert found.lower_bound[0] == approx(least, rel=1e-6)
 
 
+@pytest.mark.parametrize("expiry", [0.0, [0.0, 1.0]])
+def test_an_expired_row_is_bounded_by_its_payoff(expiry):
+    found = hp.implied_vol_details(BARRIER, price=1.0, spot=110, expiry=expiry, rate=0.03)
+    vol, status, lower, upper = (np.ravel(column)[0] for column in found.values())
+    assert np.isnan(vol)
+    assert (status, lower, upper) == ("expired", 10.0, 10.0)
+
+
+def test_the_search_ends_where_a_payoff_has_no_price():
+    # Its mean is infinite from a vol of 2 up, and is known below that.
+    contract = hp.Custom(lambda s: np.exp(np.log(s) ** 2 / 8), search=False)
+    vol = np.array([0.2, 0.4])
+    room = 1 - vol**2 / 4
+    price = np.exp(vol**4 / 32 / room) / np.sqrt(room)
+    assert hp.implied_vol(contract, price=price, spot=1, expiry=1, rate=0) == approx(vol, rel=1e-8)
+
+
 def test_a_price_that_does_not_depend_on_the_vol_is_ambiguous():
     found = hp.implied_vol_details(hp.Call(90) - hp.Put(90), price=10, **YEAR, root="lowest")
     assert found.status == "ambiguous"
