@@ -113,7 +113,9 @@ def test_right_calls_pass_with_their_types_and_wrong_ones_fail(checker, tmp_path
     (tmp_path / "user.py").write_text("\n".join(lines))
     revealed, errors = checker(tmp_path)
     assert [lines[number - 1] for number in sorted(errors)] == WRONG
-    seen = [re.sub(r".*ndarray.*float64.*", "array", n).replace("Unknown", "Any") for n in revealed]
+    # The second is how numpy 1 spells it.
+    float_array = re.compile(r".*ndarray.*(float64|floating\[\S*_64Bit).*")
+    seen = [float_array.sub("array", name).replace("Unknown", "Any") for name in revealed]
     expected = dict.fromkeys(FLOATS, "float") | dict.fromkeys(ARRAYS, "array")
     expected |= dict.fromkeys(OTHERS, "Any")
     assert dict(zip(expected, seen, strict=True)) == expected
