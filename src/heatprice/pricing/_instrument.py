@@ -19,8 +19,8 @@ class Instrument:
     def __init__(self, terms: Terms, traits: Trait = Trait.NONE) -> None:
         self.form, self.values = terms
         self.traits = traits
-        # Nor is a user's function.
-        is_shared = len(self.values) <= _MOST_SHARED and Trait.FUNCTION not in traits
+        # A shared job would keep a long sum's numbers, or a user's function, alive.
+        is_shared = not self.is_long and Trait.FUNCTION not in traits
         self.jobs = _shared_jobs(self.form) if is_shared else {}
 
     @property
