@@ -178,6 +178,7 @@ class _Group:
 
 
 def _some(number: Column, rows: Array) -> Column:
+    """`take` does the same, but would add half to the time of a long sum's implied vol."""
     return number if isinstance(number, float) else number[rows]
 
 
