@@ -67,6 +67,12 @@ def open_branch(step: Operation, used: Sequence[int]) -> Opened:
     return Opened(detail, inner, inputs, [defaults[index] for index in used])
 
 
+def _repeated(x: object, rows: int) -> Array:
+    return (
+        np.array([x]) if rows == 1 and type(x) is float else np.broadcast_to(cast(Array, x), rows)
+    )
+
+
 def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:
     with np.errstate(all="ignore"):
-        return inner(*(np.broadcast_to(cast(Array, x), rows) for x in inputs))
+        return inner(*(_repeated(x, rows) for x in inputs))

@@ -69,13 +69,14 @@ power, copysign = cast(_Binary, np.power), cast(_Binary, np.copysign)
 minimum, maximum = cast(_Binary, np.minimum), cast(_Binary, np.maximum)
 equal = cast(Callable[[Real, Real], Mask], np.equal)
 logical_not = cast(Callable[[Mask], Mask], np.logical_not)
+_where = cast(Callable[[Mask, Real, Real], Real], np.where)
 
 
 def where(mask: Mask, a: Real, b: Real) -> Real:
     """Choose row by row. Both sides are computed; `branches` computes only the one that is used."""
-    if isinstance(mask, bool | np.bool_):
+    if isinstance(mask, (bool, np.bool_)):
         return a if mask else b
-    return cast(Callable[[Mask, Real, Real], Real], np.where)(mask, a, b)
+    return _where(mask, a, b)
 
 
 def step(x: Real) -> Real:
