@@ -167,6 +167,14 @@ def value_of(x: Real) -> Real:
     return x.terms[0] if isinstance(x, Jet) else x
 
 
+def order_of(*numbers: Real) -> int:
+    """Return the highest order that is wanted in the variables that these numbers move with."""
+    jets = [x for x in numbers if isinstance(x, Jet)]
+    moving = functools.reduce(operator.or_, (key for x in jets for key in x.terms), 0)
+    digits = sum(7 * _RADIX**place for place, d in enumerate(f"{moving:o}"[::-1]) if d != "0")
+    return _degree(frozenset(key & digits for key in jets[0].basis)) if jets else 0
+
+
 def with_value(x: Real, value: Real) -> Real:
     """Return x with its derivatives, and with a value that was computed more accurately."""
     return Jet(x.basis, {**x.terms, 0: value}) if isinstance(x, Jet) else value

@@ -14,7 +14,7 @@ from ..elementary import Array
 from ..on_blocks import Column, on_blocks
 from ..recording import Formula
 from ..rows import take
-from ..workspace import aligned
+from ..workspace import Scratch, aligned
 from .linking import Program, program, run_chunks
 from .llvm_ir import CHUNK, LANES, Stop
 
@@ -113,6 +113,33 @@ def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Arr
             result[whole:] = part
 
 
+def on_broadcast(formula: Formula, arrays: Sequence[Array | None], shape: tuple[int, ...]) -> Array:
+    """Return the results as the rows of a new table. An input that is not used may be None."""
+    count, size = len(formula.record.results), math.prod(shape)
+    padded = size + -size % LANES
+    results = np.empty((count, padded))
+    with Scratch(len(arrays), padded) as table:
+        for array, column in zip(arrays, table[:, :size].reshape(len(table), *shape), strict=True):
+            if array is not None:
+                column[...] = array
+        table[:, size:] = table[:, size - 1 : size]
+        addresses = [*_addresses(table), *_addresses(results)]
+        _run(program(formula), addresses, [1] * len(addresses), padded)
+    return results[:, :size]
+
+
+def _addresses(table: Array) -> range:
+    first, step = table.ctypes.data, table.strides[0]
+    return range(first, first + step * len(table), step)
+
+
+def _run(compiled: Program, addresses: list[int], strides: list[int], rows: int) -> None:
+    memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
+    call = _Invocation(addresses, strides, memory)
+    call(compiled, rows)
+    _thread.memory.append(call.memory)
+
+
 def _in_place(
     compiled: Program, inputs: Sequence[Column], results: Sequence[Array], rows: int
 ) -> None:
@@ -121,10 +148,7 @@ def _in_place(
     strides = [int(type(x) is np.ndarray) for x in (*inputs, *results)]
     if not all(_is_plain(result) and len(result) >= rows for result in results):
         raise ValueError("results must be contiguous float64 arrays of one length")
-    memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
-    call = _Invocation([column.ctypes.data for column in (*columns, *results)], strides, memory)
-    call(compiled, rows)
-    _thread.memory.append(call.memory)
+    _run(compiled, [column.ctypes.data for column in (*columns, *results)], strides, rows)
 
 
 def _is_plain(array: Array) -> bool:

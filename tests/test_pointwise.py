@@ -1,0 +1,62 @@
+"""What iterations on arrays are built from: recorded steps, and linear algebra row by row."""
+
+import numpy as np
+import pytest
+
+from heatprice._engine.elementary import exp
+from heatprice._engine.pointwise import pointwise
+from heatprice._numerics import jets
+from heatprice._numerics.linear import product, solve, total
+
+RNG = np.random.default_rng(0)
+
+
+def decayed(pair, time, factor):
+    rate, _ = pair
+    return {"value": factor * exp(-rate * time), "factor": factor}
+
+
+@pytest.mark.parametrize("rows", [1, 37, 5000])
+def test_a_step_takes_structures_of_arrays_that_broadcast(rows):
+    rate, time = RNG.random(rows), RNG.random((3, 1))
+    found = pointwise(decayed, (rate, np.full(rows, np.nan)), time, 2.0)
+    np.testing.assert_allclose(found["value"], 2 * np.exp(-rate * time), rtol=1e-15)
+    assert found["factor"] == 2.0
+
+
+def test_a_step_takes_jets_and_gives_the_same_bits_when_it_is_not_recorded():
+    rate = jets.variable(jets.basis_for([(2,)]), 0, RNG.random(9))
+    time = RNG.random((3, 1))
+    found, again = (pointwise(decayed, (rate, 0), time, 1.0, size=n)["value"] for n in (None, 27))
+    second = jets.derivative(found, (2,))
+    np.testing.assert_allclose(second, time**2 * np.exp(-jets.value_of(rate) * time), rtol=1e-15)
+    np.testing.assert_array_equal(second, jets.derivative(again, (2,)))
+
+
+def test_the_order_of_a_jet_counts_only_the_variables_that_it_moves_with():
+    basis = jets.basis_for([(3, 0, 0), (1, 1, 0), (0, 0, 2)])
+    x, y, z = (jets.variable(basis, position, 1.0) for position in range(3))
+    assert [jets.order_of(*some) for some in ([x], [y], [y, z], [y, 1.0], [1.0])] == [3, 1, 2, 1, 0]
+
+
+@pytest.mark.parametrize("size", [4, 13, 52])
+def test_no_problem_depends_on_the_others(size):
+    matrices, columns = RNG.random((3, size, size)), RNG.random((size, 70))
+    systems = RNG.random((size, size, 70)) + size * np.eye(size)[..., None]
+
+    def everything(rows):
+        some = np.ascontiguousarray(columns[:, rows])
+        products = product(matrices, some)
+        return products, total(products.swapaxes(0, 1)), solve(systems[..., rows], some[None])
+
+    whole = everything(slice(None))
+    np.testing.assert_allclose(whole[0], matrices @ columns, rtol=1e-13)
+    np.testing.assert_allclose(np.einsum("ijr,jr->ir", systems, whole[2][0]), columns, atol=1e-13)
+    for rows in ([5], [69, 0], RNG.permutation(70)[:33]):
+        for part, everyone in zip(everything(rows), whole, strict=True):
+            np.testing.assert_array_equal(part, everyone[..., rows])
+
+
+def test_a_singular_system_spoils_only_its_own_row():
+    systems = np.stack([2 * np.eye(2), np.zeros((2, 2))], axis=-1)
+    np.testing.assert_array_equal(solve(systems, np.ones((1, 2, 2))), [[[0.5, np.nan]] * 2])
