@@ -1,4 +1,4 @@
-"""The four random sets of options on which accuracy and speed are measured."""
+"""The random sets of options on which accuracy and speed are measured."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ SETS = {
 
 def options(name, count, seed=0):
     """Return kind, strike and a dict of market arguments, all full arrays."""
-    expiries, vols, reach = SETS[name]
+    expiries, vols, reach = SETS["book" if name == "american" else name]
     rng = np.random.default_rng(seed)
     market = {
         "spot": rng.uniform(50, 150, count),
@@ -23,8 +23,37 @@ def options(name, count, seed=0):
         "vol": np.exp(rng.uniform(*np.log(vols), count)),
         "dividend": rng.uniform(0, 0.04, count),
     }
+    if name == "american":
+        market["rate"] = (market["rate"] + 0.01) * 8 / 9
+        market["expiry"] = np.round(market["expiry"] * 365) / 365
     strike = level(market, rng.uniform(-reach, reach, count))
     return rng.choice([1, -1], count), strike, market
+
+
+def wild_americans(count, seed=0):
+    """Return the same for Americans, with rates of any size and sign, and hard spots."""
+    rng = np.random.default_rng(seed)
+
+    def spread_between(least, most):
+        return np.exp(rng.uniform(np.log(least), np.log(most), count))
+
+    def some(share, values, others):
+        return np.where(rng.random(count) < share, values, others)
+
+    def rates():
+        minute = spread_between(1e-16, 0.3) * rng.choice([1, 1, -1, 0], count)
+        return some(0.6, rng.uniform(-0.2, 0.5, count), minute)
+
+    expiry, vol, rate = spread_between(1e-7, 100), spread_between(1e-7, 5), rates()
+    dividend = some(
+        0.2, rate * (1 + spread_between(1e-12, 1) * rng.choice([1, -1, 0], count)), rates()
+    )
+    # Near the strike or where a boundary starts, now or after some of the drift.
+    ratio = np.divide(rate, dividend, out=np.ones(count), where=rate * dividend > 0)
+    drift = some(0.5, rng.uniform(0, 1.3, count) * (dividend - rate) * expiry, 0)
+    x = some(0.5, np.log(ratio), 0) + drift + rng.uniform(-5, 5, count) * vol * np.sqrt(expiry)
+    market = {"spot": np.full(count, 100.0), "expiry": expiry, "rate": rate, "vol": vol}
+    return rng.choice([1, -1], count), 100 * np.exp(-x), market | {"dividend": dividend}
 
 
 def level(market, deviations):

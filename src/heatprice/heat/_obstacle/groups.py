@@ -1,0 +1,91 @@
+"""Sort rows by the size and the kind of their boundary, and solve each group's together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._engine.elementary import Array, Real, sqrt, where
+from ..._engine.rows import take
+from ..._engine.threads import run_tasks, thread_count
+from .boundary import Equation, first_guess, solved
+from .collocation import collocation, points_for
+from .contact import Contact, followed, posed
+from .effort import SIZES, Aim, Size, effort
+from .problem import UPPER, Obstacle
+
+# Threads need long operations, or they spend their time waiting for the interpreter lock. Each of
+# two works on so many points at a time, and more share as many. One is started only for so many.
+POINTS_AT_ONCE, _POINTS_FOR_A_THREAD = 2**17, 2**16
+# The kinds of boundary. One that starts at the kink has a logarithm in it, which is softer in the
+# cube root of the time than in its square root.
+_FROM_THE_KINK, _FROM_BELOW, _BAND = _KINDS = (0.0, 1.0, 2.0)
+
+
+class Plan(NamedTuple):
+    """All that is worked out for a row before it joins its group."""
+
+    group: Real
+    tolerance: Real
+    speed: Real
+    # The plan is good only if the point turns out to be no further outside than this.
+    most_gap: Real
+    root_horizon: Real
+    # Of the upper boundary.
+    equation: Equation
+    limit: Real
+
+
+def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
+    root_horizon = sqrt(problem.time_to_stop())
+    equation, limit = posed(UPPER, problem, root_horizon)
+    # Deep in the contact set, it takes few nodes to show that the point is there.
+    guess = equation.offset + first_guess(UPPER, equation, limit, 1.0)
+    is_presumed = may_presume & (y / equation.s < guess - 0.3) & (problem.a >= 0.0)
+    nodes, tolerance = effort(aim, problem, where(is_presumed, math.inf, y), root_horizon)
+    group = where(problem.a < 0.0, _BAND, where(problem.c > problem.a, _FROM_BELOW, _FROM_THE_KINK))
+    for size in SIZES[:-1]:
+        group = group + where(nodes > size.nodes, float(len(_KINDS)), 0.0)
+    most_gap = where(is_presumed, -0.1 * equation.s, math.inf)
+    return Plan(group, tolerance, problem.speed, most_gap, root_horizon, equation, limit)
+
+
+class Group(NamedTuple):
+    size: Size
+    kind: int
+    rows: Array
+
+    def contact(self, problem: Obstacle, plan: Plan) -> Contact:
+        """Solve for the contact set. The arguments are those of this group's rows."""
+        rule = collocation(self.size.nodes, 2 if self.kind == _FROM_BELOW else 3)
+        root_horizon, tolerance = cast(Array, plan.root_horizon), cast(Array, plan.tolerance)
+        if self.kind == _BAND:
+            return followed(problem, root_horizon, rule, tolerance, is_band=True)
+        u = solved(UPPER, plan.equation, cast(Array, plan.limit), rule, tolerance)
+        if (rows := np.isnan(u[-1]).nonzero()[0]).size:
+            again = followed(*take((problem, root_horizon), rows), rule, tolerance[rows], False)
+            u[:, rows] = again.sides[UPPER]
+        return Contact(rule, root_horizon, np.zeros(len(self.rows), bool), {UPPER: u})
+
+
+def for_each_group(work: Callable[[Group], None], plan: Plan, terms: int = 1) -> None:
+    """Call a function on the rows, a piece of a group at a time. Jets have so many terms."""
+    threads = thread_count() if len(cast(Array, plan.group)) > 1 else 1
+    at_once = POINTS_AT_ONCE * min(2.0 / threads, 1.0) / math.sqrt(terms)
+    keys, groups, points = cast(Array, plan.group).astype(np.intp), [], 0
+    # The dearest go first, so that the threads end together.
+    for key in reversed(np.bincount(keys).nonzero()[0].tolist()):
+        level, kind = divmod(key, len(_KINDS))
+        size, rows = SIZES[level], (keys == key).nonzero()[0]
+        each = size.nodes * points_for(size.nodes) + sum(count for _, count in size.panels) // 2
+        step = math.ceil(len(rows) / math.ceil(len(rows) * each / at_once))
+        groups += [Group(size, kind, rows[i : i + step]) for i in range(0, len(rows), step)]
+        points += each * len(rows)
+    if points >= 2 * _POINTS_FOR_A_THREAD:
+        run_tasks(work, groups, min(threads, points // _POINTS_FOR_A_THREAD))
+        return
+    for group in groups:
+        work(group)

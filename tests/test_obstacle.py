@@ -1,0 +1,136 @@
+"""The free boundary and the lattice, as heat."""
+
+import numpy as np
+import pytest
+import workloads
+from pytest import approx
+from scipy.optimize import brentq
+from scipy.special import ndtr
+from scipy.stats import norm
+
+from heatprice._engine.rows import take
+from heatprice.heat._lattice import Lattice, raised_on_dates
+from heatprice.heat._obstacle import groups
+from heatprice.heat._obstacle.effort import Aim
+from heatprice.heat._obstacle.problem import LOWER, UPPER, Obstacle
+from heatprice.heat._obstacle.solution import boundaries, lift
+
+# From the kink, from below it, growing, stopped, running away, and two bands.
+PROBLEMS = Obstacle(
+    *np.transpose(
+        [
+            (0.05, 0.02, 0.3),
+            (0.04, 0.05, 0.25),
+            (0.0, -2.0, 0.8),
+            (0.5, 0.0, 0.05),
+            (1e-9, -4.2, 12.0),
+            (-0.01, -0.04, 0.14),
+            (-0.2, -1.2, 0.45),
+        ]
+    ).copy()
+)
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with np.errstate(all="ignore"):
+        yield
+
+
+def free(y, a, c, s):
+    d = (y + a - c) / s + s / 2
+    return np.exp(-a) * ndtr(s - d) - np.exp(y - c) * ndtr(-d)
+
+
+def test_the_heat_meets_the_obstacle_at_each_boundary():
+    """The equation that is solved is for the slope, so this is a check on it."""
+    lower, upper, has_converged = boundaries(PROBLEMS)
+    assert has_converged.all()
+    assert np.isfinite(lower).tolist() == [False] * 5 + [True] * 2
+    for y, rows in ((upper + 1e-6, slice(None)), (lower - 1e-6, slice(5, None))):
+        problem = Obstacle(*(x[rows] for x in PROBLEMS))
+        heat, gap = lift(Aim.VALUE, problem, y[rows])
+        outside = gap > 0
+        assert outside.sum() >= 2
+        assert (free(y[rows], *problem) + heat)[outside] == approx(
+            -np.expm1(y[rows][outside]), abs=1e-8
+        )
+        assert gap == approx(1e-6, abs=1e-5)
+
+
+def test_it_does_so_in_wild_rows_too():
+    kind, _, market = workloads.wild_americans(500)
+    rates = np.array([market["rate"], market["dividend"]]) * market["expiry"]
+    everyone = Obstacle(
+        *np.where(kind > 0, rates[::-1], rates), market["vol"] * market["expiry"] ** 0.5
+    )
+    problem = take(everyone, everyone.has_contact)
+    _, upper, has_converged = boundaries(problem)
+    assert has_converged.all()
+    problem, y = take((problem, upper + 1e-5 * problem.s / problem.speed.clip(1)), upper > -np.inf)
+    heat, gap = lift(Aim.VALUE, problem, y)
+    assert (gap > 0).mean() > 0.3
+    assert abs(free(y, *problem) + heat + np.expm1(y))[gap > 0].max() < 1e-8
+
+
+def test_boundaries_tend_to_those_of_the_steady_state():
+    problem = Obstacle(*np.transpose([(5.0, 0.0, 0.4), (3.0, 9.0, 0.5), (-1.0, -6.0, 0.5)]).copy())
+    lower, upper, _ = boundaries(problem)
+    for row, (a, c, s) in enumerate(zip(*problem, strict=True)):
+        # ``exp(p y)`` is steady, and meets the obstacle smoothly where ``exp(y) = p / (p - 1)``.
+        powers = np.sort(np.roots([s * s / 2, a - c - s * s / 2, -a]))
+        assert np.exp(upper[row]) == approx(powers[0] / (powers[0] - 1), rel=1e-8)
+    assert np.exp(lower[2]) == approx(powers[1] / (powers[1] - 1), rel=1e-8)
+    assert problem.steady_boundary(UPPER) == approx(upper, abs=1e-8)
+    assert problem.steady_boundary(LOWER)[2] == approx(lower[2], abs=1e-8)
+
+
+def test_a_band_narrows_and_is_gone():
+    time = np.array([0.5, 1, 2, 4, 8])
+    lower, upper, has_converged = boundaries(
+        Obstacle(-0.005 * time, -0.01 * time, 0.15 * time**0.5)
+    )
+    assert has_converged.all()
+    assert (np.diff(lower[:3]) > 0).all()
+    assert (np.diff(upper[:3]) < 0).all()
+    assert np.isnan(upper).tolist() == [False] * 3 + [True] * 2
+
+
+def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
+    problem, y = Obstacle(*(x[:2] for x in PROBLEMS)), np.array([-0.2, -0.2])
+    right = lift(Aim.VALUE, problem, y)
+
+    def rash(*arguments):
+        plan = planned(*arguments)
+        return plan._replace(group=plan.group % 3, most_gap=0 * y) if arguments[-1] else plan
+
+    planned = groups.planned
+    monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
+    np.testing.assert_allclose(lift(Aim.VALUE, problem, y).heat, right.heat, rtol=1e-12)
+
+
+@pytest.mark.parametrize("cut", [-0.83, 0.0, 0.4117])
+def test_the_lattice_integrates_a_step_wherever_it_falls(cut):
+    lattice, coarse = Lattice.at(1.0, 0.2, np.inf), Lattice(0.37, 4)
+    for onto in (lattice._replace(half=9), coarse):
+        found = lattice.spread(lattice.above(cut), 0.2, onto)
+        assert found == approx(ndtr((onto.nodes() - cut) / 0.2), abs=2e-12)
+
+
+def test_raising_on_one_date_is_a_plain_integral():
+    found = raised_on_dates(lambda time, x: -np.expm1(0.1 + 0.3 * x), np.array([1.0]))
+    assert found == approx(free(0.1, 0, -0.045, 0.3), abs=1e-11)
+
+
+def test_raising_on_two_dates_is_a_choice_at_the_first():
+    """Take 0.5 at the first date, or wait for the greater of x and 0 at the second."""
+
+    def waiting(x):
+        return x * ndtr(x / 0.8) + 0.8 * np.exp(-x * x / 1.28) / np.sqrt(2 * np.pi)
+
+    found = raised_on_dates(lambda t, x: x if t == 1 else 0.5 + 0 * x, np.array([0.36, 1.0]))
+    cut = brentq(lambda x: waiting(x) - 0.5, -1, 1, xtol=1e-15)
+    x, weight = np.polynomial.legendre.leggauss(80)
+    x = cut + 2.5 * (x + 1)
+    beyond = 2.5 * weight @ (waiting(x) * norm.pdf(x, scale=0.6))
+    assert found == approx(0.5 * ndtr(cut / 0.6) + beyond, abs=1e-11)
