@@ -147,7 +147,8 @@ class _Group:
     def add_to(self, totals: Array, market: list[Column], request: Request) -> None:
         count, rows = totals.shape
         step = _STACKED_ROWS // rows
-        if self.on_arrays is not None or min(step, len(self.members)) < _LEAST_STACKED:
+        is_stackable = self.on_arrays is None or self.on_arrays.TAKES_FLOATS
+        if not is_stackable or min(step, len(self.members)) < _LEAST_STACKED:
             with Scratch(count, rows) as parts:
                 for member in self.members:
                     self.write(request, member + market, list(parts))
@@ -203,6 +204,7 @@ class Book:
         # The most rows at a time for the claims that are not formulas, if there are any.
         blocks = (group.on_arrays.BLOCK for group in self.groups if group.on_arrays)
         self.array_block = min(blocks, default=None)
+        self.takes_floats = all(g.on_arrays.TAKES_FLOATS for g in self.groups if g.on_arrays)
         is_long = all(isinstance(weight, float) and weight > 0.0 for weight, _ in positions)
         self.may_cancel = self.size > 1 and not (is_long and self.array_block is None)
 

@@ -54,15 +54,16 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
     elif traits & Trait.NOT_EUROPEAN:
         # Their Greeks hold some dozens of jets at a time, with an array for each derivative.
         block, threaded = 3 * BLOCK // (2 * len(names) + 2), False
-    is_formula = book.array_block is None and book.size <= _MOST_ON_FLOATS and not (still or kept)
+    is_formula = book.takes_floats and book.size <= _MOST_ON_FLOATS and not (still or kept)
+    takes_arrays = book.size == 1 and book.array_block is None
     # A single claim's price has no limit to add, so its formula serves in all rows.
-    needs_kernel = not (is_formula and book.size == 1 and names == ("price",))
+    needs_kernel = not (is_formula and takes_arrays and names == ("price",))
     return Job(
         form,
         [*map(Output, names)],
         formula=_formula if is_formula else None,
         kernel=functools.partial(_kernel, form, kept) if needs_kernel else None,
-        formula_takes_arrays=book.size == 1,
+        formula_takes_arrays=takes_arrays,
         block=block,
         threaded=threaded,
     )

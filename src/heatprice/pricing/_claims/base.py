@@ -48,6 +48,9 @@ class OnArrays(Claim):
 
     # The most rows that it is given at a time, which bounds its memory.
     BLOCK: ClassVar[int] = 512
+    # True if it iterates only in a direct branch, so that a call on floats may record the rest.
+    # Many such claims on few rows are laid end to end, as formulas are.
+    TAKES_FLOATS: ClassVar[bool] = False
 
 
 class European(Claim):
