@@ -23,6 +23,7 @@ FLOATS = [
     f"hp.price(hp.KnockOut(hp.Put(1), lower=0.5), {ONE})",
     f"hp.price(hp.NoTouch(upper=2.0), {ONE})",
     f"hp.price(hp.GeometricAsian(hp.Call(1)), {ONE})",
+    f"hp.price(hp.American(hp.Put(1)), {ONE})",
     "hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0)",
     "hp.put(strike=1, **plain)",
     f'hp.price(sum([hp.Call("100"), hp.Call("110")]), {ONE})',
@@ -30,6 +31,7 @@ FLOATS = [
 ARRAYS = [
     f"hp.call(strike=many, {ONE})",
     f"hp.price(hp.Call(many), {ONE})",
+    f"hp.price(hp.American(hp.Call(many)), {ONE})",
     f'hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), {ONE})',
     f"hp.price(hp.KnockOut(hp.Put(1), many, 9.0, rebate=[1]), {ONE})",
     f"hp.price(many * hp.Put(1) if len(many) else hp.Put(1) * many, {ONE})",
@@ -56,6 +58,7 @@ WRONG = [
     'hp.Call({"a": 1})',
     "hp.KnockOut(hp.Call(1), lower=hp.Put(1))",
     "hp.Shifted(None)",
+    "hp.American(hp.Call(1) - hp.Call(2))",
     "hp.Call(1) * hp.Put(1)",
     f"hp.call(strike=many, {ONE}).index",
 ]

@@ -2,17 +2,21 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import IntegrationWarning
 from test_package import imports
 
 import heatprice as hp
-from heatprice._engine import recording
+from heatprice._engine import pointwise, recording
 from heatprice._engine.elementary import ndtr
+from heatprice.heat._obstacle import boundary, source
+from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing import _book
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.walled import Walled
 from heatprice.pricing._contracts import barrier
+from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
 
 TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
@@ -22,6 +26,7 @@ def forget_records():
     recording.formula.cache_clear()
     recording.recorded.cache_clear()
     _book._recorded.cache_clear()
+    pointwise._recorded.cache_clear()
 
 
 def wrong_drift(patch):
@@ -88,6 +93,21 @@ def wrong_weights(patch):
     patch.setattr(panels, "rule", rule)
 
 
+def boundary_a_little_low(patch):
+    of = boundary.Equation.of
+    shifted = lambda *terms: of(*terms)._replace(source=0.999 * of(*terms).source)  # noqa: E731
+    patch.setattr(boundary.Equation, "of", shifted)
+
+
+def premium_a_little_high(patch):
+    integrand = source._integrand
+    patch.setattr(source, "_integrand", lambda *terms: 1.0005 * integrand(*terms))
+
+
+def never_exercised(patch):
+    patch.setattr(Obstacle, "has_contact", property(lambda problem: problem.s < 0.0))
+
+
 @pytest.mark.parametrize(
     ("plant", "contract"),
     [
@@ -115,6 +135,10 @@ def wrong_weights(patch):
         (cash_on_the_other_paths, hp.OneTouch(upper=120, pay_at="expiry")),
         (cash_on_the_other_paths, hp.NoTouch(upper=120)),
         (in_for_out, hp.KnockOut(hp.Call(100), 90)),
+        (boundary_a_little_low, hp.American(hp.Put(110))),
+        (premium_a_little_high, hp.American(hp.Put(100))),
+        (never_exercised, hp.American(hp.Put(80))),
+        (wrong_growth, hp.American(hp.Call(100))),
     ],
     ids=lambda item: getattr(item, "__name__", type(item).__name__),
 )
@@ -144,7 +168,24 @@ def test_a_custom_is_checked_on_other_nodes():
     assert len(np.intersect1d(*nodes)) <= 257 < min(map(len, nodes)) / 50
 
 
+def test_exercise_on_dates_knows_its_own_error():
+    option = hp.American(hp.Vanilla(["p", "p", "p", "c", "c"], [100, 123.5, 140, 70, 100]))
+    terms = TERMS | {"dividend": [0, 0, 0, 0.07, 0.04], "vol": [0.2, 0.2, 0.2, 0.3, 1.5]}
+    found = hp.integrate(option, **terms)
+    assert (abs(found.value - hp.price(option, **terms)) < 2 * found.error).all()
+    assert (found.error < 1e-6 * 100).all()
+    assert found.value[2] == pytest.approx(40, abs=1e-9)
+
+
+def test_exercise_on_too_few_dates_confirms_nothing(monkeypatch):
+    for name, count in (("_FEWEST", 1), ("_USUAL", 16), ("_MOST", 16)):
+        monkeypatch.setattr(exercise, name, count)
+    with pytest.warns(IntegrationWarning, match="exercise on 16 dates"):
+        assert not hp.verify(hp.American(hp.Put(115)), **TERMS).ok
+
+
 def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            assert not [m for m in used if {"_claims", "_walls", "transforms"} & set(m)], module
+            closed = {"_claims", "_walls", "_obstacle", "transforms"}
+            assert not [m for m in used if closed & set(m)], module

@@ -1,5 +1,6 @@
 """Formulas, contracts, and the verbs that value them. All are also at the top level."""
 
+from ._contracts.american import American
 from ._contracts.asian import GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
 from ._contracts.base import Contract
@@ -17,6 +18,7 @@ from ._keywords import Market
 from ._verbs import greeks, integrate, price, verify
 
 __all__ = [
+    "American",
     "AssetOrNothing",
     "Call",
     "CashOrNothing",

@@ -76,7 +76,7 @@ def price(
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
-    """Price any contract: in closed form, and by quadrature only for its `Custom` parts.
+    """Price any contract: in closed form, with quadrature only for `Custom` and `American` parts.
 
     Parameters
     ----------
@@ -221,7 +221,8 @@ def verify(
     -----
     `ok` is true if the two agree to 1e-9 of the size of the contract's legs, beyond rounding, in
     every row that has a value. The two routes share only the contract's numbers. It checks prices,
-    not Greeks.
+    not Greeks. For an `American` the integral is the limit of exercise on more and more dates, and
+    they must agree within four times its error, and to 1e-6 of the larger of spot and strike.
 
     Examples
     --------

@@ -61,6 +61,10 @@ class CashDividends(Model):
 
     _AXIS = "spot"
     _WHY_THAT_AXIS = "a forward has the dividends in it already"
+    _IF_AMERICAN = (
+        "early exercise around an ex-date is not priced. Give a yield as dividend=, such as the "
+        "one that implied_dividend finds."
+    )
     _IGNORES_VOL = True
     _dividends: Sequence[Dividend]
 

@@ -22,7 +22,8 @@ class Trait(enum.Flag):
     PATH = 2
     POWER = 4
     FUNCTION = 8
-    NOT_EUROPEAN = BARRIER | PATH
+    EARLY_EXERCISE = 16
+    NOT_EUROPEAN = BARRIER | PATH | EARLY_EXERCISE
 
 
 class Model(Value, abc.ABC):
@@ -37,6 +38,8 @@ class Model(Value, abc.ABC):
     # Why it takes no `delivery`, if it takes none.
     _WHY_NO_DELIVERY: ClassVar[str] = ""
     _REFUSES: ClassVar[Trait] = Trait.NOT_EUROPEAN
+    # What to do instead, if it refuses early exercise.
+    _IF_AMERICAN: ClassVar[str] = "leave it out, or price the European contract inside"
     # What it makes of the rules for the forward, the strikes and the vol.
     _FORWARD_RULE: ClassVar[Rule] = FORWARD
     _STRIKE_RULE: ClassVar[Rule] = STRIKE
@@ -75,6 +78,8 @@ class Model(Value, abc.ABC):
         if cls._AXIS not in (None, given := "forward" if on_forward else "spot"):
             raise TypeError(f"{name} takes {cls._AXIS}=, not {given}=, since {cls._WHY_THAT_AXIS}")
         refused = traits & cls._REFUSES
+        if Trait.EARLY_EXERCISE in refused:
+            raise TypeError(f"{name} cannot be given with an American: {cls._IF_AMERICAN}")
         if refused & Trait.NOT_EUROPEAN:
             what = "a barrier" if Trait.BARRIER in refused else "a contract on the path"
             raise TypeError(

@@ -62,10 +62,10 @@ class _Knock(Barrier[N_co]):
         self, contract: AnyContract, lower: Numbers, upper: Numbers, rebate: Numbers
     ) -> None:
         contract = check_contract(contract)
-        if contract._traits & Trait.PATH:
+        if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE):
             raise TypeError(
-                f"{type(self).__name__} takes a European contract: a barrier on a contract on the "
-                "path has no closed form"
+                f"{type(self).__name__} takes a European contract: a barrier on an American, or on "
+                "a contract on the path, has no closed form"
             )
         if contract._traits & Trait.BARRIER:
             raise TypeError(

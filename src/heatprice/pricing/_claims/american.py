@@ -1,0 +1,267 @@
+"""A call or a put that may be exercised at any time: the European price, plus a premium.
+
+In units of the strike and of the time to expiry, a put is the heat that may not fall below
+``1 - exp(y)``, with ``y = ln(S / K)``, ``a = rT``, ``c = qT`` and ``s = vol sqrt(T)``. A call is
+the put with the spot and the strike exchanged, and the rate and the dividend.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._engine.elementary import (
+    Array,
+    Mask,
+    Real,
+    equal,
+    exp,
+    logical_not,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
+from ..._engine.pointwise import pointwise
+from ..._numerics.cases import instead, usually
+from ..._numerics.jets import derivative, log_change, value_of, with_value
+from ...heat._obstacle.effort import Aim
+from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
+from ...heat._obstacle.solution import Lift, lift
+from ...heat._quadrature.adaptive import warn_unresolved
+from ...transforms._coordinates import MarketData, log_ratio
+from .._greeks.edges import per_unit
+from .._greeks.limits import Series, add, no_limits
+from .._greeks.moving import moving, varying
+from .._greeks.operators import GREEKS, PRICE, PRICE_ALONE, Greek, Orders
+from .base import OnArrays
+from .hinge import Hinge
+
+_GAMMA, _THETA = GREEKS["gamma"], GREEKS["theta"]
+# A smaller spread, or a smaller rate, is as good as none, and would overflow as a divisor.
+_NO_SPREAD, _NO_RATE = 1e-30, 1e-250
+# On a kink the Greeks would lose their digits at that spread. Their limits are extrapolated from
+# this share of the spread at which they begin to change.
+_MINUTE = 1e-5
+
+
+class AsPut(NamedTuple):
+    """The price is `unit` times the heat at y."""
+
+    unit: Real
+    y: Real
+    problem: Obstacle
+
+
+class _Cases(NamedTuple):
+    """The rows whose price is plain without a boundary."""
+
+    # Early exercise is never best, or is out of the spot's reach.
+    is_european: Mask
+    # It would be best now however far off the expiry.
+    is_exercised: Mask
+    # There is no spread, and the spot is on the strike, and will not move into the money.
+    is_on_kink: Mask
+
+
+class _Priced(NamedTuple):
+    """An option in a market, and the Greeks that are asked of it."""
+
+    option: EarlyExercise
+    market: MarketData
+    greeks: tuple[Greek, ...]
+
+    def as_jets(self) -> AsPut:
+        """The spot and the strike move in proportion to themselves."""
+        basis, varied = moving(self.market, self.greeks)
+        spot, strike = self.market.spot, self.option.european.strike
+        varied = varied._replace(spot=varying(basis, "spot", spot, spot))
+        return self.option.as_put(varied, varying(basis, "strike", strike, strike))
+
+    def derivatives(self, price: Real) -> list[Real]:
+        """Return the Greeks of a price that was made from those jets."""
+        spot, strike = self.market.spot, self.option.european.strike
+        return [per_unit(derivative(price, g.orders), g, spot, strike) for g in self.greeks]
+
+    def best(self, european: list[Real], held: list[Real], is_exercised: Mask) -> list[Real]:
+        """Return the Greeks of the exercise value where that is taken, and elsewhere those given.
+
+        Neither rounding nor the integral's error leaves a price below either of its floors.
+        """
+        sign, strike = self.option.european.sign, self.option.european.strike
+        slopes = {GREEKS["delta"]: sign, GREEKS["dual_delta"]: -sign}
+        found = []
+        for greek, floor, value in zip(self.greeks, european, held, strict=True):
+            if greek.orders == PRICE:
+                now = sign * (self.market.spot - strike)
+                found.append(maximum(where(is_exercised, now, maximum(value, now)), floor))
+            else:
+                found.append(where(is_exercised, slopes.get(greek.orders, 0.0), value))
+        return found
+
+
+class EarlyExercise(OnArrays):
+    """Pays what a hinge does, at the time of the holder's choosing."""
+
+    BLOCK = 16384
+    TAKES_FLOATS = True
+
+    def __init__(self, european: Hinge) -> None:
+        self.european = european
+
+    def as_put(self, market: MarketData, strike: Real) -> AsPut:
+        """The strike is this claim's own, or a jet of it."""
+        sign, (spot, expiry, rate, _, dividend) = self.european.sign, market
+        is_call, spread = sign > 0.0, market.spread
+        x = log_ratio(value_of(spot), value_of(strike))
+        x = with_value(log_change(spot) - log_change(strike), x)
+        a, c = where(is_call, dividend, rate) * expiry, where(is_call, rate, dividend) * expiry
+        a, c = (with_value(x, where(abs(x) > _NO_RATE, value_of(x), 0.0)) for x in (a, c))
+        s = with_value(spread, maximum(value_of(spread), _NO_SPREAD))
+        return AsPut(where(is_call, spot, strike), -sign * x, Obstacle(a, c, s))
+
+    def cases(self, market: MarketData) -> _Cases:
+        is_live = market.expiry > 0.0
+        # At expiry, the rates still say which way theta goes.
+        timed = market._replace(expiry=where(is_live, market.expiry, 1.0))
+        _, y, problem = self.as_put(timed, self.european.strike)
+        pays_to_exercise = (y < 0.0) & (problem.a > problem.c * exp(y))
+        always = problem.has_contact & problem.is_always_in_contact(y)
+        is_exercised = (is_live & always) | (logical_not(is_live) & pays_to_exercise)
+        may_be = is_live & problem.has_contact & (problem.spreads_to_contact(y) <= OUT_OF_REACH)
+        is_on_kink = may_be & (problem.s <= _NO_SPREAD) & equal(y, 0.0) & (problem.a >= problem.c)
+        return _Cases(logical_not(may_be | is_exercised), is_exercised, is_on_kink)
+
+    def ceiling(self, market: MarketData) -> Real:
+        """Return the limit of the price as the vol grows."""
+        unit = where(self.european.sign > 0.0, market.spot, self.european.strike)
+        return maximum(unit, self.european.ceiling(market))
+
+    def value(self, market: MarketData, aim: Aim = Aim.VALUE) -> Real:
+        """Return the price, which is NaN with no warning if the boundary does not converge."""
+        return _greeks(_Priced(self, market, PRICE_ALONE), aim)[0][0]
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        found, has_converged = _greeks(_Priced(self, market, tuple(greeks)), Aim.VALUE)
+        return usually(found, has_converged, _after_a_warning, market, found, direct=True)
+
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        cases, found = self.cases(market), no_limits(greeks)
+        for total, series in zip(found, self.european.limits(market, greeks), strict=True):
+            add(total, series, where(cases.is_european, 1.0, 0.0))
+        nothing = cast(list[Real], [0.0] * len(greeks))
+        near = instead(
+            nothing, cases.is_on_kink, _at_minute_vol, _Priced(self, market, tuple(greeks))
+        )
+        a, c, _ = self.as_put(market, self.european.strike).problem
+        for total, greek, value in zip(found, greeks, near, strict=True):
+            if _is_infinite_on_a_kink(greek):
+                # If the spot drifts away, exercise is now or never, and the expiry does not count.
+                term = cast(Array, where((a > c) & bool(greek.orders.time), 0.0, value))
+                add(total, {(0, -1): np.array([term, abs(term)])})
+        return found
+
+
+def _greeks(priced: _Priced, price_aim: Aim) -> tuple[list[Real], Mask]:
+    """Return the Greeks, and where they have converged."""
+    *found, is_closed, is_off_kink = pointwise(_in_closed_form, priced)
+    *found, gap = usually([*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_aim)
+    return usually(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True), equal(gap, gap)
+
+
+def _in_closed_form(priced: _Priced) -> list[Real]:
+    """Return the Greeks where they need no boundary, and elsewhere the European's.
+
+    Two flags follow, which are 0 in the rows that need a boundary and in those on a kink.
+    """
+    option, market, greeks = priced
+    is_european, is_exercised, is_on_kink = option.cases(market)
+    _, y, problem = option.as_put(market, option.european.strike)
+    is_open = logical_not(is_european | is_exercised | is_on_kink)
+    held = european = option.european.greeks(market, greeks)
+    for side in (UPPER, LOWER):
+        is_steady = is_open & problem.is_steady(side, y)
+        held = usually(held, logical_not(is_steady), _perpetual, priced, side)
+        is_open = is_open & logical_not(is_steady)
+    closed = priced.best(european, held, is_exercised)
+    found = [where(is_open, *pair) for pair in zip(european, closed, strict=True)]
+    return [*found, where(is_open, 0.0, 1.0), where(is_on_kink, 0.0, 1.0)]
+
+
+def _perpetual(priced: _Priced, side: float) -> list[Real]:
+    """Exercise is sure to come long before expiry, if ever. With no vol, this is the limit."""
+    unit, y, problem = priced.as_jets()
+    return priced.derivatives(unit * problem.steady_state(side, y))
+
+
+def _by_boundary(priced: _Priced, european: list[Real], price_aim: Aim) -> list[Real]:
+    """Add the premium. A last number is NaN where the boundary has not converged.
+
+    Each Greek has its own aim, so that it does not depend on which others are asked for.
+    """
+    by_aim: dict[Aim, list[Greek]] = {}
+    for greek in priced.greeks:
+        is_slope = sum(greek.orders) == 1 or greek.orders == _GAMMA
+        aim = price_aim if greek.orders == PRICE else Aim.SLOPES if is_slope else Aim.ALL
+        by_aim.setdefault(aim, []).append(greek)
+    found, gaps = dict(zip(priced.greeks, european, strict=True)), cast(Real, 0.0)
+    for aim, greeks in by_aim.items():
+        # Theta follows from gamma, for which the boundary need not be differentiated.
+        needed = tuple(g._replace(orders=_GAMMA) if g.orders == _THETA else g for g in greeks)
+        unit, y, problem = pointwise(_Priced.as_jets, priced._replace(greeks=needed))
+        lifted, some = lift(aim, problem, y), priced._replace(greeks=tuple(greeks))
+        whole = pointwise(_with_premium, some, [found[greek] for greek in greeks], unit, lifted)
+        found.update(zip(greeks, whole, strict=True))
+        gaps = gaps + abs(lifted.gap)
+    return [*(found[greek] for greek in priced.greeks), gaps]
+
+
+def _with_premium(priced: _Priced, european: list[Real], unit: Real, lifted: Lift) -> list[Real]:
+    premium, (_, _, rate, vol, dividend) = unit * lifted.heat, priced.market
+    # Outside the boundary the premium obeys Black and Scholes's equation, which gives its theta.
+    value, slope, bend = (derivative(premium, Orders(spot=order)) for order in range(3))
+    theta = rate * value - (rate - dividend) * slope - 0.5 * vol * vol * bend
+    held = [
+        where(lifted.gap > 0.0, x + (theta if greek.orders == _THETA else part), float("nan"))
+        for greek, x, part in zip(priced.greeks, european, priced.derivatives(premium), strict=True)
+    ]
+    return priced.best(european, held, lifted.gap <= 0.0)
+
+
+def _after_a_warning(market: MarketData, found: list[Real]) -> list[Real]:
+    warn_of_no_boundary(market)
+    return found
+
+
+def warn_of_no_boundary(market: MarketData) -> None:
+    """Warn of some rows, and show the first."""
+    _, expiry, rate, vol, dividend = (cast(Array, column)[0] for column in market)
+    warn_unresolved(
+        f"the exercise boundary did not converge at expiry={expiry:.6g}, rate={rate:.6g}, "
+        f"vol={vol:.6g} and dividend={dividend:.6g}, so such rows are NaN. Check that the rates "
+        "and the vol are decimals, and the expiry in years."
+    )
+
+
+def _is_infinite_on_a_kink(greek: Greek) -> bool:
+    return greek.orders.spot + greek.orders.strike > 1
+
+
+def _at_minute_vol(priced: _Priced, share: float = _MINUTE) -> list[Real]:
+    option, market, greeks = priced
+    a, c, _ = option.as_put(market, option.european.strike).problem
+    spread = share * where(a > c, minimum(maximum(a - c, 1e-12), 1.0), 1.0)
+    return option.greeks(market._replace(vol=spread / sqrt(market.expiry)), greeks)
+
+
+def _on_kink(priced: _Priced, european: list[Real]) -> list[Real]:
+    """The price vanishes as the European's does. What is infinite is left to `limits`."""
+    if priced.greeks == PRICE_ALONE:
+        return european
+    near, far = _at_minute_vol(priced), _at_minute_vol(priced, 2.0 * _MINUTE)
+    return [
+        same if greek.orders == PRICE else 0.0 if _is_infinite_on_a_kink(greek) else 2.0 * x - twice
+        for greek, same, x, twice in zip(priced.greeks, european, near, far, strict=True)
+    ]

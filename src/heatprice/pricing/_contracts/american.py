@@ -1,0 +1,63 @@
+"""Calls and puts that may be exercised early."""
+
+from __future__ import annotations
+
+from ...transforms._model import Trait
+from .._claims.american import EarlyExercise
+from .._claims.base import Position
+from .._claims.hinge import Hinge
+from .._integral.exercise import AtAnyTime
+from .._integral.payments import Due
+from .base import Contract, N_co, Sum
+from .european import Vanilla
+
+
+class American(Contract[N_co]):
+    """A call or a put that may be exercised at any time up to its expiry.
+
+    Parameters
+    ----------
+    contract : Call, Put or Vanilla
+        What is paid on exercise. Its kind and its strike may be arrays.
+
+    Notes
+    -----
+    The price is the European one, plus the kernel's integral along the exercise boundary. It is
+    within 1e-8 of the larger of the spot and the strike, and never below the European price or the
+    exercise value. With `forward`, it is an option on a future, which pays at once on exercise.
+    It takes a `dividend` yield and `Quanto`, but no other model and no `delivery`.
+
+    Examples
+    --------
+    >>> option = hp.American(hp.Put(100))
+    >>> round(hp.price(option, spot=100, expiry=1, rate=0.05, vol=0.2), 5)
+    6.09037
+    """
+
+    _traits = Trait.EARLY_EXERCISE
+    contract: Vanilla[N_co]
+
+    def __init__(self, contract: Vanilla[N_co]) -> None:
+        if isinstance(contract, Sum):
+            raise TypeError(
+                "contract must be a Call, Put or Vanilla, not a sum or a multiple, since legs are "
+                "exercised one by one: write 2 * American(Call(100)) - American(Call(110))"
+            )
+        if not isinstance(contract, Vanilla):
+            raise TypeError(
+                f"contract must be a Call, Put or Vanilla, as in American(Put(100)), not "
+                f"{contract!r:.60}"
+            )
+        super().__init__(contract=contract)
+
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, EarlyExercise(Hinge(self.contract.kind, self.contract.strike)))]
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, AtAnyTime(self.contract.kind, self.contract.strike))]
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return self.contract._levels()
+
+    def _strikes(self) -> list[object]:
+        return self.contract._strikes()

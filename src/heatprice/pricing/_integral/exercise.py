@@ -1,0 +1,108 @@
+"""Early exercise as the limit of exercise on more and more dates.
+
+No boundary is solved for, and no European price is used: on each date the holder takes the greater
+of the payoff and the kernel's integral of the next date's value.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._diffusion import Diffusion
+from ..._engine.elementary import Array
+from ...heat._lattice import raised_on_dates
+from ...heat._quadrature.adaptive import warn_unresolved
+from .payments import ERROR, MASS, VALUE, Payment
+
+# The dates are doubled from the fewest to the usual, and then until the error is as wanted.
+_FEWEST, _USUAL, _MOST = 16, 256, 2048
+# What exercise on n dates falls short by is a series in these powers of 1 / n.
+_POWERS = (1.0, 1.5, 2.0)
+# Errors, over the larger of the spot and the strike: the least that is claimed, what is wanted,
+# and the most that passes without a warning.
+_LEAST_ERROR, _WANTED, _MOST_ERROR = 3e-9, 1e-7, 1e-6
+
+
+class _Stopping(NamedTuple):
+    """The choice of a time t up to 1 at which to take ``exp(-decay t) (1 - exp(y))``.
+
+    y is a Brownian motion from `start`, which at time 1 has moved by this mean and spread.
+    """
+
+    start: float
+    mean: float
+    spread: float
+    decay: float
+
+    def payoff(self, time: float, deviation: Array) -> Array:
+        y = np.minimum(self.start + self.mean * time + self.spread * deviation, 300.0)
+        found: Array = np.expm1(y) * -np.exp(-self.decay * time)
+        return found
+
+    def without_chance(self) -> float:
+        """The best time is now, or at the end, or where the payoff has a turn."""
+        ratio = np.float64(self.decay) / (self.decay - self.mean)
+        turn = np.clip(np.nan_to_num((np.log(ratio) - self.start) / self.mean), 0.0, 1.0)
+        return max(0.0, *(self.payoff(t, np.zeros(1)).item() for t in (0.0, 1.0, turn)))
+
+    def on_dates(self, count: int) -> float:
+        # The dates crowd toward now, since the spot may be beside the boundary. They crowd more if
+        # the drift or the discount soon leaves nothing to decide.
+        haste = 1e-3 + math.asinh(
+            max(self.mean / self.spread, 0.0) + math.sqrt(max(self.decay, 0.0))
+        )
+        dates = (np.sinh(haste * np.arange(1, count + 1) / count) / math.sinh(haste)) ** 2
+        return raised_on_dates(self.payoff, dates)
+
+    def at_any_time(self, wanted: float) -> tuple[float, float]:
+        """Return the value by Richardson's extrapolation, and its error."""
+        values, count = [], _FEWEST
+        while True:
+            values.append(self.on_dates(count))
+            if count >= _USUAL:
+                limits = [np.array(values)]
+                for power in _POWERS:
+                    limits.append(limits[-1][1:] + np.diff(limits[-1]) / (2.0**power - 1.0))
+                # Either of these two can be small by chance.
+                best = limits[-1][-1]
+                error = max(abs(best - limits[-1][-2]), abs(best - limits[-2][-1]))
+                if not error > wanted or count >= _MOST:
+                    return max(best, self.payoff(0.0, np.zeros(1)).item(), 0.0), error
+            count *= 2
+
+
+class AtAnyTime(Payment):
+    """``sign * (S - strike)``, at a time of the holder's choosing, or nothing."""
+
+    def __init__(self, sign: Array, strike: Array) -> None:
+        self.sign, self.strike = sign, strike
+
+    def integral(self, law: Diffusion) -> Array:
+        spot, is_call, variance = law.market.spot, self.sign > 0.0, law.spread**2
+        # A call is counted in units of the asset, in which its payoff is bounded as a put's is.
+        _, expiry, rate, _, dividend = law.market
+        unit, other = np.where(is_call, [spot, self.strike], [self.strike, spot])
+        mean = np.where(spot > 0.0, np.where(is_call, -(law.mean + variance), law.mean), 0.0)
+        decay = np.where(is_call, law.decay - (rate - dividend) * expiry, law.decay)
+        start = np.log(other) - np.log(unit)
+        is_certain = law.is_straight() | np.isinf(start)
+
+        result = np.zeros((4, len(spot)))
+        result[MASS] = np.maximum(unit * np.exp(np.maximum(-decay, 0.0)), other)
+        for row in np.flatnonzero(unit > 0.0):
+            choice = _Stopping(start[row], mean[row], law.spread[row], decay[row])
+            if is_certain[row]:
+                result[VALUE, row] = unit[row] * choice.without_chance()
+                continue
+            value, error = choice.at_any_time(_WANTED * result[MASS, row] / unit[row])
+            result[VALUE, row] = unit[row] * value
+            result[ERROR, row] = unit[row] * error + _LEAST_ERROR * result[MASS, row]
+        if not (result[ERROR] <= _MOST_ERROR * result[MASS]).all():
+            warn_unresolved(
+                f"exercise on {_MOST} dates has not come within {_MOST_ERROR:g} of the strike of "
+                "its limit. The error that is returned says how near it is."
+            )
+        return result
