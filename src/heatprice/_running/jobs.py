@@ -117,11 +117,11 @@ def formula_job(formula: ByName, name: str, /, **fields: object) -> Job:
 def array_job(function: ByName, outputs: Sequence[Output], block: int, /, **fields: object) -> Job:
     """Return the job of calling a function of full arrays, on the calling thread."""
     form = terms(dict, **fields).form
-    kernel = functools.partial(_on_full_arrays, function, form)
+    kernel = functools.partial(on_full_arrays, function, form)
     return Job(form, outputs, kernel=kernel, block=block, threaded=False)
 
 
-def _on_full_arrays(
+def on_full_arrays(
     function: ByName, form: Form, results: Sequence[Array], columns: Sequence[Column]
 ) -> None:
     found = _by_name(function, form, *(full(column, len(results[0])) for column in columns))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.rules import AMOUNT, ANY
-from ..._running.jobs import Finish, Job, Output
+from ..._running.jobs import Finish, Job, Output, on_full_arrays
 from ..._running.terms import Form, keyword, terms
 from ...transforms._model import Trait
+from .._claims.american import EarlyExercise
+from .._contracts.american import American
 from .._contracts.european import Vanilla
 from .._route import Trade, Verb
 from .multiples import Multiple, invert
@@ -40,10 +42,10 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     outputs, model = OUTPUTS if with_bounds else OUTPUTS[:2], trade.model
 
     plain = trade._replace(model=None, has_delivery=False).sample()
-    if isinstance(plain, Vanilla | Multiple) and (model is None or model._IGNORES_VOL):
-        bounded = Job(terms(Quote, **fields, root=root, with_bounds=True).form, OUTPUTS, invert)
-        finish = _finish(form, with_bounds, functools.partial(_bounds, bounded))
-        return Job(form, outputs, invert, finish=finish)
+    if isinstance(plain, Vanilla | American | Multiple) and (model is None or model._IGNORES_VOL):
+        make = _iterated if Trait.EARLY_EXERCISE in trade.instrument.traits else _recorded
+        bounded = make(terms(Quote, **fields, root=root, with_bounds=True).form, OUTPUTS)
+        return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
 
     by_quadrature = Trait.FUNCTION in trade.instrument.traits
     search = Search(form, model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288)
@@ -55,6 +57,15 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
         threaded=False,
         finish=_finish(form, with_bounds, search.examine),
     )
+
+
+def _recorded(form: Form, outputs: Sequence[Output], finish: Finish | None = None) -> Job:
+    return Job(form, outputs, invert, finish=finish)
+
+
+def _iterated(form: Form, outputs: Sequence[Output], finish: Finish | None = None) -> Job:
+    kernel = functools.partial(on_full_arrays, invert, form)
+    return Job(form, outputs, invert, kernel, False, EarlyExercise.BLOCK, False, finish)
 
 
 def _finish(form: Form, with_bounds: bool, examine: Callable[[list[Array]], Findings]) -> Finish:

@@ -1,4 +1,4 @@
-"""The vol of a vanilla or of a multiple of one, in any model that leaves the vol to the vanilla."""
+"""The vol of a call or a put, or of a multiple of one, in any model that leaves the vol to it."""
 
 from __future__ import annotations
 
@@ -8,21 +8,23 @@ from typing import NamedTuple, cast
 from ..._engine.elementary import Real, equal, maximum, minimum, where
 from ..._reading.rules import FINITE
 from ..._running.terms import Number, several, terms
+from .._claims.american import EarlyExercise
 from .._claims.base import Position
 from .._claims.hinge import Hinge
 from .._claims.normal import NormalHinge
+from .._contracts.american import American
 from .._contracts.base import Contract, Sum
 from .._contracts.european import Vanilla
 from .._instrument import Instrument
-from . import normal, vanilla
+from . import american, normal, vanilla
 from .quote import QuotedMarket
 from .status import Status, last_that_applies
 
 
 class Multiple(NamedTuple):
-    """A vanilla times the product of some sizes, on rows."""
+    """A vanilla or an American times the product of some sizes, on rows."""
 
-    option: Vanilla[object]
+    option: Vanilla[object] | American[object]
     sizes: list[Real]
 
     def _claims(self) -> list[Position]:
@@ -31,16 +33,16 @@ class Multiple(NamedTuple):
 
 
 def as_multiple(total: Sum[object]) -> Instrument | None:
-    """Return a sum as a `Multiple`, if all its legs are one vanilla."""
+    """Return a sum as a `Multiple`, if all its legs are one vanilla, or one American."""
     written = total._legs()
     _, scale, first = written.legs[0]
-    if not isinstance(first, Vanilla):
+    if not isinstance(first, Vanilla | American):
         return None
     if any((other, leg) != (scale, first) for _, other, leg in written.legs):
         return None
     sizes = [sum(factor for factor, _, _ in written.legs), *(s.quantity for s in written.scales)]
     numbers = several(Number(size, FINITE, "quantity") for size in sizes)
-    return Instrument(terms(Multiple, option=first._terms(), sizes=numbers))
+    return Instrument(terms(Multiple, option=first._terms(), sizes=numbers), first._traits)
 
 
 def invert(
@@ -50,12 +52,14 @@ def invert(
     [(weight, claim)], price = contract._claims(), market.price
     option, there, factor = claim.underlying(market.at(0.0))
     size = factor * weight
-    if isinstance(option, NormalHinge):
+    if isinstance(option, EarlyExercise):
+        vol, status, *bounds = american.vol_status_and_bounds(option, there, price / size)
+    elif isinstance(option, NormalHinge):
         vol, status = normal.vol_and_status(option, there, price / size)
-        bounds = normal.bounds(option, there)
+        bounds = [*normal.bounds(option, there)]
     else:
         vol, status = vanilla.vol_and_status(cast(Hinge, option), there, price / size)
-        bounds = vanilla.bounds(cast(Hinge, option), there)
+        bounds = [*vanilla.bounds(cast(Hinge, option), there)]
     lower, upper = (size * bound for bound in bounds)
     if not isinstance(weight, float):
         # A short position's bounds change places, and with no position there is no vol to find.

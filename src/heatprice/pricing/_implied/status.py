@@ -24,9 +24,10 @@ class Status(enum.IntEnum):
     BELOW_MINIMUM = 3
     ABOVE_MAXIMUM = 4
     AMBIGUOUS = 5
-    EXPIRED = 6
-    MISSING = 7
-    INVALID = 8
+    NOT_CONVERGED = 6
+    EXPIRED = 7
+    MISSING = 8
+    INVALID = 9
 
 
 _NAMES = np.array([status.name.lower() for status in Status])
@@ -104,6 +105,8 @@ def warn_of_failures(
 def _explain(status: Status, price: float, found: Findings) -> str:
     if status is Status.EXPIRED:
         return f"has price {price:.6g} and an expiry of 0."
+    if status is Status.NOT_CONVERGED:
+        return f"has price {price:.6g}, near which the exercise boundary did not converge."
     if status is Status.AMBIGUOUS:
         if np.isnan(found.lowest):
             return f"has price {price:.6g}, and its value does not depend on the vol."

@@ -73,7 +73,7 @@ def implied_vol(
     ----------
     contract : Contract
         Any contract. A vanilla, or a multiple of one, has a solver of its own, which finds any vol
-        as accurately as the price's rounding allows.
+        as accurately as the price's rounding allows. So has an `American`, to its price's error.
     price : float or array
         The quote, in the units of the spot.
     spot, forward : float or array
@@ -98,8 +98,8 @@ def implied_vol(
     Returns
     -------
     float or array
-        The vol, as a decimal. It is 0.0 for a vanilla with no time value, and NaN where no vol, or
-        more than one, gives the price.
+        The vol, as a decimal. It is 0.0 for a call or a put with no time value, and NaN where no
+        vol, or more than one, gives the price.
 
     Warns
     -----
@@ -174,13 +174,13 @@ def implied_vol_details(
         `vol`, `status`, `lower_bound` and `upper_bound`, which are also attributes. The bounds are
         the least and the greatest price that any vol gives. The status is "ok"; "no_time_value",
         with a vol of 0.0; or, with NaN, "below_intrinsic", "below_minimum", "above_maximum",
-        "ambiguous", "expired", "missing" or "invalid".
+        "ambiguous", "not_converged", "expired", "missing" or "invalid".
 
     Notes
     -----
-    For contracts other than vanillas and their multiples, and under `Quanto`, vols from 1e-4 to 10
-    are searched, and the bounds are over that range. A price that does not depend on the vol is
-    "ambiguous" whatever `root` is.
+    For contracts other than vanillas, Americans and their multiples, and under `Quanto`, vols from
+    1e-4 to 10 are searched, and the bounds are over that range. A price that does not depend on the
+    vol is "ambiguous" whatever `root` is.
 
     Examples
     --------
