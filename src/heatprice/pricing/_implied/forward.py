@@ -3,35 +3,20 @@
 from __future__ import annotations
 
 import datetime
-import enum
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._containers.columns import whole_columns
-from ..._containers.groups import as_codes, ranks
+from ..._containers.groups import as_codes
 from ..._engine.elementary import Array
-from ..._engine.rows import take
 from ..._reading.rules import ANY, EXPIRY, FINITE, KIND, YIELD, Argument
 from ..._results import ImpliedForwards
 from ..._types import Numbers, OnInvalid
+from .._contracts.american import American
 from .._contracts.european import Vanilla
-from .pairs import Pairs, Quotes, mid_and_half_spread, paired
+from .chains import STATUS_NAMES, Chains, is_rough, quote_arguments
 from .parity import parity
-
-
-class _GroupStatus(enum.IntEnum):
-    OK = 0
-    ROUGH_RATE = 1
-    INCONSISTENT = 2
-    TOO_FEW_PAIRS = 3
-    MISSING = 4
-    INVALID = 5
-
-
-_NAMES = np.array([status.name.lower() for status in _GroupStatus])
-# A fitted rate is rough if its standard error, or its size, is above these.
-_MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
 
 
 def implied_forward(
@@ -87,9 +72,9 @@ def implied_forward(
     -----
     Pairs vote on the line, and those that disagree with the winner are left out of the fit. That
     takes pairs to spare: with one, or with two and no `rate`, a stale quote cannot be seen.
-    Repeated quotes that disagree are separate pairs. Parity holds for European options only, and
-    for American ones the result is what their quotes at the money say. All rows are needed at once,
-    so lazy arrays and expressions are refused.
+    Repeated quotes that disagree are separate pairs. Parity holds for European options only: for
+    American ones, use `implied_dividend`. All rows are needed at once, so lazy arrays and
+    expressions are refused.
 
     Examples
     --------
@@ -98,6 +83,11 @@ def implied_forward(
     >>> found.forward.round(2)
     array([22557.47, 22557.47])
     """
+    if isinstance(contract, American):
+        raise TypeError(
+            "contract is an American, for which put-call parity does not hold: use "
+            "implied_dividend, which gives the yield that takes the place of the forward"
+        )
     if not isinstance(contract, Vanilla):
         raise TypeError(
             "contract must be a chain of calls and puts, such as Vanilla(kinds, strikes), not "
@@ -106,7 +96,7 @@ def implied_forward(
     arguments: list[Argument] = [
         ("kind", contract._kept["kind"], KIND),
         ("strike", contract._kept["strike"], FINITE),
-        *_quote_arguments(price, bid, ask),
+        *quote_arguments(price, bid, ask),
         ("expiry", expiry, EXPIRY),
         ("rate", 0.0 if rate is None else rate, YIELD),
         ("spot", np.nan if spot is None else spot, FINITE),
@@ -115,58 +105,19 @@ def implied_forward(
     columns, invalid, wrap = whole_columns(arguments, on_invalid, "implied_forward")
     with np.errstate(all="ignore"):
         forward, rates, status = _by_group(columns, invalid, fit_rate=rate is None)
-    found = {"forward": forward, "rate": rates, "status": _NAMES.take(status)}
+    found = {"forward": forward, "rate": rates, "status": STATUS_NAMES.take(status)}
     return ImpliedForwards({name: wrap(values, name) for name, values in found.items()})
-
-
-def _quote_arguments(price: object, bid: object, ask: object) -> list[Argument]:
-    if price is not None and bid is None and ask is None:
-        return [("price", price, ANY)]
-    if price is None and bid is not None and ask is not None:
-        return [("bid", bid, ANY), ("ask", ask, ANY)]
-    raise TypeError("give the quotes either as price=, or as both bid= and ask=")
 
 
 def _by_group(
     columns: dict[str, Array], invalid: Array, fit_rate: bool
 ) -> tuple[Array, Array, Array]:
     """Return each row's forward, rate and status."""
-    expiry, rate, by = columns["expiry"], columns["rate"], columns["by"]
-    known = ~(np.isnan(expiry + rate + by) | invalid)
-    times, time_rank = ranks(np.where(known, expiry, 0.0))
-    keys, group = ranks(np.where(known, by, -1.0).astype(np.int64) * len(times) + time_rank)
-    time = times[keys % max(len(times), 1)]
+    chains = Chains(columns, invalid, needed=("expiry", "rate", "by"))
+    time = chains.expiry
     sloped = fit_rate & (time > 0.0)
-
-    pairs = _pairs(columns, group, known)
-    has_spot = known & ~np.isnan(columns["spot"])
-    total = np.bincount(group[has_spot], columns["spot"][has_spot], len(keys))
-    spot = total / np.bincount(group[has_spot], minlength=len(keys))
-    forward, discount, discount_error = parity(pairs, spot, sloped)
+    forward, discount, discount_error, _ = parity(chains.pairs, chains.mean("spot"), sloped)
     fitted = np.where(sloped, -np.log(discount) / time, 0.0)
-
-    is_new = (np.diff(pairs.group, prepend=-1) != 0) | (np.diff(pairs.strike, prepend=0.0) != 0.0)
-    strikes = np.bincount(pairs.group[is_new], minlength=len(keys))
-    too_few = strikes < np.where(sloped, 2, 1)
-    is_rough = (discount_error > _MOST_RATE_ERROR * time) | (abs(fitted) > _MOST_RATE)
-    status = np.select(
-        [too_few, np.isnan(forward), is_rough],
-        [_GroupStatus.TOO_FEW_PAIRS, _GroupStatus.INCONSISTENT, _GroupStatus.ROUGH_RATE],
-        _GroupStatus.OK,
-    )[group]
-    status[~known] = _GroupStatus.MISSING
-    status[invalid] = _GroupStatus.INVALID
-    blank = np.where(status <= _GroupStatus.ROUGH_RATE, 0.0, np.nan)
-    return forward[group] + blank, rate + fitted[group] + blank, status
-
-
-def _pairs(columns: dict[str, Array], group: Array, known: Array) -> Pairs:
-    """Pair the quotes that can be used. A known rate carries their prices to expiry."""
-    if "price" in columns:
-        mid, half_spread = columns["price"], np.zeros(len(group))
-    else:
-        mid, half_spread = mid_and_half_spread(columns["bid"], columns["ask"])
-    growth = np.exp(columns["rate"] * columns["expiry"])
-    quotes = Quotes(group, columns["kind"], columns["strike"], mid * growth, half_spread * growth)
-    used = known & (mid > 0.0) & np.isfinite(quotes.mid + quotes.sign + quotes.strike)
-    return paired(quotes if used.all() else take(quotes, np.flatnonzero(used)))
+    rough = is_rough(fitted, discount_error / time)
+    status, blank = chains.statuses(forward, rough, least_strikes=np.where(sloped, 2, 1))
+    return forward[chains.group] + blank, columns["rate"] + fitted[chains.group] + blank, status

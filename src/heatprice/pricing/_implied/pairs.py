@@ -30,6 +30,9 @@ class Pairs(NamedTuple):
     half_spread: Array
     # ``C + P``.
     straddle: Array
+    # The places of the call and of the put among the quotes.
+    call: Array
+    put: Array
 
 
 def mid_and_half_spread(bid: Array, ask: Array) -> tuple[Array, Array]:
@@ -52,7 +55,7 @@ def paired(quotes: Quotes) -> Pairs:
         call, put = _with_repeats(quotes, slot, len(keys))
     strike, c, p = quotes.strike[call], quotes.mid[call], quotes.mid[put]
     half_spread = quotes.half_spread[call] + quotes.half_spread[put]
-    return Pairs(quotes.group[call], strike, strike + (c - p), half_spread, c + p)
+    return Pairs(quotes.group[call], strike, strike + (c - p), half_spread, c + p, call, put)
 
 
 def _with_repeats(quotes: Quotes, slot: Array, keys: int) -> tuple[Array, Array]:

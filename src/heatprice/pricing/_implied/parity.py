@@ -48,6 +48,8 @@ class Parity(NamedTuple):
     discount: Array
     # The standard error of the discount, over the discount.
     discount_error: Array
+    # That of the forward, over the forward.
+    forward_error: Array
 
 
 class _RoughLine(NamedTuple):
@@ -223,7 +225,8 @@ def _fit_near_the_money(table: _Voters, rough: Array, spot: Array) -> Parity:
     tolerance = table.distance(found, _AGREES)
     is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= tolerance)
     is_clear &= abs(found - rough) <= _MOST_BEND * tolerance
-    return Parity(*np.where(is_clear, [found, discount, slope_error / discount], np.nan))
+    fitted = [found, discount, slope_error / discount, error / abs(found)]
+    return Parity(*np.where(is_clear, fitted, np.nan))
 
 
 def _nearest_the_money(
