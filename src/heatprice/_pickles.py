@@ -18,7 +18,9 @@ _PACKAGE = "heatprice"
 # Users do not make results, so their classes are not listed. Pickles find them at the top level.
 _RESULTS = (
     _results.Estimate,
+    _results.ExerciseBoundary,
     _results.Greeks,
+    _results.ImpliedDividends,
     _results.ImpliedForwards,
     _results.ImpliedVols,
     _results.Verification,

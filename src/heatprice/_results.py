@@ -7,6 +7,7 @@ import numpy as np
 
 from ._display import as_html, as_text
 from ._reading.libraries import is_dask_column, is_expression, is_lazy_column
+from ._types import Result
 
 
 class Estimate(NamedTuple):
@@ -20,6 +21,19 @@ class Estimate(NamedTuple):
 
     def _repr_html_(self) -> str:
         return as_html("Integral", self._asdict())
+
+
+class ExerciseBoundary(NamedTuple):
+    """The `lower` and the `upper` spot between which it is best to exercise now."""
+
+    lower: Result
+    upper: Result
+
+    def __repr__(self) -> str:
+        return as_text("Exercise boundary", self._asdict())
+
+    def _repr_html_(self) -> str:
+        return as_html("Exercise boundary", self._asdict())
 
 
 class Table(dict[str, Any]):
@@ -80,6 +94,13 @@ class ImpliedForwards(Table):
 
     __slots__ = ()
     _title = "Implied forward"
+
+
+class ImpliedDividends(Table):
+    """`dividend` and `status`."""
+
+    __slots__ = ()
+    _title = "Implied dividend"
 
 
 class Verification:

@@ -12,6 +12,7 @@ from ._contracts.forward_start import ForwardStart
 from ._contracts.lookback import Lookback
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
+from ._implied.dividend import implied_dividend
 from ._implied.forward import implied_forward
 from ._implied.verbs import implied_vol, implied_vol_details
 from ._keywords import Market
@@ -43,6 +44,7 @@ __all__ = [
     "cash_or_nothing",
     "delta_neutral_strike",
     "greeks",
+    "implied_dividend",
     "implied_forward",
     "implied_vol",
     "implied_vol_details",

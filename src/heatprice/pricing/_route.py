@@ -74,11 +74,19 @@ def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
             given.check()
         job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
         return evaluate(job, given, instrument.values, given.on_invalid)
+    job, values = job_and_values(verb, instrument, given)
+    return evaluate(job, given, values, given.on_invalid)
+
+
+def job_and_values(
+    verb: Verb, instrument: Instrument, given: Given
+) -> tuple[Job, tuple[object, ...]]:
+    """Return a call's job, and the values of its model's terms and then of its contract's."""
     form, values = (None, ()) if given.model is None else check_model(given.model)._terms()
     given.check()
     key = verb, given.forward is None, given.delivery is None, form
     job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given)
-    return evaluate(job, given, values + instrument.values, given.on_invalid)
+    return job, values + instrument.values
 
 
 def _new_job(key: Hashable, verb: Verb, instrument: Instrument, given: Given) -> Job:

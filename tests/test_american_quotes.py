@@ -1,0 +1,166 @@
+"""From American quotes back to vols and to the dividend yield."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import workloads
+from pytest import approx
+
+import heatprice as hp
+
+PUT = hp.American(hp.Put(100))
+QUOTE = {"spot": 90.0, "expiry": 0.7, "rate": 0.05, "dividend": 0.02}
+QUANTO = hp.Quanto(foreign_rate=0.03, fx_vol=0.1, correlation=0.3)
+
+
+def round_trip(kind, strike, market):
+    option = hp.American(hp.Vanilla(kind, strike))
+    true = hp.greeks(option, **market, which=["price", "vega"])
+    quote = {name: column for name, column in market.items() if name != "vol"}
+    return true, hp.implied_vol_details(option, price=true.price, **quote)
+
+
+def test_vols_on_the_workload():
+    kind, strike, market = workloads.options("american", 2000)
+    true, found = round_trip(kind, strike, market)
+    assert abs(found.vol - market["vol"])[true.vega > 0.01 * market["spot"]].max() < 1e-6
+    exercised = true.price == kind * (market["spot"] - strike)
+    assert (found.status == np.where(exercised, "no_time_value", "ok")).all()
+    assert (found.vol[exercised] == 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::heatprice.UnitsWarning")
+def test_vols_of_wild_rows():
+    kind, strike, market = workloads.wild_americans(500)
+    true, found = round_trip(kind, strike, market)
+    assert set(found.status) == {"ok", "no_time_value"}
+    assert abs(found.vol - market["vol"])[true.vega > 0.01 * np.maximum(strike, 100)].max() < 1e-6
+    again = hp.price(hp.American(hp.Vanilla(kind, strike)), **market | {"vol": found.vol})
+    assert (abs(again - true.price) < 1e-7 * np.maximum(np.maximum(strike, 100), true.price)).all()
+
+
+@pytest.mark.parametrize(
+    ("price", "quote"),
+    [
+        (10 + 1e-6, QUOTE),
+        (99.9, QUOTE),
+        (99.85, QUOTE | {"spot": 0.17}),
+        (41.66667, {"spot": 60, "expiry": 5, "rate": 0.05, "dividend": 0.1}),
+    ],
+    ids=["a hair above exercise", "above every European", "both", "a hair above later exercise"],
+)
+def test_quotes_near_a_bound(price, quote):
+    with pytest.warns(hp.UnitsWarning) if price > 99 else np.errstate():
+        again = hp.price(PUT, **quote, vol=hp.implied_vol(PUT, price=price, **quote))
+    assert again == approx(price, abs=2e-7)
+
+
+def test_statuses_and_bounds_are_the_american_ones():
+    prices, expiry = [9.9, 10, 12, 100, None, 10, 12], [0.7] * 5 + [0, -1]
+    found = hp.implied_vol_details(
+        PUT, price=prices, **QUOTE | {"expiry": expiry}, on_invalid="nan"
+    )
+    listed = "below_intrinsic no_time_value ok above_maximum missing expired invalid"
+    assert found.status.tolist() == listed.split()
+    assert (found.lower_bound[0], found.upper_bound[0]) == (10, 100)
+    assert hp.implied_vol_details(hp.Put(100), price=9.9, **QUOTE).status == "ok"
+    with pytest.warns(hp.ImpliedVolWarning, match="price 9.9, below its lower bound 10"):
+        assert np.isnan(hp.implied_vol(PUT, price=9.9, **QUOTE))
+    growing = hp.implied_vol_details(PUT, price=101, **QUOTE | {"rate": -0.05, "dividend": -0.1})
+    assert (growing.status, growing.upper_bound) == ("ok", approx(100 * np.exp(0.035)))
+
+
+def test_multiples_sums_and_quantos():
+    assert hp.implied_vol_details(-100 * PUT, price=-1000, **QUOTE).status == "no_time_value"
+    for contract, model in ((-100 * PUT, None), (PUT + hp.Call(100), None), (PUT, QUANTO)):
+        price = hp.price(contract, **QUOTE, vol=0.3, model=model)
+        assert hp.implied_vol(contract, price=price, **QUOTE, model=model) == approx(0.3, abs=1e-6)
+
+
+def chain(make=hp.American, **model):
+    axes = [["A", "B"], [0.1, 1.5], np.arange(70, 131, 2.5), ["c", "p"]]
+    table = pd.MultiIndex.from_product(axes, names=["name", "expiry", "strike", "kind"])
+    table = table.to_frame(False).sample(frac=1, random_state=0)
+    table["dividend"] = np.where(table["name"] == "A", -0.005, 0.09) + 0.004 * table["expiry"]
+    table["vol"] = 0.25 + np.log(table["strike"] / 100) ** 2
+    option = make(hp.Vanilla(table["kind"], table["strike"]))
+    market = {"spot": 100, "expiry": table["expiry"], "rate": 0.05, **model}
+    table["price"] = hp.price(option, **market, dividend=table["dividend"], vol=table["vol"])
+    return option, table, market | {"by": table["name"]}
+
+
+def european(option):
+    return option
+
+
+@pytest.mark.parametrize(
+    ("make", "model"),
+    [
+        (hp.American, None),
+        (european, None),
+        (european, QUANTO),
+        (european, hp.CashDividends([(0.05, np.full(200, 0.8)), (0.6, 0.9)])),
+    ],
+)
+def test_each_chain_gives_back_its_yield(make, model):
+    option, table, market = chain(make, model=model)
+    found = hp.implied_dividend(option, price=table["price"], **market)
+    assert (found.status == "ok").all()
+    pd.testing.assert_series_equal(found.dividend, table["dividend"], atol=1e-6, rtol=0)
+    assert pickle.loads(pickle.dumps(found)).dividend.equals(found.dividend)
+
+
+def test_an_untidy_chain():
+    option, table, market = chain()
+    stale = (table["strike"] == 102.5) & (table["kind"] == "c")
+    mid = table["price"] + np.random.default_rng(0).uniform(-0.01, 0.01, len(table)) + 2 * stale
+    ask = (mid + 0.02).round(2).mask(table["strike"] == 95)
+    found = hp.implied_dividend(option, bid=(mid - 0.02).round(2), ask=ask, **market)
+    assert (found.status == "ok").all()
+    assert (abs(found.dividend - table["dividend"]) * table["expiry"]).max() < 2e-4
+    # As Europeans, the same quotes give a yield that is far off.
+    wrong = hp.implied_dividend(option.contract, price=table["price"], **market)
+    assert (abs(wrong.dividend - table["dividend"]) * table["expiry"]).max() > 5e-3
+
+
+def test_the_yield_has_a_status():
+    pairs = hp.American(hp.Vanilla(["c", "p"] * 6, [100] * 3 + [105] + [100] * 8))
+    found = hp.implied_dividend(
+        pairs,
+        price=[5, 4, 5, 4, 0.5, 2, 5, 4, 5, 4, 5, 4],
+        spot=[100] * 8 + [None] * 2 + [0] * 2,
+        expiry=np.repeat([0.5, 0.6, 0.005, 0, 0.7, 0.8], 2),
+        rate=0.05,
+        on_invalid="nan",
+    )
+    assert " ".join(found.status[::2]) == "ok too_few_pairs rough_rate expired missing invalid"
+    assert np.isnan(found.dividend[::2]).tolist() == [False, True, False, True, True, True]
+    split = hp.implied_dividend(pairs, price=[5, 4] * 6, spot=10, expiry=1, rate=0.05)
+    assert set(split.status) == {"inconsistent"}
+    assert (
+        hp.implied_dividend(hp.American(hp.Put([])), price=[], spot=1, expiry=1, rate=0).status.size
+        == 0
+    )
+
+
+def test_what_cannot_give_a_yield_says_why():
+    pair, market = hp.American(hp.Vanilla(["c", "p"], 100)), {"spot": 100, "expiry": 1, "rate": 0}
+    with pytest.raises(TypeError, match="parity does not hold: use implied_dividend"):
+        hp.implied_forward(pair, price=[5, 4], **market)
+    with pytest.raises(TypeError, match="must be a chain of calls and puts"):
+        hp.implied_dividend(2 * pair, price=[5, 4], **market)
+    with pytest.raises(TypeError, match="either as price=, or as both"):
+        hp.implied_dividend(pair, bid=[5, 4], **market)
+    with pytest.raises(TypeError, match="CashDividends cannot be given with an American"):
+        hp.implied_dividend(pair, price=[5, 4], **market, model=hp.CashDividends([(0.5, 1)]))
+    with pytest.raises(TypeError, match="price is lazy"):
+        hp.implied_dividend(pair, price=da.ones(2), **market)
+    with pytest.raises(ValueError, match="spot must be"):
+        hp.implied_dividend(pair, price=[5, 4], **market | {"spot": -1})
+    with pytest.raises(ValueError, match="present value of the cash dividends"):
+        hp.implied_dividend(
+            pair.contract, price=[5, 4], **market, model=hp.CashDividends([(0.5, 101)])
+        )
