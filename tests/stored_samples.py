@@ -44,6 +44,7 @@ def contracts():
         "lookback": hp.Lookback("call", extreme=95),
         "compound": hp.Compound("put", 5, hp.Call(100), at=0.3),
         "chooser": hp.Chooser(100, 95, at=0.3),
+        "american": hp.American(hp.Put([90, 100])),
     }
 
 
@@ -68,6 +69,8 @@ def results():
         "verification": hp.verify(calls, vol=0.3, **QUOTE),
         "one_verification": hp.verify(hp.Put(100), vol=0.3, **QUOTE),
         "implied_vols": hp.implied_vol_details(calls, price=[5, 6], **QUOTE),
+        "boundary": hp.exercise_boundary(hp.American(calls), expiry=1, rate=0, dividend=0.1, vol=1),
+        "dividends": hp.implied_dividend(hp.Vanilla([1, -1], 9), price=1, spot=9, expiry=1, rate=0),
         "forwards": hp.implied_forward(hp.Vanilla([1, -1], 100), price=[5, 4], expiry=1, rate=0),
     }
 

@@ -53,6 +53,11 @@ SIGNATURES = {
         "Lookback": "kind, strike=None, *, extreme=None",
         "Compound": "kind, strike, underlying, *, at",
         "Chooser": "call_strike, put_strike=None, *, at",
+        "American": "contract",
+        "exercise_boundary": "contract, *, expiry, rate, vol, dividend=0.0, model=None, "
+        "on_invalid='raise'",
+        "implied_dividend": "contract, *, price=None, bid=None, ask=None, spot, expiry, rate, "
+        "by=None, model=None, on_invalid='raise'",
         "implied_forward": "contract, *, price=None, bid=None, ask=None, expiry, rate=None, "
         "spot=None, by=None, on_invalid='raise'",
         "quoted_delta": f"kind, *, strike, {DELTA}",
@@ -111,6 +116,7 @@ def test_top_level_names_and_frame_methods():
 
 def test_every_class_and_function_shows_its_source():
     results = ["Estimate", "Greeks", "ImpliedForwards", "ImpliedVols", "Verification"]
+    results += ["ExerciseBoundary", "ImpliedDividends"]
     for module in (hp, hp.heat, hp.transforms, hp.plot):
         for name in module.__all__ + (results if module is hp else []):
             if callable(named := getattr(module, name)):

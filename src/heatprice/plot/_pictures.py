@@ -59,7 +59,8 @@ def profile(
 
     Notes
     -----
-    It needs the ``plot`` extra. The payoff is drawn too, if it depends on the final price.
+    It needs the ``plot`` extra. The payoff is drawn too, if it depends on the final price. On an
+    American's curves, a dot marks the exercise boundary.
 
     Examples
     --------
@@ -71,6 +72,7 @@ def profile(
     canvas = Canvas(check_contract(contract), given)
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
+    canvas.mark_exercise_on_curves(ax, which, units)
     style = {"color": "black" if which == "price" else "0.8", "lw": 1.2, "label": "payoff"}
     payoff = canvas.payoff()
     if payoff is not None and which == "price":
@@ -134,7 +136,8 @@ def surface(
 
     Notes
     -----
-    It needs the ``plot`` extra. One `expiry` is the longest on the map, and a list is its grid.
+    It needs the ``plot`` extra. One `expiry` is the longest on the map, and a list is its grid. An
+    American's exercise boundary is drawn over the map.
 
     Examples
     --------
@@ -157,6 +160,7 @@ def surface(
     mesh = ax.pcolormesh(canvas.grid, expiries, values, shading="nearest", **colours)
     extend = "neither" if which == "price" else "both"
     ax.figure.colorbar(mesh, ax=ax, label=canvas.unit_label(which, units), extend=extend)
+    canvas.mark_exercise_on_map(ax, expiries)
     canvas.finish(ax, "expiry (years left)")
     if canvas.levels:
         add_legend(ax)

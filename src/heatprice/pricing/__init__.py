@@ -10,6 +10,7 @@ from ._contracts.custom import Custom
 from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
 from ._contracts.forward_start import ForwardStart
 from ._contracts.lookback import Lookback
+from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
 from ._implied.dividend import implied_dividend
@@ -43,6 +44,7 @@ __all__ = [
     "call",
     "cash_or_nothing",
     "delta_neutral_strike",
+    "exercise_boundary",
     "greeks",
     "implied_dividend",
     "implied_forward",

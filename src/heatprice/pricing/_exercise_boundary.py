@@ -1,0 +1,105 @@
+"""The spots at which an American is best exercised now."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+
+from .._engine.elementary import Array, where
+from .._engine.rows import take
+from .._results import ExerciseBoundary
+from .._running.jobs import Job, Output, array_job
+from .._types import Numbers, OnInvalid
+from ..heat._obstacle.problem import LOWER, UPPER
+from ..heat._obstacle.solution import boundaries
+from ..transforms._coordinates import MarketData
+from ..transforms._model import AnyModel
+from ._claims.american import EarlyExercise, warn_of_no_boundary
+from ._contracts.american import American
+from ._contracts.base import Contract, instrument_of
+from ._given import Given
+from ._route import Trade, apply
+
+
+def exercise_boundary(
+    contract: American[object],
+    *,
+    expiry: Numbers,
+    rate: Numbers,
+    vol: Numbers,
+    dividend: Numbers = 0.0,
+    model: AnyModel | None = None,
+    on_invalid: OnInvalid = "raise",
+) -> ExerciseBoundary:
+    """Return the spots between which it is best to exercise an American option now.
+
+    Parameters
+    ----------
+    contract : American
+        One option, or an array of them.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    vol : float or array
+        The volatility per root year, as a decimal: 0.2 for 20%.
+    dividend : float or array, default 0
+        The continuous dividend yield or foreign rate, as a decimal. For an option on a future,
+        give the rate here too.
+    model : Quanto, optional
+        By default the model is Black-Scholes.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    named tuple
+        `lower` and `upper`, in the units of the strike. They are 0 and the boundary for a usual
+        put, and the boundary and inf for a usual call. Both can be finite when the rate and the
+        dividend are negative. They are NaN where it is best to wait at any spot.
+
+    Notes
+    -----
+    ``lower <= spot <= upper`` is true just where the price is the exercise value, up to the error
+    of the price. At zero expiry or vol, the result is the limit.
+
+    Examples
+    --------
+    >>> lower, upper = hp.exercise_boundary(hp.American(hp.Put(100)), expiry=1, rate=0.05, vol=0.2)
+    >>> lower, round(upper, 3)
+    (0.0, 80.875)
+    """
+    if not isinstance(contract, American):
+        raise TypeError(
+            "contract must be an American, such as American(Put(100)), not "
+            f"{contract!r:.60}. For a sum, ask leg by leg."
+        )
+    # The boundary does not depend on the spot.
+    given = Given(1.0, None, expiry, rate, vol, dividend, None, model, on_invalid)
+    return ExerciseBoundary(*apply(_job, instrument_of(contract), given))
+
+
+def _job(trade: Trade) -> Job:
+    fields = {"market": trade.market(MarketData), "contract": trade.contract()}
+    return array_job(_ends, [Output("lower"), Output("upper")], EarlyExercise.BLOCK, **fields)
+
+
+def _ends(market: MarketData, contract: Contract[object]) -> list[Array]:
+    [(_, claim)] = contract._claims()
+    inner, market, _ = claim.underlying(market)
+    option = cast(EarlyExercise, inner)
+    sign, strike = option.european.sign, option.european.strike
+    # Where the boundaries start depends on the rates alone, so any expiry stands for none.
+    timed = market._replace(expiry=where(market.expiry > 0.0, market.expiry, 1.0))
+    problem = option.as_put(timed, strike).problem
+    starts = where(problem.a < 0.0, problem.start(LOWER), -np.inf), problem.start(UPPER)
+    ends = np.array([where(problem.has_contact, start, np.nan) for start in starts])
+
+    if (rows := np.flatnonzero(cast(Array, problem.has_contact & (market.spread > 0.0)))).size:
+        ends[0, rows], ends[1, rows], has_converged = boundaries(take(problem, rows))
+        if not has_converged.all():
+            warn_of_no_boundary(take(market, rows[~has_converged]))
+    # A call's y is the log of the strike over the spot, so its ends change places.
+    ratios = np.exp(np.where(cast(Array, sign) > 0.0, -ends[::-1], ends))
+    return list(np.where(ratios == np.inf, np.inf, ratios * cast(Array, strike)))
