@@ -53,13 +53,15 @@ def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
     return Plan(group, tolerance, problem.speed, most_gap, root_horizon, equation, limit)
 
 
-class Group(NamedTuple):
+class Cohort(NamedTuple):
+    """Some rows of one group."""
+
     size: Size
     kind: int
     rows: Array
 
     def contact(self, problem: Obstacle, plan: Plan) -> Contact:
-        """Solve for the contact set. The arguments are those of this group's rows."""
+        """Solve for the contact set. The arguments are those of this cohort's rows."""
         rule = collocation(self.size.nodes, 2 if self.kind == _FROM_BELOW else 3)
         root_horizon, tolerance = cast(Array, plan.root_horizon), cast(Array, plan.tolerance)
         if self.kind == _BAND:
@@ -71,21 +73,21 @@ class Group(NamedTuple):
         return Contact(rule, root_horizon, np.zeros(len(self.rows), bool), {UPPER: u})
 
 
-def for_each_group(work: Callable[[Group], None], plan: Plan, terms: int = 1) -> None:
-    """Call a function on the rows, a piece of a group at a time. Jets have so many terms."""
+def for_each_cohort(work: Callable[[Cohort], None], plan: Plan, terms: int = 1) -> None:
+    """Call a function on the rows, a cohort at a time. Jets have so many terms."""
     threads = thread_count() if len(cast(Array, plan.group)) > 1 else 1
     at_once = POINTS_AT_ONCE * min(2.0 / threads, 1.0) / math.sqrt(terms)
-    keys, groups, points = cast(Array, plan.group).astype(np.intp), [], 0
+    keys, cohorts, points = cast(Array, plan.group).astype(np.intp), [], 0
     # The dearest go first, so that the threads end together.
     for key in reversed(np.bincount(keys).nonzero()[0].tolist()):
         level, kind = divmod(key, len(_KINDS))
         size, rows = SIZES[level], (keys == key).nonzero()[0]
         each = size.nodes * points_for(size.nodes) + sum(count for _, count in size.panels) // 2
         step = math.ceil(len(rows) / math.ceil(len(rows) * each / at_once))
-        groups += [Group(size, kind, rows[i : i + step]) for i in range(0, len(rows), step)]
+        cohorts += [Cohort(size, kind, rows[i : i + step]) for i in range(0, len(rows), step)]
         points += each * len(rows)
     if points >= 2 * _POINTS_FOR_A_THREAD:
-        run_tasks(work, groups, min(threads, points // _POINTS_FOR_A_THREAD))
+        run_tasks(work, cohorts, min(threads, points // _POINTS_FOR_A_THREAD))
         return
-    for group in groups:
-        work(group)
+    for cohort in cohorts:
+        work(cohort)

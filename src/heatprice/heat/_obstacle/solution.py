@@ -17,7 +17,7 @@ from ..._numerics.jets import Jet, coefficients, from_coefficients, value_of
 from .boundary import Equation
 from .contact import Contact, with_its_derivatives
 from .effort import Aim, Size
-from .groups import POINTS_AT_ONCE, Group, Plan, for_each_group, planned
+from .groups import POINTS_AT_ONCE, Cohort, Plan, for_each_cohort, planned
 from .problem import LOWER, UPPER, Obstacle
 from .source import on_fitted_panels, on_shared_panels
 
@@ -63,20 +63,20 @@ def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
     basis = frozenset({0}) if jet is None else jet.basis
     heat, gaps, whole = np.zeros((len(basis), count)), np.empty(count), (problem, y, plan)
 
-    def work(group: Group) -> None:
-        some, there, its_plan = whole if len(group.rows) == count else take(whole, group.rows)
+    def work(cohort: Cohort) -> None:
+        some, there, its_plan = whole if len(cohort.rows) == count else take(whole, cohort.rows)
         plain = Obstacle(*map(value_of, some))
-        contact = with_its_derivatives(group.contact(plain, its_plan), some)
-        gaps[group.rows] = gap = contact.gap(plain, value_of(there))
+        contact = with_its_derivatives(cohort.contact(plain, its_plan), some)
+        gaps[cohort.rows] = gap = contact.gap(plain, value_of(there))
         is_sharp = cast(Array, its_plan.speed > _SLOW) | (LOWER in contact.sides)
         if aim.has_derivatives:
-            is_sharp |= (gap < group.size.nearest * plain.s) | (aim is Aim.ALL)
+            is_sharp |= (gap < cohort.size.nearest * plain.s) | (aim is Aim.ALL)
         point = _Point(some, contact, there, gap)
-        for rows, found in point.integrals(is_sharp, aim, group.size, len(basis)):
+        for rows, found in point.integrals(is_sharp, aim, cohort.size, len(basis)):
             for column, term in zip(heat, coefficients(found, basis), strict=True):
-                column[group.rows[rows]] = cast(Array, term)
+                column[cohort.rows[rows]] = cast(Array, term)
 
-    for_each_group(work, plan, len(basis))
+    for_each_cohort(work, plan, len(basis))
     return Lift(from_coefficients(basis, heat), gaps)
 
 
@@ -112,14 +112,14 @@ def boundaries(problem: Obstacle) -> tuple[Array, Array, Array]:
     lower, upper = np.full((2, len(cast(Array, plan.group))), -np.inf)
     is_gone = np.zeros(len(upper), bool)
 
-    def work(group: Group) -> None:
-        some, its_plan = take((problem, plan), group.rows)
-        contact = group.contact(some, its_plan)
-        is_gone[group.rows] = contact.have_met
+    def work(cohort: Cohort) -> None:
+        some, its_plan = take((problem, plan), cohort.rows)
+        contact = cohort.contact(some, its_plan)
+        is_gone[cohort.rows] = contact.have_met
         for side in contact.sides:
-            (upper if side == UPPER else lower)[group.rows] = contact.final(some, side)
+            (upper if side == UPPER else lower)[cohort.rows] = contact.final(some, side)
 
-    for_each_group(work, plan)
+    for_each_cohort(work, plan)
     has_converged = ~(np.isnan(lower) | np.isnan(upper))
     lower[is_gone | ~has_converged] = upper[is_gone | ~has_converged] = np.nan
     return lower, upper, has_converged
