@@ -11,7 +11,7 @@ import enum
 import math
 from typing import NamedTuple
 
-from ..._engine.elementary import Real, exp, log, log1p, maximum, minimum, sqrt, where
+from ..._engine.elementary import Mask, Real, exp, log, log1p, maximum, minimum, sqrt, where
 from .problem import UPPER, Obstacle
 
 
@@ -65,8 +65,11 @@ class Effort(NamedTuple):
     tolerance: Real
 
 
-def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real) -> Effort:
-    """At a y of inf, nothing is asked but that the boundary be found at all."""
+def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: Mask) -> Effort:
+    """At a y of inf, nothing is asked but that the boundary be found at all.
+
+    Beside the boundary, errors between the nodes do not cancel in the second derivative.
+    """
     a, c, s = problem
     start = problem.start(UPPER)
     # How far the kernel is from where the boundary starts, and how deep y is below it.
@@ -77,7 +80,7 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real) -> Effort:
         """Return the source's strength, which grows with the depth, over the error allowed."""
         strength, (in_value, in_slopes) = maximum(a - c, 0.0) + abs(a) * s * growth, _ERRORS[aim]
         # The derivative in a has a source of strength 1, however weak the true one is.
-        for_slopes = steepness * (growth + 10.0 * strength / s)
+        for_slopes = steepness * (growth + where(is_beside, 25.0, 6.0) * strength / s)
         return maximum(strength / in_value, for_slopes / in_slopes)
 
     reach = exp(-1.75 * maximum(spreads + 1.0, 0.0) + 1.8 * minimum(problem.speed, 1.5))

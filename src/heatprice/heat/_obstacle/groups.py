@@ -43,9 +43,10 @@ def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
     root_horizon = sqrt(problem.time_to_stop())
     equation, limit = posed(UPPER, problem, root_horizon)
     # Deep in the contact set, it takes few nodes to show that the point is there.
-    guess = equation.offset + first_guess(UPPER, equation, limit, 1.0)
-    is_presumed = may_presume & (y / equation.s < guess - 0.3) & (problem.a >= 0.0)
-    nodes, tolerance = effort(aim, problem, where(is_presumed, math.inf, y), root_horizon)
+    outside = y / equation.s - equation.offset - first_guess(UPPER, equation, limit, 1.0)
+    is_presumed = may_presume & (outside < -0.3) & (problem.a >= 0.0)
+    y = where(is_presumed, math.inf, y)
+    nodes, tolerance = effort(aim, problem, y, root_horizon, outside < 0.5)
     group = where(problem.a < 0.0, _BAND, where(problem.c > problem.a, _FROM_BELOW, _FROM_THE_KINK))
     for size in SIZES[:-1]:
         group = group + where(nodes > size.nodes, float(len(_KINDS)), 0.0)
