@@ -108,6 +108,8 @@ def test_rows_that_once_did_not_converge():
 
 
 def test_a_row_that_does_not_converge_is_nan_with_a_warning(monkeypatch, market):
+    # The table of starts is kept, and must be made before the fault is.
+    assert hp.price(PUT, **market) > 0
     monkeypatch.setattr(boundary, "_MOST_STEPS", 0)
     with pytest.warns(IntegrationWarning, match="did not converge at expiry=0.7, rate=0.05"):
         found = hp.greeks(PUT, **market | {"spot": [100, 1e4]})

@@ -11,9 +11,13 @@ from scipy.stats import norm
 from heatprice._engine.rows import take
 from heatprice.heat._lattice import Lattice, raised_on_dates
 from heatprice.heat._obstacle import groups
+from heatprice.heat._obstacle.boundary import converged
+from heatprice.heat._obstacle.collocation import collocation
+from heatprice.heat._obstacle.contact import posed
 from heatprice.heat._obstacle.effort import Aim
 from heatprice.heat._obstacle.problem import LOWER, UPPER, Obstacle
 from heatprice.heat._obstacle.solution import boundaries, lift
+from heatprice.heat._obstacle.starts import Place, near_start
 
 # From the kink, from below it, growing, stopped, running away, and two bands.
 PROBLEMS = Obstacle(
@@ -83,6 +87,16 @@ def test_boundaries_tend_to_those_of_the_steady_state():
     assert np.exp(lower[2]) == approx(powers[1] / (powers[1] - 1), rel=1e-8)
     assert problem.steady_boundary(UPPER) == approx(upper, abs=1e-8)
     assert problem.steady_boundary(LOWER)[2] == approx(lower[2], abs=1e-8)
+
+
+@pytest.mark.parametrize("nodes", [6, 18])
+def test_the_table_of_starts_is_near_all_over(nodes):
+    place, rule = Place(*np.random.default_rng(0).random((3, 60))), collocation(nodes, 3)
+    np.testing.assert_allclose(Place.of(place.problem()), place, atol=1e-9)
+    eq, limit = posed(UPPER, place.problem(), 1.0)
+    start = near_start(eq, limit, place, rule)
+    errors = abs(converged(UPPER, eq, start, rule, np.full(60, 1e-8)) - start).max(axis=0)
+    assert (np.quantile(errors, [0.5, 1]) < [2e-3, 0.1]).all()
 
 
 def test_a_band_narrows_and_is_gone():

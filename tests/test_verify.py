@@ -8,7 +8,7 @@ from test_package import imports
 import heatprice as hp
 from heatprice._engine import pointwise, recording
 from heatprice._engine.elementary import ndtr
-from heatprice.heat._obstacle import boundary, source
+from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
@@ -27,6 +27,7 @@ def forget_records():
     recording.recorded.cache_clear()
     _book._recorded.cache_clear()
     pointwise._recorded.cache_clear()
+    starts._table.cache_clear()
 
 
 def wrong_drift(patch):

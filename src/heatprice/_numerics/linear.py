@@ -15,7 +15,7 @@ import numpy as np
 from .._engine.elementary import Array, Real
 from .jets import Jet
 
-# Products are taken so many problems at a time. That is also too few for BLAS to start threads.
+# Products are taken so many problems at a time. That is also too few for BLAS to use threads.
 TILE = 16
 
 

@@ -150,22 +150,8 @@ def first_guess(side: float, eq: Equation, limit: Real, root_time: Real) -> Real
     return -side * where(share * share > 0.0, way / sqrt(1.0 + share * share), way)
 
 
-def solved(side: float, eq: Equation, limit: Array, rule: Collocation, tolerance: Array) -> Array:
-    """Return u from the first guess. The first step is on fewer nodes, where it costs less."""
-    coarser, refining = rule.coarser
-    times = np.concatenate([rule.root_time, coarser.root_time])
-    guesses = cast(
-        Array, pointwise(first_guess, side, eq, limit, times, size=len(times) * len(limit))
-    )
-    u = guesses[: rule.nodes]
-    if coarser is not rule:
-        u = u - product(
-            refining, _limited(newton_step(side, eq, guesses[rule.nodes :], coarser), coarser)
-        )
-    return converged(side, eq, u, rule, tolerance)
-
-
-def _limited(step: Real, rule: Collocation) -> Array:
+def limited(step: Real, rule: Collocation) -> Array:
+    """No step moves a node by more than half the kernel's spread at its time."""
     most = 0.5 * rule.root_time
     found: Array = np.minimum(np.maximum(cast(Array, step), -most), most)
     return found
@@ -177,7 +163,7 @@ def converged(side: float, eq: Equation, u: Array, rule: Collocation, tolerance:
     found, rows = np.full(u.shape, np.nan), np.arange(count)
     for _ in range(_MOST_STEPS):
         step = cast(Array, newton_step(side, eq, u, rule))
-        u, size = u - _limited(step, rule), np.maximum.reduce(abs(step))
+        u, size = u - limited(step, rule), np.maximum.reduce(abs(step))
         has_ended = size <= tolerance
         if np.count_nonzero(has_ended) == count:
             return u

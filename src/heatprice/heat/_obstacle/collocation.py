@@ -75,13 +75,12 @@ class Collocation:
         found: Array = (0.5 * x * last - before + coefficients[0]) * self._root_time(z)
         return found
 
-    @functools.cached_property
-    def coarser(self) -> tuple[Collocation, Array]:
-        """A rule with about half the nodes, and the matrix from its nodes to these."""
-        other = collocation(max(self.nodes // 2, 4), self.power)
+    def onto(self, other: Collocation) -> Array:
+        """Return the matrix from the boundary at these nodes to the same at another rule's."""
         # Before its first node a polynomial strays, so there the factor is held constant.
-        held = np.maximum(self.z, other.z[0])
-        return other, other.basis(held) * self._root_time(self.z / held)[:, None]
+        held = np.maximum(other.z, self.z[0])
+        found: Array = self.basis(held) * self._root_time(other.z / held)[:, None]
+        return found
 
 
 collocation = functools.cache(Collocation)

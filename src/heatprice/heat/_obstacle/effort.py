@@ -96,4 +96,4 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
     nodes = maximum(exp(log(smooth) / 6.0), sqrt(sqrt(bent)))
     nodes = maximum(nodes, minimum(5.0 * problem.speed * root_horizon, 24.0))
     # At a bend the largest step is at a node or two, and says less about the integral.
-    return Effort(nodes, minimum(3.0 / sqrt(maximum(smooth, 0.15 * bent)), 0.1))
+    return Effort(nodes, minimum(3.0 / sqrt(maximum(smooth, 0.25 * bent)), 0.1))

@@ -11,11 +11,12 @@ import numpy as np
 from ..._engine.elementary import Array, Real, sqrt, where
 from ..._engine.rows import take
 from ..._engine.threads import run_tasks, thread_count
-from .boundary import Equation, first_guess, solved
+from .boundary import Equation, converged, first_guess
 from .collocation import collocation, points_for
 from .contact import Contact, followed, posed
 from .effort import SIZES, Aim, Size, effort
 from .problem import UPPER, Obstacle
+from .starts import Place, near_start
 
 # Threads need long operations, or they spend their time waiting for the interpreter lock. Each of
 # two works on so many points at a time, and more share as many. One is started only for so many.
@@ -37,6 +38,7 @@ class Plan(NamedTuple):
     # Of the upper boundary.
     equation: Equation
     limit: Real
+    place: Place
 
 
 def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
@@ -51,7 +53,8 @@ def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
     for size in SIZES[:-1]:
         group = group + where(nodes > size.nodes, float(len(_KINDS)), 0.0)
     most_gap = where(is_presumed, -0.1 * equation.s, math.inf)
-    return Plan(group, tolerance, problem.speed, most_gap, root_horizon, equation, limit)
+    place = Place.of(problem)
+    return Plan(group, tolerance, problem.speed, most_gap, root_horizon, equation, limit, place)
 
 
 class Cohort(NamedTuple):
@@ -67,7 +70,8 @@ class Cohort(NamedTuple):
         root_horizon, tolerance = cast(Array, plan.root_horizon), cast(Array, plan.tolerance)
         if self.kind == _BAND:
             return followed(problem, root_horizon, rule, tolerance, is_band=True)
-        u = solved(UPPER, plan.equation, cast(Array, plan.limit), rule, tolerance)
+        start = near_start(plan.equation, cast(Array, plan.limit), plan.place, rule)
+        u = converged(UPPER, plan.equation, start, rule, tolerance)
         if (rows := np.isnan(u[-1]).nonzero()[0]).size:
             again = followed(*take((problem, root_horizon), rows), rule, tolerance[rows], False)
             u[:, rows] = again.sides[UPPER]
