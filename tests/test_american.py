@@ -15,6 +15,7 @@ from pytest import approx
 from scipy.integrate import IntegrationWarning
 
 import heatprice as hp
+from heatprice._running import dispatch
 from heatprice.heat._obstacle import boundary
 
 PUT, CALL = hp.American(hp.Put(100)), hp.American(hp.Call(100))
@@ -319,6 +320,17 @@ def test_a_row_does_not_depend_on_the_others_or_on_threads():
         one = hp.price(hp.American(hp.Vanilla(kind[i], strike[i])), **workloads.row(market, i))
         assert type(one) is float
         assert one == approx(whole[0, i], rel=1e-10, abs=1e-12)
+
+
+@pytest.mark.parametrize("change", [{}, {"dividend": 0.0}, {"rate": 0.0}, {"rate": -0.01}])
+def test_single_calls_stay_on_floats(change, monkeypatch):
+    """The log of a negative number, even where it is not used, would send them round by arrays."""
+    kind, strike, market = workloads.options("american", 60)
+    assert hp.price(PUT, **workloads.row(market, 0)) >= 0
+    monkeypatch.delattr(dispatch, "_plain_columns")
+    for i in range(60):
+        option = hp.American(hp.Vanilla(int(kind[i]), strike[i]))
+        assert hp.price(option, **workloads.row(market, i) | change) >= 0
 
 
 def test_on_a_future_the_rate_is_also_the_yield(market):

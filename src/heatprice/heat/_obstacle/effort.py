@@ -93,7 +93,7 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
     reach = exp(-1.6 * maximum(spreads, 0.0) - 0.3 * late * late)
     bent = where(c > a, 0.02 * felt * felt * felt * reach * demand(1.3 + 0.5 * depth, 8.0), 0.0)
 
-    nodes = maximum(exp(log(smooth) / 6.0), sqrt(sqrt(bent)))
+    nodes = maximum(exp(log(maximum(smooth, 1.0)) / 6.0), sqrt(sqrt(bent)))
     nodes = maximum(nodes, minimum(5.0 * problem.speed * root_horizon, 24.0))
     # At a bend the largest step is at a node or two, and says less about the integral.
     return Effort(nodes, minimum(3.0 / sqrt(maximum(smooth, 0.25 * bent)), 0.1))

@@ -82,8 +82,11 @@ class Obstacle(NamedTuple):
         return near if side == LOWER else where(drift > 0.0, far / (self.s * self.s), near)
 
     def steady_boundary(self, side: float) -> Real:
-        """Return where a boundary tends to. For a band that closes, the two cross or are NaN."""
-        limit = -log1p(1.0 / self.steady_power(side))
+        """Return where a boundary tends to. For a band that closes, the two cross or are NaN.
+
+        For a side that has no boundary, it is a number that means nothing.
+        """
+        limit = -log1p(1.0 / abs(self.steady_power(side)))
         return where((self.a >= 0.0) | (self.drift > 0.0), limit, float("nan"))
 
     def steady_state(self, side: float, y: Real) -> Real:
