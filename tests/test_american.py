@@ -377,6 +377,11 @@ def test_containers_and_missing_rows(market):
     upper = hp.exercise_boundary(PUT, rate=0.05, **grid, on_invalid="nan").upper
     assert (upper.dims, upper.isnull().values.tolist()) == (("expiry", "vol"), [[False, True]] * 2)
     assert hp.price(PUT, spot=[], **rest).shape == (0,)
+    vols = pl.DataFrame({"vol": [0.2, None]})
+    ends = vols.select(hp.exercise_boundary(PUT, expiry=0.5, rate=0.05, vol=pl.col("vol")).upper)
+    assert ends["upper"][0] == upper.values[0, 0]
+    again = hp.implied_vol(PUT, price=da.from_array(plain, 2), spot=spots, **without(rest, "vol"))
+    np.testing.assert_allclose(again.compute(), [0.3, np.nan, 0.3], rtol=1e-6)
 
 
 def test_it_is_a_value(market):

@@ -68,9 +68,9 @@ def open_branch(step: Operation, used: Sequence[int]) -> Opened:
 
 
 def _repeated(x: object, rows: int) -> Array:
-    return (
-        np.array([x]) if rows == 1 and type(x) is float else np.broadcast_to(cast(Array, x), rows)
-    )
+    if rows == 1 and type(x) is float:
+        return np.array([x])
+    return np.broadcast_to(cast(Array, x), rows)
 
 
 def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:

@@ -71,10 +71,10 @@ def _on_numpy(formula: Formula, arrays: Sequence[Array | None], shape: tuple[int
 def _recorded(function: Callable[..., object], layout: Hashable, inputs: int) -> _Recorded:
     recorder, leaves = Recorder(), cast(dict[int, tuple[int, Symbol]], {})
     symbols = [recorder.add("input", (), n) for n in range(inputs)]
-    results = flatten(
-        function(*cast(list[object], unflatten(layout, symbols))), Symbol, leaves, False
-    )
+    found = function(*cast(list[object], unflatten(layout, symbols)))
+    results = flatten(found, Symbol, leaves, merge=False)
     record = recorder.finish(inputs, [symbol for _, symbol in leaves.values()])
+    # The function returns a structure, so the formula is given its record and never calls it.
     formula = Formula(cast(Callable[..., list[Real]], function), layout, inputs, None)
     formula.compiled["record"] = record
     return _Recorded(formula, results)

@@ -169,10 +169,17 @@ def value_of(x: Real) -> Real:
 
 def order_of(*numbers: Real) -> int:
     """Return the highest order that is wanted in the variables that these numbers move with."""
-    jets = [x for x in numbers if isinstance(x, Jet)]
-    moving = functools.reduce(operator.or_, (key for x in jets for key in x.terms), 0)
-    digits = sum(7 * _RADIX**place for place, d in enumerate(f"{moving:o}"[::-1]) if d != "0")
-    return _degree(frozenset(key & digits for key in jets[0].basis)) if jets else 0
+    if not (jets := [x for x in numbers if isinstance(x, Jet)]):
+        return 0
+    present = {place for x in jets for monomial in x.terms for place in _orders(monomial)}
+    wanted = map(_orders, jets[0].basis)
+    return max(sum(orders.get(place, 0) for place in present) for orders in wanted)
+
+
+@functools.cache
+def _orders(monomial: int) -> dict[int, int]:
+    """Return a monomial's exponents that are not 0, by the position of their variable."""
+    return {place: int(d) for place, d in enumerate(reversed(f"{monomial:o}")) if d != "0"}
 
 
 def with_value(x: Real, value: Real) -> Real:

@@ -128,9 +128,8 @@ def implied_dividend(
     of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
     with np.errstate(all="ignore"):
         chains = Chains(columns, invalid, ("spot", "expiry", "rate", "by", *of_the_model))
-        dividend, error = _by_secants(
-            _Restating(job, chains, chains.mean("spot"), chains.mean("rate"))
-        )
+        restating = _Restating(job, chains, chains.mean("spot"), chains.mean("rate"))
+        dividend, error = _by_secants(restating)
         status, blank = chains.statuses(dividend, is_rough(dividend, error), least_strikes=1)
     status[chains.known & (columns["expiry"] == 0.0)] = GroupStatus.EXPIRED
     found = {"dividend": dividend[chains.group] + blank, "status": STATUS_NAMES.take(status)}

@@ -65,7 +65,8 @@ def _recorded(form: Form, outputs: Sequence[Output], finish: Finish | None = Non
 
 def _iterated(form: Form, outputs: Sequence[Output], finish: Finish | None = None) -> Job:
     kernel = functools.partial(on_full_arrays, invert, form)
-    return Job(form, outputs, invert, kernel, False, EarlyExercise.BLOCK, False, finish)
+    running = {"formula_takes_arrays": False, "threaded": False}
+    return Job(form, outputs, invert, kernel, block=EarlyExercise.BLOCK, finish=finish, **running)
 
 
 def _finish(form: Form, with_bounds: bool, examine: Callable[[list[Array]], Findings]) -> Finish:
