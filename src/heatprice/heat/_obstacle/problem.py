@@ -71,7 +71,9 @@ class Obstacle(NamedTuple):
     def start(self, side: float) -> Real:
         """Return where a boundary starts: at the kink, or else where the source vanishes."""
         a, c, _ = self
-        return -log1p((c - a) / a if side == LOWER else where(c > a, (c - a) / a, 0.0))
+        # Where there is no such boundary the ratio may be negative, and have no logarithm.
+        excess = maximum((c - a) / a, 0.0)
+        return -log1p(excess if side == LOWER else where(c > a, excess, 0.0))
 
     def steady_power(self, side: float) -> Real:
         """Return the p for which ``exp(-p y)`` is the steady state beyond a boundary."""
