@@ -115,3 +115,28 @@ def complex_choosers(call_strike, put_strike, market):
         return ql.ComplexChooserOption(EARLY, *strikes, EXERCISE, EXERCISE), engine
 
     return _loop(make, market, call_strike, put_strike)
+
+
+def americans(scheme, kind, strike, market):
+    """Return a loop by one of the schemes "fast", "accurate" and "highPrecision".
+
+    The quickest way is to keep one call and one put with a strike of 1, and to scale the spot.
+    """
+    engine = ql.QdFpAmericanEngine(PROCESS, getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")())
+    exercise = ql.AmericanExercise(TODAY, TODAY + 365)
+    options = {sign: ql.VanillaOption(_payoff(sign, 1.0), exercise) for sign in (1, -1)}
+    for option in options.values():
+        option.setPricingEngine(engine)
+    expiry = market["expiry"]
+    scaled = market["rate"] * expiry, market["dividend"] * expiry, market["vol"] * np.sqrt(expiry)
+    rows = np.column_stack([kind, market["spot"] / strike, *scaled]).tolist()
+
+    def one(sign, spot, rate, dividend, vol):
+        SPOT.setValue(spot)
+        RATE.setValue(rate)
+        DIVIDEND.setValue(dividend)
+        VOL.setValue(vol)
+        options[sign].recalculate()
+        return options[sign].NPV()
+
+    return lambda: strike * np.array([one(*row) for row in rows])
