@@ -70,6 +70,7 @@ def test_the_reference_lists_every_public_name():
         ("option_chain.py", "below_intrinsic"),
         ("structured_note.py", "Verification: ok"),
         ("diffusion_picture.py", "Wrote"),
+        ("boundary_picture.py", "Wrote"),
     ],
 )
 def test_scripts(command, expected, tmp_path):
