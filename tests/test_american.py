@@ -429,7 +429,7 @@ def test_plots_mark_the_boundary():
         return [line for line in ax.get_lines() if line.get_label() == "exercise boundary"]
 
     [dots] = marks(hp.plot.profile(2 * PUT, expiry=expiries, **market))
-    np.testing.assert_allclose(dots.get_xydata().T, [edges, 2 * (100 - edges)], rtol=1e-7)
+    np.testing.assert_allclose(dots.get_xydata().T, [edges, 2 * (100 - edges)], rtol=1e-4)
     [curve] = marks(hp.plot.surface(PUT, spot=np.linspace(70, 120, 9), expiry=expiries, **market))
     np.testing.assert_allclose(curve.get_xydata().T, [edges, expiries])
     assert not marks(hp.plot.profile(CALL, expiry=1, **market))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -11,10 +10,8 @@ from .._engine.elementary import Array, Real
 from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
 from .._types import Units, Unpacked
-from ..pricing._contracts.american import American
 from ..pricing._contracts.barrier import Barrier, KnockIn
-from ..pricing._contracts.base import Contract, Sum, instrument_of
-from ..pricing._exercise_boundary import exercise_boundary
+from ..pricing._contracts.base import Contract, instrument_of
 from ..pricing._given import Given
 from ..pricing._greeks.operators import GREEKS
 from ..pricing._greeks.units import unit_of
@@ -27,7 +24,6 @@ from ..transforms._delivery import with_delivery
 from ..transforms._model import Model, Trait, check_model
 
 _POINTS = 401
-_EXERCISE = "exercise boundary"
 _MARKS = {
     "strike": {"color": "0.45", "linestyle": ":"},
     "barrier": {"color": "crimson", "linestyle": "--"},
@@ -170,33 +166,6 @@ class Canvas:
         for expiry, colour in self.coloured_expiries():
             values = self.values(expiry, which, units)
             ax.plot(self.grid, values, color=colour, label=time_left(expiry))
-
-    def exercise_boundaries(self, expiries: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield each American leg's boundary at these expiries, and the spots just outside it."""
-        legs = (
-            self.contract._legs().legs
-            if isinstance(self.contract, Sum)
-            else [(1, 1, self.contract)]
-        )
-        terms = self.market | ({"dividend": self.market["rate"]} if self.axis == "forward" else {})
-        for leg in dict.fromkeys(leg for _, _, leg in legs if isinstance(leg, American)):
-            ends = exercise_boundary(leg, expiry=expiries, **terms, model=self.model)
-            for end, outward in zip(ends, (-1e-9, 1e-9), strict=True):
-                is_shown = (self.grid[0] < end) & (end < self.grid[-1])
-                if is_shown.any():
-                    yield (
-                        np.where(is_shown, end, np.nan),
-                        np.where(is_shown, end * (1.0 + outward), np.nan),
-                    )
-
-    def mark_exercise_on_curves(self, ax: Any, which: str | Unpacked, units: Units) -> None:
-        for index, (spots, outside) in enumerate(self.exercise_boundaries(self.expiries)):
-            values = self.values(self.expiries, which, units, outside)
-            ax.plot(spots, values, "o", ms=5, color="crimson", label=None if index else _EXERCISE)
-
-    def mark_exercise_on_map(self, ax: Any, expiries: Array) -> None:
-        for index, (spots, _) in enumerate(self.exercise_boundaries(expiries)):
-            ax.plot(spots, expiries, lw=1.5, color="crimson", label=None if index else _EXERCISE)
 
     def coloured_expiries(self) -> list[tuple[float, Any]]:
         colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(self.expiries)))

@@ -10,6 +10,7 @@ from .._types import Numbers, Units, Unpacked
 from ..pricing._contracts.base import AnyContract, check_contract
 from ..pricing._given import Given
 from ..transforms._model import AnyModel
+from . import _exercise
 from ._canvas import Canvas, add_legend, new_axes, time_left
 
 
@@ -72,7 +73,7 @@ def profile(
     canvas = Canvas(check_contract(contract), given)
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
-    canvas.mark_exercise_on_curves(ax, which, units)
+    _exercise.mark_on_curves(canvas, ax, which, units)
     style = {"color": "black" if which == "price" else "0.8", "lw": 1.2, "label": "payoff"}
     payoff = canvas.payoff()
     if payoff is not None and which == "price":
@@ -160,7 +161,7 @@ def surface(
     mesh = ax.pcolormesh(canvas.grid, expiries, values, shading="nearest", **colours)
     extend = "neither" if which == "price" else "both"
     ax.figure.colorbar(mesh, ax=ax, label=canvas.unit_label(which, units), extend=extend)
-    canvas.mark_exercise_on_map(ax, expiries)
+    _exercise.mark_on_map(canvas, ax, expiries)
     canvas.finish(ax, "expiry (years left)")
     if canvas.levels:
         add_legend(ax)
