@@ -81,12 +81,8 @@ def followed(
         some, now, has_failed = take(problem, rows), root[rows], np.zeros(len(rows), bool)
         for side, u in sides.items():
             eq, limit = pointwise(posed, side, some, now, size=len(rows))
-            guess = cast(
-                Array,
-                pointwise(
-                    first_guess, side, eq, limit, rule.root_time, size=len(rows) * rule.nodes
-                ),
-            )
+            terms, size = (side, eq, limit, rule.root_time), len(rows) * rule.nodes
+            guess = cast(Array, pointwise(first_guess, *terms, size=size))
             last = corrections[side].take(rows, axis=1)
             u[:, rows] = found = converged(side, eq, guess * last, rule, tolerance[rows])
             # Where the heat grows fast the equation has false solutions, far from the last one.
@@ -95,14 +91,12 @@ def followed(
             corrections[side][:, rows] = np.where(has_failed, last, found / guess)
         step = 0.5 * now
         if is_band:
-            width, slope = (
-                Contact(rule, root, root < longest, dict(sides)).of_rows(rows).width(some)
-            )
+            so_far = Contact(rule, root, root < longest, dict(sides))
+            width, slope = so_far.of_rows(rows).width(some)
             step = np.where(slope < 0.0, np.clip(-cast(Array, width) / slope, -step, step), step)
         reached[rows] = np.where(has_failed, reached[rows], now)
-        better = np.where(
-            has_failed, 0.5 * (reached[rows] + now), np.minimum(now + step, longest[rows])
-        )
+        onward, back = np.minimum(now + step, longest[rows]), 0.5 * (reached[rows] + now)
+        better = np.where(has_failed, back, onward)
         going = abs(better - now) > np.where(has_failed, 1e-2, 1e-7) * now
         rows = rows[going]
         root[rows] = better[going]
