@@ -24,6 +24,41 @@ def test_a_step_takes_structures_of_arrays_that_broadcast(rows):
     assert found["factor"] == 2.0
 
 
+def mixed(x, y, z):
+    return x * y - z
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        [(), (), ()],
+        [(0,), (3, 1), (1,)],
+        [(5, 1, 1), (7, 1), (3,)],
+        [(5, 7, 131), (5, 1, 131), (5, 7, 1)],
+        [(2, 1, 3, 1), (4, 1, 5), (5,)],
+        # These go in pieces, of which the last is shorter.
+        [(7, 9, 6007), (1, 9, 1), (7, 1, 6007)],
+        [(400_001,), (1,), (400_001,)],
+    ],
+)
+@pytest.mark.parametrize(
+    "laid_out",
+    [
+        np.array,
+        lambda x: np.array(x, order="F"),
+        lambda x: np.array(x, ">f4"),
+        lambda x: np.flip(np.array(x)),
+        lambda x: np.broadcast_to(3.0, x.shape),
+    ],
+    ids=["plain", "transposed", "other type", "reversed", "repeated"],
+)
+def test_a_step_broadcasts_as_numpy_does(shapes, laid_out):
+    arrays = [np.asarray(laid_out(RNG.integers(-99, 99, shape).astype(float))) for shape in shapes]
+    found, wanted = pointwise(mixed, *arrays), mixed(*arrays)
+    assert found.shape == wanted.shape
+    np.testing.assert_array_equal(found, wanted)
+
+
 def test_a_step_takes_jets_and_gives_the_same_bits_when_it_is_not_recorded():
     rate = jets.variable(jets.basis_for([(2,)]), 0, RNG.random(9))
     time = RNG.random((3, 1))

@@ -27,6 +27,8 @@ _MOST_COMPILED = 1500
 # On so few elements, numpy's own calls cost less than to copy the arguments into line. They give
 # the same digits.
 _FEW = 4096
+# About the most floats that are copied at a time.
+_MOST_COPIED = 2**19
 
 
 class _Recorded(NamedTuple):
@@ -48,22 +50,35 @@ def pointwise(function: Callable[..., T], *arguments: object, size: int | None =
         return function(*arguments)
     arrays = [array for _, array in leaves.values()]
     formula, results_layout = _recorded(function, layout, len(arrays))
-    steps, shape = formula.record.steps, np.broadcast_shapes(*{array.shape for array in arrays})
-    used = [array if n in steps else None for n, array in enumerate(arrays)]
-    if compiles and len(steps) <= _MOST_COMPILED:
-        results = compiled_engine().on_broadcast(formula, used, shape)
+    shape = _broadcast_shapes(*{array.shape for array in arrays})
+    if compiles and len(formula.record.steps) <= _MOST_COMPILED and len(shape) <= 3:
+        results = compiled_engine().on_broadcast(formula, arrays, shape)
     else:
-        results = _on_numpy(formula, used, shape)
+        results = _on_numpy(formula, arrays, shape or (1,))
     return cast(T, unflatten(results_layout, [*results.reshape(len(results), *shape)]))
 
 
-def _on_numpy(formula: Formula, arrays: Sequence[Array | None], shape: tuple[int, ...]) -> Array:
-    results = separate(len(formula.record.results), math.prod(shape))
-    with Scratch(len(arrays), math.prod(shape)) as table:
-        for array, column in zip(arrays, table.reshape(len(table), *shape), strict=True):
-            if array is not None:
-                column[...] = array
-        on_blocks(formula, [*table], [*results])
+_broadcast_shapes = functools.lru_cache(maxsize=256)(np.broadcast_shapes)
+
+
+def _on_numpy(formula: Formula, arrays: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    """Go along the first axis in equal pieces. What does not vary along it is copied only once."""
+    length, each = shape[0], math.prod(shape[1:])
+    pieces = 1 + length * each * len(arrays) // _MOST_COPIED
+    step = max(math.ceil(length / pieces), 1)
+    results = separate(len(formula.record.results), length * each)
+    used = [(n, x) for n, x in enumerate(arrays) if n in formula.record.steps]
+    with Scratch(len(arrays), step * each) as table:
+        columns = table.reshape(len(table), step, *shape[1:])
+        for start in range(0, length, step):
+            count = min(step, length - start)
+            for n, x in used:
+                if x.ndim == len(shape) and len(x) > 1:
+                    columns[n, :count] = x[start : start + count]
+                elif not start:
+                    columns[n] = x
+            piece = results[:, start * each : (start + count) * each]
+            on_blocks(formula, [*table[:, : count * each]], [*piece])
     return results
 
 

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import ctypes
 
-from .llvm_ir import CHUNK, LANES, Stop
+from .llvm_ir import CHUNK, LANES, B, F, I, Stop
 
 
-def _loop(i: str, start: str, end: str, body: str, step: int = 1) -> str:
+def _loop(i: str, start: str, end: str, body: str, step: int | str = 1) -> str:
     return f"""br label %{i}.before
 {i}.before:
   br label %{i}.test
@@ -120,6 +120,85 @@ some:
 }}
 """
 
+
+def _splat(name: str, kind: str, value: str) -> str:
+    vector = f"<{LANES} x {kind}>"
+    return f"""{name}.one = insertelement {vector} poison, {kind} {value}, i32 0
+  {name} = shufflevector {vector} {name}.one, {vector} poison, <{LANES} x i32> zeroinitializer"""
+
+
+def _vector_store(name: str, index: str) -> str:
+    place = f"{name}.to = getelementptr double, ptr %into, i64 {index}"
+    return f"{place}\n  store {F} {name}, ptr {name}.to, align 8"
+
+
+# The last vector of a run may be written past its end, but is never read past it.
+_COPY_VECTOR = f"""%rest = sub i64 %run, %v
+  {_splat("%rests", "i64", "%rest")}
+  %mask = icmp sgt {I} %rests, <{", ".join(f"i64 {lane}" for lane in range(LANES))}>
+  %at = getelementptr double, ptr %from, i64 %v
+  %copied = call {F} @llvm.masked.load.v{LANES}f64.p0(ptr %at, i32 8, {B} %mask, {F} poison)
+  {_vector_store("%copied", "%v")}"""
+
+_FILL_COLUMN = f"""%source = getelementptr [5 x i64], ptr %sources, i64 %c
+  {_load("%buffer", "ptr", "%source", "0")}
+  {_load("%array", "ptr", "%source", "1")}
+  {_load("%by_first", "i64", "%source", "2")}
+  {_load("%by_second", "i64", "%source", "3")}
+  {_load("%by_third", "i64", "%source", "4")}
+  %planes = mul i64 %first, %by_first
+  %lines = mul i64 %second, %by_second
+  %within = mul i64 %third, %by_third
+  %outer = add i64 %planes, %lines
+  %bytes = add i64 %outer, %within
+  %from = getelementptr i8, ptr %array, i64 %bytes
+  %into = getelementptr double, ptr %buffer, i64 %done
+  %is_one = icmp eq i64 %by_third, 0
+  br i1 %is_one, label %repeat, label %copy
+repeat:
+  %number = load double, ptr %from
+  {_splat("%repeated", "double", "%number")}
+  {_loop("w", "0", "%run", _vector_store("%repeated", "%w"), LANES)}
+  br label %filled
+copy:
+  {_loop("v", "0", "%run", _COPY_VECTOR, LANES)}
+  br label %filled
+filled:"""
+
+# A run lies along the third axis. Past the last element comes the first again, as padding.
+_FILL_RUN = f"""%element = add i64 %start, %done
+  %third = urem i64 %element, %thirds
+  %line = udiv i64 %element, %thirds
+  %second = urem i64 %line, %seconds
+  %plane = udiv i64 %line, %seconds
+  %first = urem i64 %plane, %firsts
+  %in_line = sub i64 %thirds, %third
+  %in_chunk = sub i64 %length, %done
+  %ends = icmp slt i64 %in_line, %in_chunk
+  %run = select i1 %ends, i64 %in_line, i64 %in_chunk
+  {_loop("c", "0", "%count", _FILL_COLUMN)}"""
+
+# Copies one chunk of arrays that broadcast into buffers. Its words are the number of arrays, the
+# lengths of three axes, and for each array its buffer, its address and its three strides in bytes.
+_FILL = f"""
+declare {F} @llvm.masked.load.v{LANES}f64.p0(ptr, i32, {B}, {F})
+
+define void @fill(ptr %words, i64 %start, i64 %length) {{
+  {_load("%count", "i64", "%words", "0")}
+  %some = icmp ne i64 %count, 0
+  br i1 %some, label %read, label %out
+read:
+  {_load("%firsts", "i64", "%words", "1")}
+  {_load("%seconds", "i64", "%words", "2")}
+  {_load("%thirds", "i64", "%words", "3")}
+  %sources = getelementptr i64, ptr %words, i64 4
+  {_loop("done", "0", "%length", _FILL_RUN, "%run")}
+  br label %out
+out:
+  ret void
+}}
+"""
+
 _ADVANCE = f"""{_load("%first", "ptr", "%firsts", "%c")}
   {_load("%stride", "i64", "%strides", "%c")}
   %offset = mul i64 %start, %stride
@@ -130,6 +209,7 @@ _CHUNK = f"""{_loop("c", "0", "%count", _ADVANCE)}
   %left = sub i64 %rows, %start
   %short = icmp slt i64 %left, {CHUNK}
   %length = select i1 %short, i64 %left, i64 {CHUNK}
+  call void @fill(ptr %to_fill, i64 %start, i64 %length)
   %stop = call i64 %formula(i64 %length, ptr %table, ptr %links, ptr %free, ptr %end)
   %stopped = icmp ne i64 %stop, 0
   br i1 %stopped, label %out, label %onward
@@ -138,7 +218,8 @@ out:
 onward:"""
 
 # Runs a formula chunk by chunk. Its one argument points to the words: the rows, the link, the start
-# and the end of free memory, the number of columns, each one's address, and each one's stride.
+# and the end of free memory, the number of columns, each one's address, each one's stride, and
+# the words for `fill`.
 _RUN_CHUNKS = f"""
 define i64 @chunks(ptr %words) {{
   {_load("%rows", "i64", "%words", "0")}
@@ -148,6 +229,7 @@ define i64 @chunks(ptr %words) {{
   {_load("%count", "i64", "%words", "4")}
   %firsts = getelementptr i64, ptr %words, i64 5
   %strides = getelementptr i64, ptr %firsts, i64 %count
+  %to_fill = getelementptr i64, ptr %strides, i64 %count
   {_OPEN_LINK}
   {_loop("start", "0", "%rows", _CHUNK, CHUNK)}
   ret i64 0
@@ -187,4 +269,4 @@ define i64 @call_python(i64 %rows, ptr %columns, ptr %links, ptr %free, ptr %end
 }}
 """
 
-SOURCE = _TAKE_BRANCH + _RUN_CHUNKS + _WITH_PYTHON
+SOURCE = _TAKE_BRANCH + _FILL + _RUN_CHUNKS + _WITH_PYTHON

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import array
 import ctypes
+import functools
 import math
 import threading
 from collections.abc import Sequence
@@ -14,7 +16,7 @@ from ..elementary import Array
 from ..on_blocks import Column, on_blocks
 from ..recording import Formula
 from ..rows import take
-from ..workspace import Scratch, aligned
+from ..workspace import Scratch, aligned, separate
 from .linking import Program, program, run_chunks
 from .llvm_ir import CHUNK, LANES, Stop
 
@@ -28,10 +30,11 @@ _FIRST_MEMORY, _MOST_MEMORY = 2**15, 2**24
 class _Invocation:
     """The words that `run_chunks` takes, and the memory that they point to."""
 
-    def __init__(self, addresses: list[int], strides: list[int], memory: Array) -> None:
-        self.words = (ctypes.c_int64 * (5 + 2 * len(strides)))(
-            0, 0, 0, 0, len(strides), *addresses, *strides
-        )
+    def __init__(
+        self, addresses: list[int], strides: list[int], memory: Array, to_fill: Sequence[int] = (0,)
+    ) -> None:
+        words = array.array("q", [0, 0, 0, 0, len(strides), *addresses, *strides, *to_fill])
+        self.words = (ctypes.c_int64 * len(words)).from_buffer(words)
         self.run = run_chunks()
         self.use(memory)
 
@@ -113,19 +116,34 @@ def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Arr
             result[whole:] = part
 
 
-def on_broadcast(formula: Formula, arrays: Sequence[Array | None], shape: tuple[int, ...]) -> Array:
-    """Return the results as the rows of a new table. An input that is not used may be None."""
-    count, size = len(formula.record.results), math.prod(shape)
+def on_broadcast(formula: Formula, arrays: Sequence[Array], shape: tuple[int, ...]) -> Array:
+    """Return the results as the rows of a new table. The shape has at most three axes.
+
+    The machine code does the broadcasting. numpy would let go of the interpreter lock for each
+    array, and threads would then spend their time handing it over.
+    """
+    size, steps = math.prod(shape), formula.record.steps
     padded = size + -size % LANES
-    results = np.empty((count, padded))
-    with Scratch(len(arrays), padded) as table:
-        for array, column in zip(arrays, table[:, :size].reshape(len(table), *shape), strict=True):
-            if array is not None:
-                column[...] = array
-        table[:, size:] = table[:, size - 1 : size]
-        addresses = [*_addresses(table), *_addresses(results)]
-        _run(program(formula), addresses, [1] * len(addresses), padded)
+    results = separate(len(formula.record.results), padded)
+    used = {n: _with_plain_lines(x) for n, x in enumerate(arrays) if n in steps}
+    with Scratch(len(arrays), CHUNK + LANES) as table:
+        buffers, to_fill = _addresses(table), [len(used), *(1, 1, 1, *shape)[-3:]]
+        for n, x in used.items():
+            to_fill += buffers[n], x.ctypes.data, *_broadcast_strides(x.shape, x.strides)
+        strides = [0] * len(arrays) + [1] * len(results)
+        _run(program(formula), [*buffers, *_addresses(results)], strides, padded, to_fill)
     return results[:, :size]
+
+
+def _with_plain_lines(x: Array) -> Array:
+    is_plain = x.dtype == np.float64 and x.strides[-1:] == (8,) and x.flags.aligned
+    return x if is_plain else x.astype(np.float64, order="C")
+
+
+@functools.lru_cache(maxsize=1024)
+def _broadcast_strides(shape: tuple[int, ...], strides: tuple[int, ...]) -> tuple[int, ...]:
+    moving = (stride * (length > 1) for length, stride in zip(shape, strides, strict=True))
+    return (0, 0, 0, *moving)[-3:]
 
 
 def _addresses(table: Array) -> range:
@@ -133,9 +151,15 @@ def _addresses(table: Array) -> range:
     return range(first, first + step * len(table), step)
 
 
-def _run(compiled: Program, addresses: list[int], strides: list[int], rows: int) -> None:
+def _run(
+    compiled: Program,
+    addresses: list[int],
+    strides: list[int],
+    rows: int,
+    to_fill: Sequence[int] = (0,),
+) -> None:
     memory = _thread.memory.pop() if _thread.memory else aligned(_FIRST_MEMORY)
-    call = _Invocation(addresses, strides, memory)
+    call = _Invocation(addresses, strides, memory, to_fill)
     call(compiled, rows)
     _thread.memory.append(call.memory)
 
