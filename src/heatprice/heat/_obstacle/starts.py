@@ -24,14 +24,14 @@ from .contact import posed
 from .problem import UPPER, Obstacle
 
 # In the table, the log of the source's strength runs between these, and the spread up to this.
-_WEAKEST, _STRONGEST, _WIDEST = -9.0, 0.0, 1.5
-# Its nodes and their power, and how many of Chebyshev's polynomials it has in each number.
+_WEAKEST, _STRONGEST, _WIDEST = -9.0, 0.5, 1.5
+# Its nodes and their power, and how many powers of each of the three numbers its polynomials have.
 _NODES, _POWER, _COUNTS = 25, 3, (9, 6, 4)
 _FEWEST_NODES = 4
 
 
 class Place(NamedTuple):
-    """A problem's three numbers. It is in the table if each is from 0 to 1."""
+    """A problem's three numbers. It is in the table if each is from -1 to 1."""
 
     strength: Real
     # The share of that strength that the source has at the kink.
@@ -44,26 +44,28 @@ class Place(NamedTuple):
         at_the_kink = (a - c) / s
         strength = at_the_kink + 1.5 * a
         scaled = (log(maximum(strength, SMALLEST)) - _WEAKEST) / (_STRONGEST - _WEAKEST)
-        return Place(scaled, at_the_kink / strength, s / _WIDEST)
+        return Place(*(2.0 * x - 1.0 for x in (scaled, at_the_kink / strength, s / _WIDEST)))
 
     def problem(self) -> Obstacle:
-        strength, s = exp(_WEAKEST + (_STRONGEST - _WEAKEST) * self.strength), self.spread * _WIDEST
-        a = strength * (1.0 - self.share) / 1.5
-        return Obstacle(a, a - strength * self.share * s, s)
+        scaled, share, spread = (0.5 * x + 0.5 for x in self)
+        strength, s = exp(_WEAKEST + (_STRONGEST - _WEAKEST) * scaled), spread * _WIDEST
+        a = strength * (1.0 - share) / 1.5
+        return Obstacle(a, a - strength * share * s, s)
 
 
 def near_start(eq: Equation, limit: Array, place: Place, rule: Collocation) -> Array:
     """Return u for an upper boundary."""
-    places = np.array(place)
     # With the fewest nodes so little is asked that the guess will do.
-    is_worth_it = rule.power == _POWER and rule.nodes > _FEWEST_NODES
-    is_tabled = (np.maximum.reduce(abs(places - 0.5)) <= 0.5) & is_worth_it
+    if rule.power != _POWER or rule.nodes == _FEWEST_NODES:
+        return _from_the_guess(eq, limit, rule)
+    places = np.array(place)
+    is_tabled = np.maximum.reduce(abs(places)) <= 1.0
     if (count := np.count_nonzero(is_tabled)) == len(limit):
-        return product(_table(rule), _polynomials(places))
+        return product(_table(rule), _monomials(places))
     if not count:
         return _from_the_guess(eq, limit, rule)
     u, others = np.empty((rule.nodes, len(limit))), ~is_tabled
-    u[:, is_tabled] = product(_table(rule), _polynomials(places.compress(is_tabled, axis=1)))
+    u[:, is_tabled] = product(_table(rule), _monomials(places.compress(is_tabled, axis=1)))
     u[:, others] = _from_the_guess(*take((eq, limit), others), rule)
     return u
 
@@ -86,11 +88,13 @@ def _from_the_guess(eq: Equation, limit: Array, rule: Collocation) -> Array:
 _onto = functools.cache(Collocation.onto)
 
 
-def _polynomials(places: Array) -> Array:
-    """Return the products of Chebyshev's polynomials in three numbers, for each column of those."""
-    waves = np.cos(np.arange(max(_COUNTS))[:, None, None] * np.arccos(2.0 * places - 1.0))
-    first, second, third = (waves[:count, index] for index, count in enumerate(_COUNTS))
-    found: Array = (first[:, None] * third)[:, None] * second[:, None]
+def _monomials(places: Array) -> Array:
+    """Return the products of the powers of three numbers, for each column of those."""
+    powers = np.empty((max(_COUNTS), *places.shape))
+    powers[0], powers[1:] = 1.0, places
+    np.multiply.accumulate(powers, out=powers)
+    first, second, third = (powers[:count, index] for index, count in enumerate(_COUNTS))
+    found: Array = (first[:, None] * second)[:, :, None] * third
     return found.reshape(-1, places.shape[1])
 
 
@@ -101,13 +105,12 @@ def _table(rule: Collocation) -> Array:
     if rule is not own:
         found: Array = np.einsum("in,nk->ik", own.onto(rule), _table(own), order="C")
         return found
-    axes = [0.5 + 0.5 * chebyshev.chebpts1(count) for count in _COUNTS]
-    places = np.reshape(np.meshgrid(*axes), (3, -1))
+    axes = [chebyshev.chebpts1(count) for count in _COUNTS]
+    places = np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1))
     eq, limit = posed(UPPER, Place(*places).problem(), 1.0)
     # Both engines share the table, so it must not depend on which asks first.
     with using(current()._replace(engine="numpy")):
         start = _from_the_guess(eq, cast(Array, limit), rule)
         u = converged(UPPER, eq, start, rule, np.full(places.shape[1], 3e-3))
-    # On their own zeros the polynomials are orthogonal.
-    polynomials = _polynomials(places)
-    return cast(Array, np.einsum("np,kp->nk", u, polynomials) / (polynomials**2).sum(axis=1))
+    inverses = (np.linalg.inv(np.vander(axis, increasing=True)) for axis in axes)
+    return cast(Array, np.einsum("np,kp->nk", u, functools.reduce(np.kron, inverses)))
