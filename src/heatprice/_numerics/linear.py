@@ -26,6 +26,11 @@ def linearly(function: Callable[[Array], Array], x: Real) -> Real:
     return function(cast(Array, x))
 
 
+def plain_size(first: Real, *others: Real) -> int | None:
+    """Return the size to give `pointwise`. Jets have none: however few, they are best recorded."""
+    return None if Jet in map(type, (first, *others)) else cast(Array, first).size
+
+
 def total(terms: Array) -> Array:
     """Sum over the first axis, in order."""
     # With one problem that axis may be the innermost, which numpy would sum pairwise.

@@ -22,7 +22,7 @@ from ..._engine.elementary import Array, Real, exp, expm1, log, log1p, maximum, 
 from ..._engine.pointwise import pointwise
 from ..._engine.rows import take
 from ..._numerics.jets import Jet, order_of, value_of, with_value
-from ..._numerics.linear import linearly, product, solve, total
+from ..._numerics.linear import linearly, plain_size, product, solve, total
 from .._gaussian import density
 from .._mills import normal
 from .collocation import Collocation, interpolated
@@ -75,8 +75,10 @@ def _integrands(
     d = (now - then) / root_lag + eq.tilt * root_lag
     decayed = exp(eq.c * -(root_lag * root_lag)) * weight
     # A boundary goes so far that this would overflow only if `rise` is 0.
-    kernel, change = decayed * density(d), eq.rise * expm1(minimum(-eq.s * then, 700.0))
-    left = (eq.form * eq.c) * root_lag * decayed * normal(eq.form * d)
+    change = eq.rise * expm1(minimum(-eq.s * then, 700.0))
+    # The density is even. With the normal's own argument, one exponential serves both.
+    kernel = decayed * density(signed := eq.form * d)
+    left = (eq.form * eq.c) * root_lag * decayed * normal(signed)
     right = kernel * (eq.source + change)
     if isinstance(right, Jet):
         # Only their difference counts, so one may hold the derivatives of both.
@@ -98,9 +100,10 @@ def _mismatch(
     """
     time = root_time * root_time
     # The same is added to both, so that a poor guess cannot make the right side negative.
-    margin = abs(value_of(eq.rise)) * value_of(eq.s) * (0.5 * time)
-    left = where(integrals.left > 0.0, integrals.left, 0.0) + margin
-    right = where(integrals.left > 0.0, integrals.right, integrals.right - integrals.left) + margin
+    margin = 0.5 * abs(value_of(eq.rise)) * value_of(eq.s) * time
+    # With c = 0 the left integral is 0. Its derivatives are not, and must go to one of the sides.
+    positive = where(integrals.left > 0.0, integrals.left, 0.0)
+    left, right = positive + margin, integrals.right + (positive - integrals.left) + margin
     if side == LOWER:
         return log(left / right) * value_of(right), integrals.by_now
     d, decayed = (eq.offset + now) / root_time + eq.tilt * root_time, exp(-eq.c * time)
@@ -118,12 +121,12 @@ def _over_points(terms: Array) -> Array:
 
 def newton_step(side: float, eq: Equation, u: Real, rule: Collocation) -> Real:
     """Return what Newton's method takes from u. On jets, each step makes one more order right."""
-    size = cast(Array, value_of(u)).size
+    size = plain_size(u, *eq)
     now, then = linearly(lambda x: x[:, None], u), interpolated(rule.earlier, u)
     terms, by_then = pointwise(
-        _integrands, eq, now, then, rule.root_lag, rule.weight, size=size * rule.points
+        _integrands, eq, now, then, rule.root_lag, rule.weight, size=size and size * rule.points
     )
-    integrals = _Integrals(*(linearly(_over_points, term) for term in terms))
+    integrals = _Integrals(*[linearly(_over_points, term) for term in terms])
     miss, by_now = pointwise(_mismatch, side, eq, u, rule.root_time, integrals, size=size)
     jacobian = product(rule.transposed, cast(Array, by_then))
     np.einsum("iir->ir", jacobian)[...] += by_now

@@ -32,14 +32,18 @@ class Contact(NamedTuple):
         u = linearly(lambda values: values[-1], self.sides[side])
         return problem.start(side) + problem.s * self.root_horizon * u
 
+    def without_derivatives(self) -> Contact:
+        sides = {side: value_of(u) for side, u in self.sides.items()}
+        return Contact(self.rule, value_of(self.root_horizon), self.have_met, sides)
+
     def gap(self, problem: Obstacle, y: Real) -> Array:
-        """Return how far y is outside the contact set at time 1."""
+        """Return how far y is outside the contact set at time 1. None of the three may be a jet."""
         outside = y - self.final(problem, UPPER)
         if LOWER in self.sides:
             outside = maximum(outside, self.final(problem, LOWER) - y)
             # A NaN must stay, since it says that the row has not converged.
             outside = outside + where(self.have_met, np.inf, 0.0)
-        return cast(Array, value_of(outside))
+        return cast(Array, outside)
 
     def width(self, problem: Obstacle) -> tuple[Real, Array]:
         """Return a band's width at the horizon, and its slope in the root of the horizon."""
@@ -133,7 +137,7 @@ def with_its_derivatives(contact: Contact, problem: Obstacle) -> Contact:
 def _differentiated(contact: Contact, problem: Obstacle) -> Contact:
     sides = {
         side: with_derivatives(
-            side, Equation.of(problem, side, contact.root_horizon), u, contact.rule
+            side, pointwise(Equation.of, problem, side, contact.root_horizon), u, contact.rule
         )
         for side, u in contact.sides.items()
     }

@@ -51,7 +51,7 @@ def lift(aim: Aim, problem: Obstacle, y: Real, may_presume: bool = True) -> Lift
 
 def _of_floats(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
     """A call on floats compiles nothing, on either engine, and is quicker for keeping them."""
-    equation = Equation(*(cast(Array, number).item() for number in plan.equation))
+    equation = Equation(*[cast(Array, number).item() for number in plan.equation])
     if not aim.has_derivatives:
         problem, y = Obstacle(*(cast(Array, number)[0] for number in problem)), cast(Array, y)[0]
     with using(current()._replace(engine="numpy")):
@@ -59,7 +59,7 @@ def _of_floats(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
 
 
 def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
-    jet, count = find((y, problem), Jet), len(cast(Array, plan.group))
+    jet, count = find((y, *problem), Jet), len(cast(Array, plan.group))
     basis = frozenset({0}) if jet is None else jet.basis
     heat, gaps, whole = np.zeros((len(basis), count)), np.empty(count), (problem, y, plan)
 
@@ -67,7 +67,7 @@ def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
         some, there, its_plan = whole if len(cohort.rows) == count else take(whole, cohort.rows)
         plain = Obstacle(*map(value_of, some))
         contact = with_its_derivatives(cohort.contact(plain, its_plan), some)
-        gaps[cohort.rows] = gap = contact.gap(plain, value_of(there))
+        gaps[cohort.rows] = gap = contact.without_derivatives().gap(plain, value_of(there))
         is_sharp = cast(Array, its_plan.speed > _SLOW) | (LOWER in contact.sides)
         if aim.has_derivatives:
             is_sharp |= (gap < cohort.size.nearest * plain.s) | (aim is Aim.ALL)
@@ -91,9 +91,11 @@ class _Point(NamedTuple):
     ) -> Iterator[tuple[Array | slice, Real]]:
         """Yield rows and their integrals. A row's later one is to replace its earlier."""
         problem, contact, y, gap = self
-        if not is_sharp.all():
+        if (count := np.count_nonzero(is_sharp)) < len(gap):
             # To leave out the rows that have no use for it would cost more than it saves.
             yield slice(None), on_shared_panels(problem, contact, y, size.panels)
+        if not count:
+            return
         sharp = (is_sharp & (gap > 0.0)).nonzero()[0]
         points = max(12 if aim is Aim.ALL else 8, size.nodes // 3)
         step = 1 + POINTS_AT_ONCE // (points * _PANELS * terms)

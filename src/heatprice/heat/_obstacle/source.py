@@ -19,7 +19,7 @@ import numpy as np
 from ..._engine.elementary import Array, Real, exp, maximum, minimum, sqrt, where
 from ..._engine.pointwise import pointwise
 from ..._numerics.jets import order_of, value_of
-from ..._numerics.linear import linearly, total
+from ..._numerics.linear import linearly, plain_size, total
 from .._mills import normal
 from .collocation import Collocation, gauss, interpolated
 from .contact import Contact
@@ -49,10 +49,16 @@ def _integrand(problem: Obstacle, y: Real, gap: Real, tilt: Real, u: Real, lags:
     return (a * exp(a * -lag) * normal(s * root - d) - c * growth * normal(-d)) * weight
 
 
+def _gap_and_tilt(problem: Obstacle, side: float, y: Real) -> tuple[Real, Real]:
+    return (y - problem.start(side)) / problem.s, problem.tilt
+
+
 def _integral(problem: Obstacle, side: float, y: Real, u: Real, lags: _Lags) -> Real:
-    gap, size = (y - problem.start(side)) / problem.s, cast(Array, value_of(u)).size
-    terms = pointwise(_integrand, problem, y, gap, problem.tilt, u, lags, size=size)
-    return linearly(total, terms)
+    size = plain_size(u, y, *problem)
+    gap, tilt = (
+        _gap_and_tilt(problem, side, y) if size else pointwise(_gap_and_tilt, problem, side, y)
+    )
+    return linearly(total, pointwise(_integrand, problem, y, gap, tilt, u, lags, size=size))
 
 
 def _in_time(w: Array, weight: Array, power: int) -> tuple[Array, Array, Array]:
@@ -95,7 +101,7 @@ def on_fitted_panels(problem: Obstacle, contact: Contact, y: Real, points: int) 
     least = _LEAST_GAP[order_of(y, *problem)] * plain.s / maximum(abs(plain.drift) / plain.s, 1.0)
     found: Real = 0.0
     for side, u in contact.sides.items():
-        gap = value_of(y) - value_of(contact.final(problem, side))
+        gap = value_of(y) - contact.without_derivatives().final(plain, side)
         nudge = side * where(side * gap > 0.0, maximum(least - side * gap, 0.0), 0.0)
         gap = gap + nudge
         ends = _panel_ends(plain, cast(Array, gap), cast(Array, value_of(lasting)), share, rule)
