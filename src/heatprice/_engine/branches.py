@@ -75,4 +75,4 @@ def _repeated(x: object, rows: int) -> Array:
 
 def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:
     with np.errstate(all="ignore"):
-        return inner(*(_repeated(x, rows) for x in inputs))
+        return inner(*[_repeated(x, rows) for x in inputs])

@@ -66,7 +66,8 @@ def unflatten(layout: Hashable, leaves: Sequence[object]) -> object:
         return leaves[cast(int, layout)]
     if len(layout) < 3:
         return float.fromhex(layout[0]) if len(layout) == 1 else layout[1]
-    return _joined(layout[0], layout[1], [unflatten(part, leaves) for part in layout[2]])
+    parts = [leaves[part] if type(part) is int else unflatten(part, leaves) for part in layout[2]]
+    return _joined(layout[0], layout[1], parts)
 
 
 def find(item: object, kind: type[T]) -> T | None:
@@ -74,7 +75,10 @@ def find(item: object, kind: type[T]) -> T | None:
     if isinstance(item, kind):
         return item
     _, parts = _parts(item) or (None, ())
-    return next((hit for part in parts if (hit := find(part, kind)) is not None), None)
+    for part in parts:
+        if (hit := find(part, kind)) is not None:
+            return hit
+    return None
 
 
 def take(item: T, rows: Array | slice) -> T:

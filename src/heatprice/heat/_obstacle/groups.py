@@ -21,6 +21,8 @@ from .starts import Place, near_start
 # Threads need long operations, or they spend their time waiting for the interpreter lock. Each of
 # two works on so many points at a time, and more share as many. One is started only for so many.
 POINTS_AT_ONCE, _POINTS_FOR_A_THREAD = 2**17, 2**16
+# The five Greeks are jets of so many terms. Longer jets take fewer points at a time.
+_FEW_TERMS = 5
 # The kinds of boundary. One that starts at the kink has a logarithm in it, which is softer in the
 # cube root of the time than in its square root.
 _FROM_THE_KINK, _FROM_BELOW, _BAND = _KINDS = (0.0, 1.0, 2.0)
@@ -80,19 +82,22 @@ class Cohort(NamedTuple):
 
 def for_each_cohort(work: Callable[[Cohort], None], plan: Plan, terms: int = 1) -> None:
     """Call a function on the rows, a cohort at a time. Jets have so many terms."""
-    threads = thread_count() if len(cast(Array, plan.group)) > 1 else 1
-    at_once = POINTS_AT_ONCE * min(2.0 / threads, 1.0) / math.sqrt(terms)
-    keys, cohorts, points = cast(Array, plan.group).astype(np.intp), [], 0
+    if (groups := cast(Array, plan.group)).size == 1:
+        level, kind = divmod(int(groups.item()), len(_KINDS))
+        return work(Cohort(SIZES[level], kind, np.arange(1)))
+    threads = thread_count()
+    at_once = POINTS_AT_ONCE * min(2.0 / threads, 1.0) * min(_FEW_TERMS / terms, 1.0)
+    keys, cohorts, points = groups.astype(np.intp), [], 0
     # The dearest go first, so that the threads end together.
     for key in reversed(np.bincount(keys).nonzero()[0].tolist()):
         level, kind = divmod(key, len(_KINDS))
         size, rows = SIZES[level], (keys == key).nonzero()[0]
+        # The points of the last integral are cheaper, and count half.
         each = size.nodes * points_for(size.nodes) + sum(count for _, count in size.panels) // 2
         step = math.ceil(len(rows) / math.ceil(len(rows) * each / at_once))
         cohorts += [Cohort(size, kind, rows[i : i + step]) for i in range(0, len(rows), step)]
         points += each * len(rows)
     if points >= 2 * _POINTS_FOR_A_THREAD:
-        run_tasks(work, cohorts, min(threads, points // _POINTS_FOR_A_THREAD))
-        return
+        return run_tasks(work, cohorts, min(threads, points // _POINTS_FOR_A_THREAD))
     for cohort in cohorts:
         work(cohort)
