@@ -234,6 +234,7 @@ def test_greeks_with_no_spread_are_limits(market, small):
         (-1, terms(92, 0.7, 0.05, 0.02, 0.3)),
         (1, terms(125, 1.6, 0.045, 0.035, 0.4)),
         (-1, terms(101, 0.05, 0.07, 0.01, 0.12)),
+        (-1, terms(100, 1, 0.05, 0, 0.2)),
     ],
 )
 def test_every_greek_against_differences(sign, market):
@@ -242,6 +243,15 @@ def test_every_greek_against_differences(sign, market):
     for name, value in found.items():
         true, scale = truth.greek(name, sign, 100, **market), truth.scale(name, 100, **market)
         assert abs(value - true) < (1e-4 if name == "ultima" else 1e-5) * scale, name
+
+
+@pytest.mark.parametrize("corner", [name for name in CORNERS if name != "beside the boundary"])
+def test_greeks_in_the_corners(corner):
+    market = CORNERS[corner]
+    found = hp.greeks(PUT, **market)
+    for name in ("delta", "gamma", "vega", "theta"):
+        error = abs(found[name] - truth.greek(name, -1, 100, **market))
+        assert error < 1e-5 * truth.scale(name, 100, **market), name
 
 
 def test_the_first_greeks_on_the_workload():
