@@ -11,7 +11,7 @@ import numbers
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import ClassVar, Literal, NamedTuple, TypedDict
 
@@ -72,13 +72,14 @@ def current() -> Options:
     return _of_this_call.get() or _process[0]
 
 
-@contextlib.contextmanager
-def using(options: Options) -> Iterator[None]:
-    token = _of_this_call.set(options)
-    try:
-        yield
-    finally:
-        _of_this_call.reset(token)
+def using(options: Options) -> contextvars.Context:
+    """Return a context whose ``run`` calls a function with these options in force.
+
+    A ``with`` block would not do: Ctrl-C at its start or its end would leave them in force.
+    """
+    context = contextvars.copy_context()
+    context.run(_of_this_call.set, options)
+    return context
 
 
 def replay(formula: Formula, inputs: Sequence[Column], results: Sequence[Array]) -> None:

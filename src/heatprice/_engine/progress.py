@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from .options import current, using
 
@@ -13,16 +12,13 @@ from .options import current, using
 DELAY, _INTERVAL = 1.0, 0.2
 
 
-@contextlib.contextmanager
-def progress(rows: int) -> Iterator[Callable[[int], None]]:
-    """Yield the function to call with each count of rows that are done.
+def with_progress(rows: int, done: list[int], work: Callable[[], None]) -> None:
+    """Call `work`, which appends to `done` each count of rows that it has finished.
 
     A thread of its own draws the bar, so that its clock runs even within one long block.
     """
-    done: list[int] = []
     if not current().progress:
-        yield done.append
-        return
+        return work()
     finished = threading.Event()
 
     def draw() -> None:
@@ -36,11 +32,11 @@ def progress(rows: int) -> Iterator[Callable[[int], None]]:
             bar.n = sum(done)
 
     thread = threading.Thread(target=draw, name="heatprice progress")
-    thread.start()
     try:
+        thread.start()
         # A user's payoff may call the library in turn, and that gets no bar of its own.
-        with using(current()._replace(progress=False)):
-            yield done.append
+        using(current()._replace(progress=False)).run(work)
     finally:
         finished.set()
-        thread.join()
+        if thread.is_alive():
+            thread.join()

@@ -81,7 +81,7 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
 
     def drain() -> None:
         try:
-            with np.errstate(all="ignore"), using(options):
+            with np.errstate(all="ignore"):
                 while not failures:
                     with lock:
                         task = next(queue, None)
@@ -94,7 +94,7 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
     helpers = []
     try:
         for _ in range(threads - 1):
-            helper = threading.Thread(target=drain, name="heatprice")
+            helper = threading.Thread(target=lambda: using(options).run(drain), name="heatprice")
             try:
                 helper.start()
             except RuntimeError:
@@ -102,7 +102,7 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
                 break
             helpers.append(helper)
             _keep_off_this_cpu(helper)
-        drain()
+        using(options).run(drain)
     except BaseException as failure:
         failures.append(failure)
     for helper in helpers:

@@ -13,7 +13,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.options import current
-from .._engine.progress import progress
+from .._engine.progress import with_progress
 from .._engine.threads import run_tasks, thread_count
 from .._engine.workspace import separate
 from . import ordinary
@@ -38,17 +38,16 @@ def run_blocks(
     size, results = math.prod(shape), allocate(job.outputs, shape)
     threads, block = _plan(job, values, size)
     views = [_spread_over(value, shape) for value in values]
-    verdicts = []
+    verdicts: list[bool] = []
+    done: list[int] = []
 
-    with progress(size) as advance:
+    def work(box: _Box) -> None:
+        pieces = [result[box].reshape(-1) for result in results]
+        columns = [v if isinstance(v, float) else _flat(v[box]) for v in views]
+        verdicts.append(_run_block(job, pieces, columns, strict))
+        done.append(len(pieces[0]))
 
-        def work(box: _Box) -> None:
-            pieces = [result[box].reshape(-1) for result in results]
-            columns = [v if isinstance(v, float) else _flat(v[box]) for v in views]
-            verdicts.append(_run_block(job, pieces, columns, strict))
-            advance(len(pieces[0]))
-
-        run_tasks(work, _boxes(shape, block), threads)
+    with_progress(size, done, lambda: run_tasks(work, _boxes(shape, block), threads))
     return results, all(verdicts)
 
 

@@ -48,16 +48,15 @@ def _compute(
 ) -> tuple[list[Array], list[Argument]]:
     """Return the results, and the arguments whose units are still to be looked at."""
     values = [value for _, value, _ in arguments]
-    results, all_ordinary = None, False
-    with one_evaluation():
-        if 0 not in shape:
-            with contextlib.suppress(InvalidRowsError):
-                results, all_ordinary = run_blocks(job, values, shape, on_invalid != "nan")
-        if results is None:
-            _refuse_invalid(job, on_invalid, arguments, locate)
-            results = allocate(job.outputs, shape)
-        if job.finish is not None:
-            results = job.finish.on_arrays(results, values, locate)
+    results, all_ordinary, run = None, False, one_evaluation().run
+    if 0 not in shape:
+        with contextlib.suppress(InvalidRowsError):
+            results, all_ordinary = run(run_blocks, job, values, shape, on_invalid != "nan")
+    if results is None:
+        _refuse_invalid(job, on_invalid, arguments, locate)
+        results = allocate(job.outputs, shape)
+    if job.finish is not None:
+        results = run(job.finish.on_arrays, results, values, locate)
     # A container that states its units makes a rule stricter than the job's own.
     same_rules = [rule for _, _, rule in arguments] == job.rules
     return results, [] if all_ordinary and same_rules else list(arguments)
@@ -94,8 +93,7 @@ def _compute_chunk(
 ) -> list[Result]:
     arguments, container = unpack(arguments)
     shape = common_shape(arguments, container)
-    with using(options):
-        results, doubtful = _compute(job, on_invalid, arguments, shape, _in_a_chunk)
+    results, doubtful = using(options).run(_compute, job, on_invalid, arguments, shape, _in_a_chunk)
     # A chunk can show that times are days or dates, but not that every vol is a percentage.
     check_units([(name, values, rule) for name, values, rule in doubtful if rule.is_time])
     return [container.wrap(result, None) if result.ndim else result for result in results]
@@ -120,5 +118,4 @@ def _on_lazy_columns(
 def _compute_columns(
     job: Job, on_invalid: OnInvalid | None, options: Options, arguments: Sequence[Argument]
 ) -> list[Result]:
-    with using(options):
-        return in_containers(job, on_invalid, arguments)
+    return using(options).run(in_containers, job, on_invalid, arguments)

@@ -5,9 +5,8 @@ A lazy result is evaluated each time that it is computed, and a user's function 
 
 from __future__ import annotations
 
-import contextlib
 import contextvars
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TypeVar, cast
 
 T = TypeVar("T")
@@ -15,13 +14,11 @@ T = TypeVar("T")
 _made: contextvars.ContextVar[dict[object, object]] = contextvars.ContextVar("made")
 
 
-@contextlib.contextmanager
-def one_evaluation() -> Iterator[None]:
-    token = _made.set({})
-    try:
-        yield
-    finally:
-        _made.reset(token)
+def one_evaluation() -> contextvars.Context:
+    """Return a context whose ``run`` calls a function with nothing made yet."""
+    context = contextvars.copy_context()
+    context.run(_made.set, {})
+    return context
 
 
 def made_once(make: Callable[[], T]) -> T:

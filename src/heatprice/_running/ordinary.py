@@ -6,7 +6,6 @@ and in compiled code the checks are part of that formula, so that each number is
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import operator
 from collections.abc import Sequence
@@ -76,8 +75,9 @@ def on_short_arrays(job: Job, columns: Sequence[Column], rows: int) -> list[Arra
     results: list[Array] = [
         np.empty(rows, np.float64 if job.formula else o.dtype) for o in job.outputs
     ]
-    with contextlib.nullcontext() if job.formula else one_evaluation():
+    if job.formula:
         return results if on_block(job, results, columns) else None
+    return results if one_evaluation().run(on_block, job, results, columns) else None
 
 
 def on_block(job: Job, results: Sequence[Array], columns: Sequence[Column]) -> bool:

@@ -54,8 +54,8 @@ def _of_floats(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
     equation = Equation(*[cast(Array, number).item() for number in plan.equation])
     if not aim.has_derivatives:
         problem, y = Obstacle(*(cast(Array, number)[0] for number in problem)), cast(Array, y)[0]
-    with using(current()._replace(engine="numpy")):
-        return _of_arrays(aim, problem, y, plan._replace(equation=equation))
+    by_numpy = using(current()._replace(engine="numpy")).run
+    return by_numpy(_of_arrays, aim, problem, y, plan._replace(equation=equation))
 
 
 def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:

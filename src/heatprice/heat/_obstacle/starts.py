@@ -109,8 +109,8 @@ def _table(rule: Collocation) -> Array:
     places = np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1))
     eq, limit = posed(UPPER, Place(*places).problem(), 1.0)
     # Both engines share the table, so it must not depend on which asks first.
-    with using(current()._replace(engine="numpy")):
-        start = _from_the_guess(eq, cast(Array, limit), rule)
-        u = converged(UPPER, eq, start, rule, np.full(places.shape[1], 3e-3))
+    by_numpy = using(current()._replace(engine="numpy")).run
+    start = by_numpy(_from_the_guess, eq, cast(Array, limit), rule)
+    u = by_numpy(converged, UPPER, eq, start, rule, np.full(places.shape[1], 3e-3))
     inverses = (np.linalg.inv(np.vander(axis, increasing=True)) for axis in axes)
     return cast(Array, np.einsum("np,kp->nk", u, functools.reduce(np.kron, inverses)))
