@@ -29,6 +29,12 @@ def _monomial(orders: Sequence[int]) -> int:
     return sum(order * _RADIX**position for position, order in enumerate(orders))
 
 
+@functools.cache
+def _orders(monomial: int) -> dict[int, int]:
+    """Return a monomial's exponents that are not 0, by the position of their variable."""
+    return {place: int(d) for place, d in enumerate(reversed(f"{monomial:o}")) if d != "0"}
+
+
 def basis_for(wanted: Iterable[Sequence[int]]) -> Basis:
     """Return the basis for some derivatives, each given as one order for each variable."""
     ranges = ([range(order + 1) for order in orders] for orders in wanted)
@@ -37,7 +43,7 @@ def basis_for(wanted: Iterable[Sequence[int]]) -> Basis:
 
 @functools.lru_cache(maxsize=256)
 def _degree(basis: Basis) -> int:
-    return max(sum(map(int, f"{monomial:o}")) for monomial in basis)
+    return max(sum(_orders(monomial).values()) for monomial in basis)
 
 
 def variable(basis: Basis, position: int, value: Real, step: Real = 1.0) -> Real:
@@ -174,12 +180,6 @@ def order_of(*numbers: Real) -> int:
     present = {place for x in jets for monomial in x.terms for place in _orders(monomial)}
     wanted = map(_orders, jets[0].basis)
     return max(sum(orders.get(place, 0) for place in present) for orders in wanted)
-
-
-@functools.cache
-def _orders(monomial: int) -> dict[int, int]:
-    """Return a monomial's exponents that are not 0, by the position of their variable."""
-    return {place: int(d) for place, d in enumerate(reversed(f"{monomial:o}")) if d != "0"}
 
 
 def with_value(x: Real, value: Real) -> Real:
