@@ -13,10 +13,9 @@ from __future__ import annotations
 import functools
 import math
 
-import numpy as np
-
 from .._engine.elementary import Real, exp, maximum, minimum, sqrt, where
 from .._numerics.cases import only, usually
+from .._numerics.gauss import gauss
 from .._numerics.jets import from_gradient, value_of
 from ._gaussian import GAUSSIAN_REACH, density
 from ._mills import normal
@@ -87,5 +86,5 @@ def _by_conditioning(h: Real, k: Real, rho: Real, apart: Real) -> Real:
 
 @functools.cache
 def _rule(count: int) -> list[tuple[float, float]]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return list(zip((0.5 + 0.5 * nodes).tolist(), (0.5 * weights).tolist(), strict=True))
+    nodes, weights = gauss(count)
+    return list(zip(nodes.tolist(), weights.tolist(), strict=True))

@@ -14,14 +14,8 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._engine.elementary import Array, Real
+from ..._numerics.gauss import gauss
 from ..._numerics.linear import linearly, product
-
-
-@functools.cache
-def gauss(points: int) -> tuple[Array, Array]:
-    """Return the nodes and the weights of Gauss's rule from 0 to 1."""
-    nodes, weights = special.roots_legendre(points)
-    return 0.5 * (nodes + 1.0), 0.5 * weights
 
 
 def points_for(nodes: int) -> int:
