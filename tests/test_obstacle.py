@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from scipy.stats import norm
 
 from heatprice._engine.rows import take
-from heatprice.heat._lattice import Lattice, raised_on_dates
+from heatprice.heat._lattice.raised import raised_on_dates
 from heatprice.heat._obstacle import groups
 from heatprice.heat._obstacle.boundary import converged
 from heatprice.heat._obstacle.collocation import collocation
@@ -121,14 +121,6 @@ def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
     planned = groups.planned
     monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
     np.testing.assert_allclose(lift(Aim.VALUE, problem, y).heat, right.heat, rtol=1e-12)
-
-
-@pytest.mark.parametrize("cut", [-0.83, 0.0, 0.4117])
-def test_the_lattice_integrates_a_step_wherever_it_falls(cut):
-    lattice, coarse = Lattice.at(1.0, 0.2, np.inf), Lattice(0.37, 4)
-    for onto in (lattice._replace(half=9), coarse):
-        found = lattice.spread(lattice.above(cut), 0.2, onto)
-        assert found == approx(ndtr((onto.nodes() - cut) / 0.2), abs=2e-12)
 
 
 def test_raising_on_one_date_is_a_plain_integral():

@@ -19,9 +19,9 @@ from .._engine import elementary as f
 from .._engine.elementary import Mask, Real
 from .._engine.rows import Composite
 
-# A monomial is an integer with one octal digit for each variable's exponent, so that multiplying
-# monomials is adding integers. Exponents go up to 3. A basis is the set of monomials that are kept.
-_RADIX = 8
+# A monomial is an integer with one hex digit for each variable's exponent, so that multiplying
+# monomials is adding integers. Degrees go up to 4. A basis is the set of monomials that are kept.
+_RADIX = 16
 Basis: TypeAlias = frozenset[int]
 
 
@@ -32,7 +32,7 @@ def _monomial(orders: Sequence[int]) -> int:
 @functools.cache
 def _orders(monomial: int) -> dict[int, int]:
     """Return a monomial's exponents that are not 0, by the position of their variable."""
-    return {place: int(d) for place, d in enumerate(reversed(f"{monomial:o}")) if d != "0"}
+    return {place: int(d) for place, d in enumerate(reversed(f"{monomial:x}")) if d != "0"}
 
 
 def basis_for(wanted: Iterable[Sequence[int]]) -> Basis:
@@ -200,6 +200,20 @@ def derivative(x: Real, orders: Sequence[int]) -> Real:
     return _terms(x).get(_monomial(orders), 0.0) * float(math.prod(map(math.factorial, orders)))
 
 
+def slope(x: Real, position: int) -> Real:
+    """Return the derivative in one variable, as a jet. Its highest terms in that one are lost."""
+    if not isinstance(x, Jet):
+        return 0.0
+    unit, orders = _RADIX**position, {key: _orders(key).get(position) for key in x.terms}
+    lowered = {key - unit: float(order) * x.terms[key] for key, order in orders.items() if order}
+    return Jet(x.basis, {0: 0.0, **lowered})
+
+
+def on_basis(x: Real, basis: Basis) -> Real:
+    """Return a jet on a larger basis, in whose other variables it does not move."""
+    return Jet(basis, x.terms) if isinstance(x, Jet) else x
+
+
 def from_gradient(value: Real, variables: Sequence[Real], slopes: Sequence[Real]) -> Real:
     """Return a function of several jets, given its value, and its partial derivatives as jets.
 
@@ -213,8 +227,8 @@ def from_gradient(value: Real, variables: Sequence[Real], slopes: Sequence[Real]
         )
 
     parts = [
-        scaled(x, 1) * slope
-        for x, slope in zip(variables, slopes, strict=True)
+        scaled(x, 1) * partial
+        for x, partial in zip(variables, slopes, strict=True)
         if isinstance(x, Jet)
     ]
     return scaled(functools.reduce(operator.add, parts), -1) + value if parts else value
@@ -226,7 +240,7 @@ def log_change(x: Real) -> Real:
         return 0.0
     # A variable that moves in proportion to itself needs no division.
     ratio = x.map(lambda term: 1.0 if term is x.terms[0] else term / x.terms[0])
-    return ratio.compose([0.0, 1.0, -1.0, 2.0])
+    return ratio.compose([0.0, 1.0, -1.0, 2.0, -6.0])
 
 
 def _power(x: Jet, exponent: Real, value: Real) -> Jet:
@@ -237,12 +251,12 @@ def _power(x: Jet, exponent: Real, value: Real) -> Jet:
 
 
 def _exp(x: Jet) -> Jet:
-    return x.compose([f.exp(x.terms[0])] * 4)
+    return x.compose([f.exp(x.terms[0])] * 5)
 
 
 def _wave(x: Jet, first: int) -> Jet:
     sin, cos = f.sin(x.terms[0]), f.cos(x.terms[0])
-    return x.compose([sin, cos, -sin, -cos, sin][first:])
+    return x.compose([sin, cos, -sin, -cos, sin, cos][first:])
 
 
 _RULES: dict[np.ufunc, Callable[..., object]] = {

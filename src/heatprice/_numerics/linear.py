@@ -7,7 +7,7 @@ the shape of the arrays, so here they only ever see shapes that do not depend on
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
@@ -24,6 +24,16 @@ def linearly(function: Callable[[Array], Array], x: Real) -> Real:
     if isinstance(x, Jet):
         return x.map(cast("Callable[[Real], Real]", function))
     return function(cast(Array, x))
+
+
+def joined(parts: Sequence[Real]) -> Real:
+    """Lay arrays end to end, or jets of arrays. The jets must have the same terms."""
+    if len(parts) == 1:
+        return parts[0]
+    if not isinstance(first := parts[0], Jet):
+        return np.concatenate(cast("Sequence[Array]", parts))
+    terms = [cast(Jet, part).terms for part in parts]
+    return Jet(first.basis, {key: joined([each[key] for each in terms]) for key in first.terms})
 
 
 def plain_size(first: Real, *others: Real) -> int | None:

@@ -55,7 +55,10 @@ def normal(d: Real) -> Real:
     """Return N(d), the standard normal distribution function."""
     if isinstance(d, Jet):
         x, height = value_of(d), density(value_of(d))
-        return d.compose([normal(x), height, -x * height, (x * x - 1.0) * height])
+        derivatives = [normal(x), height, -x * height, (x * x - 1.0) * height]
+        if d.degree > 3:
+            derivatives.append(x * (3.0 - x * x) * height)
+        return d.compose(derivatives)
     return from_library("ndtr", _normal_from_mills, d)
 
 

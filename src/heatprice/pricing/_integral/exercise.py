@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
-from ...heat._lattice import raised_on_dates
+from ...heat._lattice.raised import raised_on_dates
 from ...heat._quadrature.adaptive import warn_unresolved
 from .payments import ERROR, MASS, VALUE, Payment
 

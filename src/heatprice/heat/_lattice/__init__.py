@@ -1,0 +1,1 @@
+"""The kernel applied from date to date, as sums over uniform lattices."""
