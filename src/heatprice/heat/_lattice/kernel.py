@@ -1,4 +1,4 @@
-"""One step of the kernel: between two lattices, from a lattice to any points, or from points to one.
+"""One step of the kernel: between lattices, from a lattice to any points, or from points to one.
 
 Arrays have a row for each problem, and any of them may be jets. No sum runs across rows, and BLAS
 gets one row at a time, so a row's digits do not depend on the others.
@@ -7,6 +7,7 @@ gets one row at a time, so a row's digits do not depend on the others.
 from __future__ import annotations
 
 import functools
+import math
 from typing import cast
 
 import numpy as np
@@ -20,14 +21,20 @@ from .nodes import Lattice
 
 # A convolution is quickest as a matrix product that gives so many nodes at a time.
 _TILE = 16
+_MORE_SPREADS = 1.5
 # About the most values of the kernel that are held at a time.
-MOST_TAPS = 2**17
+MOST_TAPS = 2**14
 
 
 def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
     """Return the heat on the target, a time later. Beyond the source's ends it is level."""
     ratio, taps = target.spacing / source.spacing, source.taps(time)
     tile = 1 if ratio > 1.0 else max(_TILE, round(1.0 / ratio))
+    if tile > target.size > _TILE:
+        # The whole target lies between two nodes of the source.
+        rows = np.arange(len(cast(Array, value_of(heat))))
+        points = rows.repeat(target.size), np.tile(target.nodes(), len(rows))
+        return linearly(lambda x: x.reshape(len(rows), -1), at_points(heat, source, time, *points))
     stride, tiles = round(tile * ratio), -(-target.half // tile)
     weights = _tile_of_weights(source.spacing / time**0.5, ratio, tile, taps)
     first = source.half - tiles * stride - taps
@@ -36,7 +43,10 @@ def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
 
     def convolved(values: Array) -> Array:
         padded = values.take(needed, axis=1, mode="clip")
-        shape, strides = (len(values), 2 * tiles + 1, len(weights)), (8 * len(needed), 8 * stride, 8)
+        shape, strides = (
+            (len(values), 2 * tiles + 1, len(weights)),
+            (8 * len(needed), 8 * stride, 8),
+        )
         windows = np.ndarray(shape, np.float64, padded, 0, strides)
         # A coarser target's windows may be too long to copy.
         found: Array = (windows.copy() if tile > 1 else windows[:, :, None]) @ weights
@@ -45,7 +55,7 @@ def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
     return linearly(convolved, heat)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=16)
 def _tile_of_weights(spacing: float, ratio: float, tile: int, taps: int) -> Array:
     """Return the weight of each node of a window, for each target. The spacing is in spreads."""
     u = spacing * (np.arange(-taps, taps + tile * ratio)[:, None] - ratio * np.arange(tile))
@@ -54,15 +64,17 @@ def _tile_of_weights(spacing: float, ratio: float, tile: int, taps: int) -> Arra
 
 def at_points(heat: Real, source: Lattice, time: float, rows: Array, points: Real) -> Real:
     """Return the heat a time later at each point, in the row of the heat that is given for it."""
+    # The kernel's derivatives have heavier tails than it has.
+    source = source._replace(tilt=source.tilt + _MORE_SPREADS / time**0.5)
 
     def at_some(rows: Array, points: Real) -> Real:
         near, kernels = _kernels(source, points, time)
-        places = near.clip(0, source.size - 1) + source.size * rows[:, None]
+        places = np.minimum(np.maximum(near, 0), source.size - 1) + source.size * rows[:, None]
         values = linearly(lambda each: each.take(places), heat)
         slopes = (linearly(lambda each, k=k: (each * k).sum(axis=1), values) for k in kernels)  # type: ignore[misc]
         return sum(power * slope for power, slope in zip(_powers(points), slopes, strict=True))
 
-    step = max(MOST_TAPS // (2 * source.taps(time)), 1)
+    step = max(MOST_TAPS // (2 * source.taps(time) + 1), 1)
     pieces = [at_some(*take((rows, points), slice(i, i + step))) for i in range(0, len(rows), step)]
     return source.spacing * joined(pieces)
 
@@ -76,17 +88,21 @@ def from_points(masses: Real, points: Real, time: float, target: Lattice) -> Rea
 
     def from_some(masses: Real, points: Real) -> Real:
         near, kernels = _kernels(target, points, time)
-        places = (near.clip(-1, target.size) + starts).ravel()
+        places = (np.minimum(np.maximum(near, -1), target.size) + starts).ravel()
         moments = (linearly(lambda x: x[..., None], masses * power) for power in _powers(points))
         heat = sum(moment * kernel for moment, kernel in zip(moments, kernels, strict=True))
         return linearly(lambda x: np.bincount(places, x.ravel(), count * width), heat)
 
-    step = max(MOST_TAPS // (2 * target.taps(time)), 1)
+    # Each piece's sum is as long as the lattice, so a piece is no shorter than that.
+    step = max(max(MOST_TAPS, width) // (2 * target.taps(time) + 1), 1)
     if length <= step:
         total = from_some(masses, points)
     else:
+        whole = [
+            linearly(lambda x: np.broadcast_to(x, (count, length)), x) for x in (masses, points)
+        ]
         pieces = (np.s_[:, i : i + step] for i in range(0, length, step))
-        total = sum(from_some(*take((masses, points), piece)) for piece in pieces)
+        total = sum(from_some(*take(whole, piece)) for piece in pieces)
     return linearly(lambda x: x.reshape(count, width)[:, 1:-1], total)
 
 
@@ -96,7 +112,7 @@ def _kernels(lattice: Lattice, points: Real, time: float) -> tuple[Array, list[A
     place = cast(Array, value_of(points))[..., None] / lattice.spacing
     nearest, offsets = np.rint(place), np.arange(-taps, taps + 1)
     u = (lattice.spacing / s) * offsets + (lattice.spacing / s) * (nearest - place)
-    kernels = [np.exp(-0.5 * u * u) * (DENSITY_AT_ZERO / s)]
+    kernels = [np.exp(math.log(DENSITY_AT_ZERO / s) - 0.5 * u * u)]
     # This is the recurrence of Hermite's polynomials.
     for k in range(order_of(points)):
         kernels.append((u * kernels[k] - (k / s) * kernels[k - 1] if k else u * kernels[0]) / s)

@@ -7,6 +7,7 @@ On a date, that function is the kernel of one step times heat that has had the k
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +53,17 @@ class TooManyNodesError(ValueError):
         self.nodes, self.in_all, self.shortest_step = nodes, in_all, shortest_step
 
 
-def are_long(steps: Array, after: float) -> Array:
-    """Say which steps to halve, since they would join every node of one fine lattice to another."""
-    around = np.concatenate([[0.0], steps, [after]])
-    found: Array = steps > _LONG * np.maximum(around[:-2], around[2:])
-    return found
+def in_steps(times: Array, after: float, from_points: Sequence[int] = ()) -> tuple[Array, Array]:
+    """Return the steps from 0 through some times, and the number of the step that ends at each.
+
+    A long step between two short ones is halved, or it would join every node of one fine lattice to
+    every node of another. So is one after a short one, if heat is to go back over it `from_points`.
+    """
+    steps = np.concatenate([[0.0], times[:1], times[1:] - times[:-1], [after]])
+    following = steps[2:].copy()
+    following[list(from_points)] = 0.0
+    parts = 1 + (steps[1:-1] > _LONG * np.maximum(steps[:-2], following))
+    return (steps[1:-1] / parts).repeat(parts), parts.cumsum() - 1
 
 
 def lattices(

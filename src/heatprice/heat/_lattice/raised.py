@@ -18,7 +18,7 @@ _NO_GAIN = 1e-12
 
 
 def raised(heat: Real, obstacle: Real, size: Array | float) -> Real:
-    """Return the greater of the two, ready for the next step. `size` is that of the obstacle's terms."""
+    """Return the greater of the two, to be spread. `size` is that of the obstacle's terms."""
     gain = obstacle - heat
     return heat + gain * where_positive(gain - _NO_GAIN * (value_of(heat) + size))
 
@@ -36,4 +36,5 @@ def raised_on_dates(obstacle: Callable[[float, Array], Array], dates: Array) -> 
         heat = raised(heat, obstacle(dates[k], grids[k].nodes()), 1.0)
         if k:
             heat = spread(heat, grids[k], steps[k], grids[k - 1])
-    return cast(Array, at_points(heat, grids[0], steps[0], np.zeros(1, int), np.zeros(1))).item()
+    now = at_points(heat, grids[0], steps[0], np.zeros(1, int), np.zeros(1))
+    return float(cast(Array, now)[0])

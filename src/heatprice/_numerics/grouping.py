@@ -1,0 +1,53 @@
+"""Find the rows that are equal in some columns."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.elementary import Array
+
+
+class Alike(NamedTuple):
+    """Some rows, in an order that keeps equal ones together, and where each run of them starts."""
+
+    rows: Array
+    # The last is the number of rows.
+    starts: Array
+
+    @staticmethod
+    def among(rows: Array, columns: Sequence[Array]) -> Alike:
+        """The columns have a number for each of those rows."""
+        varying = [c for c in columns if len(rows) > 1 and c.strides[0] and (c != c[0]).any()]
+        if not varying:
+            return Alike(rows, np.array([0, len(rows)]))
+        order = np.lexsort(varying)
+        table = np.array(varying)[:, order]
+        changes = (table[:, 1:] != table[:, :-1]).any(axis=0).nonzero()[0] + 1
+        return Alike(rows[order], np.concatenate([[0], changes, [len(rows)]]))
+
+    @property
+    def firsts(self) -> Array:
+        found: Array = self.rows[self.starts[:-1]]
+        return found
+
+    def runs(self) -> Iterator[Array]:
+        return (self.rows[start:end] for start, end in itertools.pairwise(self.starts.tolist()))
+
+    def members(self, runs: Array) -> tuple[Array, Array]:
+        """Return the rows of some runs, and for each the place of its run among those."""
+        if len(self.starts) == 2:
+            return self.rows, np.zeros(len(self.rows), np.intp)
+        counts = self.starts[runs + 1] - self.starts[runs]
+        places = np.arange(len(runs)).repeat(counts)
+        offsets = self.starts[runs] - (counts.cumsum() - counts)
+        return self.rows[np.arange(len(places)) + offsets[places]], places
+
+
+def in_pieces(rows: Array, most: int) -> Iterator[Array]:
+    """Yield up to so many rows at a time, and at least one."""
+    step = max(most, 1)
+    return (rows[start : start + step] for start in range(0, len(rows), step))
