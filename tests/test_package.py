@@ -24,7 +24,7 @@ PLOT = f"contract, *, spot=None, forward=None, expiry, rate, vol, {CARRY}"
 MODELS = {
     "Bachelier": "",
     "Shifted": "shift",
-    "CashDividends": "schedule=None, *, times=None, amounts=None",
+    "CashDividends": "schedule=None, *, times=None, amounts=None, method='escrowed'",
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"

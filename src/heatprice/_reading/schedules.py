@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import cast
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from .._types import Result
 from .._warnings import UnitsWarning, warn
 from .libraries import holds_lazy, is_lazy_column, library_of
 from .numbers import as_array, holds_durations, to_numbers
@@ -24,6 +25,18 @@ _AS_PAIRS = (
 _SURE = dict.fromkeys(["t", "time", "date", "day", "year", "when", "tenor", "expiry"], 1)
 _SURE |= dict.fromkeys(["amount", "amt", "cash", "value", "size"], -1)
 _LIKELY = {"ex": 1, "exdate": 1, "dividend": -1, "div": -1, "payment": -1}
+
+
+class Dividend(NamedTuple):
+    time: Result
+    amount: Result
+
+
+class Cash(NamedTuple):
+    """Dividends, and whether each drops the spot. If not, they are held in escrow."""
+
+    dividends: Sequence[Dividend]
+    drop: bool
 
 
 def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair]:

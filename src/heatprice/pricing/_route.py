@@ -13,7 +13,7 @@ from .._running.jobs import Job
 from .._running.terms import Terms, keyword, several, terms
 from .._types import Result
 from ..transforms._delivery import Delivery
-from ..transforms._model import Model, check_model
+from ..transforms._model import Model, Trait, check_model
 from ._contracts.base import Contract
 from ._contracts.modelled import Modelled
 from ._given import YIELD_TYPES, Given, market_fields
@@ -37,7 +37,13 @@ class Trade(NamedTuple):
         if self.has_delivery:
             Delivery._check("delivery", traits, self.on_forward, True)
         if self.model is not None:
-            self.model._check(type(self.model).__name__, traits, self.on_forward, self.has_delivery)
+            self.model._check_call(traits, self.on_forward, self.has_delivery)
+
+    @property
+    def traits(self) -> Trait:
+        """What the contract has, under its model."""
+        cash = self.model and self.model._cash()
+        return self.instrument.traits | (Trait.DROPS if cash and cash.drop else Trait.NONE)
 
     def market(self, make: Callable[..., object], **price: Rule) -> Terms:
         """Describe the market. A price's rule may be given, to stand in the place of the vol."""

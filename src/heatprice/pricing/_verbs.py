@@ -31,14 +31,14 @@ if TYPE_CHECKING:
     from ._keywords import MarketOf
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
-_ROWS_ON_LATTICES = 8
+_ROWS_BY_DATES = 8
 
 
 def _by_integral(work: Callable[..., list[Array]], outputs: list[Output], trade: Trade) -> Job:
     block = adaptive.BLOCK if Trait.FUNCTION in trade.instrument.traits else adaptive.KNOWN_BLOCK
-    if Trait.EARLY_EXERCISE in trade.instrument.traits:
-        # A row takes a tenth of a second, and the progress bar moves once a block.
-        block = _ROWS_ON_LATTICES
+    if trade.traits & (Trait.EARLY_EXERCISE | Trait.ON_LATTICES):
+        # A row may take a tenth of a second, and the progress bar moves once a block.
+        block = _ROWS_BY_DATES
     market, contract = trade.market(MarketRows), trade.contract()
     return array_job(work, outputs, block, market=market, contract=contract)
 

@@ -1,10 +1,10 @@
-"""Dividends in cash, by the escrowed model."""
+"""Dividends in cash: held in escrow, or dropping the spot."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -15,17 +15,12 @@ from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
 from .._reading.rules import AMOUNT, TIME, TIME_ROUNDING, Relation, Rule, is_by
-from .._reading.schedules import check_years, read_schedule
+from .._reading.schedules import Cash, Dividend, check_years, read_schedule
 from .._running.terms import Number, several, terms
 from .._types import ArrayLike, Numbers, Result
 from .._value import ByValue
 from ._coordinates import MarketData
-from ._model import Model
-
-
-class Dividend(NamedTuple):
-    time: Result
-    amount: Result
+from ._model import Model, Trait
 
 
 def _names(number: int) -> Dividend:
@@ -35,8 +30,7 @@ def _names(number: int) -> Dividend:
 class CashDividends(Model):
     """The model of a stock that pays known amounts of cash.
 
-    Give `spot`. The dividends are held in escrow: ``spot - sum(amount * exp(-(r - q) * time))``,
-    over those with ``0 < time <= expiry``, is lognormal, and `vol` is the vol of that.
+    Give `spot`. The dividends that count are those with ``0 < time <= expiry``.
 
     Parameters
     ----------
@@ -46,17 +40,26 @@ class CashDividends(Model):
         unless the columns' names say that the amounts come first.
     times, amounts : sequence, optional
         The same as two lists, in the place of `schedule`. One amount may stand for all.
+    method : {"escrowed", "drop"}, default "escrowed"
+        With "escrowed", ``spot - sum(amount * exp(-(r - q) * time))`` is lognormal, and `vol` is
+        the vol of that. With "drop", the spot itself is lognormal between ex-dates, and on each it
+        falls by the amount, to no less than zero.
 
     Notes
     -----
-    The model prices European contracts. A `dividend` yield may be given as well. Dividends that are
-    worth more than the spot are invalid input.
+    Both methods price European contracts and a `Bermudan`, and "drop" also barriers and touches
+    that have `dates`. A `dividend` yield may be given as well. In escrow, dividends that are worth
+    more than the spot are invalid input. "drop" has no closed form: its prices are the kernel's
+    integral from one ex-date to the next, and it takes no `delivery`.
 
     Examples
     --------
     >>> model = hp.CashDividends([(27 / 365, 40)])
     >>> round(hp.call(strike=2800, spot=2900, expiry=28 / 365, rate=0, vol=0.2, model=model), 6)
     97.056174
+    >>> model = hp.CashDividends([(27 / 365, 40)], method="drop")
+    >>> round(hp.call(strike=2800, spot=2900, expiry=28 / 365, rate=0, vol=0.2, model=model), 6)
+    97.848963
     """
 
     _AXIS = "spot"
@@ -65,7 +68,9 @@ class CashDividends(Model):
         "early exercise around an ex-date is not priced. Give a yield as dividend=, such as the "
         "one that implied_dividend finds."
     )
+    _REFUSES = Trait.EARLY_EXERCISE | Trait.PATH
     _IGNORES_VOL = True
+    method: Literal["escrowed", "drop"]
     _dividends: Sequence[Dividend]
 
     def __init__(
@@ -74,13 +79,16 @@ class CashDividends(Model):
         *,
         times: Numbers | Iterator[Numbers] | None = None,
         amounts: Numbers | Iterator[Numbers] | None = None,
+        method: Literal["escrowed", "drop"] = "escrowed",
     ) -> None:
+        if not isinstance(method, str) or method not in ("escrowed", "drop"):
+            raise ValueError(f'method must be "escrowed" or "drop", not {method!r:.60}')
         pairs, kept = read_schedule(schedule, times, amounts), []
         for number, (time, amount) in enumerate(pairs, start=1):
             names = _names(number)
             kept.append((snapshot(names.time, time, TIME), snapshot(names.amount, amount, AMOUNT)))
         check_years("a dividend's time", [time for time, _ in pairs])
-        super().__init__(_dividends=tuple(kept))
+        super().__init__(_dividends=tuple(kept), method=method)
 
     @property
     def schedule(self) -> tuple[tuple[Result, Result], ...]:
@@ -88,28 +96,57 @@ class CashDividends(Model):
         return tuple((handed_out(time), handed_out(cash)) for time, cash in self._dividends)
 
     def _fields(self) -> dict[str, object]:
-        return {"schedule": self._dividends}
+        return {"schedule": self._dividends} | ({"method": "drop"} if self.method == "drop" else {})
 
     def _identity(self) -> tuple[object, ...]:
-        return tuple(map(ByValue, self._terms().values))
+        return self.method, *map(ByValue, self._terms().values)
 
     def __repr__(self) -> str:
         shown = [f"({brief(time)}, {brief(cash)})" for time, cash in self._dividends[:6]]
-        return f"CashDividends([{', '.join(shown)}{', ...' if len(self._dividends) > 6 else ''}])"
+        more = ", ..." if len(self._dividends) > 6 else ""
+        method = ", method='drop'" if self.method == "drop" else ""
+        return f"CashDividends([{', '.join(shown)}{more}]{method})"
 
     def _named_terms(self) -> dict[str, object]:
         listed, count = [], len(self._dividends)
         for number, (time, amount) in enumerate(self._dividends, start=1):
-            names, rule = _names(number), _last_amount(count) if number == count else AMOUNT
+            must_be_covered = number == count and self.method == "escrowed"
+            names, rule = _names(number), _last_amount(count) if must_be_covered else AMOUNT
             when, cash = Number(time, TIME, names.time), Number(amount, rule, names.amount)
             listed.append(terms(Dividend, time=when, amount=cash))
-        return {"_dividends": several(listed)}
+        return {"_dividends": several(listed), "method": self.method}
+
+    def _cash(self) -> Cash:
+        return Cash(self._dividends, self.method == "drop")
+
+    def _check_call(self, traits: Trait, on_forward: bool, has_delivery: bool) -> None:
+        super()._check_call(traits, on_forward, has_delivery)
+        if Trait.BARRIER in traits:
+            raise TypeError(
+                "with CashDividends, a barrier that is watched continuously has no closed form. "
+                'Give it dates=, such as each close, and the model method="drop"; or leave '
+                "CashDividends out, or price the European legs alone."
+            )
+        if Trait.DATED_BARRIER in traits and self.method == "escrowed":
+            raise TypeError(
+                "a barrier is watched on the spot itself, which is not what is lognormal when "
+                'dividends are held in escrow: pass CashDividends(..., method="drop")'
+            )
+        if has_delivery and self.method == "drop":
+            raise TypeError(
+                'delivery cannot be given with method="drop", which follows the spot on one clock. '
+                'Leave delivery out, or use method="escrowed".'
+            )
 
     def _change(self, market: MarketData) -> tuple[MarketData, Real]:
-        risky = market.spot - _present_value(market, self._dividends)
+        if self.method == "drop":
+            return market, 1.0
+        risky = market.spot - present_value(market, self._dividends)
         return market._replace(spot=with_value(risky, maximum(value_of(risky), 0.0))), 1.0
 
     def _law(self, law: Diffusion) -> Diffusion:
+        if self.method == "drop":
+            return law
         spot, expiry, rate, _, dividend = law.market
         for time, amount in self._dividends:
             due = (time > 0.0) & (time - expiry <= TIME_ROUNDING * expiry)
@@ -117,7 +154,8 @@ class CashDividends(Model):
         return law.in_market(spot=spot)
 
 
-def _present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
+def present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
+    """Return the part of the spot that will be paid out by expiry."""
     total: Real = 0.0
     for time, amount in dividends:
         # The time shrinks as the expiry does.
@@ -129,7 +167,7 @@ def _present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
 def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:
     # A bound nearly always settles it.
     most: Real = sum(amount for _, amount in dividends) * exp(abs(market.growth))
-    return usually(most, most <= market.spot, _present_value, market, dividends) <= market.spot
+    return usually(most, most <= market.spot, present_value, market, dividends) <= market.spot
 
 
 @functools.lru_cache(maxsize=64)

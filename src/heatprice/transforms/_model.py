@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, TypeAlias
 from .._diffusion import Diffusion
 from .._engine.elementary import Real
 from .._reading.rules import FORWARD, STRIKE, VOL, Rule
+from .._reading.schedules import Cash
 from .._types import Unpacked
 from .._value import Value
 from ._coordinates import MarketData
@@ -23,7 +24,14 @@ class Trait(enum.Flag):
     POWER = 4
     FUNCTION = 8
     EARLY_EXERCISE = 16
-    NOT_EUROPEAN = BARRIER | PATH | EARLY_EXERCISE
+    DATED_BARRIER = 32
+    DATED_EXERCISE = 64
+    # An arithmetic mean is on the path too.
+    ARITHMETIC = 128
+    # No contract has this of its own: it is under dividends that drop the spot.
+    DROPS = 256
+    ON_LATTICES = DATED_BARRIER | DATED_EXERCISE | ARITHMETIC | DROPS
+    NOT_EUROPEAN = BARRIER | PATH | EARLY_EXERCISE | ON_LATTICES
 
 
 class Model(Value, abc.ABC):
@@ -68,9 +76,17 @@ class Model(Value, abc.ABC):
         """Return what `_change` adds to the final price, if anything. Strikes move by as much."""
         return None
 
+    def _cash(self) -> Cash | None:
+        """Return the dividends that it pays in cash, if any. Contracts with dates need them."""
+        return None
+
+    def _check_call(self, traits: Trait, on_forward: bool, has_delivery: bool) -> None:
+        """Raise a TypeError for a call that this model cannot price."""
+        self._check(type(self).__name__, traits, on_forward, has_delivery)
+
     @classmethod
     def _check(cls, name: str, traits: Trait, on_forward: bool, has_delivery: bool) -> None:
-        """Raise a TypeError for a call that this model cannot price."""
+        """The same for what no model of this class can price."""
         if has_delivery and cls._WHY_NO_DELIVERY:
             raise TypeError(
                 f"delivery cannot be given with {name}: {cls._WHY_NO_DELIVERY}. Leave delivery out."
@@ -81,7 +97,9 @@ class Model(Value, abc.ABC):
         if Trait.EARLY_EXERCISE in refused:
             raise TypeError(f"{name} cannot be given with an American: {cls._IF_AMERICAN}")
         if refused & Trait.NOT_EUROPEAN:
-            what = "a barrier" if Trait.BARRIER in refused else "a contract on the path"
+            what = "a Bermudan" if Trait.DATED_EXERCISE in refused else "a contract on the path"
+            if refused & (Trait.BARRIER | Trait.DATED_BARRIER):
+                what = "a barrier"
             raise TypeError(
                 f"{name} is for European contracts: with it {what} has no closed form, and no "
                 f"approximation is offered. Leave {name} out, or price the European legs alone."

@@ -6,7 +6,7 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from ..._engine.elementary import Real, maximum
+from ..._engine.elementary import Mask, Real, maximum
 from ..._engine.rows import Composite
 from ..._numerics.jets import value_of, with_value
 from ...transforms._coordinates import MarketData
@@ -33,6 +33,10 @@ class Claim(Composite, abc.ABC):
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
         """Return the claim and the market left after all changes of variable, and a factor."""
         return self, market, 1.0
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        """Say where its price is known to, so that a bracket will find its implied vol."""
+        return False
 
     def size(self, market: MarketData, price: Real) -> Real:
         """Return the size of the terms that are summed for the price, which scales its rounding."""

@@ -9,7 +9,9 @@ from ..._engine.elementary import Real
 from ...transforms._coordinates import MarketData
 from ...transforms._model import Model
 from .._claims.base import OnAnyPrice, Position
+from .._claims.dated.backward import on_a_stock_that_pays
 from .._claims.derived import Changed
+from .._integral.dated import after_dividends
 from .._integral.payments import Due, Restated
 from .base import Contract
 
@@ -25,12 +27,16 @@ class Modelled(Contract[object]):
             for weight, claim in self.contract._claims()
             for factor, restated in _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
         ]
+        if cash := self.models[0]._cash():
+            positions = [Position(w, on_a_stock_that_pays(cash, claim)) for w, claim in positions]
         for model in reversed(self.models):
             positions = [Position(w, Changed(claim, _change, model)) for w, claim in positions]
         return positions
 
     def _payments(self) -> list[Due]:
         payments = self.contract._payments()
+        if cash := self.models[0]._cash():
+            payments = [Due(w, after_dividends(cash, payment)) for w, payment in payments]
         for model in reversed(self.models):
             payments = [Due(w, Restated(payment, _law, model)) for w, payment in payments]
         return payments

@@ -42,18 +42,20 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     outputs, model = OUTPUTS if with_bounds else OUTPUTS[:2], trade.model
 
     plain = trade._replace(model=None, has_delivery=False).sample()
-    if isinstance(plain, Vanilla | American | Multiple) and (model is None or model._IGNORES_VOL):
+    ignores_vol, on_lattices = model is None or model._IGNORES_VOL, trade.traits & Trait.ON_LATTICES
+    if isinstance(plain, Vanilla | American | Multiple) and ignores_vol and not on_lattices:
         make = _iterated if Trait.EARLY_EXERCISE in trade.instrument.traits else _recorded
         bounded = make(terms(Quote, **fields, root=root, with_bounds=True).form, OUTPUTS)
         return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
 
     by_quadrature = Trait.FUNCTION in trade.instrument.traits
-    search = Search(form, model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288)
+    is_normal, at_once = model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288
+    search = Search(form, is_normal, at_once, keeps_a_rise=bool(on_lattices) and ignores_vol)
     return Job(
         form,
         outputs,
         kernel=functools.partial(search.kernel, choice),
-        block=256 if by_quadrature else 12288,
+        block=256 if by_quadrature or on_lattices else 12288,
         threaded=False,
         finish=_finish(form, with_bounds, search.examine),
     )

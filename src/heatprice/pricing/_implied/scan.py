@@ -42,7 +42,7 @@ class Quoted(NamedTuple):
             piece = slice(start, start + self.prices_at_once)
             market, book = take(self.market, rows[piece]), self.book.only(rows[piece])
             price, size = found[:, piece]
-            request = Request(PRICE_ALONE, book.may_cancel)
+            request = Request(PRICE_ALONE, book.may_cancel or book.array_block is not None)
             book.on_block(
                 request, [price, size] if request.sized else [price], market.at(vols[piece])
             )

@@ -7,15 +7,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._engine.elementary import EPS, Array
+from ..._engine.elementary import EPS, Array, Real, where
 from ..._engine.on_blocks import Column
 from ..._engine.rows import full, take
 from ..._numerics.roots import bracketed_root
 from ..._running.terms import Form
-from .._book import Book
+from .._book import Book, held
+from .bracket import by_bracket
 from .quote import Choice, Quote
 from .scan import Quoted, refine_turns, scan
-from .status import Findings, Status
+from .status import Findings, Found, Status
 
 
 def _grid(least: float, most: float, count: int) -> Array:
@@ -31,27 +32,26 @@ _NORMAL = _grid(1e-6, 1e4, 71)
 _MOST_SPREAD = 3.0
 
 
-class _Found(NamedTuple):
-    vol: Array
-    status: Array
-    lower: Array
-    upper: Array
-
-
 class Search(NamedTuple):
     form: Form
     is_normal: bool
     prices_at_once: int
+    # True if the model leaves a price that rises with the vol doing so.
+    keeps_a_rise: bool
 
     def kernel(self, choice: Choice, results: Sequence[Array], columns: Sequence[Column]) -> None:
         """Write the vol and the status, and the two bounds if there are arrays for them."""
         vol, status, *bounds = results
-        quoted = self._quoted(columns, len(vol))
+        quoted, sign = self._quoted(columns, len(vol))
         vol[...], status[...] = np.nan, Status.EXPIRED
         if (expired := np.flatnonzero(quoted.expiry == 0.0)).size:
             for bound in bounds:
                 bound[expired] = quoted.prices(expired, np.ones(expired.size))[0]
-        if not (live := np.flatnonzero(quoted.expiry > 0.0)).size:
+        if (rising := np.flatnonzero((quoted.expiry > 0.0) & (sign != 0.0))).size:
+            found = by_bracket(quoted.only(rising), sign[rising], bool(bounds))
+            for result, part in zip(results, found, strict=False):
+                result[rising] = part
+        if not (live := np.flatnonzero((quoted.expiry > 0.0) & (sign == 0.0))).size:
             return
         if self.is_normal:
             level = self._largest_level(columns, len(vol))[live]
@@ -63,16 +63,23 @@ class Search(NamedTuple):
             result[live] = part
 
     def examine(self, row: list[Array]) -> Findings:
-        lowest, highest = (_Found(*np.empty((4, 1))) for _ in range(2))
+        lowest, highest = (Found(*np.empty((4, 1))) for _ in range(2))
         self.kernel("lowest", lowest, row)
         self.kernel("highest", highest, row)
         return Findings(*np.ravel([lowest.lower, lowest.upper, lowest.vol, highest.vol]))
 
-    def _quoted(self, columns: Sequence[Column], rows: int) -> Quoted:
+    def _quoted(self, columns: Sequence[Column], rows: int) -> tuple[Quoted, Array]:
+        """Return the quotes, and +1 or -1 where the price is known to rise or fall with the vol."""
         market, contract, _, root = cast(Quote, self.form.bound(columns))
         expiry, target = full(market.expiry, rows), full(market.price, rows)
         near = full(np.nan if root is None else root, rows)
-        return Quoted(market, Book(contract._claims()), expiry, target, near, self.prices_at_once)
+        positions, sign = held(contract._claims()), cast(Real, 0.0)
+        if self.keeps_a_rise and len(positions) == 1:
+            [(weight, claim)] = positions
+            claim, there, _ = claim.underlying(market.at(0.0))
+            sign = where(claim.rises_with_vol(there), np.sign(cast(Array, weight)), 0.0)
+        book = Book(positions)
+        return Quoted(market, book, expiry, target, near, self.prices_at_once), full(sign, rows)
 
     def _largest_level(self, columns: Sequence[Column], rows: int) -> Array:
         """Return the largest in size of the forward and the strikes, or 1 if all are 0."""
@@ -83,7 +90,7 @@ class Search(NamedTuple):
         return np.where(level > 0.0, level, 1.0)
 
 
-def _normal(quoted: Quoted, level: Array, wanted: _Preference) -> _Found:
+def _normal(quoted: Quoted, level: Array, wanted: _Preference) -> Found:
     found = _search(quoted, np.outer(level, _NORMAL), wanted)
     # Levels that are all near zero say nothing of the vol, so a miss widens the range.
     rows = np.flatnonzero(np.isin(found.status, (Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)))
@@ -111,7 +118,7 @@ class _Preference(NamedTuple):
         return vol * np.sqrt(expiry) <= self.most_spread
 
 
-def _search(quoted: Quoted, vols: Array, wanted: _Preference) -> _Found:
+def _search(quoted: Quoted, vols: Array, wanted: _Preference) -> Found:
     seen = scan(quoted, vols)
     lower, upper = refine_turns(quoted, seen, wanted.with_bounds)
     miss = seen.prices - quoted.target[:, None]
@@ -123,7 +130,7 @@ def _search(quoted: Quoted, vols: Array, wanted: _Preference) -> _Found:
     vol = np.where(is_flat, np.nan, _choose(quoted, roots, wanted))
     outside = np.where(quoted.target < lower, Status.BELOW_MINIMUM, Status.ABOVE_MAXIMUM)
     inside = np.where(np.isnan(vol), Status.AMBIGUOUS, Status.OK)
-    return _Found(vol, np.where(has_root, inside, outside), lower, upper)
+    return Found(vol, np.where(has_root, inside, outside), lower, upper)
 
 
 def _roots(quoted: Quoted, vols: Array, miss: Array, sign: Array, wanted: _Preference) -> Array:

@@ -60,6 +60,15 @@ def unless_failed(results: Sequence[float]) -> Sequence[float] | None:
     return None if status else results
 
 
+class Found(NamedTuple):
+    """For each of some quotes: its vol, its status, and the bounds on its price."""
+
+    vol: Array
+    status: Array
+    lower: Array
+    upper: Array
+
+
 class Findings(NamedTuple):
     """For one quote: the bounds on its price, and the least and greatest vol that give it."""
 

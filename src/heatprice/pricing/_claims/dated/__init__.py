@@ -1,0 +1,1 @@
+"""Claims that are valued from date to date, on lattices."""

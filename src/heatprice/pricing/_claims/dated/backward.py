@@ -1,0 +1,200 @@
+"""A European claim on a spot that drops on ex-dates, and the base of the claims with dates."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections.abc import Iterator, Sequence
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, minimum, sqrt, where
+from ...._engine.rows import flatten, take
+from ...._numerics.grouping import Alike, in_pieces
+from ...._numerics.jets import Basis, on_basis
+from ...._reading.dates import NO_DATES, Dates
+from ...._reading.rules import is_by
+from ...._reading.schedules import Cash, Dividend
+from ....heat._lattice.kernel import at_points
+from ....heat._lattice.nodes import Lattice
+from ....transforms._cash_dividends import present_value
+from ....transforms._coordinates import MarketData
+from ..._greeks.equation import read_greeks, timeless
+from ..._greeks.moving import varying
+from ..._greeks.operators import Greek
+from ..base import Claim, Position
+from ..derived import Changed
+from ..hinge import Hinge
+from . import windows
+from .certain import Outcome, until
+from .claim import OnLattices, as_table
+from .final import CASH, Final, final_of
+from .grids import LEAST_SPREAD, NODES_AT_ONCE, grids_for, most_spread
+from .leg import LastLeg
+from .sweep import Axes, Event, finite_at_zero, swept_back
+from .timetable import Itinerary, Timetable, itineraries
+
+T = TypeVar("T")
+
+
+class OnDates(OnLattices):
+    """Pays the inner claim at expiry. Nothing happens on its dates, unless a subclass says so."""
+
+    def __init__(self, inner: Claim, dates: Dates = NO_DATES) -> None:
+        self.inner, self.dates = inner, dates
+        self.drops: Sequence[Dividend] = []
+        self.escrow: Sequence[Dividend] = []
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        """A convex payoff's does. A put's value has a second kink, where a dividend takes all.
+
+        That one is concave, and has not been seen to prevail while it is the further from the spot.
+        """
+        if not isinstance(self.inner, Hinge):
+            return False
+        paid = present_value(market, self.drops)
+        left = maximum(market.spot - paid, 0.0)
+        strike = self.inner.strike * exp(maximum(-market.growth, 0.0))
+        return (self.inner.sign > 0.0) | (strike * paid <= left * left)
+
+    def _event(self, axes: Axes, change: Real) -> Event | None:
+        """Return what happens on the dates, after a change in the strike."""
+        return None
+
+    def _at_expiry(self, final: Final, leg: LastLeg, is_listed: bool) -> tuple[Real, Real]:
+        """Return the mean payment, and that on a price of zero if dividends can lead there."""
+        return final.expected(leg), final.at_zero() if self.drops else 0.0
+
+    def _least_level(self) -> Real:
+        """Return a price below which the dates change nothing more."""
+        return np.inf
+
+    def _outcome(self, market: MarketData) -> Outcome:
+        """Return how a certain path ends."""
+        return Outcome(market.expiry, np.ones(len(cast(Array, market.expiry))))
+
+    def _is_certain(self, market: MarketData) -> Array:
+        first: Real = self.dates.coming[0] if self.dates.coming.size else np.inf
+        for time, _ in self.drops:
+            first = where(time > 0.0, minimum(first, time), first)
+        is_random = (market.spot > 0.0) & (market.spread >= LEAST_SPREAD)
+        return ~cast(Array, is_random & is_by(first, market.expiry))
+
+    def _when_certain(self, market: MarketData) -> Position:
+        outcome = self._outcome(market)
+        return Position(
+            outcome.is_paid, Changed(self.inner, until, outcome, self.drops, self.escrow)
+        )
+
+    def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
+        count = len(cast(Array, market.spot))
+        found = np.empty((len(greeks), count))
+        for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
+            table = Timetable.of(self.dates.coming, [time[rows[0]] for time, _ in self.drops])
+            claim, there = _some((self, market), rows, count)
+            bound = functools.partial(claim._most_spread, there)
+            for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
+                along = OnDates._along if way.steps.size else OnDates._in_one_leg
+                found[:, rows[cohort]] = along(
+                    *_some((claim, there), cohort, len(rows)), way, greeks
+                )
+        return found
+
+    def _most_spread(self, market: MarketData, time: Array) -> Array:
+        forward, spread = market.spot * exp(market.growth), market.vol * np.sqrt(time)
+        return most_spread(final_of(self.inner), cast(Array, forward), cast(Array, spread))
+
+    def _dropped(self, numbers: list[int]) -> Array:
+        return cast(Array, sum(self.drops[number].amount for number in numbers))
+
+    def _drops(self, way: Itinerary) -> dict[int, Array]:
+        return {step: self._dropped(numbers) for step, numbers in way.paid.items()}
+
+    def _last_leg(
+        self, way: Itinerary, basis: Basis, market: MarketData, log_prices: Real
+    ) -> tuple[Real, Real]:
+        """Return the present value at these prices after the last date, and at a price of zero."""
+        _, expiry, rate, vol, dividend = market
+        time = expiry - (way.times[-1] if way.times.size else 0.0)
+        centre = log_prices + (rate - dividend - 0.5 * vol * vol) * time
+        shift = self._dropped(way.paid_at_expiry) if way.paid_at_expiry else None
+        leg, final = (
+            LastLeg(centre, vol * sqrt(time), basis, shift),
+            final_of(self.inner, varying(basis, "strike", 0.0)),
+        )
+        value, at_zero = self._at_expiry(final, leg, way.is_expiry_listed)
+        if shift is not None:
+            value = value + finite_at_zero(at_zero, shift) * (1.0 - CASH.expected(leg))
+        discount = market.discount
+        return discount * value, discount * at_zero
+
+    def _in_one_leg(self, market: MarketData, way: Itinerary, greeks: Sequence[Greek]) -> Array:
+        """All that happens is on the expiry."""
+        claim, market = take((self, market), np.arange(len(cast(Array, market.spot)))[:, None])
+        basis, market = timeless(market, greeks)
+        price, _ = claim._last_leg(way, basis, market, log(market.spot))
+        return as_table(read_greeks(price, market, greeks), market.expiry)[..., 0]
+
+    def _along(self, market: MarketData, way: Itinerary, greeks: Sequence[Greek]) -> Array:
+        """Rows that differ only in their spots, within one cell, are one problem."""
+        centres, numbers = windows.cell_centres(way, market), cast(dict[int, tuple[int, Array]], {})
+        flatten((self, market[1:], centres), np.ndarray, numbers)
+        alike = Alike.among(np.arange(len(centres)), [column for _, column in numbers.values()])
+        found = np.empty((len(greeks), len(centres)))
+        for problems, grids, bases in self._batches(market, way, centres, alike.firsts):
+            claim, there = take((self, market), alike.firsts[problems, None])
+            value = claim._on_first_lattice(there, way, grids, bases, greeks)
+            rows, problem = alike.members(problems)
+            basis, now = timeless(_some(market, rows, len(centres)), greeks)
+            z = (log(now.spot) - centres[rows]) / now.vol
+            price = at_points(on_basis(value, basis), grids[0], way.steps[0], problem, z)
+            found[:, rows] = as_table(read_greeks(price, now, greeks), now.expiry)
+        return found
+
+    def _batches(
+        self, market: MarketData, way: Itinerary, centres: Array, firsts: Array
+    ) -> Iterator[tuple[Array, list[Lattice], Array]]:
+        """Yield some problems at a time, the lattices that they share, and their bases."""
+        for problems in in_pieces(np.arange(len(firsts)), 32 * NODES_AT_ONCE // len(way.steps)):
+            bases, margins = centres[firsts[problems], None], cast(list[Array], [])
+            if way.paid:
+                claim, there = take((self, market), firsts[problems, None])
+                floor = cast(Array, claim._least_level())
+                bases, margins = windows.after_drops(way, bases, there, claim._drops(way), floor)
+            for equal in Alike.among(np.arange(len(problems)), margins).runs():
+                margin = windows.by_step(way, [each[equal[0]] for each in margins])
+                is_cut, is_bent = any(way.is_listed), bool(way.paid)
+                grids = grids_for(way.steps, way.after, way.tilt, margin, is_cut, is_bent)
+                for batch in in_pieces(equal, NODES_AT_ONCE // max(grid.size for grid in grids)):
+                    yield problems[batch], grids, bases[batch]
+
+    def _on_first_lattice(
+        self,
+        market: MarketData,
+        way: Itinerary,
+        grids: list[Lattice],
+        bases: Array,
+        greeks: Sequence[Greek],
+    ) -> Real:
+        basis, market = timeless(market, greeks, with_spot=False)
+        drift = market.rate - market.dividend - 0.5 * market.vol * market.vol
+        axes = Axes(market, way.times[None], bases + drift * way.times[None])
+        log_prices = axes.log_prices(len(grids) - 1, grids[-1])
+        value, at_zero = self._last_leg(way, basis, market, log_prices)
+        event = self._event(axes, varying(basis, "strike", 0.0))
+        return swept_back(value, at_zero, way, grids, axes, event, self._drops(way))
+
+
+def on_a_stock_that_pays(cash: Cash, claim: Claim) -> Claim:
+    """If the dividends are held in escrow, the claim is to be given the market that is left."""
+    if not isinstance(claim, OnDates) and not cash.drop:
+        return claim
+    dated = copy.copy(claim) if isinstance(claim, OnDates) else OnDates(claim)
+    dated.drops, dated.escrow = (cash.dividends, []) if cash.drop else ([], cash.dividends)
+    return dated
+
+
+def _some(item: T, rows: Array, count: int) -> T:
+    """`take` does the same, but there is nothing to do for a single row."""
+    return item if count == 1 else take(item, rows)

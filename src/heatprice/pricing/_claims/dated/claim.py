@@ -1,0 +1,73 @@
+"""What all claims on lattices share: rows whose path is certain are left to a closed form."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Real, maximum
+from ...._numerics.cases import instead
+from ....transforms._coordinates import MarketData
+from ..._greeks.limits import Series, add_each, no_limits
+from ..._greeks.operators import PRICE, Greek
+from ..base import Claim, OnArrays, Position
+from ..curve import Curve
+from .final import final_of
+from .grids import ROUGHNESS
+
+
+class OnLattices(OnArrays):
+    """A European claim, paid on something that takes a lattice to follow, unless it is certain."""
+
+    # Rows share their work within a block, and the progress bar moves once a block.
+    BLOCK = 2048
+    inner: Claim
+
+    @abc.abstractmethod
+    def _is_certain(self, market: MarketData) -> Array:
+        """Say where nothing is left to chance that a closed form cannot price."""
+
+    @abc.abstractmethod
+    def _when_certain(self, market: MarketData) -> Position:
+        """Return that closed form."""
+
+    @abc.abstractmethod
+    def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
+        """Return each Greek in each row, where it is not certain."""
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        is_certain, nothing = self._is_certain(market), cast(list[Real], [0.0] * len(greeks))
+        found = instead(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
+        return instead(found, ~is_certain, OnLattices._by_chance, self, market, greeks)
+
+    def _in_closed_form(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        (weight, claim), nothing = self._when_certain(market), cast(list[Real], [0.0] * len(greeks))
+        return instead(nothing, weight > 0.0, type(claim).greeks, claim, market, greeks)
+
+    def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        found = zip(greeks, self._on_lattices(market, greeks), strict=True)
+        return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in found]
+
+    def _floor(self, market: MarketData) -> Real:
+        """Return a price that the lattice's error, which is absolute, must not take it below."""
+        return -np.inf if isinstance(self.inner, Curve) else 0.0
+
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        if not (is_certain := self._is_certain(market)).any():
+            return no_limits(greeks)
+        weight, claim = self._when_certain(market)
+        return add_each(no_limits(greeks), claim.limits(market, greeks), weight * is_certain)
+
+    def size(self, market: MarketData, price: Real) -> Real:
+        return ROUGHNESS * (abs(price) + final_of(self.inner).size(market.spot))
+
+
+def as_table(greeks: Sequence[Real], column: Real) -> Array:
+    """Return the Greeks as one array, each in the shape of a column of the market."""
+    table = np.empty((len(greeks), *cast(Array, column).shape))
+    for row, greek in zip(table, greeks, strict=True):
+        row[...] = greek
+    return table

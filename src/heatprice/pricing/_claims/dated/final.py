@@ -1,0 +1,174 @@
+"""European payoffs, as the last leg of a claim with dates takes them."""
+
+from __future__ import annotations
+
+import abc
+import functools
+from typing import cast
+
+import numpy as np
+
+from ...._engine.elementary import (
+    INFINITY,
+    Array,
+    Real,
+    exp,
+    maximum,
+    minimum,
+    power,
+    where,
+)
+from ...._engine.rows import Composite
+from ...._numerics.jets import Jet, value_of, with_value
+from ...._reading.functions import UserFunction
+from ....heat._lattice.nodes import REACH
+from ....heat._mills import normal
+from ....heat._quadrature.rules import Scheme
+from ....heat._quadrature.survey import Survey
+from ..._user_payoff import PRICES, UserPayoff
+from ..band import Band
+from ..base import Claim
+from ..curve import Curve
+from ..hinge import Hinge
+from ..step import Step
+from .leg import FAR, LOG_VAST, LastLeg, by_quadrature
+
+# Where a function's growth is looked at, in spreads.
+_PROBES = np.arange(-36.0, 37.0, 2.0)
+
+
+class Final(Composite, abc.ABC):
+    """A European payoff."""
+
+    @abc.abstractmethod
+    def expected(self, leg: LastLeg) -> Real:
+        """Return the mean payment. It leaves out the final prices that are not positive."""
+
+    @abc.abstractmethod
+    def at_zero(self) -> Real:
+        """Return what is paid on a price of zero."""
+
+    @abc.abstractmethod
+    def tilt(self, forward: Array, spread: Array) -> Array:
+        """Return by how many spreads the payoff's growth moves the weight of the kernel."""
+
+    @abc.abstractmethod
+    def size(self, spot: Real) -> Real:
+        """Return the size of the payoff's terms, against which the lattice's error is measured."""
+
+
+class Piece(Final):
+    """Pays ``slope * S**power + constant`` where ``lower <= S < upper``."""
+
+    def __init__(
+        self, slope: Real, power: Real, constant: Real, lower: Real, upper: Real = INFINITY
+    ) -> None:
+        self.slope, self.power, self.constant = slope, power, constant
+        self.lower, self.upper = lower, upper
+
+    def expected(self, leg: LastLeg) -> Real:
+        lower, upper = maximum(self.lower, leg.lower), minimum(self.upper, leg.upper)
+        value = self._between(leg._replace(lower=lower, upper=maximum(lower, upper)))
+        if not isinstance(self.lower, Jet) or isinstance(leg.lower, float):
+            return value
+        # With the strike on a barrier, a derivative in it is the mean of its two sides. Of two
+        # equal jets, each of these takes the second.
+        lower, upper = maximum(leg.lower, self.lower), minimum(leg.upper, self.upper)
+        return 0.5 * (value + self._between(leg._replace(lower=lower, upper=maximum(upper, lower))))
+
+    def _between(self, leg: LastLeg) -> Real:
+        if leg.shift is None or isinstance(self.power, float):
+            return self._in_closed_form(leg)
+        # A power of a shifted price has no closed form.
+        powers = cast(Array, self.power)[:, 0]
+        return by_quadrature(lambda row: _power_payoff(powers[row]), leg, powers)
+
+    def _in_closed_form(self, leg: LastLeg) -> Real:
+        # The chance is counted from the side on which the payoff cannot be vast.
+        is_capped, s = leg.upper < INFINITY, leg.spread
+        shift = 0.0 if leg.shift is None else leg.shift
+        side, near = where(is_capped, -1.0, 1.0), where(is_capped, leg.upper, leg.lower)
+        edges = [leg.log_level(near)]
+        if np.any(cast(Array, is_capped & (leg.lower + shift > 0.0))):
+            edges.append(where(is_capped, leg.log_level(leg.lower), FAR))
+        distances = [(leg.centre - edge) * (side / s) for edge in edges]
+
+        def chance(tilt: Real) -> Real:
+            first, *second = (normal(d + tilt) for d in distances)
+            return first - second[0] if second else first
+
+        constant = self.constant - self.slope * shift
+        mean = bounded_exp(self.power * (leg.centre + 0.5 * self.power * s * s))
+        return self.slope * mean * chance(side * self.power * s) + constant * chance(0.0)
+
+    def at_zero(self) -> Real:
+        is_paid = (self.lower <= 0.0) & (self.upper > 0.0)
+        return where(is_paid, self.slope * power(0.0, self.power) + self.constant, 0.0)
+
+    def tilt(self, forward: Array, spread: Array) -> Array:
+        tilt = abs(self.power) * spread
+        largest = self.power * np.log(forward) + tilt * (0.5 * tilt + 1.5 * REACH)
+        grows = (abs(self.slope) > 0.0) & ((self.power < 0.0) | (self.upper >= INFINITY))
+        return cast(Array, where(grows & (largest > LOG_VAST), INFINITY, tilt))
+
+    def size(self, spot: Real) -> Real:
+        within = minimum(maximum(spot, self.lower), self.upper)
+        return abs(self.slope) * power(within, self.power) + abs(self.constant)
+
+
+CASH = Piece(0.0, 1.0, 1.0, 0.0)
+
+
+class Function(Final):
+    """Pays a user's function."""
+
+    def __init__(self, payoff: UserPayoff) -> None:
+        self.payoff = payoff
+
+    def expected(self, leg: LastLeg) -> Real:
+        return by_quadrature(lambda row: self.payoff, leg)
+
+    def at_zero(self) -> Real:
+        # A function such as S ln S has only a limit there.
+        exact, near = self.payoff.function(np.array([0.0, 1e-300])).tolist()
+        return float(near if np.isnan(exact) else exact)
+
+    def tilt(self, forward: Array, spread: Array) -> Array:
+        prices = forward[:, None] * np.exp(spread[:, None] * (_PROBES - 0.5 * spread[:, None]))
+        sizes = np.log(abs(self.payoff.function(prices.clip(1e-300, 1e300))))
+        weights = np.where(sizes < np.inf, sizes - 0.5 * _PROBES**2, -np.inf)
+        counts = weights > weights.max(axis=1, keepdims=True) - 0.5 * REACH**2
+        found: Array = (abs(_PROBES) * counts).max(axis=1) + 1.5 - REACH
+        return found
+
+    def size(self, spot: Real) -> Real:
+        sizes = abs(self.payoff.function(np.multiply.outer(cast(Array, spot), [0.5, 1.0, 2.0])))
+        return cast(Array, np.nan_to_num(sizes, posinf=0.0).max(axis=-1))
+
+
+def final_of(claim: Claim, change: Real = 0.0) -> Final:
+    """Return what a European claim pays, after a change in its strike."""
+    if isinstance(claim, Curve):
+        return Function(claim.payoff)
+    if isinstance(claim, Band):
+        return Piece(1.0, claim.exponent, 0.0, claim.lower, claim.upper)
+    option = cast("Hinge | Step", claim)
+    sign, strike = option.sign, option.strike + change
+    paid = where(sign > 0.0, strike, 0.0), where(sign > 0.0, INFINITY, strike)
+    if isinstance(option, Step):
+        return Piece(float(option.power), 1.0, 1.0 - option.power, *paid)
+    return Piece(sign, 1.0, -sign * strike, *paid)
+
+
+def bounded_exp(x: Real) -> Real:
+    """Far out on a lattice a price may overflow, where nothing that grows with it has weight."""
+    return exp(with_value(x, minimum(value_of(x), LOG_VAST)))
+
+
+def _power_payoff(exponent: float) -> UserPayoff:
+    function = UserFunction(functools.partial(_to_the, exponent), "the power", "S")
+    return UserPayoff(Survey(function, np.empty(0), PRICES, Scheme.CLENSHAW_CURTIS, False))
+
+
+def _to_the(exponent: float, prices: Array) -> Array:
+    return np.maximum(prices, 0.0) ** exponent

@@ -1,0 +1,77 @@
+"""What the claims with dates share about their lattices: their size, and a sum of two amounts."""
+
+from __future__ import annotations
+
+import math
+from typing import cast
+
+import numpy as np
+from scipy import special
+
+from ...._engine.elementary import Array, Real
+from ...._numerics.jets import Jet, value_of
+from ....heat._lattice.nodes import (
+    MOST_NODES,
+    MOST_NODES_IN_ALL,
+    Lattice,
+    TooManyNodesError,
+    lattices,
+)
+from .final import Final
+
+# Below this spread a lattice's rounding would swamp the Greeks, and the path is as good as certain.
+LEAST_SPREAD = 1e-6
+# The error on a lattice is as if terms so many times the payoff's had been rounded.
+ROUGHNESS = 256.0
+# About the most nodes that are held at a time, over all problems.
+NODES_AT_ONCE = 2**15
+# To add an amount to a price bends its logarithm, over about this width.
+_BEND = 0.25
+
+
+def most_spread(final: Final, forward: Array, spread: Array) -> Array:
+    """Return a bound on the spread and on the payoff's tilt, which many rows will share."""
+    tilt = final.tilt(forward, spread)
+    if (is_vast := tilt == np.inf).any():
+        raise ValueError(
+            f"with a forward of {forward[is_vast][0]:.6g} and vol * sqrt(time) at "
+            f"{spread[is_vast][0]:.6g}, the payoff of this contract with dates is too large for "
+            "float64. Check that vol is a decimal and that the times are in years, or price it in "
+            "a larger unit."
+        )
+    return np.exp2(np.ceil(np.log2(np.maximum(np.maximum(tilt, spread), 0.5))))
+
+
+def grids_for(
+    steps: Array, after: float, tilt: float, margins: Array | float, is_cut: bool, is_bent: bool
+) -> list[Lattice]:
+    """The tilt is also a bound on the vol."""
+    detail = _BEND / tilt if is_bent else math.inf
+    try:
+        return lattices(steps, after, margins=margins, tilt=tilt, detail=detail, is_cut=is_cut)
+    except TooManyNodesError as error:
+        raise ValueError(
+            f"these dates would take {error.nodes:,} nodes on one date and {error.in_all:,} in "
+            f"all, and the most is {MOST_NODES:,} and {MOST_NODES_IN_ALL:,}. The nodes are spaced "
+            f"by the root of the shortest gap, here about {error.shortest_step * 365 * 86400:.2g} "
+            "seconds: where dates, dividends or the expiry are all but equal, make them equal. "
+            "Or give fewer dates, or check that vol is a decimal."
+        ) from None
+
+
+def after_adding(log_ratio: Array, move: Real) -> tuple[Real, Real]:
+    """Add an amount to a price, which is ``exp(log_ratio + move)`` times it.
+
+    Return how far the log of the sum moves, with all its digits, and the price's share of the sum.
+    """
+    u = cast(Array, value_of(move))
+    share = special.expit(log_ratio + u)
+    change = np.log1p(special.expit(log_ratio) * np.expm1(u))
+    if (is_far := abs(u) > 8.0).any():
+        far = np.logaddexp(0.0, log_ratio + u) - np.logaddexp(0.0, log_ratio)
+        change = np.where(is_far, far, change)
+    if not isinstance(move, Jet):
+        return change, share
+    bend = share * (1.0 - share)
+    slopes = [share, bend, bend * (1.0 - 2.0 * share), bend * (1.0 - 6.0 * bend)]
+    return move.compose([change, *slopes]), move.compose(slopes)

@@ -1,0 +1,101 @@
+"""The last leg of a claim with dates: one kernel, from each node of a lattice to the payoff."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...._engine.elementary import (
+    INFINITY,
+    Array,
+    Real,
+    exp,
+    log,
+    log1p,
+    where,
+)
+from ...._engine.rows import take
+from ...._numerics import jets
+from ...._numerics.grouping import Alike
+from ...._numerics.jets import Basis, value_of, with_value
+from ...._numerics.linear import linearly
+from ....heat._quadrature.convolution import Support, convolution
+from ....heat._quadrature.panels import Sample
+from ..._user_payoff import UserPayoff
+
+# No amount on a lattice has a larger logarithm, which leaves room for its derivatives.
+LOG_VAST = 600.0
+# The logarithm that stands for a level of infinity, and its negative for one of zero.
+FAR = 1e5
+
+
+class LastLeg(NamedTuple):
+    """The final price is ``exp(centre + spread Z) - shift``, and is paid on between two levels.
+
+    The centre has a row for each problem and a column for each node. The others are columns.
+    """
+
+    centre: Real
+    spread: Real
+    basis: Basis
+    shift: Real | None = None
+    lower: Real = 0.0
+    upper: Real = INFINITY
+
+    def log_level(self, level: Real) -> Real:
+        """Return where a final price is, on the axis of the centre."""
+        level = level if self.shift is None else level + self.shift
+        return where(level > 0.0, where(level < INFINITY, log(level), FAR), -FAR)
+
+
+def by_quadrature(payoff_in: Callable[[int], UserPayoff], leg: LastLeg, *keys: Array) -> Real:
+    """Return the mean of a function of the final price, which `payoff_in` gives for a row.
+
+    Rows that are equal in the keys have one function. Each shift makes it another.
+    """
+    shape, shift = cast(Array, value_of(leg.centre)).shape, 0.0 if leg.shift is None else leg.shift
+    numbers = leg.centre, leg.spread, shift, leg.log_level(leg.lower), leg.log_level(leg.upper)
+    tables = [linearly(lambda x: np.broadcast_to(x, shape), number) for number in numbers]
+    shifts = np.broadcast_to(cast(Array, value_of(shift)), shape)[:, 0]
+    found = np.empty((len(leg.basis), *shape))
+    for rows in Alike.among(np.arange(shape[0]), [shifts, *keys]).runs():
+        payoff = payoff_in(rows[0])
+        payoff = payoff if leg.shift is None else payoff.variant(shifts[rows[0]].item())
+        nodes = (linearly(np.ravel, table) for table in take(tables, rows))
+        found[:, rows] = _integrals(payoff, leg.basis, *nodes).reshape(len(found), len(rows), -1)
+    return jets.from_coefficients(leg.basis, found)
+
+
+def _integrals(
+    payoff: UserPayoff, basis: Basis, centre: Real, spread: Real, shift: Real, low: Real, high: Real
+) -> Array:
+    """Integrate the function against each Taylor coefficient of the kernel, which alone moves."""
+    middle, s, lower, upper = (cast(Array, value_of(x)) for x in (centre, spread, low, high))
+    origin = np.exp(middle.clip(-LOG_VAST, LOG_VAST))
+    support = Support.everywhere(len(origin))._replace(lower=lower - middle, upper=upper - middle)
+    support = support._replace(survey=payoff.survey, origin=origin)
+    moves = _Moves(origin, centre - middle, spread, shift - value_of(shift))
+    integrand = functools.partial(_sample, payoff, basis)
+    return convolution(integrand, moves, np.zeros(len(s)), s, support, len(basis)).value
+
+
+class _Moves(NamedTuple):
+    """Each node's price; the changes in its log and in the shift; and the kernel's spread."""
+
+    origin: Array
+    centre: Real
+    spread: Real
+    shift: Real
+
+
+def _sample(payoff: UserPayoff, basis: Basis, y: Array, z: Array, moves: _Moves) -> Sample:
+    prices, ratio = moves.origin * np.exp(y), cast(Real, 1.0)
+    if len(basis) > 1:
+        # The final price stands still, so what is lognormal moves with the shift.
+        stretch = log1p(moves.shift / prices)
+        u = (y + stretch - moves.centre) / moves.spread
+        ratio = exp(with_value(-0.5 * u * u - stretch - log(moves.spread), np.zeros(y.shape)))
+    return Sample(*payoff.sample(prices, z), jets.coefficients(ratio, basis))
