@@ -17,6 +17,8 @@ def brief(value: Any, digits: int | None = None) -> str:
     """Show a number, or the two ends of an array. A lazy array is not computed."""
     if isinstance(value, float):
         return f"{value:.{digits}g}" if digits else repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        value = np.array(value)
     if is_lazy_column(value):
         return "<expression>" if is_expression(value) else "<lazy column>"
     if not getattr(value, "shape", ()):

@@ -101,7 +101,8 @@ class Canvas:
             return low - reach, high + reach
         reach = np.clip(spread, 0.01, 0.9)
         lower = upper = None
-        if isinstance(self.contract, Barrier) and not isinstance(self.contract, KnockIn):
+        is_ended = Trait.BARRIER in self.contract._traits and not isinstance(self.contract, KnockIn)
+        if isinstance(self.contract, Barrier) and is_ended:
             lower, upper = self.contract.lower, self.contract.upper
         levels = levels or [max(-2.0 * self.shift, 0.0) if self.shift else 100.0]
         low, high = min(levels), max(levels)
@@ -136,7 +137,7 @@ class Canvas:
 
     def payoff(self) -> Array | None:
         """Return what is paid at each final price, unless that depends on the path."""
-        if self.contract._traits & Trait.PATH:
+        if self.contract._traits & (Trait.PATH | Trait.DATED_BARRIER):
             return None
         terms = self._terms(self.grid, 0.0)
         terms["delivery"] = None

@@ -1,4 +1,4 @@
-"""The contracts that depend on whether a barrier is hit. Barriers are watched continuously."""
+"""The contracts that depend on whether a barrier is hit."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ from typing import ClassVar, Literal, overload
 
 import numpy as np
 
+from ..._reading.dates import Times
 from ..._reading.rules import FINITE, LOWER, UPPER, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Claim, Position
+from .._claims.dated.watched import Watched
 from .._claims.step import Step
 from .._claims.touch import Touch
 from .._claims.walled import Walled
+from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_contract
+from .dated import Calendar, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 # Cash that is paid at any final price is a digital call struck at zero.
@@ -26,10 +30,16 @@ class Barrier(Contract[N_co]):
 
     lower: Result
     upper: Result
+    dates: tuple[float, ...] | None
+    _calendar: Calendar | None
     _traits = Trait.BARRIER
 
-    def __init__(self, **fields: object) -> None:
-        super().__init__(**fields)
+    def __init__(self, dates: Times | None, **fields: object) -> None:
+        watched: dict[str, object] = {"dates": None, "_calendar": None}
+        if dates is not None:
+            watched = read_dates(dates, "for a barrier that is always watched, leave dates out")
+            object.__setattr__(self, "_traits", Trait.DATED_BARRIER)
+        super().__init__(**fields, **watched)
         if self._is_absent("lower") and self._is_absent("upper"):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
 
@@ -46,11 +56,31 @@ class Barrier(Contract[N_co]):
     def _fields(self) -> dict[str, object]:
         return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
 
-    def _walled(self, claim: Claim, survivors: bool) -> Claim:
-        return Walled(claim, self.lower, self.upper, survivors)
+    def _walled(self, positions: list[Position], survivors: bool) -> list[Position]:
+        """Return the same positions, paid if no barrier is hit, or else only if one is."""
+        lower, upper = self.lower, self.upper
+        if self._calendar is None:
+            return [Position(w, Walled(claim, lower, upper, survivors)) for w, claim in positions]
+        dates = self._calendar.dates
+        out = [Position(w, Watched(claim, dates, lower, upper)) for w, claim in positions]
+        return out if survivors else [*positions, *(Position(-w, claim) for w, claim in out)]
+
+    def _touch(self) -> Claim:
+        if self._calendar is None:
+            return Touch(self.lower, self.upper)
+        return Watched(_CASH, self._calendar.dates, self.lower, self.upper, at_hit=True)
 
     def _conditional(self, payment: Payment, survives: bool) -> Payment:
-        return Conditional(payment, self.lower, self.upper, survives)
+        if self._calendar is None:
+            return Conditional(payment, self.lower, self.upper, survives)
+        terms = self._calendar.dates, self.lower, self.upper
+        return BetweenBarriers(payment, *terms, "unless hit" if survives else "if hit")
+
+    def _at_hit(self) -> Payment:
+        if self._calendar is None:
+            return AtHit(self.lower, self.upper)
+        terms = self._calendar.dates, self.lower, self.upper
+        return BetweenBarriers(ONE_AT_EXPIRY, *terms, "at the hit")
 
 
 class _Knock(Barrier[N_co]):
@@ -59,20 +89,25 @@ class _Knock(Barrier[N_co]):
     rebate: Result
 
     def __init__(
-        self, contract: AnyContract, lower: Numbers, upper: Numbers, rebate: Numbers
+        self,
+        contract: AnyContract,
+        lower: Numbers,
+        upper: Numbers,
+        rebate: Numbers,
+        dates: Times | None,
     ) -> None:
         contract = check_contract(contract)
-        if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE):
+        if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE | Trait.DATED_EXERCISE):
             raise TypeError(
-                f"{type(self).__name__} takes a European contract: a barrier on an American, or on "
-                "a contract on the path, has no closed form"
+                f"{type(self).__name__} takes a European contract: a barrier on an American, a "
+                "Bermudan or a contract on the path has no closed form"
             )
-        if contract._traits & Trait.BARRIER:
+        if contract._traits & (Trait.BARRIER | Trait.DATED_BARRIER):
             raise TypeError(
                 f"{type(self).__name__} takes a European contract, not one that has a barrier "
                 "already; for two barriers, give lower and upper together"
             )
-        super().__init__(contract=contract, lower=lower, upper=upper, rebate=rebate)
+        super().__init__(dates, contract=contract, lower=lower, upper=upper, rebate=rebate)
         self._inherit(contract)
 
     def _named_terms(self) -> dict[str, object]:
@@ -98,16 +133,24 @@ class KnockOut(_Knock[N_co]):
         inf means none on that side, so one array can mix down, up and double barriers.
     rebate : float or array, default 0
         The cash that is paid at the hit.
+    dates : sequence of float or timedelta, optional
+        The times at which the barriers are watched, in order, in years from now. They are the same
+        for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
+        and expiry is watched only if it is listed. By default, barriers are watched continuously.
 
     Notes
     -----
-    The barriers are watched continuously. A spot on or past one has hit it.
+    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
+    kernel's integral from each date to the one before.
 
     Examples
     --------
     >>> down_and_out = hp.KnockOut(hp.Call(100), lower=95, rebate=3)
     >>> round(hp.price(down_and_out, spot=100, expiry=0.5, rate=0.08, dividend=0.04, vol=0.25), 4)
     6.7924
+    >>> at_the_close = hp.KnockOut(hp.Call(100), lower=101, dates=np.arange(1, 253) / 252)
+    >>> round(hp.price(at_the_close, spot=105, expiry=1, rate=0.0025, vol=0.28), 8)
+    5.08647308
     """
 
     @overload
@@ -117,6 +160,8 @@ class KnockOut(_Knock[N_co]):
         lower: float = ...,
         upper: float = ...,
         rebate: float = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
     @overload
     def __init__(
@@ -125,6 +170,8 @@ class KnockOut(_Knock[N_co]):
         lower: A = ...,
         upper: B = ...,
         rebate: C = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
     def __init__(
         self,
@@ -132,16 +179,18 @@ class KnockOut(_Knock[N_co]):
         lower: Numbers = 0.0,
         upper: Numbers = np.inf,
         rebate: Numbers = 0.0,
+        *,
+        dates: Times | None = None,
     ) -> None:
-        super().__init__(contract, lower, upper, rebate)
+        super().__init__(contract, lower, upper, rebate, dates)
 
     def _claims(self) -> list[Position]:
-        legs = [Position(w, self._walled(claim, True)) for w, claim in self.contract._claims()]
-        return [*legs, Position(self.rebate, Touch(self.lower, self.upper))]
+        legs = self._walled(self.contract._claims(), True)
+        return [*legs, Position(self.rebate, self._touch())]
 
     def _payments(self) -> list[Due]:
         legs = [Due(w, self._conditional(paid, True)) for w, paid in self.contract._payments()]
-        return [*legs, Due(self.rebate, AtHit(self.lower, self.upper))]
+        return [*legs, Due(self.rebate, self._at_hit())]
 
 
 class KnockIn(_Knock[N_co]):
@@ -156,10 +205,15 @@ class KnockIn(_Knock[N_co]):
         inf means none on that side, so one array can mix down, up and double barriers.
     rebate : float or array, default 0
         The cash that is paid at expiry if no barrier was hit.
+    dates : sequence of float or timedelta, optional
+        The times at which the barriers are watched, in order, in years from now. They are the same
+        for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
+        and expiry is watched only if it is listed. By default, barriers are watched continuously.
 
     Notes
     -----
-    The barriers are watched continuously. A spot on or past one has hit it.
+    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
+    kernel's integral from each date to the one before.
 
     Examples
     --------
@@ -175,6 +229,8 @@ class KnockIn(_Knock[N_co]):
         lower: float = ...,
         upper: float = ...,
         rebate: float = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
     @overload
     def __init__(
@@ -183,6 +239,8 @@ class KnockIn(_Knock[N_co]):
         lower: A = ...,
         upper: B = ...,
         rebate: C = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
     def __init__(
         self,
@@ -190,12 +248,14 @@ class KnockIn(_Knock[N_co]):
         lower: Numbers = 0.0,
         upper: Numbers = np.inf,
         rebate: Numbers = 0.0,
+        *,
+        dates: Times | None = None,
     ) -> None:
-        super().__init__(contract, lower, upper, rebate)
+        super().__init__(contract, lower, upper, rebate, dates)
 
     def _claims(self) -> list[Position]:
-        legs = [Position(w, self._walled(claim, False)) for w, claim in self.contract._claims()]
-        return [*legs, Position(self.rebate, self._walled(_CASH, True))]
+        rebate = self._walled([Position(self.rebate, _CASH)], True)
+        return self._walled(self.contract._claims(), False) + rebate
 
     def _payments(self) -> list[Due]:
         legs = [Due(w, self._conditional(paid, False)) for w, paid in self.contract._payments()]
@@ -219,10 +279,15 @@ class OneTouch(_OnTouch[N_co]):
         The amount that is paid, in currency.
     pay_at : {"hit", "expiry"}
         When it is paid.
+    dates : sequence of float or timedelta, optional
+        The times at which the barriers are watched, in order, in years from now. They are the same
+        for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
+        and expiry is watched only if it is listed. By default, barriers are watched continuously.
 
     Notes
     -----
-    The barriers are watched continuously. A spot on or past one has hit it.
+    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
+    kernel's integral from each date to the one before.
 
     Examples
     --------
@@ -241,6 +306,7 @@ class OneTouch(_OnTouch[N_co]):
         cash: float = ...,
         *,
         pay_at: Literal["hit", "expiry"],
+        dates: Times | None = ...,
     ) -> None: ...
     @overload
     def __init__(
@@ -250,6 +316,7 @@ class OneTouch(_OnTouch[N_co]):
         cash: C = ...,
         *,
         pay_at: Literal["hit", "expiry"],
+        dates: Times | None = ...,
     ) -> None: ...
     def __init__(
         self,
@@ -258,19 +325,20 @@ class OneTouch(_OnTouch[N_co]):
         cash: Numbers = 1.0,
         *,
         pay_at: Literal["hit", "expiry"],
+        dates: Times | None = None,
     ) -> None:
         if not isinstance(pay_at, str) or pay_at not in ("hit", "expiry"):
             raise ValueError(f'pay_at must be "hit" or "expiry", not {pay_at!r:.60}')
-        super().__init__(lower=lower, upper=upper, cash=cash, pay_at=pay_at)
+        super().__init__(dates, lower=lower, upper=upper, cash=cash, pay_at=pay_at)
 
     def _claims(self) -> list[Position]:
         if self.pay_at == "hit":
-            return [Position(self.cash, Touch(self.lower, self.upper))]
-        return [Position(self.cash, self._walled(_CASH, False))]
+            return [Position(self.cash, self._touch())]
+        return self._walled([Position(self.cash, _CASH)], False)
 
     def _payments(self) -> list[Due]:
         if self.pay_at == "hit":
-            return [Due(self.cash, AtHit(self.lower, self.upper))]
+            return [Due(self.cash, self._at_hit())]
         return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, False))]
 
 
@@ -284,10 +352,15 @@ class NoTouch(_OnTouch[N_co]):
         inf means none on that side, so one array can mix down, up and double barriers.
     cash : float or array, default 1
         The amount that is paid, in currency.
+    dates : sequence of float or timedelta, optional
+        The times at which the barriers are watched, in order, in years from now. They are the same
+        for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
+        and expiry is watched only if it is listed. By default, barriers are watched continuously.
 
     Notes
     -----
-    The barriers are watched continuously. A spot on or past one has hit it.
+    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
+    kernel's integral from each date to the one before.
 
     Examples
     --------
@@ -298,17 +371,34 @@ class NoTouch(_OnTouch[N_co]):
 
     @overload
     def __init__(
-        self: NoTouch[float], lower: float = ..., upper: float = ..., cash: float = ...
+        self: NoTouch[float],
+        lower: float = ...,
+        upper: float = ...,
+        cash: float = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
     @overload
     def __init__(
-        self: NoTouch[A | B | C], lower: A = ..., upper: B = ..., cash: C = ...
+        self: NoTouch[A | B | C],
+        lower: A = ...,
+        upper: B = ...,
+        cash: C = ...,
+        *,
+        dates: Times | None = ...,
     ) -> None: ...
-    def __init__(self, lower: Numbers = 0.0, upper: Numbers = np.inf, cash: Numbers = 1.0) -> None:
-        super().__init__(lower=lower, upper=upper, cash=cash)
+    def __init__(
+        self,
+        lower: Numbers = 0.0,
+        upper: Numbers = np.inf,
+        cash: Numbers = 1.0,
+        *,
+        dates: Times | None = None,
+    ) -> None:
+        super().__init__(dates, lower=lower, upper=upper, cash=cash)
 
     def _claims(self) -> list[Position]:
-        return [Position(self.cash, self._walled(_CASH, True))]
+        return self._walled([Position(self.cash, _CASH)], True)
 
     def _payments(self) -> list[Due]:
         return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, True))]

@@ -1,0 +1,108 @@
+"""A European claim whose barriers are watched on some dates, and cash that is paid at their hit."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Mask, Real, exp, log, where
+from ...._engine.rows import take
+from ...._reading.dates import Dates
+from ...._reading.rules import is_by
+from ....heat._lattice.cuts import between
+from ....heat._lattice.nodes import Lattice, reach
+from ....transforms._coordinates import MarketData
+from ..base import Claim
+from .backward import OnDates
+from .certain import Outcome, by_date, forwards
+from .final import Final
+from .grids import LEAST_SPREAD
+from .leg import LastLeg
+from .sweep import Axes, Event, on
+
+# With less spread than this, floats cannot tell on which side of a barrier a path is.
+_UNRESOLVED = 1e-12
+
+
+class Watched(OnDates):
+    """Pays the inner claim if no barrier is hit. Or if `at_hit`, that is cash, and is paid then."""
+
+    def __init__(
+        self, inner: Claim, dates: Dates, lower: Real, upper: Real, at_hit: bool = False
+    ) -> None:
+        super().__init__(inner, dates)
+        self.lower, self.upper, self.at_hit = lower, upper, at_hit
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        return False
+
+    def _event(self, axes: Axes, change: Real) -> Event:
+        return _Watch(self, axes)
+
+    def _at_expiry(self, final: Final, leg: LastLeg, is_listed: bool) -> tuple[Real, Real]:
+        if not is_listed:
+            value, at_zero = super()._at_expiry(final, leg, is_listed)
+            return (0.0 * value, 0.0) if self.at_hit else (value, at_zero)
+        within = leg._replace(lower=self.lower, upper=self.upper)
+        value, at_zero = super()._at_expiry(final, within, is_listed)
+        if self.at_hit:
+            return final.expected(leg) - value, where(self.lower > 0.0, 1.0, 0.0)
+        return value, where(self.lower > 0.0, 0.0, at_zero)
+
+    def _least_level(self) -> Real:
+        return where(self.lower > 0.0, self.lower, self.upper)
+
+    def _is_hit(self, prices: Real) -> Array:
+        """A lower barrier of 0 is none, even for a price of 0."""
+        return cast(Array, ((prices <= self.lower) & (self.lower > 0.0)) | (prices >= self.upper))
+
+    def _is_certain(self, market: MarketData) -> Array:
+        is_certain = super()._is_certain(market)
+        # However small the vol, a path that may pass on either side of a barrier is not certain.
+        is_minute = is_certain & (market.spread > _UNRESOLVED) & (market.spread < LEAST_SPREAD)
+        if (rows := np.flatnonzero(cast(Array, is_minute))).size:
+            is_certain[rows] = ~by_date(Watched._is_near, *take((self, market), rows))
+        return is_certain | self._is_hit(market.spot) if self.dates.has_today else is_certain
+
+    def _is_near(self, market: MarketData) -> Array:
+        times = self.dates.coming
+        path, spread = forwards(market, self.drops, times), market.vol * reach(times, 0.0)
+        gaps = np.minimum(abs(np.log(path / self.lower)), abs(np.log(path / self.upper)))
+        found: Array = ((gaps < spread) & is_by(times, market.expiry)).any(axis=1)
+        return found
+
+    def _first_hit(self, market: MarketData) -> Array:
+        """Return the time at which a certain path hits a barrier, or inf."""
+        times = self.dates.times[self.dates.times >= 0.0]
+        is_hit = self._is_hit(forwards(market, self.drops, times)) & is_by(times, market.expiry)
+        found: Array = np.where(is_hit, times, np.inf).min(axis=1, initial=np.inf)
+        return found
+
+    def _outcome(self, market: MarketData) -> Outcome:
+        time = by_date(Watched._first_hit, self, market)
+        if self.at_hit:
+            return Outcome(
+                np.minimum(time, cast(Array, market.expiry)), 1.0 * (time < np.inf), time == 0.0
+            )
+        return Outcome(market.expiry, 1.0 * (time == np.inf))
+
+
+class _Watch(Event):
+    """Outside the barriers, the value becomes that of what is paid at the hit."""
+
+    def __init__(self, claim: Watched, axes: Axes) -> None:
+        self.has_floor, market = claim.lower > 0.0, axes.market
+        self.lower, self.upper = (
+            (log(x) - axes.centres) / market.vol for x in (claim.lower, claim.upper)
+        )
+        self.paid = exp(-market.rate * axes.times) if claim.at_hit else None
+
+    def on_lattice(self, step: int, lattice: Lattice, value: Real) -> Real:
+        weights = between(lattice, on(step, self.lower), on(step, self.upper))
+        if self.paid is None:
+            return value * weights
+        return (value - on(step, self.paid)) * weights + on(step, self.paid)
+
+    def at_zero(self, step: int, value: Real) -> Real:
+        return where(self.has_floor, 0.0 if self.paid is None else on(step, self.paid), value)
