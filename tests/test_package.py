@@ -54,6 +54,7 @@ SIGNATURES = {
         "Compound": "kind, strike, underlying, *, at",
         "Chooser": "call_strike, put_strike=None, *, at",
         "American": "contract",
+        "Bermudan": "contract, *, dates",
         "exercise_boundary": "contract, *, expiry, rate, vol, dividend=0.0, model=None, "
         "on_invalid='raise'",
         "implied_dividend": "contract, *, price=None, bid=None, ask=None, spot, expiry, rate, "

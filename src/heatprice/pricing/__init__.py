@@ -4,6 +4,7 @@ from ._contracts.american import American
 from ._contracts.asian import GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
 from ._contracts.base import Contract
+from ._contracts.bermudan import Bermudan
 from ._contracts.chooser import Chooser
 from ._contracts.compound import Compound
 from ._contracts.custom import Custom
@@ -22,6 +23,7 @@ from ._verbs import greeks, integrate, price, verify
 __all__ = [
     "American",
     "AssetOrNothing",
+    "Bermudan",
     "Call",
     "CashOrNothing",
     "Chooser",

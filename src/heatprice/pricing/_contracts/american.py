@@ -12,7 +12,33 @@ from .base import Contract, N_co, Sum
 from .european import Vanilla
 
 
-class American(Contract[N_co]):
+class OnVanilla(Contract[N_co]):
+    """A call or a put that may be exercised before its expiry."""
+
+    contract: Vanilla[N_co]
+
+    def __init__(self, contract: Vanilla[N_co], **fields: object) -> None:
+        name = type(self).__name__
+        if isinstance(contract, Sum):
+            raise TypeError(
+                "contract must be a Call, Put or Vanilla, not a sum or a multiple, since legs are "
+                f"exercised one by one: write 2 * {name}(Call(100)) - {name}(Call(110))"
+            )
+        if not isinstance(contract, Vanilla):
+            raise TypeError(
+                f"contract must be a Call, Put or Vanilla, as in {name}(Put(100)), not "
+                f"{contract!r:.60}"
+            )
+        super().__init__(contract=contract, **fields)
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return self.contract._levels()
+
+    def _strikes(self) -> list[object]:
+        return self.contract._strikes()
+
+
+class American(OnVanilla[N_co]):
     """A call or a put that may be exercised at any time up to its expiry.
 
     Parameters
@@ -35,29 +61,12 @@ class American(Contract[N_co]):
     """
 
     _traits = Trait.EARLY_EXERCISE
-    contract: Vanilla[N_co]
 
     def __init__(self, contract: Vanilla[N_co]) -> None:
-        if isinstance(contract, Sum):
-            raise TypeError(
-                "contract must be a Call, Put or Vanilla, not a sum or a multiple, since legs are "
-                "exercised one by one: write 2 * American(Call(100)) - American(Call(110))"
-            )
-        if not isinstance(contract, Vanilla):
-            raise TypeError(
-                f"contract must be a Call, Put or Vanilla, as in American(Put(100)), not "
-                f"{contract!r:.60}"
-            )
-        super().__init__(contract=contract)
+        super().__init__(contract)
 
     def _claims(self) -> list[Position]:
         return [Position(1.0, EarlyExercise(Hinge(self.contract.kind, self.contract.strike)))]
 
     def _payments(self) -> list[Due]:
         return [Due(1.0, AtAnyTime(self.contract.kind, self.contract.strike))]
-
-    def _levels(self) -> list[tuple[str, object]]:
-        return self.contract._levels()
-
-    def _strikes(self) -> list[object]:
-        return self.contract._strikes()

@@ -27,8 +27,8 @@ class OnEuropean(Contract[N_co]):
         contract = check_contract(contract)
         if contract._traits & Trait.NOT_EUROPEAN:
             raise TypeError(
-                f"{type(self).__name__} takes a European contract: around a barrier, an American "
-                "or another contract on the path, it has no closed form"
+                f"{type(self).__name__} takes a European contract: around a barrier, an American, "
+                "a Bermudan or another contract on the path, it has no closed form"
             )
         super().__init__(contract=contract, **fields)
         self._inherit(contract)

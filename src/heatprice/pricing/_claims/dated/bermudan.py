@@ -1,0 +1,117 @@
+"""A call or a put that may be exercised on some dates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Real, exp, maximum, where
+from ...._engine.pointwise import pointwise
+from ...._numerics.cases import instead
+from ...._numerics.jets import value_of
+from ...._reading.rules import TIME_ROUNDING
+from ....heat._lattice.nodes import Lattice
+from ....heat._lattice.raised import raised
+from ....transforms._cash_dividends import present_value
+from ....transforms._coordinates import MarketData
+from ..._greeks.limits import Series, add_each, no_limits
+from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
+from ..derived import Changed
+from ..hinge import Hinge
+from .backward import OnDates
+from .certain import Outcome, by_date, forwards, until
+from .final import bounded_exp
+from .sweep import Axes, Event, on
+
+
+class Exercisable(OnDates):
+    """Pays what a hinge does, on whichever of its dates the holder chooses, or at expiry."""
+
+    inner: Hinge
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        if not self.dates.has_today:
+            return super().greeks(market, greeks)
+        needed = list(dict.fromkeys([greeks[0]._replace(orders=PRICE), *greeks]))
+        held = dict(zip(needed, super().greeks(market, needed), strict=True))
+        is_exercised = self._gain_today(market) > held[needed[0]]
+        now = Changed(self.inner, until, Outcome(0.0, 1.0, True), [], self.escrow)
+        return instead([held[g] for g in greeks], is_exercised, Changed.greeks, now, market, greeks)
+
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        if not self.dates.has_today:
+            return super().limits(market, greeks)
+        is_held = self._gain_today(market) <= super().greeks(market, PRICE_ALONE)[0]
+        return add_each(no_limits(greeks), super().limits(market, greeks), where(is_held, 1.0, 0.0))
+
+    def _floor(self, market: MarketData) -> Real:
+        return 0.0 if self.drops else pointwise(Hinge.value, self.inner, market)
+
+    def _gain_today(self, market: MarketData) -> Real:
+        return self.inner.sign * (
+            market.spot + present_value(market, self.escrow) - self.inner.strike
+        )
+
+    def strikes(self, market: MarketData, times: Array, change: Real = 0.0) -> Real:
+        """Return the strike at each time, less the escrow, which exercise delivers too."""
+        strike = self.inner.strike + change
+        if not self.escrow:
+            return strike
+        then = market._replace(expiry=times)
+        held = present_value(market, self.escrow) - present_value(then, self.escrow)
+        return strike - held * exp(then.growth)
+
+    def _event(self, axes: Axes, change: Real) -> Event:
+        return _Exercise(self, axes, change)
+
+    def _is_european(self, market: MarketData) -> Array:
+        """Say where no date is left before expiry, or waiting always earns more than exercise."""
+        first = self.dates.coming[0] if self.dates.coming.size else np.inf
+        has_no_date = first >= market.expiry * (1.0 - TIME_ROUNDING)
+        if self.escrow:
+            return cast(Array, has_no_date)
+        is_call = self.inner.sign > 0.0
+        earned, lost = (
+            where(is_call, market.dividend, market.rate),
+            where(is_call, market.rate, market.dividend),
+        )
+        return cast(Array, has_no_date | ((earned <= 0.0) & (earned <= lost)))
+
+    def _is_certain(self, market: MarketData) -> Array:
+        is_certain = super()._is_certain(market)
+        return is_certain if self.drops else is_certain | self._is_european(market)
+
+    def _best_time(self, market: MarketData) -> Array:
+        """On a certain path, take the greatest present value, and of equal ones the last."""
+        times = np.minimum(np.append(np.inf, self.dates.coming[::-1]), cast(Array, market.expiry))
+        gains = self.inner.sign * (
+            forwards(market, self.drops, times) - self.strikes(market, times)
+        )
+        best = np.argmax(cast(Array, maximum(gains, 0.0) * exp(-market.rate * times)), axis=1)
+        found: Array = times[np.arange(len(best)), best]
+        return found
+
+    def _outcome(self, market: MarketData) -> Outcome:
+        outcome = super()._outcome(market)
+        may_be_early = ~self._is_european(market) | bool(self.drops)
+        time = instead(outcome.time, may_be_early, by_date, Exercisable._best_time, self, market)
+        return outcome._replace(time=time)
+
+
+class _Exercise(Event):
+    """The value is raised to what exercise pays."""
+
+    def __init__(self, claim: Exercisable, axes: Axes, change: Real) -> None:
+        self.sign, decay = claim.inner.sign, axes.market.rate * axes.times
+        # With its centres discounted, the axes give present values.
+        self.axes = axes._replace(centres=axes.centres - decay)
+        self.cash = claim.strikes(axes.market, axes.times, change) * exp(-decay)
+
+    def on_lattice(self, step: int, lattice: Lattice, value: Real) -> Real:
+        asset, cash = bounded_exp(self.axes.log_prices(step, lattice)), on(step, self.cash)
+        return raised(value, self.sign * (asset - cash), abs(cast(Array, value_of(cash))))
+
+    def at_zero(self, step: int, value: Real) -> Real:
+        return maximum(value, -self.sign * on(step, self.cash))
