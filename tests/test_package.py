@@ -55,6 +55,7 @@ SIGNATURES = {
         "Chooser": "call_strike, put_strike=None, *, at",
         "American": "contract",
         "Bermudan": "contract, *, dates",
+        "ArithmeticAsian": "contract, *, fixings, average=None",
         "exercise_boundary": "contract, *, expiry, rate, vol, dividend=0.0, model=None, "
         "on_invalid='raise'",
         "implied_dividend": "contract, *, price=None, bid=None, ask=None, spot, expiry, rate, "

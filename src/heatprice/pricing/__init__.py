@@ -1,7 +1,7 @@
 """Formulas, contracts, and the verbs that value them. All are also at the top level."""
 
 from ._contracts.american import American
-from ._contracts.asian import GeometricAsian
+from ._contracts.asian import ArithmeticAsian, GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
 from ._contracts.base import Contract
 from ._contracts.bermudan import Bermudan
@@ -22,6 +22,7 @@ from ._verbs import greeks, integrate, price, verify
 
 __all__ = [
     "American",
+    "ArithmeticAsian",
     "AssetOrNothing",
     "Bermudan",
     "Call",

@@ -1,77 +1,68 @@
-"""Contracts on the geometric mean of the price."""
+"""Contracts on a mean of the price."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import ClassVar, Literal, NamedTuple, TypeAlias, overload
+from typing import ClassVar, Literal, NamedTuple, overload
 
 import numpy as np
 
-from ..._display import brief
 from ..._engine.elementary import Array
-from ..._reading.numbers import holds_durations, plain_array, to_numbers
-from ..._reading.rules import AMOUNT, ANY, EXPIRY, POSITIVE, Rule
-from ..._reading.units import check_list_of_times
+from ..._reading.dates import Dates, Times, read_times
+from ..._reading.rules import ANY, EXPIRY, POSITIVE, Rule
 from ..._running.terms import Number, Terms, terms
 from ..._types import A, B, Inner, Numbers, Result
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
+from ...transforms._model import Trait
 from .._claims.average import Averaged
 from .._claims.base import Position
+from .._claims.dated.mean import OnMean
 from .._claims.derived import Change
+from .._integral.arithmetic import OnFixings
 from .._integral.means import Shares, continuous_mean, of_mean
 from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
+from .dated import in_order
 from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, OnEuropean
 
-_NO_PAST = BY_EXPIRY.but(
-    advice=" A negative time is past, and needs average=, the geometric mean so far."
-)
 _START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
-_IN_ORDER = AMOUNT.but(advice=" List the fixings from first to last.")
-_Times: TypeAlias = Numbers | Iterator[Numbers] | None
 
 
 class _Schedule(NamedTuple):
-    """Any number of fixings, as a few numbers: for the closed form, the integral and the rules."""
+    """Any number of fixings, as a few numbers: for the closed form, and for the integral."""
 
     fixings: Fixings
     shares: Shares
-    last: float
-    first: float
-    least_gap: float
 
 
-def _read_fixings(fixings: _Times) -> Array:
-    given = plain_array("fixings", list(fixings) if isinstance(fixings, Iterator) else fixings)
-    times = to_numbers("fixings", given, is_time=True).astype(np.float64) + 0.0
-    if times.ndim != 1 or not times.size:
-        raise ValueError(
-            "fixings must be one flat list of times, such as [0.25, 0.5, 0.75, 1], for all rows; "
-            f"got shape {times.shape}"
-        )
-    if not holds_durations(given):
-        # A mean that is all to come may start in many years.
-        doubtful = times[times < 0.0] if times.min() < 0.0 else times
-        check_list_of_times("a fixing's time", doubtful, may_be_sparse=times.min() >= 0.0)
-    return times
+def _checks(times: Array, has_average: bool, mean: str) -> dict[str, Number]:
+    """Return the numbers by which a verb checks the fixings."""
+    first = ANY_TIME_BY_EXPIRY if has_average else _no_past(mean)
+    return {
+        "last": Number(float(times.max()), ANY_TIME_BY_EXPIRY, "the last of fixings"),
+        "first": Number(float(times.min()), first, "the first of fixings"),
+        "least_gap": in_order("fixings", times),
+    }
 
 
-def _schedule(times: Array, has_average: bool) -> Terms:
+def _no_past(mean: str) -> Rule:
+    advice = f" A negative time is past, and needs average=, the {mean} mean so far."
+    return BY_EXPIRY.but(advice=advice)
+
+
+def _average(average: object) -> Number:
+    """With no average there is no past, and any number will do for it."""
+    return Number(1.0 if average is None else average, POSITIVE)
+
+
+def _schedule(times: Array) -> Terms:
     def unchecked(sums: Fixings | Shares) -> Terms:
         return terms(
             type(sums), **{n: Number(x, ANY, "fixings") for n, x in sums._asdict().items()}
         )
 
-    first = ANY_TIME_BY_EXPIRY if has_average else _NO_PAST
     with np.errstate(all="ignore"):
-        least_gap = float(np.diff(times).min(initial=0.0))
         return terms(
-            _Schedule,
-            fixings=unchecked(Fixings.of(times)),
-            shares=unchecked(Shares.of(times)),
-            last=Number(float(times.max()), ANY_TIME_BY_EXPIRY, "the last of fixings"),
-            first=Number(float(times.min()), first, "the first of fixings"),
-            least_gap=Number(least_gap, _IN_ORDER, "each gap between fixings"),
+            _Schedule, fixings=unchecked(Fixings.of(times)), shares=unchecked(Shares.of(times))
         )
 
 
@@ -94,7 +85,7 @@ class GeometricAsian(OnEuropean[N_co]):
     Notes
     -----
     No time may be after the expiry. As time passes, the spot enters the mean where it stands, so
-    the Greeks satisfy the Black-Scholes equation. An arithmetic mean has no closed form.
+    the Greeks satisfy the Black-Scholes equation. `ArithmeticAsian` has the usual mean.
 
     Examples
     --------
@@ -118,7 +109,7 @@ class GeometricAsian(OnEuropean[N_co]):
         self: GeometricAsian[float],
         contract: Contract[float],
         *,
-        fixings: _Times = ...,
+        fixings: Times | None = ...,
         start: float = ...,
         average: float | None = ...,
     ) -> None: ...
@@ -127,7 +118,7 @@ class GeometricAsian(OnEuropean[N_co]):
         self: GeometricAsian[Inner | A | B],
         contract: Contract[Inner] | Literal[0],
         *,
-        fixings: _Times = ...,
+        fixings: Times | None = ...,
         start: A = ...,
         average: B | None = ...,
     ) -> None: ...
@@ -135,25 +126,31 @@ class GeometricAsian(OnEuropean[N_co]):
         self,
         contract: AnyContract,
         *,
-        fixings: _Times = None,
+        fixings: Times | None = None,
         start: Numbers = 0.0,
         average: Numbers | None = None,
     ) -> None:
-        listed = schedule = None
+        fields: dict[str, object] = {"fixings": None, "_schedule": None, "_checks": None}
         if fixings is not None:
             if not (isinstance(start, int | float) and start == 0):
                 raise TypeError("start is for a continuous mean: give it or fixings, not both")
-            times = _read_fixings(fixings)
-            listed, schedule = tuple(times.tolist()), _schedule(times, average is not None)
-        super().__init__(contract, fixings=listed, start=start, average=average, _schedule=schedule)
+            times = read_times("fixings", fixings)
+            checks = terms(dict, **_checks(times, average is not None, "geometric"))
+            fields = {
+                "fixings": tuple(times.tolist()),
+                "_schedule": _schedule(times),
+                "_checks": checks,
+            }
+        super().__init__(contract, **fields, start=start, average=average)
 
     def _named_terms(self) -> dict[str, object]:
-        average, start, schedule = (self._kept[name] for name in ("average", "start", "_schedule"))
+        kept = self._kept
+        start = Number(kept["start"], _no_past("geometric") if kept["average"] is None else _START)
         return {
-            # With no average there is no past, and any number will do for it.
-            "average": Number(1.0 if average is None else average, POSITIVE),
-            "start": None if schedule else Number(start, _NO_PAST if average is None else _START),
-            "_schedule": schedule,
+            "average": _average(kept["average"]),
+            "start": None if kept["_schedule"] else start,
+            "_schedule": kept["_schedule"],
+            "_checks": kept["_checks"],
             "contract": self.contract._terms(),
         }
 
@@ -176,9 +173,85 @@ class GeometricAsian(OnEuropean[N_co]):
     def _levels(self) -> list[tuple[str, object]]:
         return self.contract._levels()
 
-    def __repr__(self) -> str:
-        fields = self._fields()
-        if self.fixings is not None:
-            fields["fixings"] = np.array(self.fixings)
-            del fields["start"]
-        return f"GeometricAsian({', '.join(f'{name}={brief(x)}' for name, x in fields.items())})"
+    def _fields(self) -> dict[str, object]:
+        fields = super()._fields()
+        return fields if self.fixings is None else {n: x for n, x in fields.items() if n != "start"}
+
+
+class ArithmeticAsian(OnEuropean[N_co]):
+    """A European contract that is paid, at expiry, on the arithmetic mean of the price.
+
+    Parameters
+    ----------
+    contract : Contract
+        Any European contract, such as ``Call(100)``.
+    fixings : sequence of float or timedelta
+        The times of the prices in the mean, in order, in years from now. They are the same for all
+        rows. One at time 0 is about to be taken, at the spot.
+    average : float or array, optional
+        The arithmetic mean of the fixings that are past. It is needed if any time is negative.
+
+    Notes
+    -----
+    No time may be after the expiry. There is no closed form: the kernel carries the density of the
+    mean from one fixing to the next. A call or a put is within 1e-9 of the larger of the spot and
+    the strike. The only model that it takes is `Quanto`.
+
+    Examples
+    --------
+    >>> option = hp.ArithmeticAsian(hp.Call(100), fixings=np.arange(1, 7) / 12)
+    >>> round(hp.price(option, spot=100, expiry=0.5, rate=0.05, dividend=0.05, vol=0.25), 5)
+    4.46098
+    >>> seasoned = hp.ArithmeticAsian(hp.Put(100), fixings=[-0.5, 0.5, 1], average=95)
+    >>> round(hp.price(seasoned, spot=100, expiry=1, rate=0.06, dividend=0.03, vol=0.2), 4)
+    4.1266
+    """
+
+    _RULES: ClassVar[dict[str, Rule]] = {"average": POSITIVE}
+    _OPTIONAL = ("average",)
+    _traits = Trait.PATH | Trait.ARITHMETIC
+    fixings: tuple[float, ...]
+    average: Result
+    _dates: Dates
+
+    @overload
+    def __init__(
+        self: ArithmeticAsian[float],
+        contract: Contract[float],
+        *,
+        fixings: Times,
+        average: float | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: ArithmeticAsian[Inner | A],
+        contract: Contract[Inner] | Literal[0],
+        *,
+        fixings: Times,
+        average: A | None = ...,
+    ) -> None: ...
+    def __init__(
+        self, contract: AnyContract, *, fixings: Times, average: Numbers | None = None
+    ) -> None:
+        times = read_times("fixings", fixings)
+        super().__init__(
+            contract,
+            fixings=tuple(times.tolist()),
+            average=average,
+            _dates=Dates.within_limit("fixings", times, "take the mean of fewer"),
+            _checks=terms(dict, **_checks(times, average is not None, "arithmetic")),
+        )
+
+    def _named_terms(self) -> dict[str, object]:
+        return super()._named_terms() | {"average": _average(self._kept["average"])}
+
+    def _claims(self) -> list[Position]:
+        terms = self._dates, self.average
+        return [Position(w, OnMean(claim, *terms)) for w, claim in self.contract._claims()]
+
+    def _payments(self) -> list[Due]:
+        terms = self._dates, self.average
+        return [Due(w, OnFixings(paid, *terms)) for w, paid in self.contract._payments()]
+
+    def _levels(self) -> list[tuple[str, object]]:
+        return self.contract._levels()
