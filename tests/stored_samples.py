@@ -45,6 +45,9 @@ def contracts():
         "compound": hp.Compound("put", 5, hp.Call(100), at=0.3),
         "chooser": hp.Chooser(100, 95, at=0.3),
         "american": hp.American(hp.Put([90, 100])),
+        "watched": hp.KnockOut(spread, lower=80, rebate=1, dates=[0.1, 0.4]),
+        "bermudan": hp.Bermudan(hp.Put([90, 100]), dates=[0.1, 0.4]),
+        "arithmetic": hp.ArithmeticAsian(spread, fixings=[-0.1, 0.4, 0.7], average=98),
     }
 
 
@@ -56,6 +59,7 @@ def frames():
         "bachelier": hp.Bachelier(),
         "shifted": hp.Shifted([0.01, 0.02]),
         "dividends": hp.CashDividends([(0.25, 1.0), (0.5, [1.0, 2.0])]),
+        "drop": hp.CashDividends([(0.25, 1.0)], method="drop"),
         "quanto": hp.Quanto(foreign_rate=0.03, fx_vol=0.1, correlation=0.3),
     }
 

@@ -8,11 +8,14 @@ from test_package import imports
 import heatprice as hp
 from heatprice._engine import pointwise, recording
 from heatprice._engine.elementary import ndtr
+from heatprice.heat._lattice import cuts, nodes
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing import _book
+from heatprice.pricing._claims.dated import bermudan, grids, mean, sweep
+from heatprice.pricing._claims.dated.watched import Watched
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.walled import Walled
 from heatprice.pricing._contracts import barrier
@@ -20,6 +23,7 @@ from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
 
 TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
+DATES = [0.25, 0.5, 0.75]
 
 
 def forget_records():
@@ -109,6 +113,33 @@ def never_exercised(patch):
     patch.setattr(Obstacle, "has_contact", property(lambda problem: problem.s < 0.0))
 
 
+def cuts_on_the_nodes(patch):
+    patch.setattr(cuts, "_corrections", lambda *terms: 0.0)
+
+
+def coarse_lattice(patch):
+    patch.setattr(nodes, "REACH", 4.5)
+
+
+def expiry_always_watched(patch):
+    at_expiry = Watched._at_expiry
+    patch.setattr(Watched, "_at_expiry", lambda *terms: at_expiry(*terms[:-1], True))
+
+
+def never_exercised_on_a_date(patch):
+    patch.setattr(bermudan, "raised", lambda value, *terms: value)
+
+
+def a_little_more_added(patch):
+    after_adding = grids.after_adding
+    for module in (mean, sweep):
+        patch.setattr(module, "after_adding", lambda ratio, move: after_adding(ratio - 1e-5, move))
+
+
+def no_escrow_on_exercise(patch):
+    patch.setattr(bermudan, "present_value", lambda *terms: 0.0)
+
+
 @pytest.mark.parametrize(
     ("plant", "contract"),
     [
@@ -140,16 +171,29 @@ def never_exercised(patch):
         (premium_a_little_high, hp.American(hp.Put(100))),
         (never_exercised, hp.American(hp.Put(80))),
         (wrong_growth, hp.American(hp.Call(100))),
+        (cuts_on_the_nodes, hp.OneTouch(upper=120, pay_at="hit", dates=DATES)),
+        (cuts_on_the_nodes, hp.Bermudan(hp.Put(100), dates=DATES)),
+        (coarse_lattice, hp.KnockIn(hp.Custom(np.sqrt), 90, dates=DATES)),
+        (coarse_lattice, hp.ArithmeticAsian(hp.Call(100), fixings=DATES)),
+        (expiry_always_watched, hp.KnockOut(hp.Call(100), upper=120, dates=DATES)),
+        (never_exercised_on_a_date, hp.Bermudan(hp.Put(80), dates=DATES)),
+        (a_little_more_added, hp.ArithmeticAsian(hp.Put(100), fixings=DATES)),
+        (a_little_more_added, (hp.Put(100), hp.CashDividends([(0.6, 5)], method="drop"))),
+        (
+            no_escrow_on_exercise,
+            (hp.Bermudan(hp.Call(90), dates=DATES), hp.CashDividends([(0.6, 5)])),
+        ),
     ],
     ids=lambda item: getattr(item, "__name__", type(item).__name__),
 )
 def test_a_planted_fault_is_caught(plant, contract):
-    right = hp.verify(contract, **TERMS)
+    contract, model = contract if isinstance(contract, tuple) else (contract, None)
+    right = hp.verify(contract, **TERMS, model=model)
     try:
         with pytest.MonkeyPatch.context() as patch:
             plant(patch)
             forget_records()
-            caught = hp.verify(contract, **TERMS)
+            caught = hp.verify(contract, **TERMS, model=model)
     finally:
         forget_records()
     assert (right.ok, caught.ok) == (True, False)
@@ -160,13 +204,13 @@ def test_a_planted_fault_is_caught(plant, contract):
 def test_a_custom_is_checked_on_other_nodes():
     seen = []
     custom = hp.Custom(lambda s: seen.append(s.copy()) or np.sqrt(s))
-    nodes = []
+    asked = []
     for verb in (hp.price, hp.integrate):
         seen.clear()
         verb(custom, **TERMS)
-        nodes.append(np.unique(np.concatenate(seen)))
+        asked.append(np.unique(np.concatenate(seen)))
     # Only the probes for np.vectorize are shared.
-    assert len(np.intersect1d(*nodes)) <= 257 < min(map(len, nodes)) / 50
+    assert len(np.intersect1d(*asked)) <= 257 < min(map(len, asked)) / 50
 
 
 def test_exercise_on_dates_knows_its_own_error():
@@ -189,4 +233,6 @@ def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
             closed = {"_claims", "_walls", "_obstacle", "transforms"}
+            # An American is checked on the lattice, which its own price does not use.
+            closed |= set() if module[-1] == "exercise" else {"_lattice"}
             assert not [m for m in used if closed & set(m)], module
