@@ -80,7 +80,7 @@ def price(
     model: AnyModel | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
-    """Price any contract: in closed form, with quadrature only for `Custom` and `American` parts.
+    """Price any contract: in closed form where there is one, and else by the kernel's integral.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def price(
     Notes
     -----
     Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
-    A contract and a model that have no closed form together are a TypeError.
+    A contract and a model that cannot be priced together are a TypeError.
 
     Examples
     --------
@@ -227,6 +227,7 @@ def verify(
     every row that has a value. The two routes share only the contract's numbers. It checks prices,
     not Greeks. For an `American` the integral is the limit of exercise on more and more dates, and
     they must agree within four times its error, and to 1e-6 of the larger of spot and strike.
+    With dates, or dividends that drop the spot, the price is on a lattice and the check on panels.
 
     Examples
     --------

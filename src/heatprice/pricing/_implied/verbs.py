@@ -73,7 +73,8 @@ def implied_vol(
     ----------
     contract : Contract
         Any contract. A vanilla, or a multiple of one, has a solver of its own, which finds any vol
-        as accurately as the price's rounding allows. So has an `American`, to its price's error.
+        as accurately as the price's rounding allows. So have an `American`, a `Bermudan` and an
+        `ArithmeticAsian` call or put, to their prices' error.
     price : float or array
         The quote, in the units of the spot.
     spot, forward : float or array
@@ -178,9 +179,9 @@ def implied_vol_details(
 
     Notes
     -----
-    For contracts other than vanillas, Americans and their multiples, and under `Quanto`, vols from
-    1e-4 to 10 are searched, and the bounds are over that range. A price that does not depend on the
-    vol is "ambiguous" whatever `root` is.
+    For contracts whose price may fall as the vol rises, and under `Quanto`, vols from 1e-4 to 10
+    are searched, and the bounds are over that range. A price that does not depend on the vol
+    is "ambiguous" whatever `root` is.
 
     Examples
     --------
