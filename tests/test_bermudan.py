@@ -135,6 +135,13 @@ def test_rows_do_not_depend_on_each_other():
     assert_rows_are_their_own(hp.Bermudan(hp.Call(90), dates=DATES), hp.CashDividends([(0.4, 3)]))
 
 
+def test_many_roots_at_once_are_each_as_alone(market):
+    strikes = np.linspace(80, 120, 40)
+    many, one = (hp.Bermudan(hp.Put(k), dates=DATES) for k in (strikes, strikes[7:8]))
+    found, alone = (hp.greeks(x, **market, which="all") for x in (many, one))
+    assert [x[7] for x in found.values()] == [x[0] for x in alone.values()]
+
+
 def test_implied_vols_need_no_scan(market, monkeypatch):
     monkeypatch.setattr(search, "scan", None)
     option, vols = hp.Bermudan(hp.Vanilla(["p", "c", "p"], 101), dates=DATES), [0.02, 0.3, 4.0]

@@ -1,6 +1,7 @@
 """Barriers and touches that are watched on dates."""
 
 import datetime
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -184,6 +185,19 @@ def test_containers_and_missing_rows(market):
     assert np.isnan(hp.price(hp.NoTouch(90, dates=[0.1, np.nan]), **market))
 
 
+def test_lazy_arrays_and_plots(market):
+    da, plt = pytest.importorskip("dask.array"), pytest.importorskip("matplotlib.pyplot")
+    option, spots = hp.KnockOut(hp.Call(100), 90, dates=DATES), np.linspace(80, 120, 9)
+    values = hp.price(option, **market | {"spot": spots})
+    lazy = hp.price(option, **market | {"spot": da.from_array(spots, chunks=4)})
+    assert pickle.loads(pickle.dumps(lazy)).compute().tolist() == values.tolist()
+    assert hp.plot.profile(option, **market | {"spot": spots}).lines[0].get_ydata() == approx(
+        values
+    )
+    hp.plot.diffusion(option, **market)
+    plt.close("all")
+
+
 def test_the_progress_bar(market, monkeypatch, capsys):
     pytest.importorskip("tqdm")
     monkeypatch.setattr(progress, "DELAY", 0)
@@ -219,5 +233,6 @@ def test_what_is_refused(market):
         hp.KnockIn(option, upper=120)
     with pytest.raises(TypeError, match="Bachelier is for European"):
         hp.price(option, forward=100, expiry=1, rate=0, vol=1, model=hp.Bachelier())
-    with pytest.raises(ValueError, match="too large for float64"):
-        hp.price(hp.KnockOut(hp.Power(200), 90, dates=DATES), **market)
+    for power, dates in ((200, DATES), (100, [0.001])):
+        with pytest.raises(ValueError, match="too large for float64"):
+            hp.price(hp.KnockOut(hp.Power(power), 90, dates=dates), **market)

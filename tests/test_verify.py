@@ -171,6 +171,8 @@ def no_escrow_on_exercise(patch):
         (premium_a_little_high, hp.American(hp.Put(100))),
         (never_exercised, hp.American(hp.Put(80))),
         (wrong_growth, hp.American(hp.Call(100))),
+        (wrong_drift, hp.NoTouch(80, dates=DATES)),
+        (wrong_drift, hp.ArithmeticAsian(hp.Put(100), fixings=DATES)),
         (cuts_on_the_nodes, hp.OneTouch(upper=120, pay_at="hit", dates=DATES)),
         (cuts_on_the_nodes, hp.Bermudan(hp.Put(100), dates=DATES)),
         (coarse_lattice, hp.KnockIn(hp.Custom(np.sqrt), 90, dates=DATES)),

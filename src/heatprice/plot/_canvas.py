@@ -137,7 +137,7 @@ class Canvas:
 
     def payoff(self) -> Array | None:
         """Return what is paid at each final price, unless that depends on the path."""
-        if self.contract._traits & (Trait.PATH | Trait.DATED_BARRIER):
+        if self.contract._traits & Trait.PATH:
             return None
         terms = self._terms(self.grid, 0.0)
         terms["delivery"] = None

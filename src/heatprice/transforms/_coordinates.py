@@ -60,6 +60,10 @@ class MarketData(NamedTuple):
         return self.growth - self.tau
 
     @property
+    def yearly_drift(self) -> Real:
+        return self._replace(expiry=1.0).drift
+
+    @property
     def decay(self) -> Real:
         """Minus the log of the discount."""
         return self.rate * self.expiry

@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, minimum, sqrt, where
+from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, minimum, where
 from ...._engine.rows import flatten, take
 from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import Basis, on_basis
@@ -83,9 +83,8 @@ class OnDates(OnLattices):
 
     def _when_certain(self, market: MarketData) -> Position:
         outcome = self._outcome(market)
-        return Position(
-            outcome.is_paid, Changed(self.inner, until, outcome, self.drops, self.escrow)
-        )
+        claim = Changed(self.inner, until, outcome, self.drops, self.escrow)
+        return Position(outcome.is_paid, claim)
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         count = len(cast(Array, market.spot))
@@ -93,17 +92,12 @@ class OnDates(OnLattices):
         for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
             table = Timetable.of(self.dates.coming, [time[rows[0]] for time, _ in self.drops])
             claim, there = _some((self, market), rows, count)
-            bound = functools.partial(claim._most_spread, there)
+            bound = functools.partial(most_spread, final_of(claim.inner), there)
             for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
                 along = OnDates._along if way.steps.size else OnDates._in_one_leg
-                found[:, rows[cohort]] = along(
-                    *_some((claim, there), cohort, len(rows)), way, greeks
-                )
+                members = _some((claim, there), cohort, len(rows))
+                found[:, rows[cohort]] = along(*members, way, greeks)
         return found
-
-    def _most_spread(self, market: MarketData, time: Array) -> Array:
-        forward, spread = market.spot * exp(market.growth), market.vol * np.sqrt(time)
-        return most_spread(final_of(self.inner), cast(Array, forward), cast(Array, spread))
 
     def _dropped(self, numbers: list[int]) -> Array:
         return cast(Array, sum(self.drops[number].amount for number in numbers))
@@ -115,14 +109,10 @@ class OnDates(OnLattices):
         self, way: Itinerary, basis: Basis, market: MarketData, log_prices: Real
     ) -> tuple[Real, Real]:
         """Return the present value at these prices after the last date, and at a price of zero."""
-        _, expiry, rate, vol, dividend = market
-        time = expiry - (way.times[-1] if way.times.size else 0.0)
-        centre = log_prices + (rate - dividend - 0.5 * vol * vol) * time
+        rest = market._replace(expiry=market.expiry - (way.times[-1] if way.times.size else 0.0))
         shift = self._dropped(way.paid_at_expiry) if way.paid_at_expiry else None
-        leg, final = (
-            LastLeg(centre, vol * sqrt(time), basis, shift),
-            final_of(self.inner, varying(basis, "strike", 0.0)),
-        )
+        leg = LastLeg(log_prices + rest.drift, rest.spread, basis, shift)
+        final = final_of(self.inner, varying(basis, "strike", 0.0))
         value, at_zero = self._at_expiry(final, leg, way.is_expiry_listed)
         if shift is not None:
             value = value + finite_at_zero(at_zero, shift) * (1.0 - CASH.expected(leg))
@@ -178,8 +168,7 @@ class OnDates(OnLattices):
         greeks: Sequence[Greek],
     ) -> Real:
         basis, market = timeless(market, greeks, with_spot=False)
-        drift = market.rate - market.dividend - 0.5 * market.vol * market.vol
-        axes = Axes(market, way.times[None], bases + drift * way.times[None])
+        axes = Axes(market, way.times[None], bases + market.yearly_drift * way.times[None])
         log_prices = axes.log_prices(len(grids) - 1, grids[-1])
         value, at_zero = self._last_leg(way, basis, market, log_prices)
         event = self._event(axes, varying(basis, "strike", 0.0))

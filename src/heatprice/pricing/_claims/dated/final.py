@@ -11,20 +11,23 @@ import numpy as np
 from ...._engine.elementary import (
     INFINITY,
     Array,
+    Mask,
     Real,
     exp,
+    log,
     maximum,
     minimum,
     power,
     where,
 )
-from ...._engine.rows import Composite
+from ...._engine.rows import Composite, take
 from ...._numerics.jets import Jet, value_of, with_value
 from ...._reading.functions import UserFunction
 from ....heat._lattice.nodes import REACH
 from ....heat._mills import normal
 from ....heat._quadrature.rules import Scheme
 from ....heat._quadrature.survey import Survey
+from ....transforms._coordinates import MarketData
 from ..._user_payoff import PRICES, UserPayoff
 from ..band import Band
 from ..base import Claim
@@ -49,8 +52,12 @@ class Final(Composite, abc.ABC):
         """Return what is paid on a price of zero."""
 
     @abc.abstractmethod
-    def tilt(self, forward: Array, spread: Array) -> Array:
+    def tilt(self, market: MarketData) -> Real:
         """Return by how many spreads the payoff's growth moves the weight of the kernel."""
+
+    def is_vast(self, market: MarketData) -> Mask:
+        """Say where it is known to leave float64. The quadrature sees to a user's function."""
+        return False
 
     @abc.abstractmethod
     def size(self, spot: Real) -> Real:
@@ -105,11 +112,14 @@ class Piece(Final):
         is_paid = (self.lower <= 0.0) & (self.upper > 0.0)
         return where(is_paid, self.slope * power(0.0, self.power) + self.constant, 0.0)
 
-    def tilt(self, forward: Array, spread: Array) -> Array:
-        tilt = abs(self.power) * spread
-        largest = self.power * np.log(forward) + tilt * (0.5 * tilt + 1.5 * REACH)
+    def tilt(self, market: MarketData) -> Real:
+        return abs(self.power) * market.spread
+
+    def is_vast(self, market: MarketData) -> Mask:
+        tilt, log_forward = self.tilt(market), log(market.spot) + market.growth
+        largest = self.power * log_forward + tilt * (0.5 * tilt + 1.5 * REACH)
         grows = (abs(self.slope) > 0.0) & ((self.power < 0.0) | (self.upper >= INFINITY))
-        return cast(Array, where(grows & (largest > LOG_VAST), INFINITY, tilt))
+        return grows & (largest > LOG_VAST)
 
     def size(self, spot: Real) -> Real:
         within = minimum(maximum(spot, self.lower), self.upper)
@@ -133,8 +143,9 @@ class Function(Final):
         exact, near = self.payoff.function(np.array([0.0, 1e-300])).tolist()
         return float(near if np.isnan(exact) else exact)
 
-    def tilt(self, forward: Array, spread: Array) -> Array:
-        prices = forward[:, None] * np.exp(spread[:, None] * (_PROBES - 0.5 * spread[:, None]))
+    def tilt(self, market: MarketData) -> Real:
+        at = take(market, np.arange(len(cast(Array, market.spot)))[:, None])
+        prices = cast(Array, at.spot * exp(at.drift + at.spread * _PROBES))
         sizes = np.log(abs(self.payoff.function(prices.clip(1e-300, 1e300))))
         weights = np.where(sizes < np.inf, sizes - 0.5 * _PROBES**2, -np.inf)
         counts = weights > weights.max(axis=1, keepdims=True) - 0.5 * REACH**2

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from scipy import special
 
-from ...._engine.elementary import Array, Real
+from ...._engine.elementary import Array, Real, maximum
 from ...._numerics.jets import Jet, value_of
 from ....heat._lattice.nodes import (
     MOST_NODES,
@@ -17,6 +17,7 @@ from ....heat._lattice.nodes import (
     TooManyNodesError,
     lattices,
 )
+from ....transforms._coordinates import MarketData
 from .final import Final
 
 # Below this spread a lattice's rounding would swamp the Greeks, and the path is as good as certain.
@@ -29,17 +30,18 @@ NODES_AT_ONCE = 2**15
 _BEND = 0.25
 
 
-def most_spread(final: Final, forward: Array, spread: Array) -> Array:
-    """Return a bound on the spread and on the payoff's tilt, which many rows will share."""
-    tilt = final.tilt(forward, spread)
-    if (is_vast := tilt == np.inf).any():
+def most_spread(final: Final, market: MarketData, time: Array) -> Array:
+    """Return a round bound on the spread up to a time, and on the payoff's tilt."""
+    if (rows := np.flatnonzero(cast(Array, final.is_vast(market)))).size:
+        spot, spread = (cast(Array, x)[rows[0]] for x in (market.spot, market.spread))
         raise ValueError(
-            f"with a forward of {forward[is_vast][0]:.6g} and vol * sqrt(time) at "
-            f"{spread[is_vast][0]:.6g}, the payoff of this contract with dates is too large for "
-            "float64. Check that vol is a decimal and that the times are in years, or price it in "
-            "a larger unit."
+            f"with a spot of {spot:.6g} and vol * sqrt(expiry) at {spread:.6g}, the payoff is too "
+            "large for float64 on a lattice. Check that vol is a decimal and that the times are in "
+            "years, or price it in a larger unit."
         )
-    return np.exp2(np.ceil(np.log2(np.maximum(np.maximum(tilt, spread), 0.5))))
+    until = market._replace(expiry=time)
+    most = maximum(maximum(final.tilt(until), until.spread), 0.5)
+    return np.asarray(np.exp2(np.ceil(np.log2(cast(Array, most)))))
 
 
 def grids_for(

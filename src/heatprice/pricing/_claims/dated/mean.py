@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, exp, log, sqrt, where
+from ...._engine.elementary import Array, Mask, Real, exp, log, where
 from ...._engine.rows import take
 from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import on_basis, value_of, with_value
@@ -51,11 +51,43 @@ class _Fixed(NamedTuple):
         coming, count = fixings.coming, len(fixings.times)
         gaps = coming - np.append(0.0, coming[:-1])
         [starts] = (gaps > _TOGETHER * coming[-1:]).nonzero()
-        counts = np.append(starts[1:], len(coming))[: len(starts)] - starts
-        past = int(fixings.times.searchsorted(0.0))
-        return _Fixed(
-            coming[starts], counts / count, (count - past - counts.sum()) / count, past / count
-        )
+        counts, past = np.diff(starts, append=len(coming)), int(fixings.times.searchsorted(0.0))
+        today = count - past - int(counts.sum())
+        return _Fixed(coming[starts], counts / count, today / count, past / count)
+
+
+class _Brackets(NamedTuple):
+    """The steps from the last fixing back to the first, and the lattice at the end of each."""
+
+    steps: Array
+    grids: list[Lattice]
+    # The log of the last fixing's share, and of each other's by the step that ends at it.
+    last: float
+    added: dict[int, float]
+
+    @staticmethod
+    def of(fixed: _Fixed, tilt: float) -> _Brackets:
+        times, (last, *others) = fixed.times, np.log(fixed.shares[::-1]).tolist()
+        steps, ends = in_steps(times[-1] - times[-2::-1], times[0])
+        grids = grids_for(steps, times[0], tilt, 0.0, is_cut=False, is_bent=True) if others else []
+        return _Brackets(steps, grids, last, dict(zip(ends.tolist(), others, strict=True)))
+
+    def law(self, market: MarketData) -> tuple[Real, Real]:
+        """Return the logs that the outermost bracket takes, and the chance of each.
+
+        The log of a bracket is ``centre + move``, where the centre is its value with no noise.
+        """
+        vol, drift = market.vol, market.yearly_drift
+        steady = cast(Array, value_of(drift))
+        centre, move = np.full(steady.shape, self.last), cast(Real, np.zeros(steady.shape))
+        chances: Real = np.ones(steady.shape)
+        for k, (time, grid) in enumerate(zip(self.steps.tolist(), self.grids, strict=True)):
+            chances = grid.spacing * from_points(chances, move / vol, time, grid)
+            centre, move = centre + steady * time, vol * grid.nodes() + (drift - steady) * time
+            if k in self.added:
+                move, _ = after_adding(centre - self.added[k], move)
+                centre = np.logaddexp(centre, self.added[k])
+        return centre + move, chances
 
 
 class OnMean(OnLattices):
@@ -76,73 +108,37 @@ class OnMean(OnLattices):
         return Position(everywhere, Changed(self.inner, _as_lognormal, self.fixings, self.average))
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
-        fixed, (spot, _, rate, vol, dividend) = (
-            _Fixed.of(self.fixings),
-            cast("tuple[Array, ...]", market),
-        )
-        root = np.sqrt(fixed.times[-1])
-        tilt = most_spread(final_of(self.inner), spot * exp(market.growth), vol * root) / root
-        # The brackets are opened from the last fixing back, so the steps run that way.
-        steps, ends = in_steps(fixed.times[-1] - fixed.times[-2::-1], fixed.times[0])
-        added = dict(zip(ends.tolist(), np.log(fixed.shares[-2::-1]).tolist(), strict=True))
-        found = np.empty((len(greeks), len(spot)))
-        for cohort in Alike.among(np.arange(len(spot)), [tilt]).runs():
-            grids = (
-                grids_for(steps, fixed.times[0], tilt[cohort[0]], 0.0, False, True)
-                if steps.size
-                else []
-            )
-            alike = Alike.among(cohort, [x[cohort] for x in (rate, vol, dividend)])
-            at_once = NODES_AT_ONCE // max((grid.size for grid in grids), default=1)
+        fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
+        last, found = np.full(count, fixed.times[-1]), np.empty((len(greeks), count))
+        tilt = most_spread(final_of(self.inner), market._replace(expiry=last), last) / np.sqrt(last)
+        for cohort in Alike.among(np.arange(count), [tilt]).runs():
+            brackets = _Brackets.of(fixed, tilt[cohort[0]])
+            at_once = NODES_AT_ONCE // max((grid.size for grid in brackets.grids), default=1)
+            numbers = cast("list[Array]", [market.rate, market.vol, market.dividend])
+            alike = Alike.among(cohort, take(numbers, cohort))
+            # A step holds some tens of terms for each node.
             for problems in in_pieces(np.arange(len(alike.firsts)), at_once // 16):
-                _, there = timeless(
-                    take(market, alike.firsts[problems, None]), greeks, with_spot=False
-                )
-                law = _law_of_the_brackets(there, np.log(fixed.shares[-1]), steps, grids, added)
+                there = take(market, alike.firsts[problems, None])
+                laws = brackets.law(timeless(there, greeks, with_spot=False)[1])
                 rows, problem = alike.members(problems)
                 for piece in in_pieces(np.arange(len(rows)), at_once):
                     claim, here = take((self, market), rows[piece, None])
-                    found[:, rows[piece]] = claim._first_leg(
-                        here, fixed, take(law, problem[piece]), greeks
-                    )
+                    law = take(laws, problem[piece])
+                    found[:, rows[piece]] = claim._first_leg(here, fixed, law, greeks)
         return found
 
     def _first_leg(
         self, market: MarketData, fixed: _Fixed, law: tuple[Real, Real], greeks: Sequence[Greek]
     ) -> Array:
         basis, market = timeless(market, greeks)
-        (spot, _, rate, vol, dividend), time = market, fixed.times[0]
+        first, shift = market._replace(expiry=fixed.times[0]), None
+        if fixed.past or fixed.today:
+            shift = -(fixed.past * self.average + fixed.today * market.spot)
         logs, chances = (on_basis(x, basis) for x in law)
-        centre = logs + (log(spot) + (rate - dividend - 0.5 * vol * vol) * time)
-        known = (
-            fixed.past * self.average + fixed.today * spot if fixed.past or fixed.today else None
-        )
-        leg = LastLeg(centre, vol * sqrt(time), basis, None if known is None else -known)
+        leg = LastLeg(logs + (log(market.spot) + first.drift), first.spread, basis, shift)
         paid = chances * final_of(self.inner, varying(basis, "strike", 0.0)).expected(leg)
         price = market.discount * linearly(lambda each: each.sum(axis=1, keepdims=True), paid)
         return as_table(read_greeks(price, market, greeks), market.expiry)[..., 0]
-
-
-def _law_of_the_brackets(
-    market: MarketData, last: float, steps: Array, grids: list[Lattice], added: dict[int, float]
-) -> tuple[Real, Real]:
-    """Return the logs that the outermost bracket takes, and the chance of each.
-
-    `last` is the log of the last fixing's share, and `added` has that of the one after each step.
-    The log of a bracket is ``centre + move``, where the centre is what it would be with no noise.
-    """
-    _, _, rate, vol, dividend = market
-    drift = rate - dividend - 0.5 * vol * vol
-    steady = cast(Array, value_of(drift))
-    centre, move = np.full(steady.shape, last), cast(Real, np.zeros(steady.shape))
-    chances: Real = np.ones(steady.shape)
-    for k, (time, grid) in enumerate(zip(steps.tolist(), grids, strict=True)):
-        chances = grid.spacing * from_points(chances, move / vol, time, grid)
-        centre, move = centre + steady * time, vol * grid.nodes() + (drift - steady) * time
-        if k in added:
-            move, _ = after_adding(centre - added[k], move)
-            centre = np.logaddexp(centre, added[k])
-    return centre + move, chances
 
 
 def _as_lognormal(market: MarketData, fixings: Dates, average: Real) -> tuple[MarketData, Real]:
@@ -154,11 +150,11 @@ def _as_lognormal(market: MarketData, fixings: Dates, average: Real) -> tuple[Ma
     times, count = fixings.times[fixings.times >= 0.0], len(fixings.times)
     # As time passes, every fixing to come draws nearer.
     nearer = with_value(expiry, 0.0)
+    # Each step's noise enters the mean by the growth of the fixings that are still to come.
     tail: Real = 0.0
     variance: Real = 0.0
-    for time, step in zip(
-        times[::-1].tolist(), np.diff(times, prepend=0.0)[::-1].tolist(), strict=True
-    ):
+    steps = np.diff(times, prepend=0.0)
+    for time, step in zip(times[::-1].tolist(), steps[::-1].tolist(), strict=True):
         tail = tail + exp((rate - dividend) * (time + nearer))
         variance = variance + tail * tail * step
     variance = (variance + tail * tail * nearer) / float(count) ** 2

@@ -88,9 +88,9 @@ def _before_a_drop(
     The nodes are even in the log of the price after the drop, in which the value is smooth. So
     before it they crowd toward the dividend itself, and the kink there needs no rule of its own.
     """
-    _, _, rate, vol, dividend = axes.market
+    vol = axes.market.vol
     centre, log_amount = on(step, axes.centres), np.log(np.maximum(amount, 1e-300))
     middle = cast(Array, value_of(centre))
     change, share = after_adding(middle - log_amount, (centre - middle) + vol * lattice.nodes())
-    undropped = on(step - 1, axes.centres) + (rate - dividend - 0.5 * vol * vol) * time
+    undropped = on(step - 1, axes.centres) + axes.market.yearly_drift * time
     return (change + (np.logaddexp(middle, log_amount) - undropped)) / vol, share * lattice.spacing

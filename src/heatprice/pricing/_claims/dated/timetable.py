@@ -35,9 +35,8 @@ class Timetable(NamedTuple):
         times = times[is_new]
         is_listed = np.zeros(len(times), bool)
         is_listed[times.searchsorted(listed, "right") - 1] = True
-        return Timetable(
-            times, is_listed, [int(times.searchsorted(t, "right")) - 1 for t in ex_times]
-        )
+        ex_dates = [int(times.searchsorted(time, "right")) - 1 for time in ex_times]
+        return Timetable(times, is_listed, ex_dates)
 
     def paid_on(self, date: int) -> list[int]:
         """Return the numbers of the dividends whose time this is."""
@@ -79,16 +78,14 @@ def itineraries(
         steps, ends = in_steps(table.times[:dates], after[row], ex_dates)
         is_listed, at = np.zeros(len(steps), bool), steps.cumsum()
         is_listed[ends], at[ends] = table.is_listed[:dates], table.times[:dates]
-        yield (
-            rows,
-            Itinerary(
-                steps=steps,
-                times=at,
-                is_listed=is_listed.tolist(),
-                paid={int(ends[k]): table.paid_on(k) for k in ex_dates},
-                is_expiry_listed=is_last and bool(table.is_listed[dates]),
-                paid_at_expiry=table.paid_on(dates) if is_last else [],
-                after=float(after[row]),
-                tilt=float(spread[row] / np.sqrt(last[row])),
-            ),
+        way = Itinerary(
+            steps=steps,
+            times=at,
+            is_listed=is_listed.tolist(),
+            paid={int(ends[k]): table.paid_on(k) for k in ex_dates},
+            is_expiry_listed=is_last and bool(table.is_listed[dates]),
+            paid_at_expiry=table.paid_on(dates) if is_last else [],
+            after=float(after[row]),
+            tilt=float(spread[row] / np.sqrt(last[row])),
         )
+        yield rows, way

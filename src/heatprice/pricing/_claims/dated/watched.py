@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, exp, log, where
+from ...._engine.elementary import Array, Mask, Real, exp, log, minimum, where
 from ...._engine.rows import take
 from ...._reading.dates import Dates
 from ...._reading.rules import is_by
@@ -82,9 +82,7 @@ class Watched(OnDates):
     def _outcome(self, market: MarketData) -> Outcome:
         time = by_date(Watched._first_hit, self, market)
         if self.at_hit:
-            return Outcome(
-                np.minimum(time, cast(Array, market.expiry)), 1.0 * (time < np.inf), time == 0.0
-            )
+            return Outcome(minimum(time, market.expiry), 1.0 * (time < np.inf), time == 0.0)
         return Outcome(market.expiry, 1.0 * (time == np.inf))
 
 

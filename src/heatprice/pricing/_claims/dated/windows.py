@@ -40,12 +40,12 @@ def after_drops(
 
     A dividend moves the cell and widens it. Its two ends follow the lowest path and the highest.
     """
-    _, _, rate, vol, dividend = cast("tuple[Array, ...]", market)
+    vol, yearly_drift = cast("tuple[Array, Array]", (market.vol, market.yearly_drift))
     bases, margins = centres.repeat(len(way.steps), axis=1), []
     low, high = (centres + side * _half_cell(way) * vol for side in (-1.0, 1.0))
     for step, amount in drops.items():
         time = way.times[step]
-        drift, spread = (rate - dividend - 0.5 * vol * vol) * time, vol * reach(time, way.tilt)
+        drift, spread = yearly_drift * time, vol * reach(time, way.tilt)
         least = np.log(_AS_ZERO * np.minimum(amount, floor)) - (drift - spread)
         low = np.maximum(_log_less(low, np.log(amount) - (drift - spread)), least)
         high = np.maximum(_log_less(high, np.log(amount) - (drift + spread)), low)
