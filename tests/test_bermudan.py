@@ -65,6 +65,11 @@ def test_with_no_date_before_expiry_or_nothing_to_gain_it_is_european(market):
         assert found == approx(hp.greeks(option, **terms, which="all"), rel=1e-13)
 
 
+def test_dates_that_are_many_deviations_apart():
+    option = hp.Bermudan(hp.Vanilla([1, -1], 100), dates=[12, 24])
+    assert_verified(option, spot=100, expiry=36, rate=0.15, dividend=0.02, vol=1)
+
+
 def test_two_boundaries():
     terms = {"expiry": 0.7, "rate": -0.02, "dividend": -0.08, "vol": 0.1}
     spots = np.array([10.0, 25.0, 50.0, 100.0])

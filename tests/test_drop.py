@@ -71,6 +71,10 @@ def test_any_european_contract_where_the_spot_can_reach_zero(contract, market):
     assert_verified(contract, 1e-9, **market | {"vol": 1.0}, model=model)
 
 
+def test_a_root_just_above_a_spot_of_zero(market):
+    assert_verified(hp.Power(0.3), **market, model=drop((0.5, 100)))
+
+
 def test_greeks(market):
     def make(strike, passed):
         return hp.Put(strike), drop((0.2 - passed, 4), (0.5 - passed, 30), (0.7 - passed, 2))

@@ -29,7 +29,7 @@ from .by_panels import ByPanels, LogAxis, Points, Row
 from .payments import Payment
 
 # Below this share of the least dividend or barrier, a price is worth what a price of zero is.
-_NOTHING = 1e-8
+_NOTHING = 1e-10
 # A drop bends the logarithm of the price over about this width.
 _BEND = 0.25
 

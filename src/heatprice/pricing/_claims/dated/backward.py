@@ -154,8 +154,7 @@ class OnDates(OnLattices):
                 bases, margins = windows.after_drops(way, bases, there, claim._drops(way), floor)
             for equal in Alike.among(np.arange(len(problems)), margins).runs():
                 margin = windows.by_step(way, [each[equal[0]] for each in margins])
-                is_cut, is_bent = any(way.is_listed), bool(way.paid)
-                grids = grids_for(way.steps, way.after, way.tilt, margin, is_cut, is_bent)
+                grids = grids_for(way.steps, way.after, way.tilt, margin, is_cut=any(way.is_listed))
                 for batch in in_pieces(equal, NODES_AT_ONCE // max(grid.size for grid in grids)):
                     yield problems[batch], grids, bases[batch]
 

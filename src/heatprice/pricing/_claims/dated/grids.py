@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import cast
 
 import numpy as np
@@ -26,7 +25,7 @@ LEAST_SPREAD = 1e-6
 ROUGHNESS = 256.0
 # About the most nodes that are held at a time, over all problems.
 NODES_AT_ONCE = 2**15
-# To add an amount to a price bends its logarithm, over about this width.
+# A price less a strike, or plus a dividend, bends in the log of the price over about this width.
 _BEND = 0.25
 
 
@@ -45,10 +44,10 @@ def most_spread(final: Final, market: MarketData, time: Array) -> Array:
 
 
 def grids_for(
-    steps: Array, after: float, tilt: float, margins: Array | float, is_cut: bool, is_bent: bool
+    steps: Array, after: float, tilt: float, margins: Array | float, is_cut: bool
 ) -> list[Lattice]:
     """The tilt is also a bound on the vol."""
-    detail = _BEND / tilt if is_bent else math.inf
+    detail = _BEND / tilt
     try:
         return lattices(steps, after, margins=margins, tilt=tilt, detail=detail, is_cut=is_cut)
     except TooManyNodesError as error:

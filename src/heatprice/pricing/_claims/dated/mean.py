@@ -69,7 +69,7 @@ class _Brackets(NamedTuple):
     def of(fixed: _Fixed, tilt: float) -> _Brackets:
         times, (last, *others) = fixed.times, np.log(fixed.shares[::-1]).tolist()
         steps, ends = in_steps(times[-1] - times[-2::-1], times[0])
-        grids = grids_for(steps, times[0], tilt, 0.0, is_cut=False, is_bent=True) if others else []
+        grids = grids_for(steps, times[0], tilt, 0.0, is_cut=False) if others else []
         return _Brackets(steps, grids, last, dict(zip(ends.tolist(), others, strict=True)))
 
     def law(self, market: MarketData) -> tuple[Real, Real]:

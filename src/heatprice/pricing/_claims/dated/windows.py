@@ -20,7 +20,7 @@ from .timetable import Itinerary
 # A cell reaches so many spreads of all the steps either way, but no more than so many of the first.
 _OF_ALL, _OF_THE_FIRST = 4.0, 512.0
 # A price below this share of a dividend, or of a barrier, is worth what a price of zero is.
-_AS_ZERO = 1e-6
+_AS_ZERO = 1e-8
 
 
 def _half_cell(way: Itinerary) -> float:
