@@ -11,7 +11,7 @@ from dated_truth import (
     vanilla,
 )
 from pytest import approx
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 import heatprice as hp
 from heatprice.pricing._implied import search
@@ -75,6 +75,26 @@ def test_two_boundaries():
     spots = np.array([10.0, 25.0, 50.0, 100.0])
     found = assert_verified(hp.Bermudan(hp.Put(100), dates=[0, *DATES]), spot=spots, **terms)
     assert (found == 100 - spots).tolist() == [False, False, True, False]
+
+
+@pytest.mark.parametrize("best_gain", [1e-6, 1e-4, 1e-3, 3e-3, 1e-2])
+def test_two_boundaries_that_have_all_but_met(best_gain):
+    """The band between them may hold no node."""
+    terms = {"rate": -0.05, "dividend": -0.1}
+
+    def gain(price, vol):
+        return 100 - price - vanilla(-1, 100, price, 1.0, vol=vol, **terms)
+
+    def best(vol):
+        return minimize_scalar(lambda price: -gain(price, vol), bounds=(50, 100), method="bounded")
+
+    vol = brentq(lambda vol: best(vol).fun + best_gain, 0.05, 1)
+    middle = best(vol).x
+    cuts = [brentq(gain, *ends, args=(vol,), xtol=1e-13) for ends in ((1, middle), (middle, 100))]
+    terms_now = terms | {"spot": 65.0, "vol": vol}
+    premium = at_one_date(lambda price: max(gain(price, vol), 0), 1.0, cuts, **terms_now)
+    found = assert_verified(hp.Bermudan(hp.Put(100), dates=[1]), expiry=2, **terms_now)
+    assert found == approx(vanilla(-1, 100, expiry=2, **terms_now) + premium, abs=1e-9)
 
 
 @pytest.mark.parametrize("vol", [0.01, 1.0])

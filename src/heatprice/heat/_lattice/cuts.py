@@ -8,7 +8,6 @@ Such weights may be added, but never multiplied.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Sequence
 from typing import cast
 
 import numpy as np
@@ -17,17 +16,15 @@ from scipy import special
 
 from ..._engine.elementary import Array, Real, where
 from ..._numerics.gauss import gauss
-from ..._numerics.jets import Jet, order_of, value_of
+from ..._numerics.jets import Jet, value_of
 from ..._numerics.linear import linearly
 from .nodes import Lattice
+from .roots import roots_of
 
 # The spread of the damping, in nodes, and the nodes that it leaves on either side of a cut.
 _DAMPING, _SIDE = 7.0, 48
 _WINDOW = np.arange(1 - _SIDE, _SIDE + 1)
 _POWERS = np.arange(18.0)
-# A root is that of the polynomial through these nodes, counted from the one below it.
-_STENCIL = np.arange(-5, 7)
-_FEW = 16
 
 
 def between(lattice: Lattice, lower: Real, upper: Real) -> Real:
@@ -50,58 +47,10 @@ def between(lattice: Lattice, lower: Real, upper: Real) -> Real:
 def where_positive(heat: Real) -> Real:
     """Return the weights that stand for 1 where smooth heat is positive, and 0 elsewhere."""
     values = cast(Array, value_of(heat))
-    is_positive, size = values > 0.0, values.shape[1]
-    [changes] = (is_positive[:, 1:] != is_positive[:, :-1]).ravel().nonzero()
-    if not changes.size:
-        return is_positive.astype(np.float64)
-    rows, nodes = np.divmod(changes[:, None], size - 1)
-    places = np.minimum(np.maximum(nodes + _STENCIL, 0), size - 1) + size * rows
-
-    def coefficients(each: Array) -> Array:
-        found: Array = (each.take(places)[:, None] @ _interpolation())[:, 0]
-        return found
-
-    # Floats are the quicker for a few roots, and give the same digits.
-    around = coefficients(values)
-    if len(around) <= _FEW:
-        offset, rise = np.array([*map(_root, around.tolist())]).T[..., None]
-    else:
-        offset, rise = _root([*around.T[..., None]])
-    if order_of(heat) > 1:
-        # The heat is zero at the root, so an integral of it feels only the square of an error here.
-        tables = linearly(lambda each: coefficients(each).T[..., None], heat - values)
-        change = linearly(lambda table: cast(Array, _at(table, offset)[0]), tables)
-        offset = offset - change / rise
-    sides = np.where(is_positive[rows, nodes], -1.0, 1.0)
-    return _corrections(values.shape, rows, nodes, offset, sides) + is_positive
-
-
-def _root(coefficients: Sequence[Real]) -> tuple[Real, Real]:
-    """Return a polynomial's root between -1/2 and 1/2, and its slope there, by Newton's method."""
-    x: Real = 0.0
-    for _ in range(4):
-        value, rise = _at(coefficients, x)
-        rise = where(abs(rise) > 0.0, rise, 1.0)
-        x = x - value / rise
-        x = where(x > 0.5, 0.5, where(x < -0.5, -0.5, x))
-    return x, rise
-
-
-def _at(coefficients: Iterable[Real], x: Real) -> tuple[Real, Real]:
-    """Return a polynomial's value and its slope. Its coefficients run from high to low."""
-    value: Real = 0.0
-    rise: Real = 0.0
-    for coefficient in coefficients:
-        value, rise = value * x + coefficient, rise * x + value
-    return value, rise
-
-
-@functools.cache
-def _interpolation() -> Array:
-    """Return the coefficients of each node's Lagrange polynomial."""
-    x = _STENCIL - 0.5
-    products = [np.poly(np.delete(x, i)) for i in range(len(x))]
-    return np.array([each / np.polyval(each, at) for each, at in zip(products, x, strict=True)])
+    weights = (values > 0.0).astype(np.float64)
+    if (found := roots_of(heat)) is None:
+        return weights
+    return _corrections(values.shape, *found) + weights
 
 
 def _corrections(

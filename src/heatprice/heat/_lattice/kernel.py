@@ -21,6 +21,7 @@ from .nodes import Lattice
 
 # A convolution is quickest as a matrix product that gives so many nodes at a time.
 _TILE = 16
+# The kernel's derivatives have heavier tails than it has, by so many spreads.
 _MORE_SPREADS = 1.5
 # About the most values of the kernel that are held at a time.
 MOST_TAPS = 2**14
@@ -43,11 +44,8 @@ def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
 
     def convolved(values: Array) -> Array:
         padded = values.take(needed, axis=1, mode="clip")
-        shape, strides = (
-            (len(values), 2 * tiles + 1, len(weights)),
-            (8 * len(needed), 8 * stride, 8),
-        )
-        windows = np.ndarray(shape, np.float64, padded, 0, strides)
+        shape = len(values), 2 * tiles + 1, len(weights)
+        windows = np.ndarray(shape, np.float64, padded, 0, (8 * len(needed), 8 * stride, 8))
         # A coarser target's windows may be too long to copy.
         found: Array = (windows.copy() if tile > 1 else windows[:, :, None]) @ weights
         return found.reshape(len(values), -1)[:, kept]
@@ -64,14 +62,13 @@ def _tile_of_weights(spacing: float, ratio: float, tile: int, taps: int) -> Arra
 
 def at_points(heat: Real, source: Lattice, time: float, rows: Array, points: Real) -> Real:
     """Return the heat a time later at each point, in the row of the heat that is given for it."""
-    # The kernel's derivatives have heavier tails than it has.
     source = source._replace(tilt=source.tilt + _MORE_SPREADS / time**0.5)
 
     def at_some(rows: Array, points: Real) -> Real:
         near, kernels = _kernels(source, points, time)
         places = np.minimum(np.maximum(near, 0), source.size - 1) + source.size * rows[:, None]
         values = linearly(lambda each: each.take(places), heat)
-        slopes = (linearly(lambda each, k=k: (each * k).sum(axis=1), values) for k in kernels)  # type: ignore[misc]
+        slopes = (linearly(lambda terms: terms.sum(axis=1), values * each) for each in kernels)
         return sum(power * slope for power, slope in zip(_powers(points), slopes, strict=True))
 
     step = max(MOST_TAPS // (2 * source.taps(time) + 1), 1)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..._engine.elementary import Array
-from ..._numerics.roots import bracketed_root
+from ..._numerics.roots import bracketed_root, peak
 from ..._reading.dates import Dates
 from ..._reading.rules import TIME_ROUNDING
 from ...heat._quadrature.stepwise import Heat
@@ -72,8 +72,22 @@ class OnAnyDate(DateByDate):
             return np.asarray(paid - 1e-12 * (abs(paid) + self.strike) - after(y)[0])
 
         y = np.linspace(edges[0], edges[-1], 5 * len(edges))
-        gains = gain(y)
+        y, gains = _with_peaks(gain, y, gain(y))
         [below] = ((gains[:-1] > 0.0) != (gains[1:] > 0.0)).nonzero()
         # A root is only needed to half the digits, since the two values are equal there.
         ends, close = np.array([below, below + 1]), 1e-9 * abs(np.diff(gains)[below])
         return bracketed_root(lambda _, x: gain(x), below, y[ends], gains[ends], close)
+
+
+def _with_peaks(gain: Heat, y: Array, gains: Array) -> tuple[Array, Array]:
+    """Add the peaks that may rise above zero between the points, as where two boundaries meet."""
+    before, middle, after = gains[:-2], gains[1:-1], gains[2:]
+    is_top = (middle >= np.maximum(before, after)) & (middle <= 0.0)
+    [tops] = (is_top & (3.0 * middle > before + after)).nonzero()
+    if not tops.size:
+        return y, gains
+    around = tops + np.arange(3)[:, None]
+    close = 1e-9 * (2.0 * middle - before - after)[tops]
+    places, heights = peak(lambda _, x: gain(x), tops, y[around], gains[around], close)
+    y, order = np.unique(np.append(y, places), return_index=True)
+    return y, np.append(gains, heights)[order]

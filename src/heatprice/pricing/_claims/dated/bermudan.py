@@ -50,9 +50,8 @@ class Exercisable(OnDates):
         return 0.0 if self.drops else pointwise(Hinge.value, self.inner, market)
 
     def _gain_today(self, market: MarketData) -> Real:
-        return self.inner.sign * (
-            market.spot + present_value(market, self.escrow) - self.inner.strike
-        )
+        whole_spot = market.spot + present_value(market, self.escrow)
+        return self.inner.sign * (whole_spot - self.inner.strike)
 
     def strikes(self, market: MarketData, times: Array, change: Real = 0.0) -> Real:
         """Return the strike at each time, less the escrow, which exercise delivers too."""
@@ -73,10 +72,8 @@ class Exercisable(OnDates):
         if self.escrow:
             return cast(Array, has_no_date)
         is_call = self.inner.sign > 0.0
-        earned, lost = (
-            where(is_call, market.dividend, market.rate),
-            where(is_call, market.rate, market.dividend),
-        )
+        earned = where(is_call, market.dividend, market.rate)
+        lost = where(is_call, market.rate, market.dividend)
         return cast(Array, has_no_date | ((earned <= 0.0) & (earned <= lost)))
 
     def _is_certain(self, market: MarketData) -> Array:
@@ -86,9 +83,8 @@ class Exercisable(OnDates):
     def _best_time(self, market: MarketData) -> Array:
         """On a certain path, take the greatest present value, and of equal ones the last."""
         times = np.minimum(np.append(np.inf, self.dates.coming[::-1]), cast(Array, market.expiry))
-        gains = self.inner.sign * (
-            forwards(market, self.drops, times) - self.strikes(market, times)
-        )
+        path = forwards(market, self.drops, times)
+        gains = self.inner.sign * (path - self.strikes(market, times))
         best = np.argmax(cast(Array, maximum(gains, 0.0) * exp(-market.rate * times)), axis=1)
         found: Array = times[np.arange(len(best)), best]
         return found
