@@ -131,13 +131,16 @@ def errors(cases=1000):
         listed = getattr(contract, "dates", None) or getattr(contract, "fixings", ())
         paid = [time for time, _ in getattr(market.get("model"), "schedule", ())]
         first = min(time for time in (*listed, *paid, market["expiry"]) if time > 0)
-        delta = slope(contract, market, "spot", 4 * market["vol"] * first**0.5, EIGHTH_ORDER)
+        step = 4 * market["vol"] * first**0.5
+        delta = slope(contract, market, "spot", step, EIGHTH_ORDER)
         vega = slope(contract, market, "vol", 2.5e-4 * market["vol"], FOURTH_ORDER)
         misses = abs(
             np.array([checked.integral - found.price, delta - found.delta, vega - found.vega])
         )
-        # A spot on a barrier that is watched today has no delta by differences.
-        misses[1] *= not (0 in listed and getattr(contract, "lower", 0) == 100)
+        # Differences cannot be taken across a barrier that is watched today.
+        walls = np.array([getattr(contract, side, np.inf) for side in ("lower", "upper")])
+        if name == "barriers" and 0 in listed and abs(walls - 100).min() <= 4 * step:
+            misses[1] = 0
         worst[name], failures = (
             np.maximum(worst[name], misses / [100, 1, 100]),
             failures + (not checked.ok),
