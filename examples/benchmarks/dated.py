@@ -131,7 +131,8 @@ def errors(cases=1000):
         listed = getattr(contract, "dates", None) or getattr(contract, "fixings", ())
         paid = [time for time, _ in getattr(market.get("model"), "schedule", ())]
         first = min(time for time in (*listed, *paid, market["expiry"]) if time > 0)
-        step = 4 * market["vol"] * first**0.5
+        # A power of 2 leaves the spots unrounded.
+        step = 2.0 ** np.round(np.log2(4 * market["vol"] * first**0.5))
         delta = slope(contract, market, "spot", step, EIGHTH_ORDER)
         vega = slope(contract, market, "vol", 2.5e-4 * market["vol"], FOURTH_ORDER)
         misses = abs(
