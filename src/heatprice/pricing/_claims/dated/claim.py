@@ -41,18 +41,19 @@ class OnLattices(OnArrays):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_certain, nothing = self._is_certain(market), cast(list[Real], [0.0] * len(greeks))
         found = instead(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
-        return instead(found, ~is_certain, OnLattices._by_chance, self, market, greeks)
+        found = instead(found, ~is_certain, OnLattices._by_chance, self, market, greeks)
+        pairs = zip(greeks, found, strict=True)
+        return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in pairs]
 
     def _in_closed_form(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         (weight, claim), nothing = self._when_certain(market), cast(list[Real], [0.0] * len(greeks))
         return instead(nothing, weight > 0.0, type(claim).greeks, claim, market, greeks)
 
     def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        found = zip(greeks, self._on_lattices(market, greeks), strict=True)
-        return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in found]
+        return list(self._on_lattices(market, greeks))
 
     def _floor(self, market: MarketData) -> Real:
-        """Return a price that the lattice's error, which is absolute, must not take it below."""
+        """Return a price that neither rounding nor the lattice's error may take it below."""
         return -np.inf if isinstance(self.inner, Curve) else 0.0
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
