@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import functools
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
+from ...heat._quadrature.rules import legendre
 from ...heat._quadrature.stepwise import SPREADS, Stride, refined, with_breaks
 from ...heat._quadrature.survey import cell_level
 from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, Payment, UsersAtExpiry
@@ -121,14 +121,9 @@ class ByPanels(Payment):
                 value = other = payment._without_chance(row)
                 found[NOISE] = spread * row.spot
             else:
-                value, other = (payment._on_panels(row, _gauss_rule(n)) for n in _POINTS)
+                value, other = (payment._on_panels(row, legendre(n)) for n in _POINTS)
                 # Nodes are rounded as logarithms of about this size are.
                 found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / spread) + EPS * row.spot)
             found[VALUE], found[MASS] = value, abs(value)
             found[ERROR] = (0.0 if value == other else abs(value - other)) + found[NOISE]
         return result
-
-
-@functools.cache
-def _gauss_rule(points: int) -> Points:
-    return np.polynomial.legendre.leggauss(points)

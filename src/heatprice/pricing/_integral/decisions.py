@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -15,6 +14,7 @@ from ..._engine.on_blocks import Column
 from ..._numerics.cases import either
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
+from ...heat._quadrature.rules import legendre
 from .payments import Payment
 from .payoffs import position
 
@@ -69,15 +69,10 @@ def _by_difference(u: Array, s: Array) -> Array:
 
 def _by_slope(u: Array, s: Array) -> Array:
     """The same where those two would cancel, by integrating the slope of M, ``z M(z) - 1``."""
-    points, weights = _gauss_rule()
+    points, weights = legendre(6)
     nodes = (u + s * (0.5 + 0.5 * point) for point in points)
     fall = sum(weight * (1.0 - z * _mills(z)) for weight, z in zip(weights, nodes, strict=True))
     return np.asarray(_density(u) * 0.5 * s * fall)
-
-
-@functools.cache
-def _gauss_rule() -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(6)
 
 
 def _density(z: Array) -> Array:
