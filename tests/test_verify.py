@@ -137,7 +137,7 @@ def a_little_more_added(patch):
 
 
 def no_escrow_on_exercise(patch):
-    patch.setattr(bermudan, "present_value", lambda *terms: 0.0)
+    patch.setattr(bermudan, "still_held", lambda *terms: 0.0)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..derived import Changed
 from ..hinge import Hinge
 from .backward import OnDates
-from .certain import Outcome, by_date, forwards, until
+from .certain import Outcome, by_date, forwards, still_held, until
 from .final import bounded_exp
 from .sweep import Axes, Event, on
 
@@ -59,8 +59,7 @@ class Exercisable(OnDates):
         if not self.escrow:
             return strike
         then = market._replace(expiry=times)
-        held = present_value(market, self.escrow) - present_value(then, self.escrow)
-        return strike - held * exp(then.growth)
+        return strike - still_held(market, then, self.escrow) * exp(then.growth)
 
     def _event(self, axes: Axes, change: Real) -> Event:
         return _Exercise(self, axes, change)

@@ -42,6 +42,11 @@ def forwards(market: MarketData, drops: Sequence[Dividend], times: Array) -> Arr
     return found
 
 
+def still_held(market: MarketData, then: MarketData, escrow: Sequence[Dividend]) -> Real:
+    """Return the present value of the dividends that are left in escrow at an earlier expiry."""
+    return present_value(market, escrow) - present_value(then, escrow)
+
+
 def by_date(work: Callable[[T, MarketData], Array], claim: T, market: MarketData) -> Array:
     """Call a method that makes a table of rows by dates, on a few rows at a time."""
     rows = np.arange(len(cast(Array, market.spot)))
@@ -57,8 +62,7 @@ def until(
         expiry=where(outcome.is_settled, 0.0, with_value(market.expiry, outcome.time))
     )
     if escrow:
-        held = present_value(market, escrow) - present_value(then, escrow)
-        return then._replace(spot=market.spot + held), 1.0
+        return then._replace(spot=market.spot + still_held(market, then, escrow)), 1.0
     if not drops:
         return then, 1.0
     paid = present_value(then, drops)
