@@ -27,13 +27,41 @@ def linearly(function: Callable[[Array], Array], x: Real) -> Real:
 
 
 def joined(parts: Sequence[Real]) -> Real:
-    """Lay arrays end to end, or jets of arrays. The jets must have the same terms."""
-    if len(parts) == 1:
-        return parts[0]
-    if not isinstance(first := parts[0], Jet):
-        return np.concatenate(cast("Sequence[Array]", parts))
-    terms = [cast(Jet, part).terms for part in parts]
-    return Jet(first.basis, {key: joined([each[key] for each in terms]) for key in first.terms})
+    """Lay arrays, or jets of arrays, end to end along their last axis."""
+    return parts[0] if len(parts) == 1 else _together(lambda x: np.concatenate(x, axis=-1), parts)
+
+
+def stacked(parts: Sequence[Real]) -> Real:
+    """Lay them along a new first axis."""
+    return _together(np.array, parts)
+
+
+def _together(join: Callable[[Sequence[Array]], Array], parts: Sequence[Real]) -> Real:
+    if not (jets := [part for part in parts if isinstance(part, Jet)]):
+        return join(cast("Sequence[Array]", parts))
+    terms = [part.terms if isinstance(part, Jet) else {0: part} for part in parts]
+    keys = {key for jet in jets for key in jet.terms}
+    whole = {key: [_like(each[0], each.get(key, 0.0)) for each in terms] for key in keys}
+    return Jet(jets[0].basis, {key: join(each) for key, each in whole.items()})
+
+
+def _like(value: Real, term: Real) -> Array:
+    return np.broadcast_to(cast(Array, term), cast(Array, value).shape)
+
+
+def filled(x: Real) -> Real:
+    """Return a jet whose terms all have the shape of its value."""
+    return x.map(lambda term: _like(x.terms[0], term)) if isinstance(x, Jet) else x
+
+
+def part(x: Real, index: int | slice | tuple[slice, None]) -> Real:
+    """Index along the first axis."""
+    return linearly(lambda each: each[index], x)
+
+
+def columns(x: Real, index: Array) -> Real:
+    """Select along the last axis. A number that is the same in all stays as it is."""
+    return linearly(lambda each: each if isinstance(each, float) else each.take(index, -1), x)
 
 
 def plain_size(first: Real, *others: Real) -> int | None:
@@ -77,3 +105,11 @@ def solve(matrices: Array, columns: Array) -> Array:
             with contextlib.suppress(np.linalg.LinAlgError):
                 found[index] = np.linalg.solve(*system)
     return np.ascontiguousarray(found.transpose(2, 1, 0))
+
+
+def solved(matrices: Array, column: Real) -> Real:
+    """The same for one column, which may be a jet."""
+    if isinstance(column, Jet):
+        found = solve(matrices, np.array(list(column.terms.values())))
+        return Jet(column.basis, dict(zip(column.terms, found, strict=True)))
+    return cast(Real, solve(matrices, cast(Array, column)[None])[0])

@@ -22,7 +22,7 @@ from ..._engine.elementary import Array, Real, exp, expm1, log, log1p, maximum, 
 from ..._engine.pointwise import pointwise
 from ..._engine.rows import take
 from ..._numerics.jets import Jet, order_of, value_of, with_value
-from ..._numerics.linear import linearly, plain_size, product, solve, total
+from ..._numerics.linear import linearly, plain_size, product, solved, total
 from .._gaussian import density
 from .._mills import normal
 from .collocation import Collocation, interpolated
@@ -130,10 +130,7 @@ def newton_step(side: float, eq: Equation, u: Real, rule: Collocation) -> Real:
     miss, by_now = pointwise(_mismatch, side, eq, u, rule.root_time, integrals, size=size)
     jacobian = product(rule.transposed, cast(Array, by_then))
     np.einsum("iir->ir", jacobian)[...] += by_now
-    if isinstance(miss, Jet):
-        steps = solve(jacobian, np.array(list(miss.terms.values())))
-        return Jet(miss.basis, dict(zip(miss.terms, steps, strict=True)))
-    return cast(Real, solve(jacobian, cast(Array, miss)[None])[0])
+    return solved(jacobian, miss)
 
 
 def first_guess(side: float, eq: Equation, limit: Real, root_time: Real) -> Real:

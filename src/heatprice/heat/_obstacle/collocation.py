@@ -26,8 +26,8 @@ def points_for(nodes: int) -> int:
 class Collocation:
     """Its arrays have an axis for the nodes, perhaps one for the points, and one of length 1."""
 
-    def __init__(self, nodes: int, power: int) -> None:
-        self.nodes, self.points, self.power = nodes, points_for(nodes), power
+    def __init__(self, nodes: int, power: int, points: int | None = None) -> None:
+        self.nodes, self.points, self.power = nodes, points or points_for(nodes), power
         self.z = np.append(0.5 * (special.roots_jacobi(nodes - 1, 1.0, 3.0)[0] + 1.0), 1.0)
         self.root_time = self._root_time(self.z)[:, None]
         self._to_coefficients = np.linalg.inv(self._terms(self.z))

@@ -37,12 +37,12 @@ _ALWAYS = np.array([0.0, 0.3, 0.55, 0.75, 0.9, 1.0])[:, None]
 _LEAST_GAP = (0.0, 1e-8, 1e-7, 1e-5)
 
 
-class _Lags(NamedTuple):
+class Lags(NamedTuple):
     root: Real
     weight: Real
 
 
-def _integrand(problem: Obstacle, y: Real, gap: Real, tilt: Real, u: Real, lags: _Lags) -> Real:
+def _integrand(problem: Obstacle, y: Real, gap: Real, tilt: Real, u: Real, lags: Lags) -> Real:
     (a, c, s), (root, weight) = problem, lags
     d, lag = (gap - u) / root + tilt * root, root * root
     # Where that would overflow, the normal has underflowed.
@@ -54,7 +54,7 @@ def _gap_and_tilt(problem: Obstacle, side: float, y: Real) -> tuple[Real, Real]:
     return (y - problem.start(side)) / problem.s, problem.tilt
 
 
-def _integral(problem: Obstacle, side: float, y: Real, u: Real, lags: _Lags) -> Real:
+def _integral(problem: Obstacle, side: float, y: Real, u: Real, lags: Lags) -> Real:
     size = plain_size(u, y, *problem)
     gap, tilt = (
         _gap_and_tilt(problem, side, y) if size else pointwise(_gap_and_tilt, problem, side, y)
@@ -71,7 +71,10 @@ def _in_time(w: Array, weight: Array, power: int) -> tuple[Array, Array, Array]:
 
 
 @functools.cache
-def _shared(rule: Collocation, panels: tuple[tuple[float, int], ...]) -> tuple[Array, _Lags]:
+def back_from_the_end(
+    rule: Collocation, panels: tuple[tuple[float, int], ...]
+) -> tuple[Array, Lags]:
+    """Return a rule for the lag, and each node's share in a boundary at its points."""
     start, parts = 0.0, []
     for end, points in panels:
         x, weight = gauss(points)
@@ -79,14 +82,14 @@ def _shared(rule: Collocation, panels: tuple[tuple[float, int], ...]) -> tuple[A
         start = end
     w, weight = np.concatenate(parts, axis=1)
     z, lag, weight = _in_time(w, weight, rule.power)
-    return rule.basis(z), _Lags(np.sqrt(lag)[:, None], weight[:, None])
+    return rule.basis(z), Lags(np.sqrt(lag)[:, None], weight[:, None])
 
 
 def on_shared_panels(
     problem: Obstacle, contact: Contact, y: Real, panels: tuple[tuple[float, int], ...]
 ) -> Real:
     """Integrate along one boundary whose horizon is 1, if the integrand has no sharp turn."""
-    basis, lags = _shared(contact.rule, panels)
+    basis, lags = back_from_the_end(contact.rule, panels)
     [(side, u)] = contact.sides.items()
     return _integral(problem, side, y, interpolated(basis, u), lags)
 
@@ -113,7 +116,7 @@ def on_fitted_panels(problem: Obstacle, contact: Contact, y: Real, points: int) 
         )
         z, lag, weight = _in_time(w, weight, rule.power)
         z = np.minimum(z / share ** (1.0 / rule.power), 1.0)
-        lags = _Lags(sqrt(lasting * lag + (1.0 - lasting)), lasting * weight)
+        lags = Lags(sqrt(lasting * lag + (1.0 - lasting)), lasting * weight)
         there = linearly(functools.partial(rule.at, z), u * root_horizon)
         found = found + side * _integral(problem, side, y + nudge, there, lags)
     return found
