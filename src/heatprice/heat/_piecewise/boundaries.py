@@ -1,0 +1,151 @@
+"""The ends of the contact set at the end of a step, and what the flux along them adds."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._engine.elementary import Array, Real, where
+from ..._engine.rows import take
+from ..._numerics.jets import order_of, value_of
+from ..._numerics.linear import columns, linearly, part, total
+from .births import Birth, born, first_guess
+from .panels import Piecewise, Points, Window, middle
+from .passage import Path, Timing, Track, best_path, differentiated
+from .problem import TimeStep
+from .roots import sign_changes
+
+# A boundary that is not found is missed if it would add this share of the heat's size.
+_LEAST_MISSED = 1e-6
+# Where the drift covers so many spreads in a step, a boundary adds little and may not be found,
+# and at the second number it is not looked for. The caller must keep such steps short.
+_FAST, _TOO_FAST = 2.5, 6.0
+# Newton's method stops at steps of this many spreads, and sooner if the source is strong.
+_LONGEST_STEP = 0.05
+# A boundary adds nothing at so many spreads from the nearest place that it has been.
+_REACH = 5.5
+# The rules for the lag: for points that are to be integrated over, and for those that are results.
+_ROUGH = ((0.03, 4), (0.2, 6), (1.0, 11))
+_FINE = (*((0.2 * 3.0**-k, 10) for k in range(5, -1, -1)), (0.5, 12), (1.0, 16))
+# Nearer a boundary than this, the derivatives of that integral cancel, and it is extrapolated.
+_NEAREST = 0.01
+_FROM_OUTSIDE = np.arange(1.0, 4.0)[:, None]
+# The heat is off the obstacle at least so many spreads outside a boundary.
+_BESIDE = 0.3
+
+
+class Boundaries(NamedTuple):
+    """The ends are in order, and each has the side of a `Track`."""
+
+    ends: Points
+    sides: Array
+    # The numbers of those that are no mere error of the excess.
+    real: Array
+    # For each end, its column in the track and the path, or -1 if it has none and adds nothing.
+    column: Array
+    track: Track
+    path: Path
+    times: Timing
+    # The problems in which a boundary that counts was not found.
+    missed: Array
+
+    def _facing(self, rows: Array, x: Real) -> Iterator[tuple[Array, Path, Real]]:
+        """Yield the columns of points that a boundary reaches, its path, and the points' own b."""
+        if not (self.column >= 0).any():
+            return
+        above = self.ends.keys().searchsorted(Points(rows, middle(x)).keys())
+        furthest = cast(Array, value_of(self.path.b)).max(axis=0) + _REACH
+        for side, index in ((1.0, above - 1), (-1.0, above)):
+            end = index.clip(0, len(self.sides) - 1)
+            faces = (end == index) & (self.ends.rows[end] == rows) & (self.sides[end] == side)
+            [some] = (faces & (self.column[end] >= 0)).nonzero()
+            own = self.column[end[some]]
+            b = (columns(x, some) - self.track.origin[own]) / columns(self.track.unit, own)
+            [near] = (cast(Array, value_of(b)).min(axis=0) < furthest[own]).nonzero()
+            if near.size:
+                path = Path(*(columns(each, own[near]) for each in self.path))
+                yield some[near], path, columns(b, near)
+
+    def added(self, rows: Array, x: Real, is_result: bool) -> tuple[Real, Array]:
+        """Return what the flux adds at columns of points, and which are just outside a boundary.
+
+        For a result, each column is one point.
+        """
+        shape = cast(Array, value_of(x)).shape
+        heat, is_beside = cast(Real, 0.0), np.zeros(shape, bool)
+        for some, path, b in self._facing(rows, x):
+            gap = cast(Array, value_of(b) - part(value_of(path.b), -1))
+            is_beside[:, some] |= gap < _BESIDE
+            found = (
+                self._closely(path, b, gap)
+                if is_result
+                else self.times.flux_integral(path, _ROUGH, b)
+            )
+            heat = heat + linearly(functools.partial(_placed, some, shape), found)
+        return heat, is_beside
+
+    def _closely(self, path: Path, b: Real, gap: Array) -> Real:
+        """Beside the boundary, take the parabola through three points further out."""
+        u = np.minimum(gap[0] / _NEAREST, 1.0)
+        weights = np.array([0.5 * (u - 2) * (u - 3), (1 - u) * (u - 3), 0.5 * (u - 1) * (u - 2)])
+        found = self.times.flux_integral(path, _FINE, b + _NEAREST * (_FROM_OUTSIDE - u))
+        return linearly(total, found * weights)
+
+
+def _placed(some: Array, shape: tuple[int, ...], values: Array) -> Array:
+    whole = np.zeros(shape)
+    whole[:, some] = values
+    return whole
+
+
+def boundaries_of(
+    step: TimeStep, start: Piecewise, excess: Piecewise, window: Window, times: Timing
+) -> Boundaries:
+    """Find the boundary inside each root of the excess at the end of a step."""
+    roots, sides = sign_changes(excess)
+    rows, origin = roots.rows, cast(Array, value_of(roots.x))
+    track = Track(rows, take(step.without_derivatives(), rows), sides, origin, step.time[rows])
+    column, plain, window = np.full(len(rows), -1), start.without_derivatives(), take(window, rows)
+    found = Boundaries(roots, sides, rows[:0], column, track, Path(0.0, 0.0), times, rows[:0])
+    if not rows.size:
+        return found
+    birth = born(track, plain, excess.without_derivatives(), window)
+    if not (real := birth.counts.nonzero()[0]).size:
+        return found
+    track, birth, window = take((track._replace(lasting=birth.lasting), birth, window), real)
+    path, is_missed = _paths(track, plain, birth, window, times)
+    found = found._replace(real=real, missed=track.rows[is_missed])
+    if not (solved := np.isfinite(cast(Array, path.b)[-1]).nonzero()[0]).size:
+        return found
+
+    column[real[solved]] = np.arange(len(solved))
+    track = take(track, solved)._replace(step=take(step, track.rows[solved]))
+    path = differentiated(track, start, Path(*(columns(x, solved) for x in path)), times)
+    last = columns(track.origin + track.unit * part(path.b, -1), column)
+    # Two boundaries that have crossed, as a band closes, leave its roots and no flux.
+    places = np.where(column >= 0, cast(Array, value_of(last)), origin)
+    [crossed] = ((rows[1:] == rows[:-1]) & (np.diff(places) < 0.0)).nonzero()
+    column[crossed] = column[crossed + 1] = -1
+    # The heat has no jump at an end, so its first derivatives do not feel that move.
+    ends = where(column >= 0, last if order_of(last) > 1 else places, roots.x)
+    return found._replace(ends=Points(rows, ends), track=track, path=path)
+
+
+def _paths(
+    track: Track, start: Piecewise, birth: Birth, window: Window, times: Timing
+) -> tuple[Path, Array]:
+    """Return the paths, which are NaN if not found, and where that is a loss."""
+    b = first_guess(track, start, birth, times)
+    strength = abs(track.source(b, times.clock)).max(axis=0) / window.size
+    tolerance = np.minimum(np.sqrt(0.1 * window.tolerance / strength), _LONGEST_STEP)
+    speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
+    path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
+    # What a boundary adds goes as the square of its way inside the root.
+    added = 4.0 * strength * b[-1] ** 2
+    chance = abs(track.unit) / window.spread * np.exp(-0.5 * window.rarity(track.origin))
+    return path, np.isnan(cast(Array, path.b)[-1]) & (added * chance > _LEAST_MISSED) & (
+        speed < _FAST
+    )

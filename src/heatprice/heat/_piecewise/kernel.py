@@ -1,0 +1,97 @@
+"""The kernel's integral over polynomials on panels, however narrow or wide the kernel is."""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numpy as np
+
+from ..._engine.elementary import Array, Real, exp
+from ..._numerics.grouping import in_pieces
+from ..._numerics.jets import value_of
+from ..._numerics.linear import columns, joined, linearly, part, stacked, total
+from .._gaussian import DENSITY_AT_ZERO, density
+from .._mills import normal
+from .panels import POINTS, WEIGHTS, Piecewise, counted
+
+# The kernel is kept to so many spreads, and one more for each that ``exp(x)`` tilts it by.
+_REACH = 7.0
+# On a panel of up to twice so many spreads, its own Gauss rule is good to 1e-12.
+_MOST_HALF = 2.0
+_TERMS_AT_ONCE = 2**15
+
+
+def kernel_reach(spread: Array) -> Array:
+    found: Array = (_REACH + spread) * spread
+    return found
+
+
+def spread_at(heat: Piecewise, rows: Array, x: Real, spread: Real, orders: int = 0) -> list[Real]:
+    """Return the integral about columns of rising points, and up to two derivatives in x.
+
+    Each column has a problem and a spread.
+    """
+    plain, reach = cast(Array, value_of(x)), kernel_reach(cast(Array, value_of(spread)))
+    first = heat.panel(rows, plain[0] - reach)
+    counts = heat.panel(rows, plain[-1] + reach) - first + 1
+    # Each pair of a column and a panel within its reach gives one term of the sum.
+    column, before = counted(counts)
+    panel = first[column] + before
+    is_wide = cast(
+        Array,
+        columns(value_of(heat.halves), panel) > _MOST_HALF * columns(value_of(spread), column),
+    )
+    parts, pairs = [], []
+    for rule, chosen in ((_by_gauss, ~is_wide), (_by_moments, is_wide)):
+        for some in in_pieces(chosen.nonzero()[0], _TERMS_AT_ONCE // (POINTS * len(plain))):
+            there = columns(x, column[some]), columns(spread, column[some])
+            parts.append(rule(heat, panel[some], *there, orders))
+            pairs.append(some)
+    order = np.empty(len(column), np.intp)
+    order[np.concatenate(pairs)] = np.arange(len(column))
+    starts = counts.cumsum() - counts
+
+    def summed(terms: Array) -> Array:
+        return np.add.reduceat(terms.take(order, axis=1), starts, axis=1)
+
+    return [linearly(summed, joined(each)) for each in zip(*parts, strict=True)]
+
+
+def _by_gauss(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: int) -> list[Real]:
+    scale = 0.5**0.5 / spread
+    masses = columns(heat.values, panel) * (columns(heat.halves, panel) / spread)
+    masses, nodes = masses * (DENSITY_AT_ZERO * WEIGHTS), columns(heat.nodes, panel) * scale
+    u = part(nodes, np.s_[:, None]) - x * scale
+    terms = exp(-(u * u)) * part(masses, np.s_[:, None])
+    found = [linearly(total, terms)]
+    if orders:
+        found.append(linearly(total, terms := terms * u) * (2.0 * scale))
+    if orders > 1:
+        found.append((2.0 * linearly(total, terms * u) - found[0]) / (spread * spread))
+    return found
+
+
+def _by_moments(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: int) -> list[Real]:
+    """Integrate each power exactly. By parts, each moment follows from the two before it."""
+    halves, coefficients = columns(heat.halves, panel), columns(heat.coefficients, panel)
+    centre, s = (x - columns(heat.centres, panel)) / halves, spread / halves
+    # Both chances are taken in the lower tail, where they keep their digits.
+    side, variance = np.copysign(1.0, cast(Array, value_of(centre))), s * s
+    near, far = (1.0 - side * centre) / s, (-1.0 - side * centre) / s
+    at_near, at_far = density(near) / s, density(far) / s
+    # What the two ends add to the derivative of an even moment, and of an odd one.
+    ends = side * (at_far - at_near), -(at_near + at_far)
+    moments, slopes = [normal(near) - normal(far)], [ends[0]]
+    for power in range(1, POINTS):
+        moments.append(centre * moments[-1] + variance * slopes[-1])
+        slopes.append(float(power) * moments[-2] + ends[power % 2])
+    tables = [moments, slopes][: orders + 1]
+    if orders > 1:
+        at_near, at_far = at_near * near / s, at_far * far / s
+        ends = at_far - at_near, -side * (at_near + at_far)
+        tables.append(
+            [float(power) * slopes[power - 1] + ends[power % 2] for power in range(POINTS)]
+        )
+    coefficients = part(coefficients, np.s_[:, None])
+    found = [linearly(total, coefficients * stacked(table)) for table in tables]
+    return [x / divisor for x, divisor in zip(found, (1.0, halves, halves * halves), strict=False)]
