@@ -90,16 +90,30 @@ class _Priced(NamedTuple):
 
         Neither rounding nor the integral's error leaves a price below either of its floors.
         """
-        sign, strike = self.option.european.sign, self.option.european.strike
-        slopes = {GREEKS["delta"]: sign, GREEKS["dual_delta"]: -sign}
-        found = []
-        for greek, floor, value in zip(self.greeks, european, held, strict=True):
+        found, now = [], exercised(self.option.european, self.market, self.greeks)
+        for greek, floor, value, paid in zip(self.greeks, european, held, now, strict=True):
             if greek.orders == PRICE:
-                now = sign * (self.market.spot - strike)
-                found.append(maximum(where(is_exercised, now, maximum(value, now)), floor))
+                found.append(maximum(where(is_exercised, paid, maximum(value, paid)), floor))
             else:
-                found.append(where(is_exercised, slopes.get(greek.orders, 0.0), value))
+                found.append(where(is_exercised, paid, value))
         return found
+
+
+def exercised(option: Hinge, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+    """Return the Greeks of what exercise pays now."""
+    paid = option.sign * (market.spot - option.strike)
+    known = {PRICE: paid, GREEKS["delta"]: option.sign, GREEKS["dual_delta"]: -option.sign}
+    return [known.get(greek.orders, 0.0) for greek in greeks]
+
+
+def by_aim(greeks: Sequence[Greek], price_aim: Aim) -> dict[Aim, list[Greek]]:
+    """Each Greek has its own aim, so that it does not depend on which others are asked for."""
+    groups: dict[Aim, list[Greek]] = {}
+    for greek in greeks:
+        is_slope = sum(greek.orders) == 1 or greek.orders == _GAMMA
+        aim = price_aim if greek.orders == PRICE else Aim.SLOPES if is_slope else Aim.ALL
+        groups.setdefault(aim, []).append(greek)
+    return groups
 
 
 class EarlyExercise(OnArrays):
@@ -197,17 +211,9 @@ def _perpetual(priced: _Priced, side: float) -> list[Real]:
 
 
 def _by_boundary(priced: _Priced, european: list[Real], price_aim: Aim) -> list[Real]:
-    """Add the premium. A last number is NaN where the boundary has not converged.
-
-    Each Greek has its own aim, so that it does not depend on which others are asked for.
-    """
-    by_aim: dict[Aim, list[Greek]] = {}
-    for greek in priced.greeks:
-        is_slope = sum(greek.orders) == 1 or greek.orders == _GAMMA
-        aim = price_aim if greek.orders == PRICE else Aim.SLOPES if is_slope else Aim.ALL
-        by_aim.setdefault(aim, []).append(greek)
+    """Add the premium. A last number is NaN where the boundary has not converged."""
     found, gaps = dict(zip(priced.greeks, european, strict=True)), cast(Real, 0.0)
-    for aim, greeks in by_aim.items():
+    for aim, greeks in by_aim(priced.greeks, price_aim).items():
         # Theta follows from gamma, for which the boundary need not be differentiated.
         needed = tuple(g._replace(orders=_GAMMA) if g.orders == _THETA else g for g in greeks)
         unit, y, problem = pointwise(_Priced.as_jets, priced._replace(greeks=needed))

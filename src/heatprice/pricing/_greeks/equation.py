@@ -27,14 +27,17 @@ def timeless(
     return basis, varied._replace(spot=varying(basis, "spot", market.spot, market.spot))
 
 
-def read_greeks(price: Real, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-    """Return the Greeks of a price that was made from those jets."""
+def read_greeks(
+    price: Real, market: MarketData, greeks: Sequence[Greek], risky: Real | None = None
+) -> list[Real]:
+    """Return the Greeks of a price that was made from those jets. Only `risky` may have the vol."""
     spot, _, rate, vol, dividend = market
     theta: Real = 0.0
     if any(greek.orders.time for greek in greeks):
         move, slope = spot / value_of(spot), jets.slope(price, _SPOT)
-        bend = 0.5 * vol * vol * move * jets.slope(slope, _SPOT)
-        theta = rate * price - move * ((rate - dividend) * slope + bend)
+        noise = vol * (move if risky is None else risky / value_of(spot))
+        bend = 0.5 * noise * noise * jets.slope(slope, _SPOT)
+        theta = rate * price - (rate - dividend) * move * slope - bend
     found = (
         jets.derivative(theta if g.orders.time else price, g.orders._replace(time=0))
         for g in greeks

@@ -7,6 +7,7 @@ of the payoff and the kernel's integral of the next date's value.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ _FEWEST, _USUAL, _MOST = 16, 256, 2048
 _POWERS = (1.0, 1.5, 2.0)
 # Errors, over the larger of the spot and the strike: the least that is claimed, what is wanted,
 # and the most that passes without a warning.
-_LEAST_ERROR, _WANTED, _MOST_ERROR = 3e-9, 1e-7, 1e-6
+_LEAST_ERROR, WANTED, _MOST_ERROR = 3e-9, 1e-7, 1e-6
 
 
 class _Stopping(NamedTuple):
@@ -57,21 +58,22 @@ class _Stopping(NamedTuple):
         dates = (np.sinh(haste * np.arange(1, count + 1) / count) / math.sinh(haste)) ** 2
         return raised_on_dates(self.payoff, dates)
 
-    def at_any_time(self, wanted: float) -> tuple[float, float]:
-        """Return the value by Richardson's extrapolation, and its error."""
-        values, count = [], _FEWEST
-        while True:
-            values.append(self.on_dates(count))
-            if count >= _USUAL:
-                limits = [np.array(values)]
-                for power in _POWERS:
-                    limits.append(limits[-1][1:] + np.diff(limits[-1]) / (2.0**power - 1.0))
-                # Either of these two can be small by chance.
-                best = limits[-1][-1]
-                error = max(abs(best - limits[-1][-2]), abs(best - limits[-2][-1]))
-                if not error > wanted or count >= _MOST:
-                    return max(best, self.payoff(0.0, np.zeros(1)).item(), 0.0), error
-            count *= 2
+
+def at_any_time(on_dates: Callable[[int], float], wanted: float) -> tuple[float, float]:
+    """Return the limit of the values on so many dates by Richardson's method, and its error."""
+    values, count = [], _FEWEST
+    while True:
+        values.append(on_dates(count))
+        if count >= _USUAL:
+            limits = [np.array(values)]
+            for power in _POWERS:
+                limits.append(limits[-1][1:] + np.diff(limits[-1]) / (2.0**power - 1.0))
+            # Either of these two can be small by chance.
+            best = limits[-1][-1]
+            error = max(abs(best - limits[-1][-2]), abs(best - limits[-2][-1]))
+            if not error > wanted or count >= _MOST:
+                return best, error
+        count *= 2
 
 
 class AtAnyTime(Payment):
@@ -97,12 +99,16 @@ class AtAnyTime(Payment):
             if is_certain[row]:
                 result[VALUE, row] = unit[row] * choice.without_chance()
                 continue
-            value, error = choice.at_any_time(_WANTED * result[MASS, row] / unit[row])
-            result[VALUE, row] = unit[row] * value
+            value, error = at_any_time(choice.on_dates, WANTED * result[MASS, row] / unit[row])
+            result[VALUE, row] = unit[row] * max(value, choice.payoff(0.0, np.zeros(1)).item(), 0.0)
             result[ERROR, row] = unit[row] * error + _LEAST_ERROR * result[MASS, row]
-        if not (result[ERROR] <= _MOST_ERROR * result[MASS]).all():
-            warn_unresolved(
-                f"exercise on {_MOST} dates has not come within {_MOST_ERROR:g} of the strike of "
-                "its limit. The error that is returned says how near it is."
-            )
+        warn_unless_near(result[ERROR], result[MASS])
         return result
+
+
+def warn_unless_near(error: Array, size: Array) -> None:
+    if not (error <= _MOST_ERROR * size).all():
+        warn_unresolved(
+            f"exercise on {_MOST} dates has not come within {_MOST_ERROR:g} of the strike of "
+            "its limit. The error that is returned says how near it is."
+        )

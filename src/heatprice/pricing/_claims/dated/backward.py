@@ -47,16 +47,7 @@ class OnDates(OnLattices):
         self.escrow: Sequence[Dividend] = []
 
     def rises_with_vol(self, market: MarketData) -> Mask:
-        """A convex payoff's does. A put's value has a second kink, where a dividend takes all.
-
-        That one is concave, and has not been seen to prevail while it is the further from the spot.
-        """
-        if not isinstance(self.inner, Hinge):
-            return False
-        paid = present_value(market, self.drops)
-        left = maximum(market.spot - paid, 0.0)
-        strike = self.inner.strike * exp(maximum(-market.growth, 0.0))
-        return (self.inner.sign > 0.0) | (strike * paid <= left * left)
+        return isinstance(self.inner, Hinge) and keeps_convexity(self.inner, market, self.drops)
 
     def _event(self, axes: Axes, change: Real) -> Event | None:
         """Return what happens on the dates, after a change in the strike."""
@@ -172,6 +163,17 @@ class OnDates(OnLattices):
         value, at_zero = self._last_leg(way, basis, market, log_prices)
         event = self._event(axes, varying(basis, "strike", 0.0))
         return swept_back(value, at_zero, way, grids, axes, event, self._drops(way))
+
+
+def keeps_convexity(option: Hinge, market: MarketData, drops: Sequence[Dividend]) -> Mask:
+    """Say where the price rises with the vol. A put has a second kink, where a drop takes all.
+
+    That one is concave, and has not been seen to prevail while it is the further from the spot.
+    """
+    paid = present_value(market, drops)
+    left = maximum(market.spot - paid, 0.0)
+    strike = option.strike * exp(maximum(-market.growth, 0.0))
+    return (option.sign > 0.0) | (strike * paid <= left * left)
 
 
 def on_a_stock_that_pays(cash: Cash, claim: Claim) -> Claim:

@@ -14,7 +14,7 @@ from ....heat._lattice.nodes import in_steps
 
 # An earlier time, such as a subtraction leaves for now, is put off to this one: 0.3 milliseconds.
 # The Greeks would lose their digits in so narrow a kernel.
-_SOONEST = 1e-11
+SOONEST = 1e-11
 
 
 class Timetable(NamedTuple):
@@ -27,8 +27,8 @@ class Timetable(NamedTuple):
 
     @staticmethod
     def of(listed: Array, ex_times: Sequence[float]) -> Timetable:
-        listed = np.maximum(listed, _SOONEST)
-        ex_times = [max(time, _SOONEST) if time > 0.0 else time for time in ex_times]
+        listed = np.maximum(listed, SOONEST)
+        ex_times = [max(time, SOONEST) if time > 0.0 else time for time in ex_times]
         times = np.sort(np.append(listed, [t for t in ex_times if t > 0.0])) if ex_times else listed
         is_new = np.ones(len(times), bool)
         is_new[1:] = times[1:] - times[:-1] > TIME_ROUNDING * times[1:]
