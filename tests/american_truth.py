@@ -89,7 +89,7 @@ def price(sign, strike, nodes=NODES, **market):
 def units(strike, spot, expiry, vol, **_):
     """Return the natural step in each variable: what moves the price by about its time value."""
     spread = vol * np.sqrt(expiry)
-    rate = min(spread, 1) / expiry
+    rate = np.minimum(spread, 1) / expiry
     return dict(
         zip(VARIABLES, (spot * spread, vol, expiry, rate, rate, strike * spread), strict=True)
     )

@@ -415,10 +415,6 @@ def test_it_is_a_value(market):
         (lambda m: hp.Compound("c", 1, PUT, at=0.1), "underlying must be a Call"),
         (lambda m: hp.price(PUT, **m, delivery=1), "delivery cannot be given with an American"),
         (
-            lambda m: hp.price(PUT, **m, model=hp.CashDividends([(0.1, 1)])),
-            "Give a yield as dividend=",
-        ),
-        (
             lambda m: hp.price(PUT, forward=1, expiry=1, rate=0, vol=1, model=hp.Bachelier()),
             "Bachelier cannot be given with an American",
         ),

@@ -135,6 +135,6 @@ def test_what_is_refused(market):
     for contract in (hp.Power(-1), hp.Custom(np.log)):
         with pytest.raises(ValueError, match="can take the spot to zero"):
             hp.price(contract, **market, model=drop((0.5, 1)))
-    for contract in (hp.Lookback("put"), hp.American(hp.Put(100)), hp.NoTouch(80)):
+    for contract in (hp.Lookback("put"), hp.NoTouch(80)):
         with pytest.raises(TypeError, match="CashDividends"):
             hp.price(contract, **market, model=drop((0.5, 1)))

@@ -11,11 +11,13 @@ from heatprice._engine.elementary import ndtr
 from heatprice.heat._lattice import cuts, nodes
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
+from heatprice.heat._piecewise import boundaries
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing import _book
 from heatprice.pricing._claims.dated import bermudan, grids, mean, sweep
 from heatprice.pricing._claims.dated.watched import Watched
+from heatprice.pricing._claims.ex_dates import sweep as ex_dates_sweep
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.walled import Walled
 from heatprice.pricing._contracts import barrier
@@ -140,6 +142,19 @@ def no_escrow_on_exercise(patch):
     patch.setattr(bermudan, "still_held", lambda *terms: 0.0)
 
 
+def no_flux(patch):
+    patch.setattr(boundaries, "_REACH", -np.inf)
+
+
+def never_exercised_before_a_dividend(patch):
+    patch.setattr(ex_dates_sweep, "raised_at_first", lambda start, *terms: start)
+
+
+def a_little_more_dropped(patch):
+    shifted = ex_dates_sweep._shifted
+    patch.setattr(ex_dates_sweep, "_shifted", lambda x, amount: shifted(x, 1.001 * amount))
+
+
 @pytest.mark.parametrize(
     ("plant", "contract"),
     [
@@ -184,6 +199,12 @@ def no_escrow_on_exercise(patch):
         (
             no_escrow_on_exercise,
             (hp.Bermudan(hp.Call(90), dates=DATES), hp.CashDividends([(0.6, 5)])),
+        ),
+        (no_flux, (hp.American(hp.Put(100)), hp.CashDividends([(0.6, 1)]))),
+        (never_exercised_before_a_dividend, (hp.American(hp.Call(90)), hp.CashDividends({0.6: 5}))),
+        (
+            a_little_more_dropped,
+            (hp.American(hp.Put(100)), hp.CashDividends([(0.6, 2)], method="drop")),
         ),
     ],
     ids=lambda item: getattr(item, "__name__", type(item).__name__),
@@ -234,7 +255,7 @@ def test_exercise_on_too_few_dates_confirms_nothing(monkeypatch):
 def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            closed = {"_claims", "_walls", "_obstacle", "transforms"}
+            closed = {"_claims", "_walls", "_obstacle", "_piecewise", "transforms"}
             # An American is checked on the lattice, which its own price does not use.
-            closed |= set() if module[-1] == "exercise" else {"_lattice"}
+            closed |= set() if module[-1] in ("exercise", "ex_dates") else {"_lattice"}
             assert not [m for m in used if closed & set(m)], module

@@ -56,6 +56,40 @@ def wild_americans(count, seed=0):
     return rng.choice([1, -1], count), 100 * np.exp(-x), market | {"dividend": dividend}
 
 
+def paying_americans(count, seed=0):
+    """Return the same, and the times and the amounts of up to 12 dividends, a column for each row.
+
+    A tenth each have an ex-date in an hour, one on the expiry, and a special dividend of 20%.
+    """
+    rng = np.random.default_rng(seed)
+
+    def spread_between(least, most, shape=count):
+        return np.exp(rng.uniform(np.log(least), np.log(most), shape))
+
+    def some(share, values, others):
+        return np.where(rng.random(count) < share, values, others)
+
+    market = {
+        "spot": np.full(count, 100.0),
+        "expiry": spread_between(0.02, 3),
+        "rate": some(0.7, rng.uniform(0, 0.1, count), some(0.4, 0, rng.uniform(-0.03, 0, count))),
+        "vol": spread_between(0.05, 0.8),
+        "dividend": some(0.35, 0, rng.uniform(-0.05, 0.06, count)),
+    }
+    paid, number = rng.integers(1, 13, count), np.arange(12)[:, None]
+    evenly = (number + rng.uniform(0.02, 1, count)) / paid
+    times = market["expiry"] * some(0.7, evenly, rng.random((12, count)))
+    times[paid - 1, np.arange(count)] = some(0.1, market["expiry"], times[paid - 1, range(count)])
+    times[0] = some(0.1, DAY / 24, times[0])
+    amounts = spread_between(0.01, 2) * rng.uniform(0.8, 1.2, (12, count)) * (number < paid)
+    special = rng.integers(paid), np.arange(count)
+    amounts[special] = some(0.1, 20, amounts[special])
+    strike = (100 - amounts.sum(axis=0) * rng.random(count)) * level(
+        market | {"spot": 1}, rng.uniform(-2, 2, count)
+    )
+    return rng.choice([1, -1], count), strike, market, times, amounts
+
+
 def level(market, deviations):
     return market["spot"] * np.exp(deviations * market["vol"] * np.sqrt(market["expiry"]))
 

@@ -6,8 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from .._engine.elementary import Array, where
+from .._engine.elementary import Array, Real, where
 from .._engine.rows import take
+from .._numerics.cases import instead
 from .._results import ExerciseBoundary
 from .._running.jobs import Job, Output, array_job
 from .._types import Numbers, OnInvalid
@@ -16,10 +17,14 @@ from ..heat._obstacle.solution import boundaries
 from ..transforms._coordinates import MarketData
 from ..transforms._model import AnyModel
 from ._claims.american import EarlyExercise, warn_of_no_boundary
+from ._claims.ex_dates.claim import OnCashDividends
+from ._claims.ex_dates.ends import exercise_ends
 from ._contracts.american import American
 from ._contracts.base import Contract, instrument_of
 from ._given import Given
 from ._route import Trade, apply
+
+_ROWS_WITH_CASH = 512
 
 
 def exercise_boundary(
@@ -75,20 +80,28 @@ def exercise_boundary(
             "contract must be an American, such as American(Put(100)), not "
             f"{contract!r:.60}. For a sum, ask leg by leg."
         )
-    # The boundary does not depend on the spot.
-    given = Given(1.0, None, expiry, rate, vol, dividend, None, model, on_invalid)
+    # The boundary does not depend on the spot, and this one covers any dividends.
+    given = Given(1e300, None, expiry, rate, vol, dividend, None, model, on_invalid)
     return ExerciseBoundary(*apply(_job, instrument_of(contract), given))
 
 
 def _job(trade: Trade) -> Job:
     fields = {"market": trade.market(MarketData), "contract": trade.contract()}
-    return array_job(_ends, [Output("lower"), Output("upper")], EarlyExercise.BLOCK, **fields)
+    block = _ROWS_WITH_CASH if trade.model and trade.model._cash() else EarlyExercise.BLOCK
+    return array_job(_ends, [Output("lower"), Output("upper")], block, **fields)
 
 
-def _ends(market: MarketData, contract: Contract[object]) -> list[Array]:
+def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     [(_, claim)] = contract._claims()
     inner, market, _ = claim.underlying(market)
-    option = cast(EarlyExercise, inner)
+    if not isinstance(inner, OnCashDividends):
+        return _plain_ends(cast(EarlyExercise, inner), market)
+    pays, nothing = inner.periods(market).last > 0, cast(list[Real], [0.0, 0.0])
+    found = instead(nothing, ~pays, _plain_ends, inner.plain, market)
+    return instead(found, pays, exercise_ends, inner, market)
+
+
+def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
     sign, strike = option.european.sign, option.european.strike
     # Where the boundaries start depends on the rates alone, so any expiry stands for none.
     timed = market._replace(expiry=where(market.expiry > 0.0, market.expiry, 1.0))

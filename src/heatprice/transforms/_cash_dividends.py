@@ -64,11 +64,7 @@ class CashDividends(Model):
 
     _AXIS = "spot"
     _WHY_THAT_AXIS = "a forward has the dividends in it already"
-    _IF_AMERICAN = (
-        "early exercise around an ex-date is not priced. Give a yield as dividend=, such as the "
-        "one that implied_dividend finds."
-    )
-    _REFUSES = Trait.EARLY_EXERCISE | Trait.PATH
+    _REFUSES = Trait.PATH
     _IGNORES_VOL = True
     method: Literal["escrowed", "drop"]
     _dividends: Sequence[Dividend]
@@ -139,10 +135,7 @@ class CashDividends(Model):
             )
 
     def _change(self, market: MarketData) -> tuple[MarketData, Real]:
-        if self.method == "drop":
-            return market, 1.0
-        risky = market.spot - present_value(market, self._dividends)
-        return market._replace(spot=with_value(risky, maximum(value_of(risky), 0.0))), 1.0
+        return (market, 1.0) if self.method == "drop" else without_escrow(market, self._dividends)
 
     def _law(self, law: Diffusion) -> Diffusion:
         if self.method == "drop":
@@ -162,6 +155,12 @@ def present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
         value = amount * exp((market.dividend - market.rate) * with_value(market.expiry, time))
         total = total + where((time > 0.0) & is_by(time, value_of(market.expiry)), value, 0.0)
     return total
+
+
+def without_escrow(market: MarketData, dividends: Sequence[Dividend]) -> tuple[MarketData, Real]:
+    """The change of variables that leaves what is lognormal, when dividends are held in escrow."""
+    risky = market.spot - present_value(market, dividends)
+    return market._replace(spot=with_value(risky, maximum(value_of(risky), 0.0))), 1.0
 
 
 def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:

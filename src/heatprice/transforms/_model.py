@@ -46,8 +46,6 @@ class Model(Value, abc.ABC):
     # Why it takes no `delivery`, if it takes none.
     _WHY_NO_DELIVERY: ClassVar[str] = ""
     _REFUSES: ClassVar[Trait] = Trait.NOT_EUROPEAN
-    # What to do instead, if it refuses early exercise.
-    _IF_AMERICAN: ClassVar[str] = "leave it out, or price the European contract inside"
     # What it makes of the rules for the forward, the strikes and the vol.
     _FORWARD_RULE: ClassVar[Rule] = FORWARD
     _STRIKE_RULE: ClassVar[Rule] = STRIKE
@@ -95,7 +93,10 @@ class Model(Value, abc.ABC):
             raise TypeError(f"{name} takes {cls._AXIS}=, not {given}=, since {cls._WHY_THAT_AXIS}")
         refused = traits & cls._REFUSES
         if Trait.EARLY_EXERCISE in refused:
-            raise TypeError(f"{name} cannot be given with an American: {cls._IF_AMERICAN}")
+            raise TypeError(
+                f"{name} cannot be given with an American: leave it out, or price the European "
+                "contract inside"
+            )
         if refused & Trait.NOT_EUROPEAN:
             what = "a Bermudan" if Trait.DATED_EXERCISE in refused else "a contract on the path"
             if refused & (Trait.BARRIER | Trait.DATED_BARRIER):

@@ -6,13 +6,18 @@ from typing import cast
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Real
+from ..._reading.schedules import Cash
 from ...transforms._coordinates import MarketData
 from ...transforms._model import Model
-from .._claims.base import OnAnyPrice, Position
+from .._claims.american import EarlyExercise
+from .._claims.base import Claim, OnAnyPrice, Position
 from .._claims.dated.backward import on_a_stock_that_pays
 from .._claims.derived import Changed
+from .._claims.ex_dates.claim import OnCashDividends
 from .._integral.dated import after_dividends
-from .._integral.payments import Due, Restated
+from .._integral.ex_dates import AroundDividends
+from .._integral.exercise import AtAnyTime
+from .._integral.payments import Due, Payment, Restated
 from .base import Contract
 
 
@@ -27,16 +32,22 @@ class Modelled(Contract[object]):
             for weight, claim in self.contract._claims()
             for factor, restated in _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
         ]
+        return [Position(weight, self._changed(claim)) for weight, claim in positions]
+
+    def _changed(self, claim: Claim) -> Claim:
         if cash := self.models[0]._cash():
-            positions = [Position(w, on_a_stock_that_pays(cash, claim)) for w, claim in positions]
+            if isinstance(claim, EarlyExercise):
+                # Exercise pays on the whole spot, so this makes its own change of variables.
+                return OnCashDividends(claim, cash)
+            claim = on_a_stock_that_pays(cash, claim)
         for model in reversed(self.models):
-            positions = [Position(w, Changed(claim, _change, model)) for w, claim in positions]
-        return positions
+            claim = Changed(claim, _change, model)
+        return claim
 
     def _payments(self) -> list[Due]:
         payments = self.contract._payments()
         if cash := self.models[0]._cash():
-            payments = [Due(w, after_dividends(cash, payment)) for w, payment in payments]
+            payments = [Due(w, _after(cash, payment)) for w, payment in payments]
         for model in reversed(self.models):
             payments = [Due(w, Restated(payment, _law, model)) for w, payment in payments]
         return payments
@@ -47,6 +58,12 @@ def _on_the_price_of(model: Model, claim: OnAnyPrice) -> list[Position]:
     if (shift := model._shift()) is not None:
         return claim.shifted(shift)
     return [Position(1.0, claim.normal() if model._IS_NORMAL else claim)]
+
+
+def _after(cash: Cash, payment: Payment) -> Payment:
+    if isinstance(payment, AtAnyTime):
+        return AroundDividends(payment, cash)
+    return after_dividends(cash, payment)
 
 
 def _change(market: MarketData, model: Model) -> tuple[MarketData, Real]:

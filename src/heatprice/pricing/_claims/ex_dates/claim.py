@@ -1,0 +1,190 @@
+"""The American's price and Greeks, in each of the cases that its rows may be in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Mask, Real, maximum, where
+from ...._engine.pointwise import pointwise
+from ...._engine.rows import take
+from ...._numerics.cases import instead
+from ...._numerics.jets import log_change, value_of
+from ...._numerics.linear import linearly, part
+from ...._reading.schedules import Cash
+from ....heat._obstacle.effort import Aim
+from ....heat._piecewise.solution import Solution
+from ....transforms._cash_dividends import without_escrow
+from ....transforms._coordinates import MarketData
+from ..._greeks.equation import read_greeks, timeless
+from ..._greeks.limits import Series, add_each, no_limits
+from ..._greeks.moving import varying
+from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
+from ..american import EarlyExercise, by_aim, exercised, warn_of_no_boundary
+from ..base import Claim, OnArrays
+from ..dated.backward import keeps_convexity
+from ..dated.certain import Outcome, until
+from ..dated.claim import as_table
+from ..dated.grids import LEAST_SPREAD
+from ..derived import Changed
+from ..hinge import Hinge
+from .certain import BestTime, best_time
+from .periods import Periods
+from .steps import CARE
+from .sweep import LiveRows, swept
+
+# A row in which a boundary is not found is tried again, with so many more steps at the least.
+_MORE_STEPS = (0, 32, 128, 512)
+
+
+class Rows(NamedTuple):
+    """Which rows have no dividend to come, which have a certain path, and which are left."""
+
+    are_plain: Array
+    are_certain: Array
+    are_random: Array
+
+
+class OnCashDividends(OnArrays):
+    """Early exercise on a stock that pays cash. The spot is the whole price, escrow included."""
+
+    BLOCK = 2048
+
+    def __init__(self, plain: EarlyExercise, cash: Cash) -> None:
+        self.plain, self.cash = plain, cash
+
+    @property
+    def european(self) -> Hinge:
+        return self.plain.european
+
+    def periods(self, market: MarketData) -> Periods:
+        return Periods.of(self.cash.dividends, cast(Array, market.expiry))
+
+    def lognormal(self, market: MarketData) -> MarketData:
+        """Return the market of the part of the price that has the vol."""
+        return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
+
+    def rows(self, market: MarketData) -> Rows:
+        pays = self.periods(market).last > 0
+        is_random = cast(
+            Array, self.lognormal(market).spot * market.spread > LEAST_SPREAD * market.spot
+        )
+        return Rows(~pays, pays & ~is_random, pays & is_random)
+
+    def best_time(self, market: MarketData) -> BestTime:
+        terms = cast("tuple[Array, Array]", (self.european.sign, self.european.strike))
+        return best_time(*terms, market, self.periods(market))
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        return keeps_convexity(self.european, market, self.cash.dividends if self.cash.drop else [])
+
+    def ceiling(self, market: MarketData) -> Real:
+        """As the vol grows, the lognormal part nearly always vanishes, and yet keeps its mean."""
+        risky = self.lognormal(market).spot
+        mean = where(self.european.sign > 0.0, risky * maximum(market.dividend_discount, 1.0), 0.0)
+        return mean + self.best_time(market._replace(spot=market.spot - risky)).value
+
+    def value(self, market: MarketData, aim: Aim = Aim.VALUE) -> Real:
+        """Return the price, which is NaN with no warning if a boundary is not found."""
+        return self._greeks(market, PRICE_ALONE, aim)[0]
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        found = self._greeks(market, greeks, Aim.VALUE)
+        if (
+            is_lost := np.isnan(as_table(found, market.spot)).any(axis=0)
+            & self.rows(market).are_random
+        ).any():
+            warn_of_no_boundary(take(market, is_lost))
+        return found
+
+    def _greeks(self, market: MarketData, greeks: Sequence[Greek], aim: Aim) -> list[Real]:
+        found, rows = cast(list[Real], [0.0] * len(greeks)), self.rows(market)
+        found = instead(found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks)
+        found = instead(found, rows.are_certain, _when_certain, self, market, greeks)
+        return instead(found, rows.are_random, _by_steps, self, market, greeks, aim)
+
+    def certain_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
+        """Yield the rows that are not exercised now, and what they are in closed form."""
+        best, (dividends, drop) = self.best_time(market), self.cash
+        terms = Outcome(best.time, 1.0), *((dividends, []) if drop else ([], dividends))
+        for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
+            claim = Changed(inner, until, *terms)
+            yield (
+                rows & (best.time > 0.0),
+                claim if drop else Changed(claim, without_escrow, dividends),
+            )
+
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        rows, totals = self.rows(market), no_limits(greeks)
+        add_each(totals, self.plain.limits(market, greeks), 1.0 * rows.are_plain)
+        for own, claim in self.certain_claims(market):
+            add_each(totals, claim.limits(market, greeks), 1.0 * (own & rows.are_certain))
+        return totals
+
+    def last_steps(
+        self, market: MarketData, aim: Aim, strike: Real, margin: float = 0.0
+    ) -> Iterator[tuple[Array, Array, Solution]]:
+        """Yield rows, their numbers in a solution for now, and that. Only its rates may be jets."""
+        rows = np.arange(len(cast(Array, market.expiry)))
+        for more in _MORE_STEPS:
+            care = CARE[aim]._replace(fewest_steps=CARE[aim].fewest_steps + more)
+            claim, there, its_strike = take((self, market, strike), rows)
+            sign, is_left = cast(Array, claim.european.sign), np.ones(len(rows), bool)
+            option = LiveRows(sign, its_strike, there, claim.periods(there), self.cash.drop)
+            for own, solution in swept(option, care, margin):
+                is_left[own] = False
+                yield rows[own], own, solution
+            if not (rows := rows[is_left]).size:
+                return
+
+    def floors(self, market: MarketData, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
+        """Neither rounding nor the integral's error leaves a price below what is known."""
+        least = maximum(self.european.sign * (market.spot - self.european.strike), 0.0)
+        if not self.cash.drop:
+            least = maximum(least, pointwise(Hinge.value, self.european, self.lognormal(market)))
+        least = where(
+            self.rises_with_vol(market), maximum(least, self.best_time(market).value), least
+        )
+        return [
+            maximum(x, least) if g.orders == PRICE else x
+            for g, x in zip(greeks, found, strict=True)
+        ]
+
+
+def _when_certain(
+    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek]
+) -> list[Real]:
+    found = exercised(claim.european, market, greeks)
+    for rows, later in claim.certain_claims(market):
+        found = instead(found, rows, type(later).greeks, later, market, greeks)
+    return claim.floors(market, greeks, found)
+
+
+def _by_steps(
+    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], price_aim: Aim
+) -> list[Real]:
+    found: dict[Greek, Real] = {}
+    for aim, some in by_aim(greeks, price_aim).items():
+        found.update(zip(some, _for_one_aim(claim, market, some, aim), strict=True))
+    return claim.floors(market, greeks, [found[greek] for greek in greeks])
+
+
+def _for_one_aim(
+    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], aim: Aim
+) -> Array:
+    basis, varied = timeless(market, greeks)
+    risky = claim.lognormal(varied)
+    strike = varying(basis, "strike", claim.european.strike)
+    found = np.full((len(greeks), len(cast(Array, market.spot))), np.nan)
+    for rows, own, solution in claim.last_steps(
+        risky._replace(spot=value_of(risky.spot)), aim, strike
+    ):
+        there, spot, hinge = take((varied, risky.spot, claim.european), rows)
+        x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
+        value, is_exercised = solution.at(own, x)
+        held = read_greeks(part(value, 0), there, greeks, spot)
+        now = exercised(hinge, take(market, rows), greeks)
+        found[:, rows] = np.where(is_exercised, *(as_table(each, rows) for each in (now, held)))
+    return found

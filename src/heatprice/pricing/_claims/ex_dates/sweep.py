@@ -1,0 +1,125 @@
+"""Carry the present value back from expiry to now, through each ex-date.
+
+x is the log of what is lognormal, over its value now. In each step, the value may not fall below
+what exercise pays, which is an obstacle problem. On an ex-date the price drops, or else the
+dividend leaves the escrow, and a call may be exercised just before.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...._engine.elementary import Array, Real, exp, log, maximum
+from ...._engine.rows import take
+from ...._numerics.jets import value_of
+from ....heat._piecewise.panels import Heat, Points, Window
+from ....heat._piecewise.problem import TimeStep
+from ....heat._piecewise.solution import Solution, raised_at_first, starting
+from ....transforms._coordinates import MarketData
+from ..dated.timetable import SOONEST
+from .periods import Paths, Periods
+from .steps import Care, Pace
+
+# The value is linear in the price beyond this log of its ratio to the spot and to the strike.
+_FURTHEST = 20.0
+_LEAST_TOLERANCE = 1e-11
+
+
+class LiveRows(NamedTuple):
+    """Rows that each have a dividend to come, and a spread. The spot is what is lognormal."""
+
+    sign: Array
+    strike: Real
+    market: MarketData
+    periods: Periods
+    drop: bool
+
+    def payoff(self, rows: Array, x: Real) -> Real:
+        sign, strike, market = take((self.sign, self.strike, self.market), rows)
+        return market.discount * maximum(sign * (market.spot * exp(x) - strike), 0.0)
+
+    def step(self, time: Array, length: Array, escrow: Real, may_be_early: Array) -> TimeStep:
+        """Return the step back from a time. `escrow` is today's value of what is held then."""
+        spot, _, rate, vol, dividend = self.market
+        signed, held = self.sign * exp(-rate * time), self.sign * escrow * exp(-dividend * time)
+        terms = -signed * self.strike, signed * spot, held
+        return TimeStep(length, vol, rate, dividend, *terms, may_be_early)
+
+
+def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[Array, Solution]]:
+    """Yield the rows that have come to now, and their last step. It covers a margin of x.
+
+    A row in which a boundary is not found is left out.
+    """
+    sign, _, market, periods, drop = option
+    plain = MarketData(*map(value_of, market))
+    spot, expiry, _, vol, _ = cast("tuple[Array, ...]", plain)
+    strike = cast(Array, value_of(option.strike))
+    size = np.maximum(strike, 1e-3 * spot)
+    periods = periods._replace(
+        starts=np.where(periods.starts > 0.0, periods.starts.clip(SOONEST, expiry), 0.0)
+    )
+    paths = Paths.of(
+        plain, care.reach, margin, periods._replace(amounts=periods.amounts * drop), size
+    )
+    pace, rows = Pace.of(plain, sign, strike, periods.starts[1], care), np.arange(len(sign))
+    tolerance = np.maximum(
+        care.tolerance * np.minimum(vol * np.sqrt(expiry), 1.0), _LEAST_TOLERANCE
+    )
+    kink = log(option.strike / spot)
+    widest = _FURTHEST + abs(np.log(size / spot))
+
+    time, period, escrow, safe = expiry, periods.last, cast(Real, 0.0), np.zeros(len(rows))
+    value, breaks = cast(Heat, option.payoff), Points(rows, kink)
+    while rows.size:
+        paid, period = periods.paid_at(time, period)
+        start_of_period = periods.starts[period, np.arange(len(time))]
+        left = time - start_of_period
+        length = pace.step(time, left, paid, safe)
+        earlier = np.where(length < left, time - length, start_of_period)
+        if drop:
+            value, breaks = _before_a_drop(value, breaks, paid / spot)
+        else:
+            escrow = escrow + paid * exp((market.dividend - market.rate) * time)
+
+        step = option.step(time, length, escrow, pace.may_be_early)
+        low, high = paths.between(earlier, time, period).clip(
+            [-widest, 1.0 - widest], [widest - 1.0, widest]
+        )
+        spreads = vol * np.sqrt([time, length])
+        window = Window(low, high, spreads[0], care.reach, tolerance, size, spreads[1])
+        start = starting(value, breaks, rows, step, window)
+        start = raised_at_first(start, (paid > 0.0) & (sign > 0.0), step, window)
+        solution = Solution(start, rows, step, window, care.nodes)
+
+        rows = (
+            np.setdiff1d(rows, solution.boundaries.missed, assume_unique=False)
+            if solution.boundaries.missed.size
+            else rows
+        )
+        if (has_come := earlier[rows] <= 0.0).any():
+            yield rows[has_come], solution
+        if np.isfinite(pace.closing).any():
+            band, least_excess = solution.leeway()
+            safe = pace.safe(band, least_excess / size)
+        rows, time = rows[~has_come], np.where(earlier > 0.0, earlier, time)
+        value, breaks = solution.between_breaks, solution.breaks()
+
+
+def _before_a_drop(value: Heat, breaks: Points, drop: Array) -> tuple[Heat, Points]:
+    """The drop is a share of today's spot. A price below it goes to zero, which is a break too."""
+    [rows] = drop.nonzero()
+    moved = Points(breaks.rows, _shifted(breaks.x, drop[breaks.rows]))
+
+    def before(rows: Array, x: Real) -> Real:
+        return value(rows, _shifted(x, -drop[rows]))
+
+    return before, Points.in_order(moved, Points(rows, np.log(drop[rows])))
+
+
+def _shifted(x: Real, amount: Array) -> Real:
+    """Return x once an amount is added to the price, which may leave next to nothing."""
+    return x + log(maximum(1.0 + amount * exp(-x), 1e-100))
