@@ -80,6 +80,39 @@ def test_multiples_sums_and_quantos():
         assert hp.implied_vol(contract, price=price, **QUOTE, model=model) == approx(0.3, abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["drop", "escrowed"])
+def test_vols_with_cash_dividends(method):
+    kind, strike, market = workloads.options("american", 120)
+    model = hp.CashDividends(times=[0.02, 0.27, 0.52], amounts=0.5, method=method)
+    true, found = round_trip(kind, strike, market | {"model": model})
+    assert abs(found.vol - market["vol"])[true.vega > 0.01 * market["spot"]].max() < 1e-6
+    assert set(found.status) == {"ok", "no_time_value"}
+    assert (found.lower_bound <= true.price).all()
+    assert (true.price < found.upper_bound).all()
+
+
+def test_the_bounds_count_the_cash():
+    terms = {"spot": 100, "expiry": 1, "rate": 0.05, "model": hp.CashDividends([(0.01, 2)])}
+    later = 2 * np.exp(-0.0005)
+    put = hp.implied_vol_details(hp.American(hp.Put(110)), price=[11, 12.5, 200], **terms)
+    assert put.status.tolist() == ["below_intrinsic", "ok", "above_maximum"]
+    # It is exercised just after the dividend, and at any vol the escrow is no longer there then.
+    assert (put.lower_bound[0], put.upper_bound[0]) == approx(
+        (55 * later - 100 + later, 55 * later)
+    )
+    short = hp.implied_vol_details(-2 * hp.American(hp.Call(90)), price=-30, **terms)
+    assert (short.status, short.lower_bound) == ("ok", approx(-2 * (100 - later)))
+
+
+def test_a_put_that_a_drop_can_ruin_may_have_two_vols():
+    option, model = hp.American(hp.Put(300)), hp.CashDividends([(0.5, 50)], method="drop")
+    terms = {"spot": 100, "expiry": 0.6, "rate": 0.0, "model": model}
+    price = hp.price(option, **terms, vol=0.4)
+    assert price < hp.price(option, **terms, vol=0)
+    assert hp.implied_vol_details(option, price=price, **terms).status == "ambiguous"
+    assert hp.implied_vol(option, price=price, **terms, root="lowest") == approx(0.4, abs=1e-6)
+
+
 def chain(make=hp.American, **model):
     axes = [["A", "B"], [0.1, 1.5], np.arange(70, 131, 2.5), ["c", "p"]]
     table = pd.MultiIndex.from_product(axes, names=["name", "expiry", "strike", "kind"])
@@ -100,6 +133,7 @@ def european(option):
     ("make", "model"),
     [
         (hp.American, None),
+        (hp.American, hp.CashDividends([(0.05, 0.8), (0.6, 0.9)], method="drop")),
         (european, None),
         (european, QUANTO),
         (european, hp.CashDividends([(0.05, np.full(200, 0.8)), (0.6, 0.9)])),
@@ -124,6 +158,19 @@ def test_an_untidy_chain():
     # As Europeans, the same quotes give a yield that is far off.
     wrong = hp.implied_dividend(option.contract, price=table["price"], **market)
     assert (abs(wrong.dividend - table["dividend"]) * table["expiry"]).max() > 5e-3
+
+
+def test_quotes_below_their_floor_do_not_make_a_rival_line():
+    strike = np.arange(88, 123, 1.5)[:, None]
+    option = hp.American(hp.Vanilla(["c", "p"], strike))
+    market = {"spot": 100, "expiry": 1, "rate": 0.06, "model": hp.CashDividends([(0.002, 0.4)])}
+    fair = hp.price(option, **market, vol=0.12, dividend=0.004)
+    is_exercised = fair < strike - 100 + 0.4
+    mid = fair - 0.05 * (is_exercised & [False, True])
+    assert 6 < is_exercised[:, 1].sum() < 12
+    flat = hp.American(hp.Vanilla(np.tile(["c", "p"], len(strike)), strike.repeat(2)))
+    found = hp.implied_dividend(flat, price=mid.ravel(), **market)
+    assert (found.status[0], found.dividend[0]) == ("ok", approx(0.004, abs=1e-5))
 
 
 def test_the_yield_has_a_status():
@@ -154,8 +201,6 @@ def test_what_cannot_give_a_yield_says_why():
         hp.implied_dividend(2 * pair, price=[5, 4], **market)
     with pytest.raises(TypeError, match="either as price=, or as both"):
         hp.implied_dividend(pair, bid=[5, 4], **market)
-    with pytest.raises(TypeError, match="CashDividends cannot be given with an American"):
-        hp.implied_dividend(pair, price=[5, 4], **market, model=hp.CashDividends([(0.5, 1)]))
     with pytest.raises(TypeError, match="price is lazy"):
         hp.implied_dividend(pair, price=da.ones(2), **market)
     with pytest.raises(ValueError, match="spot must be"):

@@ -7,21 +7,37 @@ the reciprocal of the vol, which is nearly straight even where the spot is besid
 
 from __future__ import annotations
 
-from typing import NamedTuple, cast
+import math
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ..._engine.elementary import EPS, Array, Real, equal, logical_not, maximum, sqrt, where
+from ..._engine.elementary import (
+    EPS,
+    Array,
+    Real,
+    equal,
+    log1p,
+    logical_not,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
 from ..._engine.pointwise import pointwise
 from ..._engine.rows import take
-from ..._numerics.cases import usually
+from ..._numerics.cases import instead, usually
 from ...heat._obstacle.effort import Aim
+from ...transforms._cash_dividends import present_value
 from ...transforms._coordinates import MarketData
 from .._claims.american import EarlyExercise
+from .._claims.ex_dates.claim import OnCashDividends
 from .._claims.hinge import Hinge
 from .._greeks.operators import GREEKS, Greek
 from . import vanilla
 from .status import Status, last_that_applies
+
+Option: TypeAlias = EarlyExercise | OnCashDividends
 
 _VEGA = (Greek(GREEKS["vega"], False),)
 _MOST_STEPS = 80
@@ -30,10 +46,20 @@ _MOST_STEPS = 80
 _TOLERANCE = {Aim.ROUGH: 1e-5, Aim.VALUE: 2e-8}
 # What the slope of the rough prices may be off by, as a share of itself.
 _SLOPE_ERROR = 3e-3
+# With cash dividends, a time value below this share of the spot is within the price's rounding.
+_NOISE_ON_CASH = 1e-11
 
 
-def vol_status_and_bounds(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]:
+def vol_status_and_bounds(option: Option, market: MarketData, price: Real) -> list[Real]:
     """The market's own vol is not used."""
+    if isinstance(option, EarlyExercise):
+        return _plain(option, market, price)
+    pays, nothing = option.periods(market).last > 0, cast(list[Real], [0.0] * 4)
+    found = instead(nothing, ~pays, _plain, option.plain, market, price)
+    return instead(found, pays, _on_cash, option, market, price)
+
+
+def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]:
     market = market._replace(vol=0.0 * market.expiry)
     lower = option.value(market)
     vol, status, upper, is_settled = pointwise(_without_a_search, option, market, price, lower)
@@ -42,32 +68,52 @@ def vol_status_and_bounds(option: EarlyExercise, market: MarketData, price: Real
     return [*usually(found, is_settled > 0.0, _search, target, vol, direct=True), lower, upper]
 
 
+def _on_cash(option: OnCashDividends, market: MarketData, price: Real) -> list[Real]:
+    market = market._replace(vol=0.0 * market.expiry)
+    lower, upper = option.value(market), option.ceiling(market)
+    status = _status(option.european.strike, market, price, lower, upper, _NOISE_ON_CASH)
+    found: tuple[Real, Real] = _if_ok(math.nan, status), status
+    target = _Target(option, market, lower, sqrt(maximum(price - lower, 0.0)))
+    return [*instead(found, equal(status, float(Status.OK)), _search_on_cash, target), lower, upper]
+
+
+def _status(
+    strike: Real, market: MarketData, price: Real, lower: Real, upper: Real, noise: float
+) -> Real:
+    """The lower bound is a difference, and carries the noise of the spot and the strike."""
+    size = maximum(maximum(market.spot, strike), upper)
+    growth = 1.0 + (abs(market.rate) + abs(market.dividend)) * market.expiry
+    rounding = where(lower > 0.0, noise * size * growth, 0.0)
+    return last_that_applies(
+        (price >= upper, Status.ABOVE_MAXIMUM),
+        (price <= lower + rounding, Status.NO_TIME_VALUE),
+        (price < lower - rounding, Status.BELOW_INTRINSIC),
+        (market.expiry <= 0.0, Status.EXPIRED),
+    )
+
+
+def _if_ok(vol: Real, status: Real) -> Real:
+    otherwise = where(equal(status, float(Status.NO_TIME_VALUE)), 0.0, float("nan"))
+    return where(equal(status, float(Status.OK)), vol, otherwise)
+
+
 def _without_a_search(
     option: EarlyExercise, market: MarketData, price: Real, lower: Real
 ) -> list[Real]:
     """Return the vol, the status, the upper bound, and 0 where that vol is only a start."""
     vol, european_status = vanilla.vol_and_status(option.european, market, price)
     upper = option.ceiling(market)
-    # The lower bound is a difference, and carries the rounding of the spot and the strike.
-    size = maximum(maximum(market.spot, option.european.strike), upper)
-    growth = 1.0 + (abs(market.rate) + abs(market.dividend)) * market.expiry
-    rounding = where(lower > 0.0, 4.0 * EPS * size * growth, 0.0)
-    status = last_that_applies(
-        (price >= upper, Status.ABOVE_MAXIMUM),
-        (price <= lower + rounding, Status.NO_TIME_VALUE),
-        (price < lower - rounding, Status.BELOW_INTRINSIC),
-        (market.expiry <= 0.0, Status.EXPIRED),
-    )
+    status = _status(option.european.strike, market, price, lower, upper, 4.0 * EPS)
     is_ok = equal(status, float(Status.OK))
     there = market._replace(vol=where(vol > 0.0, vol, 0.0))
     is_european = option.cases(there).is_european & (european_status <= float(Status.NO_TIME_VALUE))
     status = where(is_ok & is_european, european_status, status)
-    vol = where(is_ok, vol, where(equal(status, float(Status.NO_TIME_VALUE)), 0.0, float("nan")))
+    vol = where(is_ok, vol, _if_ok(vol, status))
     return [vol, status, upper, where(is_ok & logical_not(is_european), 0.0, 1.0)]
 
 
 class _Target(NamedTuple):
-    option: EarlyExercise
+    option: Option
     market: MarketData
     lower: Real
     # The root of the quote's time value.
@@ -129,8 +175,25 @@ def _search(target: _Target, european_vol: Array) -> tuple[Array, Array]:
     x, slope = _to_the_end(target, first, Aim.ROUGH, root)
 
     x = np.where(x > 0.0, x, start)
-    again = _Secant(x, low, high, slope, x, unknown, _SLOPE_ERROR * x)
-    x, _ = _to_the_end(target, again, Aim.VALUE, target.root_at(x, Aim.VALUE))
+    return _on_full_prices(target, _Secant(x, low, high, slope, x, unknown, _SLOPE_ERROR * x))
+
+
+def _search_on_cash(target: _Target) -> tuple[Array, Array]:
+    """Start from the option that has the same time value, with a yield in the place of the cash."""
+    option, market = cast(OnCashDividends, target.option), target.market
+    paid = minimum(present_value(market, option.cash.dividends) / market.spot, 0.9)
+    market = market._replace(dividend=market.dividend - log1p(-paid) / market.expiry)
+    alike = _Target(option.plain, market, option.plain.value(market), target.root)
+    vol = cast(Array, _plain(option.plain, market, alike.lower + target.root * target.root)[0])
+    x = np.where(vol > 0.0, 1.0 / vol, cast(Array, sqrt(market.expiry)))
+    slope = (alike.root_at(0.95 * x, Aim.ROUGH) - cast(Array, target.root)) / (-0.05 * x)
+    slope = np.where((vol > 0.0) & (slope < 0.0), slope, -cast(Array, target.root) / x)
+    unknown, endless = np.full(len(x), np.nan), np.full(len(x), np.inf)
+    return _on_full_prices(target, _Secant(x, 0.0 * x, endless, slope, x, unknown, endless))
+
+
+def _on_full_prices(target: _Target, search: _Secant) -> tuple[Array, Array]:
+    x, _ = _to_the_end(target, search, Aim.VALUE, target.root_at(search.x, Aim.VALUE))
     return 1.0 / x, np.where(x > 0.0, float(Status.OK), float(Status.NOT_CONVERGED))
 
 

@@ -22,6 +22,7 @@ from ..._reading.rules import ANY, EXPIRY, MEND, POSITIVE, YIELD, Argument, at_p
 from ..._results import ImpliedDividends
 from ..._running.jobs import Job
 from ..._types import Numbers, OnInvalid
+from ...transforms._cash_dividends import CashDividends
 from ...transforms._coordinates import MarketData
 from ...transforms._model import AnyModel
 from .._claims.hinge import Hinge
@@ -37,6 +38,7 @@ from .parity import Parity, parity
 
 # So many pairs nearest the money are inverted, which is as many as vote on parity's line.
 _NEAREST = 24
+_MOST_LEFT_OUT = 0.7
 # The search ends when the forward moves less than this share of itself, or of its standard error.
 _SETTLED, _SHARE_OF_ERROR = 1e-9, 0.02
 # Votes can keep it from settling. Its best yield then counts, if the forward moved less than this.
@@ -128,8 +130,9 @@ def implied_dividend(
     of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
     with np.errstate(all="ignore"):
         chains = Chains(columns, invalid, ("spot", "expiry", "rate", "by", *of_the_model))
-        restating = _Restating(job, chains, chains.mean("spot"), chains.mean("rate"))
-        dividend, error = _by_secants(restating)
+        is_american = isinstance(contract, American)
+        restating = _Restating(job, chains, chains.mean("spot"), chains.mean("rate"), is_american)
+        dividend, error = _by_secants(restating, is_american and isinstance(model, CashDividends))
         status, blank = chains.statuses(dividend, is_rough(dividend, error), least_strikes=1)
     status[chains.known & (columns["expiry"] == 0.0)] = GroupStatus.EXPIRED
     found = {"dividend": dividend[chains.group] + blank, "status": STATUS_NAMES.take(status)}
@@ -154,6 +157,7 @@ class _Restating(NamedTuple):
     chains: Chains
     spot: Array
     rate: Array
+    is_american: bool
 
     def dividend_for(self, forward: Array) -> Array:
         dividend = self.rate - np.log(forward / self.spot) / self.chains.expiry
@@ -163,7 +167,11 @@ class _Restating(NamedTuple):
         return parity(pairs, self.spot, np.zeros(len(self.spot), bool))
 
     def as_european(self, pairs: Pairs, dividends: Array) -> Pairs:
-        """Restate each quote at its vol. One that has none stays as it is."""
+        """Restate each quote at its vol. One that has none stays as it is.
+
+        An American at or below its floor says nothing of the yield, and many such would make a
+        rival line. Their pairs are left out, unless they are most of a chain's.
+        """
         chains = self.chains
         rows = chains.used[np.concatenate([pairs.call, pairs.put])]
         group, columns = chains.group[rows], take(chains.columns, rows)
@@ -176,14 +184,19 @@ class _Restating(NamedTuple):
         price = pointwise(Hinge.value, Hinge(columns["kind"], columns["strike"]), market)
         carried = np.where(np.isnan(vol), columns["price"], cast(Array, price)) / market.discount
         call, put = carried.reshape(2, -1)
-        return pairs._replace(forward=pairs.strike + (call - put), straddle=call + put)
+        restated = pairs._replace(forward=pairs.strike + (call - put), straddle=call + put)
+        is_mute = self.is_american & ~(vol > 0.0).reshape(2, -1).all(axis=0)
+        share = np.bincount(pairs.group, is_mute) / np.bincount(pairs.group)
+        return take(restated, ~is_mute | (share[pairs.group] > _MOST_LEFT_OUT))
 
 
-def _by_secants(restating: _Restating) -> tuple[Array, Array]:
+def _by_secants(restating: _Restating, is_on_cash: bool) -> tuple[Array, Array]:
     """Return each chain's yield and its standard error."""
     pairs, time = restating.chains.pairs, restating.chains.expiry
     trial = np.nan_to_num(restating.dividend_for(restating.line(pairs).forward))
     pairs = _nearest(pairs, restating.spot * np.exp((restating.rate - trial) * time))
+    # That yield has any cash in it, and at so high a one the calls would all be exercised.
+    trial = np.zeros(len(time)) if is_on_cash else trial
     found, error, last_trial, last_miss = np.full((4, len(time)), np.nan)
     going, least = time > 0.0, _NEARLY_SETTLED / time
     for _ in range(_MOST_STEPS):

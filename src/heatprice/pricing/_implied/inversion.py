@@ -14,6 +14,7 @@ from ..._running.jobs import Finish, Job, Output, on_full_arrays
 from ..._running.terms import Form, keyword, terms
 from ...transforms._model import Trait
 from .._claims.american import EarlyExercise
+from .._claims.ex_dates.claim import OnCashDividends
 from .._contracts.american import American
 from .._contracts.european import Vanilla
 from .._route import Trade, Verb
@@ -43,19 +44,27 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
 
     plain = trade._replace(model=None, has_delivery=False).sample()
     ignores_vol, on_lattices = model is None or model._IGNORES_VOL, trade.traits & Trait.ON_LATTICES
-    if isinstance(plain, Vanilla | American | Multiple) and ignores_vol and not on_lattices:
-        make = _iterated if Trait.EARLY_EXERCISE in trade.instrument.traits else _recorded
-        bounded = make(terms(Quote, **fields, root=root, with_bounds=True).form, OUTPUTS)
+    has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
+    is_american = Trait.EARLY_EXERCISE in trade.traits
+    with_its_bounds = terms(Quote, **fields, root=root, with_bounds=True).form
+    is_on_cash = is_american and model is not None and model._cash() is not None
+    if has_a_solver and not on_lattices and not is_on_cash:
+        make = _iterated if is_american else _recorded
+        bounded = make(with_its_bounds, OUTPUTS)
         return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
 
     by_quadrature = Trait.FUNCTION in trade.instrument.traits
     is_normal, at_once = model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288
     search = Search(form, is_normal, at_once, keeps_a_rise=bool(on_lattices) and ignores_vol)
+    block = 256 if by_quadrature or on_lattices else 12288
+    if has_a_solver and is_on_cash:
+        solver = functools.partial(on_full_arrays, invert, with_its_bounds)
+        search, block = search._replace(keeps_a_rise=True, solver=solver), OnCashDividends.BLOCK
     return Job(
         form,
         outputs,
         kernel=functools.partial(search.kernel, choice),
-        block=256 if by_quadrature or on_lattices else 12288,
+        block=block,
         threaded=False,
         finish=_finish(form, with_bounds, search.examine),
     )

@@ -8,7 +8,6 @@ from typing import NamedTuple, cast
 from ..._engine.elementary import Real, equal, maximum, minimum, where
 from ..._reading.rules import FINITE
 from ..._running.terms import Number, several, terms
-from .._claims.american import EarlyExercise
 from .._claims.base import Position
 from .._claims.hinge import Hinge
 from .._claims.normal import NormalHinge
@@ -52,7 +51,7 @@ def invert(
     [(weight, claim)], price = contract._claims(), market.price
     option, there, factor = claim.underlying(market.at(0.0))
     size = factor * weight
-    if isinstance(option, EarlyExercise):
+    if isinstance(option, american.Option):
         vol, status, *bounds = american.vol_status_and_bounds(option, there, price / size)
     elif isinstance(option, NormalHinge):
         vol, status = normal.vol_and_status(option, there, price / size)

@@ -11,6 +11,7 @@ from ..._engine.elementary import EPS, Array, Real, where
 from ..._engine.on_blocks import Column
 from ..._engine.rows import full, take
 from ..._numerics.roots import bracketed_root
+from ..._running.jobs import BlockKernel
 from ..._running.terms import Form
 from .._book import Book, held
 from .bracket import by_bracket
@@ -38,6 +39,8 @@ class Search(NamedTuple):
     prices_at_once: int
     # True if the model leaves a price that rises with the vol doing so.
     keeps_a_rise: bool
+    # What finds the vol where it does, if that is quicker than a bracket.
+    solver: BlockKernel | None = None
 
     def kernel(self, choice: Choice, results: Sequence[Array], columns: Sequence[Column]) -> None:
         """Write the vol and the status, and the two bounds if there are arrays for them."""
@@ -48,7 +51,10 @@ class Search(NamedTuple):
             for bound in bounds:
                 bound[expired] = quoted.prices(expired, np.ones(expired.size))[0]
         if (rising := np.flatnonzero((quoted.expiry > 0.0) & (sign != 0.0))).size:
-            found = by_bracket(quoted.only(rising), sign[rising], bool(bounds))
+            if self.solver is None:
+                found = by_bracket(quoted.only(rising), sign[rising], bool(bounds))
+            else:
+                self.solver(found := Found(*np.empty((4, rising.size))), take(columns, rising))
             for result, part in zip(results, found, strict=False):
                 result[rising] = part
         if not (live := np.flatnonzero((quoted.expiry > 0.0) & (sign == 0.0))).size:
