@@ -68,6 +68,7 @@ def test_the_reference_lists_every_public_name():
     [
         ("quickstart.py", "Verification: ok"),
         ("option_chain.py", "below_intrinsic"),
+        ("american_chain.py", "Exercise today"),
         ("structured_note.py", "Verification: ok"),
         ("diffusion_picture.py", "Wrote"),
         ("boundary_picture.py", "Wrote"),
