@@ -11,10 +11,19 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 
 import american_truth
+import cash_truth
 import truth
 import workloads
 
-__all__ = ["american_truth", "describe_machine", "duration", "race", "truth", "workloads"]
+__all__ = [
+    "american_truth",
+    "cash_truth",
+    "describe_machine",
+    "duration",
+    "race",
+    "truth",
+    "workloads",
+]
 
 PACKAGES = ("heatprice", "numpy", "scipy", "pyvolr", "fast-vollib", "numba", "vollib", "QuantLib")
 PACKAGES += ("iv-engine", "vanilla-option-pricers")
