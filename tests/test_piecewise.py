@@ -77,7 +77,7 @@ def test_one_step_from_a_payoff_is_the_plain_american(rate, dividend):
     step, there = TimeStep(*numbers, np.ones(1, bool)), window(kernel=vol * time**0.5)
     kink = Points(ROW, np.zeros(1))
     start = starting(lambda _, x: np.maximum(-np.expm1(x), 0), kink, ROW, step, there)
-    solution = Solution(start, ROW, step, there, nodes=8)
+    solution = Solution(start, ROW, step, there)
     heat, is_in_contact = solution.at(np.zeros(37, int), np.log(spots)[None])
 
     put, market = hp.American(hp.Put(1)), {"expiry": time, "vol": vol, "rate": rate}

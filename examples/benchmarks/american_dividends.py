@@ -67,7 +67,7 @@ def speed(rows=1000):
             "vols": functools.partial(hp.implied_vol, chain, price=prices, **quote),
             "greeks": functools.partial(hp.greeks, chain, **market),
         }
-        times = race(tasks, rounds=5)
+        times = race(tasks, rounds=7)
         error = (abs(peer() - prices) / chain.contract.strike).max()
         peer, vols, greeks = (times[name] / times["price"] for name in ("peer", "vols", "greeks"))
         own = duration(times["price"])

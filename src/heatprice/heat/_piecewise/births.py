@@ -21,7 +21,7 @@ _DEEPEST, _OUT_OF_REACH = 4.5, 6.0
 _DEPTHS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 1.0])[:, None]
 # Where it starts is looked for at these shares of the way from there to as far outside.
 _SHARES = np.linspace(0.0, 1.0, 19)[:, None]
-_MOST_STEPS = 10
+_MOST_STEPS = 5
 # A root that begins within this share of the step does so at once, and after the second, late.
 _AT_ONCE, _LATE = 1e-4, 0.25
 # An excess counts if it falls below minus this share of the heat's size.
@@ -60,7 +60,8 @@ def born(whole: Track, start: Piecewise, end: Piecewise, window: Window) -> Birt
     b = -np.minimum(np.minimum(inward, to_the_end), _DEEPEST) * _DEPTHS
     before, after = _first_excess(whole, start, b), _at(end, rows, whole.place(b, 1.0)[0])
     size = window.size + abs(cast(Array, step.obstacle(origin, step.time)))
-    counts = after < -(_LEAST_DEPTH + 0.01 * window.tolerance) * size
+    counts = after < -(_LEAST_DEPTH + 1e-3 * window.tolerance) * size
+    counts &= -after * np.exp(-window.rarity(origin)) > 1e-3 * window.tolerance * window.size
     # Too little is known around a root at the very end of the window.
     counts &= (whole.source(b, 1.0) > 0.0) & (to_the_end > 1.0)
 
@@ -132,7 +133,7 @@ class _RootSearch(NamedTuple):
             is_inside = (slope > 0.0) & (low <= b - move) & (b - move <= high)
             b = np.where(is_inside, b - move, 0.5 * (low + high))
             found[:, going] = b, slope * depth / tail
-            is_far = np.where(is_inside, abs(move), high - low) > 0.25 * spread
+            is_far = np.where(is_inside, abs(move), high - low) > 0.5 * spread
             if not (some := is_far.nonzero()[0]).size:
                 break
             search, b, going = take((search._replace(low=low, high=high), b, going), some)

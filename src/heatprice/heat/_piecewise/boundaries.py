@@ -24,7 +24,7 @@ _LEAST_MISSED = 1e-6
 # and at the second number it is not looked for. The caller must keep such steps short.
 _FAST, _TOO_FAST = 2.5, 6.0
 # Newton's method stops at steps of this many spreads, and sooner if the source is strong.
-_LONGEST_STEP = 0.05
+_LONGEST_STEP = 0.1
 # A boundary adds nothing at so many spreads from the nearest place that it has been.
 _REACH = 5.5
 # The rules for the lag: for points that are to be integrated over, and for those that are results.
@@ -140,12 +140,12 @@ def _paths(
     """Return the paths, which are NaN if not found, and where that is a loss."""
     b = first_guess(track, start, birth, times)
     strength = abs(track.source(b, times.clock)).max(axis=0) / window.size
-    tolerance = np.minimum(np.sqrt(0.1 * window.tolerance / strength), _LONGEST_STEP)
+    chance = abs(track.unit) / window.spread * np.exp(-0.5 * window.rarity(track.origin))
+    tolerance = np.minimum(np.cbrt(0.05 * window.tolerance / (strength * chance)), _LONGEST_STEP)
     speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
     # What a boundary adds goes as the square of its way inside the root.
     added = 4.0 * strength * b[-1] ** 2
-    chance = abs(track.unit) / window.spread * np.exp(-0.5 * window.rarity(track.origin))
     return path, np.isnan(cast(Array, path.b)[-1]) & (added * chance > _LEAST_MISSED) & (
         speed < _FAST
     )

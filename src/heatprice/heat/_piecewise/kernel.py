@@ -9,16 +9,16 @@ import numpy as np
 from ..._engine.elementary import Array, Real, exp
 from ..._numerics.grouping import in_pieces
 from ..._numerics.jets import value_of
-from ..._numerics.linear import columns, joined, linearly, part, stacked, total
+from ..._numerics.linear import columns, joined, linearly, part, total
 from .._gaussian import DENSITY_AT_ZERO, density
 from .._mills import normal
 from .panels import POINTS, WEIGHTS, Piecewise, counted
 
 # The kernel is kept to so many spreads, and one more for each that ``exp(x)`` tilts it by.
-_REACH = 7.0
+_REACH = 6.6
 # On a panel of up to twice so many spreads, its own Gauss rule is good to 1e-12.
 _MOST_HALF = 2.0
-_TERMS_AT_ONCE = 2**15
+_TERMS_AT_ONCE = 2**16
 
 
 def kernel_reach(spread: Array) -> Array:
@@ -42,8 +42,8 @@ def spread_at(heat: Piecewise, rows: Array, x: Real, spread: Real, orders: int =
         columns(value_of(heat.halves), panel) > _MOST_HALF * columns(value_of(spread), column),
     )
     parts, pairs = [], []
-    for rule, chosen in ((_by_gauss, ~is_wide), (_by_moments, is_wide)):
-        for some in in_pieces(chosen.nonzero()[0], _TERMS_AT_ONCE // (POINTS * len(plain))):
+    for rule, chosen, terms in ((_by_gauss, ~is_wide, POINTS), (_by_moments, is_wide, 3)):
+        for some in in_pieces(chosen.nonzero()[0], _TERMS_AT_ONCE // (terms * len(plain))):
             there = columns(x, column[some]), columns(spread, column[some])
             parts.append(rule(heat, panel[some], *there, orders))
             pairs.append(some)
@@ -81,17 +81,15 @@ def _by_moments(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: in
     at_near, at_far = density(near) / s, density(far) / s
     # What the two ends add to the derivative of an even moment, and of an odd one.
     ends = side * (at_far - at_near), -(at_near + at_far)
-    moments, slopes = [normal(near) - normal(far)], [ends[0]]
-    for power in range(1, POINTS):
-        moments.append(centre * moments[-1] + variance * slopes[-1])
-        slopes.append(float(power) * moments[-2] + ends[power % 2])
-    tables = [moments, slopes][: orders + 1]
+    rises = cast("tuple[Real, Real]", (0.0, 0.0))
     if orders > 1:
         at_near, at_far = at_near * near / s, at_far * far / s
-        ends = at_far - at_near, -side * (at_near + at_far)
-        tables.append(
-            [float(power) * slopes[power - 1] + ends[power % 2] for power in range(POINTS)]
-        )
-    coefficients = part(coefficients, np.s_[:, None])
-    found = [linearly(total, coefficients * stacked(table)) for table in tables]
+        rises = at_far - at_near, -side * (at_near + at_far)
+    moment, slope, bend = normal(near) - normal(far), ends[0], rises[0]
+    found = [part(coefficients, 0) * each for each in (moment, slope, bend)[: orders + 1]]
+    for power in range(1, POINTS):
+        bend = float(power) * slope + rises[power % 2] if orders > 1 else 0.0
+        moment, slope = centre * moment + variance * slope, float(power) * moment + ends[power % 2]
+        coefficient = part(coefficients, power)
+        found = [x + coefficient * y for x, y in zip(found, (moment, slope, bend), strict=False)]
     return [x / divisor for x, divisor in zip(found, (1.0, halves, halves * halves), strict=False)]

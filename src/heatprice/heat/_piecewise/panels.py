@@ -166,16 +166,29 @@ class Window(NamedTuple):
         return np.asarray(self.tolerance * (self.size + abs(heat)) * excuse)
 
 
-def fitted(heat: Heat, edges: Points, window: Window, widest: Array | float = WIDEST) -> Piecewise:
-    """Return the heat between each problem's first and last edge. The edges are in order.
-
-    A panel is halved until its last two terms are within what the window allows.
-    """
+def between(edges: Points) -> tuple[Array, Real, Real]:
+    """Return the problem, the left end and half the width of each gap between edges in order."""
     gaps = np.diff(cast(Array, value_of(edges.x)))
     [below] = ((edges.rows[1:] == edges.rows[:-1]) & (gaps > _SAME)).nonzero()
     rows, lefts = edges.only(below)
-    halves = 0.5 * (columns(edges.x, below + 1) - lefts)
-    counts = np.ceil(gaps[below] / cast(Array, columns(widest, rows))).astype(np.intp)
+    return rows, lefts, 0.5 * (columns(edges.x, below + 1) - lefts)
+
+
+def fitted(heat: Heat, edges: Points, window: Window, widest: Array | float = WIDEST) -> Piecewise:
+    """Return the heat between each problem's first and last edge."""
+    return merged(refined(heat, *between(edges), window, widest))
+
+
+def refined(
+    heat: Heat,
+    rows: Array,
+    lefts: Real,
+    halves: Real,
+    window: Window,
+    widest: Array | float = WIDEST,
+) -> list[Pieces]:
+    """Halve some panels until their last two terms are within what the window allows."""
+    counts = np.ceil(cast(Array, 2.0 * value_of(halves) / columns(widest, rows))).astype(np.intp)
     parts = []
     while counts.any():
         index, before = counted(counts)
@@ -194,7 +207,7 @@ def fitted(heat: Heat, edges: Points, window: Window, widest: Array | float = WI
         is_rough &= (half > _SAME) & (np.bincount(rows)[rows] < _MOST_PANELS)
         parts.append(Pieces(rows, lefts, halves, values).only((~is_rough).nonzero()[0]))
         counts = 2 * is_rough
-    return merged(parts)
+    return parts
 
 
 def merged(parts: Sequence[Pieces]) -> Piecewise:

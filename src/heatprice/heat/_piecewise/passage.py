@@ -97,11 +97,15 @@ def _over_points(terms: Real) -> Real:
     return linearly(lambda each: total(each.swapaxes(0, 1)), terms)
 
 
+def _kernel(b: Real, times: Timing) -> tuple[Real, Real]:
+    """Return d at the points back from each node, and the kernel there times the rule's weights."""
+    d = (part(b, np.s_[:, None]) - interpolated(times.earlier, b)) / times.rule.root_lag
+    return d, density(d) * times.rule.weight
+
+
 def _newton_step(excess: list[Real], b: Real, flux: Real | None, times: Timing) -> Path:
     """Return how far b is off, and a better flux. With none, start from the one that fits b."""
-    rule, nodes = times.rule, times.rule.nodes
-    d = (part(b, np.s_[:, None]) - interpolated(times.earlier, b)) / rule.root_lag
-    kernel = density(d) * rule.weight
+    rule, nodes, (d, kernel) = times.rule, times.rule.nodes, _kernel(b, times)
     slope = kernel * d / -rule.root_lag
     by_flux = [product(rule.transposed, cast(Array, value_of(each))) for each in (kernel, slope)]
     flux = -solved(by_flux[0], excess[0]) if flux is None else flux
@@ -122,18 +126,22 @@ def _newton_step(excess: list[Real], b: Real, flux: Real | None, times: Timing) 
 
 
 def best_path(track: Track, start: Piecewise, b: Array, times: Timing, tolerance: Array) -> Path:
-    """Step from a guess until a step is within the tolerance. If none is, the path is NaN."""
-    found, going, flux = np.full((2, *b.shape), np.nan), np.arange(len(tolerance)), None
+    """Step from a guess until a step is within the tolerance. If none is, the path is NaN.
+
+    The flux is then fitted to the last b, so that the heat feels only the square of b's error.
+    """
+    found, going = np.full((2, *b.shape), np.nan), np.arange(len(tolerance))
     for _ in range(_MOST_STEPS):
-        excess = track.excess(start, b, times.clock, 2)
-        step, flux = cast("tuple[Array, Array]", _newton_step(excess, b, flux, times))
-        b, size = b - limited(step, times.rule), (abs(step) * times.root_time).max(axis=0)
-        found[..., going] = np.where(size <= tolerance, [b, flux], np.nan)
+        value, slope, bend = excess = track.excess(start, b, times.clock, 2)
+        step = limited(_newton_step(excess, b, None, times).b, times.rule)
+        b, size = b - step, abs(step).max(axis=0)
+        there = value - step * (slope - 0.5 * step * bend)
+        found[..., going] = np.where(size <= tolerance, np.array([b, there]), np.nan)
         if not (some := (size > tolerance).nonzero()[0]).size:
             break
-        b, flux = b.take(some, axis=1), flux.take(some, axis=1)
-        track, going, tolerance = take((track, going, tolerance), some)
-    return Path(*found)
+        b, (track, going, tolerance) = b.take(some, axis=1), take((track, going, tolerance), some)
+    by_flux = product(times.rule.transposed, cast(Array, _kernel(found[0], times)[1]))
+    return Path(found[0], -solved(by_flux, found[1]))
 
 
 def differentiated(track: Track, start: Piecewise, path: Path, times: Timing) -> Path:

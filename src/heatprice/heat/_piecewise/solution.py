@@ -9,9 +9,10 @@ import numpy as np
 from ..._engine.elementary import Array, Real, where
 from ..._engine.rows import take
 from ..._numerics.jets import value_of
+from ..._numerics.linear import columns, filled
 from .boundaries import boundaries_of
 from .kernel import kernel_reach
-from .panels import WIDEST, Heat, Piecewise, Points, Window, fitted, merged
+from .panels import WIDEST, Heat, Piecewise, Points, Window, between, fitted, merged, refined
 from .passage import timing
 from .problem import TimeStep
 from .roots import sign_changes
@@ -22,6 +23,8 @@ _NO_GAIN, _NO_GAIN_WITHOUT_SOURCE = 3e-12, 1e-7
 # The kernel is quickest on panels of under four spreads. The free solution starts on those,
 # if so many will do.
 _SPREADS, _MOST_AT_FIRST = 3.95, 8
+# With more nodes than this on a boundary, Newton's method would need a far better guess.
+_NODES = 8
 
 
 def starting(heat: Heat, breaks: Points, rows: Array, step: TimeStep, window: Window) -> Piecewise:
@@ -45,26 +48,30 @@ def raised_at_first(
     """Return the greater of the heat and the obstacle at the start, in some of the problems."""
     if not (is_own := is_raised[start.rows]).any():
         return start
-    own, others = (start.panels.only(each.nonzero()[0]) for each in (is_own, ~is_own))
-    heat = Piecewise(own)
 
-    def excess(rows: Array, x: Real, values: Real) -> Real:
-        return _excess(values, take(step, rows).obstacle(x, 0.0), window.size[rows])
+    def greater(rows: Array, x: Real, values: Real) -> tuple[Real, Real]:
+        obstacle = take(step, rows).obstacle(x, 0.0)
+        excess = _excess(values, obstacle, window.size[rows])
+        return where(excess < 0.0, obstacle, values), excess
 
-    def greater(rows: Array, x: Real) -> Real:
-        values = heat.at(rows, x)
-        return where(excess(rows, x, values) < 0.0, take(step, rows).obstacle(x, 0.0), values)
-
-    roots, _ = sign_changes(heat.with_values(excess(heat.rows, heat.nodes, heat.values)))
-    return merged([others, fitted(greater, Points.in_order(heat.edges(), roots), window).panels])
+    own = Piecewise(start.panels.only(is_own.nonzero()[0]))
+    values, excess = greater(own.rows, own.nodes, own.values)
+    roots, _ = sign_changes(own.with_values(excess))
+    # A panel that has a root is cut there, and fitted again.
+    is_cut = np.zeros(len(own.rows), bool)
+    is_cut[own.panel(roots.rows, cast(Array, value_of(roots.x)))] = True
+    rows, lefts, halves = between(Points.in_order(own.edges(), roots))
+    [some] = is_cut[own.panel(rows, cast(Array, value_of(lefts + halves)))].nonzero()
+    cut = rows[some], columns(lefts, some), columns(halves, some)
+    parts = refined(lambda rows, x: greater(rows, x, own.at(rows, x))[0], *cut, window)
+    whole = own.panels._replace(values=filled(values)).only((~is_cut).nonzero()[0])
+    return merged([start.panels.only((~is_own).nonzero()[0]), whole, *parts])
 
 
 class Solution:
     """Of some problems. The step and the window have their numbers for all."""
 
-    def __init__(
-        self, start: Piecewise, rows: Array, step: TimeStep, window: Window, nodes: int
-    ) -> None:
+    def __init__(self, start: Piecewise, rows: Array, step: TimeStep, window: Window) -> None:
         self.start, self.step, self.size = start, step, window.size
         ends = Points.in_order(Points(rows, window.low[rows]), Points(rows, window.high[rows]))
         widest = np.maximum(_SPREADS * window.kernel, (window.high - window.low) / _MOST_AT_FIRST)
@@ -72,7 +79,7 @@ class Solution:
         there = take(step, free.rows)
         excess = _excess(free.values, there.obstacle(free.nodes, there.time), self.size[free.rows])
         self.excess = free.with_values(where(there.may_touch, excess, 1.0))
-        self.boundaries = boundaries_of(step, start, self.excess, window, timing(nodes))
+        self.boundaries = boundaries_of(step, start, self.excess, window, timing(_NODES))
 
     def _free(self, rows: Array, x: Real) -> Real:
         return take(self.step, rows).free(self.start, rows, x)

@@ -23,11 +23,10 @@ _MOST_STEPS = 2000
 _SHRINKING, _OF_THE_EXPIRY, _OF_THE_FIRST, _FEWEST_IF_HARD = 8.0, 0.01, 0.1, 32
 # The shares of a step within which a boundary's coming in is sudden, and what it can then lose, as
 # a share of the interest.
-_SUDDEN, _SUDDEN_LOSS = (0.005, 0.35), 4e-4
+_SUDDEN, _SUDDEN_LOSS = (0.005, 0.35), 2e-4
 
 
 class Care(NamedTuple):
-    nodes: int
     # The paths are followed to so many spreads.
     reach: float
     # The last terms of a panel, over the strike and the spread.
@@ -41,9 +40,9 @@ class Care(NamedTuple):
 
 
 CARE = {
-    Aim.VALUE: Care(7, 5.3, 1e-6, 0.02, 1e-7, False),
-    Aim.SLOPES: Care(8, 6.0, 1e-9, 0.01, 1e-8, True),
-    Aim.ALL: Care(8, 6.5, 1e-9, 0.005, 1e-8, True),
+    Aim.VALUE: Care(5.0, 1e-5, 0.02, 1e-7, False),
+    Aim.SLOPES: Care(6.0, 1e-9, 0.01, 1e-8, True),
+    Aim.ALL: Care(6.5, 1e-9, 0.005, 1e-8, True),
 }
 
 
@@ -66,6 +65,8 @@ class Pace(NamedTuple):
     # times about the chance of coming into the money.
     interest: Array
     at_stake: Array
+    # With a negative yield, exercise begins between two boundaries, at a time that is less sure.
+    is_inside: Array
 
     @staticmethod
     def of(market: MarketData, sign: Array, strike: Array, first: Array, care: Care) -> Pace:
@@ -94,7 +95,7 @@ class Pace(NamedTuple):
         forgone = (sign < 0.0) * np.maximum(earned, gain).clip(0.0)
         chance = np.exp(-0.5 * (np.log(spot / strike).clip(0.0) / market.spread) ** 2)
         limits = (earned > 0.0) | (gain > 0.0), longest, fine, closing, last
-        return Pace(*limits, gain, vol, forgone * strike, forgone * chance / care.loss)
+        return Pace(*limits, gain, vol, forgone * strike, forgone * chance / care.loss, lost < 0.0)
 
     def safe(self, band: Array, least_excess: Array) -> Array:
         """Return a time in which no band can close or open. The excess is over the strike."""
@@ -106,10 +107,12 @@ class Pace(NamedTuple):
         most = np.minimum(most, np.maximum(self.closing, np.where(paid > 0.0, 0.0, safe)))
         even = left / np.ceil(left / most * (1.0 - 1e-9))
         # A put waits for a dividend until the interest outweighs it, and then its boundary comes in
-        # all at once. That must not be at the very start of a long step.
+        # all at once. That must not be at the very start of a long step, unless
+        # that is so far off that few paths come near the boundary unexercised.
         waiting = paid / (self.interest * even)
         is_sudden = (_SUDDEN[0] < waiting) & (waiting < _SUDDEN[1])
-        is_sudden &= _SUDDEN_LOSS * self.at_stake * even * np.sqrt(even / time) > 1.0
+        weight = (even / time) ** np.where(self.is_inside, 1.0, 3.0)
+        is_sudden &= _SUDDEN_LOSS * self.at_stake * even * weight > 1.0
         even = np.where(is_sudden, even * np.maximum(2.0 * waiting, 0.125), even)
         shrunk = np.where(time > self.last, np.minimum(even, time - time / _SHRINKING), even)
         return np.where(self.may_be_early, shrunk, left)

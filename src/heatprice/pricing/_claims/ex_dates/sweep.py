@@ -93,7 +93,7 @@ def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[A
         window = Window(low, high, spreads[0], care.reach, tolerance, size, spreads[1])
         start = starting(value, breaks, rows, step, window)
         start = raised_at_first(start, (paid > 0.0) & (sign > 0.0), step, window)
-        solution = Solution(start, rows, step, window, care.nodes)
+        solution = Solution(start, rows, step, window)
 
         rows = (
             np.setdiff1d(rows, solution.boundaries.missed, assume_unique=False)
