@@ -5,8 +5,9 @@ import pytest
 from scipy.special import ndtr
 
 import heatprice as hp
+from heatprice.heat._piecewise.fitting import Window, fitted
 from heatprice.heat._piecewise.kernel import spread_at
-from heatprice.heat._piecewise.panels import Points, Window, fitted
+from heatprice.heat._piecewise.panels import Points
 from heatprice.heat._piecewise.problem import TimeStep
 from heatprice.heat._piecewise.roots import sign_changes
 from heatprice.heat._piecewise.solution import Solution, starting

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..._engine.elementary import Array, Real, maximum
 from ..._engine.rows import take
-from .panels import Piecewise, Window
+from .fitting import Window
+from .panels import Piecewise
 from .passage import Timing, Track
 
 # The excess is looked at so many spreads inside a root, or else as far as the next root.

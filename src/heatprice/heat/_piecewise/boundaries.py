@@ -13,7 +13,8 @@ from ..._engine.rows import take
 from ..._numerics.jets import order_of, value_of
 from ..._numerics.linear import columns, linearly, part, total
 from .births import Birth, born, first_guess
-from .panels import Piecewise, Points, Window, middle
+from .fitting import Window
+from .panels import Piecewise, Points, middle
 from .passage import Path, Timing, Track, best_path, differentiated
 from .problem import TimeStep
 from .roots import sign_changes
@@ -79,11 +80,10 @@ class Boundaries(NamedTuple):
         for some, path, b in self._facing(rows, x):
             gap = cast(Array, value_of(b) - part(value_of(path.b), -1))
             is_beside[:, some] |= gap < _BESIDE
-            found = (
-                self._closely(path, b, gap)
-                if is_result
-                else self.times.flux_integral(path, _ROUGH, b)
-            )
+            if is_result:
+                found = self._closely(path, b, gap)
+            else:
+                found = self.times.flux_integral(path, _ROUGH, b)
             heat = heat + linearly(functools.partial(_placed, some, shape), found)
         return heat, is_beside
 
@@ -145,7 +145,5 @@ def _paths(
     speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
     # What a boundary adds goes as the square of its way inside the root.
-    added = 4.0 * strength * b[-1] ** 2
-    return path, np.isnan(cast(Array, path.b)[-1]) & (added * chance > _LEAST_MISSED) & (
-        speed < _FAST
-    )
+    matters = (4.0 * strength * b[-1] ** 2 * chance > _LEAST_MISSED) & (speed < _FAST)
+    return path, np.isnan(cast(Array, path.b)[-1]) & matters

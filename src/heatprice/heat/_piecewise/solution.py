@@ -11,8 +11,9 @@ from ..._engine.rows import take
 from ..._numerics.jets import value_of
 from ..._numerics.linear import columns, filled
 from .boundaries import boundaries_of
+from .fitting import WIDEST, Heat, Window, between, fitted, merged, refined
 from .kernel import kernel_reach
-from .panels import WIDEST, Heat, Piecewise, Points, Window, between, fitted, merged, refined
+from .panels import Piecewise, Points
 from .passage import timing
 from .problem import TimeStep
 from .roots import sign_changes
@@ -69,7 +70,7 @@ def raised_at_first(
 
 
 class Solution:
-    """Of some problems. The step and the window have their numbers for all."""
+    """The heat of some problems after a step. The step and the window have numbers for all."""
 
     def __init__(self, start: Piecewise, rows: Array, step: TimeStep, window: Window) -> None:
         self.start, self.step, self.size = start, step, window.size
@@ -121,7 +122,6 @@ class Solution:
         (rows, x), sides = self.boundaries.ends, self.boundaries.sides
         [lower] = ((rows[1:] == rows[:-1]) & (sides[:-1] < 0.0)).nonzero()
         np.minimum.at(band, rows[lower], np.diff(cast(Array, value_of(x)))[lower])
-        np.minimum.at(
-            least, self.excess.rows, cast(Array, value_of(self.excess.values)).min(axis=0)
-        )
+        excess = cast(Array, value_of(self.excess.values))
+        np.minimum.at(least, self.excess.rows, excess.min(axis=0))
         return band, np.where(least > 0.0, least, np.inf)

@@ -3,6 +3,7 @@
 The European vol of the quote is an upper bound, and the start. The secant method goes on from
 there, first on rough prices and then on full ones. It works on the root of the time value against
 the reciprocal of the vol, which is nearly straight even where the spot is beside the boundary.
+With cash dividends, the start is the vol of a plain American.
 """
 
 from __future__ import annotations

@@ -39,7 +39,7 @@ from .sweep import LiveRows, swept
 _MORE_STEPS = (0, 32, 128, 512)
 
 
-class Rows(NamedTuple):
+class _Sorted(NamedTuple):
     """Which rows have no dividend to come, which have a certain path, and which are left."""
 
     are_plain: Array
@@ -66,12 +66,11 @@ class OnCashDividends(OnArrays):
         """Return the market of the part of the price that has the vol."""
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
 
-    def rows(self, market: MarketData) -> Rows:
+    def rows(self, market: MarketData) -> _Sorted:
         pays = self.periods(market).last > 0
-        is_random = cast(
-            Array, self.lognormal(market).spot * market.spread > LEAST_SPREAD * market.spot
-        )
-        return Rows(~pays, pays & ~is_random, pays & is_random)
+        noise = self.lognormal(market).spot * market.spread
+        is_random = cast(Array, noise > LEAST_SPREAD * market.spot)
+        return _Sorted(~pays, pays & ~is_random, pays & is_random)
 
     def best_time(self, market: MarketData) -> BestTime:
         terms = cast("tuple[Array, Array]", (self.european.sign, self.european.strike))
@@ -92,10 +91,8 @@ class OnCashDividends(OnArrays):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = self._greeks(market, greeks, Aim.VALUE)
-        if (
-            is_lost := np.isnan(as_table(found, market.spot)).any(axis=0)
-            & self.rows(market).are_random
-        ).any():
+        is_lost = np.isnan(as_table(found, market.spot)).any(axis=0) & self.rows(market).are_random
+        if is_lost.any():
             warn_of_no_boundary(take(market, is_lost))
         return found
 
@@ -111,10 +108,8 @@ class OnCashDividends(OnArrays):
         terms = Outcome(best.time, 1.0), *((dividends, []) if drop else ([], dividends))
         for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
             claim = Changed(inner, until, *terms)
-            yield (
-                rows & (best.time > 0.0),
-                claim if drop else Changed(claim, without_escrow, dividends),
-            )
+            claim = claim if drop else Changed(claim, without_escrow, dividends)
+            yield rows & (best.time > 0.0), claim
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         rows, totals = self.rows(market), no_limits(greeks)
@@ -126,13 +121,17 @@ class OnCashDividends(OnArrays):
     def last_steps(
         self, market: MarketData, aim: Aim, strike: Real, margin: float = 0.0
     ) -> Iterator[tuple[Array, Array, Solution]]:
-        """Yield rows, their numbers in a solution for now, and that. Only its rates may be jets."""
+        """Yield some rows, their numbers in their last step's solution, and that solution.
+
+        The market's spot is what is lognormal. Neither it nor the expiry may be a jet.
+        """
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:
             care = CARE[aim]._replace(fewest_steps=CARE[aim].fewest_steps + more)
             claim, there, its_strike = take((self, market, strike), rows)
             sign, is_left = cast(Array, claim.european.sign), np.ones(len(rows), bool)
-            option = LiveRows(sign, its_strike, there, claim.periods(there), self.cash.drop)
+            periods = claim.periods(there).not_too_soon()
+            option = LiveRows(sign, its_strike, there, periods, self.cash.drop)
             for own, solution in swept(option, care, margin):
                 is_left[own] = False
                 yield rows[own], own, solution
@@ -144,13 +143,9 @@ class OnCashDividends(OnArrays):
         least = maximum(self.european.sign * (market.spot - self.european.strike), 0.0)
         if not self.cash.drop:
             least = maximum(least, pointwise(Hinge.value, self.european, self.lognormal(market)))
-        least = where(
-            self.rises_with_vol(market), maximum(least, self.best_time(market).value), least
-        )
-        return [
-            maximum(x, least) if g.orders == PRICE else x
-            for g, x in zip(greeks, found, strict=True)
-        ]
+        with_no_vol = where(self.rises_with_vol(market), self.best_time(market).value, 0.0)
+        least, pairs = maximum(least, with_no_vol), zip(greeks, found, strict=True)
+        return [maximum(x, least) if greek.orders == PRICE else x for greek, x in pairs]
 
 
 def _when_certain(
@@ -178,9 +173,8 @@ def _for_one_aim(
     risky = claim.lognormal(varied)
     strike = varying(basis, "strike", claim.european.strike)
     found = np.full((len(greeks), len(cast(Array, market.spot))), np.nan)
-    for rows, own, solution in claim.last_steps(
-        risky._replace(spot=value_of(risky.spot)), aim, strike
-    ):
+    still = risky._replace(spot=value_of(risky.spot))
+    for rows, own, solution in claim.last_steps(still, aim, strike):
         there, spot, hinge = take((varied, risky.spot, claim.european), rows)
         x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
         value, is_exercised = solution.at(own, x)

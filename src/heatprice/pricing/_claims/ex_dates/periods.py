@@ -11,6 +11,7 @@ from ...._engine.elementary import Array
 from ...._reading.rules import TIME_ROUNDING, is_by
 from ...._reading.schedules import Dividend
 from ....transforms._coordinates import MarketData
+from ..dated.timetable import SOONEST
 
 # The value is linear in the price below this share of the spot, to which a drop may take it.
 _LEAST_PRICE = 1e-5
@@ -23,6 +24,7 @@ class Periods(NamedTuple):
     starts: Array
     amounts: Array
     last: Array
+    expiry: Array
 
     @staticmethod
     def of(dividends: Sequence[Dividend], expiry: Array) -> Periods:
@@ -33,7 +35,12 @@ class Periods(NamedTuple):
         keys[0] = 0.0
         order = keys.argsort(axis=0, kind="stable")[: last.max() + 1], np.arange(len(expiry))
         starts = np.where(keys < expiry * (1.0 - TIME_ROUNDING), keys, expiry)
-        return Periods(starts[order], (amounts * is_due)[order], last)
+        return Periods(starts[order], (amounts * is_due)[order], last, expiry)
+
+    def not_too_soon(self) -> Periods:
+        """Put off an ex-date that is so near that the Greeks would lose their digits."""
+        starts = np.maximum(self.starts, np.minimum(SOONEST, self.expiry))
+        return self._replace(starts=np.where(self.starts > 0.0, starts, 0.0))
 
     def paid_at(self, time: Array, period: Array) -> tuple[Array, Array]:
         """Return what is paid at a time, if that starts the period, and the period before then."""

@@ -107,8 +107,8 @@ class Pace(NamedTuple):
         most = np.minimum(most, np.maximum(self.closing, np.where(paid > 0.0, 0.0, safe)))
         even = left / np.ceil(left / most * (1.0 - 1e-9))
         # A put waits for a dividend until the interest outweighs it, and then its boundary comes in
-        # all at once. That must not be at the very start of a long step, unless
-        # that is so far off that few paths come near the boundary unexercised.
+        # all at once. That must not be at the very start of a long step, unless the step is so far
+        # off that few paths come near the boundary unexercised.
         waiting = paid / (self.interest * even)
         is_sudden = (_SUDDEN[0] < waiting) & (waiting < _SUDDEN[1])
         weight = (even / time) ** np.where(self.is_inside, 1.0, 3.0)

@@ -15,11 +15,11 @@ import numpy as np
 from ...._engine.elementary import Array, Real, exp, log, maximum
 from ...._engine.rows import take
 from ...._numerics.jets import value_of
-from ....heat._piecewise.panels import Heat, Points, Window
+from ....heat._piecewise.fitting import Heat, Window
+from ....heat._piecewise.panels import Points
 from ....heat._piecewise.problem import TimeStep
 from ....heat._piecewise.solution import Solution, raised_at_first, starting
 from ....transforms._coordinates import MarketData
-from ..dated.timetable import SOONEST
 from .periods import Paths, Periods
 from .steps import Care, Pace
 
@@ -49,62 +49,65 @@ class LiveRows(NamedTuple):
         return TimeStep(length, vol, rate, dividend, *terms, may_be_early)
 
 
+class _Coverage(NamedTuple):
+    """Where each row's value is needed, and how well."""
+
+    paths: Paths
+    tolerance: Array
+    size: Array
+    furthest: Array
+
+    @staticmethod
+    def of(option: LiveRows, market: MarketData, care: Care, margin: float) -> _Coverage:
+        spot, spread = cast("tuple[Array, Array]", (market.spot, market.spread))
+        size = np.maximum(cast(Array, value_of(option.strike)), 1e-3 * spot)
+        drops = option.periods._replace(amounts=option.periods.amounts * option.drop)
+        tolerance = np.maximum(care.tolerance * np.minimum(spread, 1.0), _LEAST_TOLERANCE)
+        paths = Paths.of(market, care.reach, margin, drops, size)
+        return _Coverage(paths, tolerance, size, _FURTHEST + abs(np.log(size / spot)))
+
+    def window(self, time: Array, length: Array, period: Array) -> Window:
+        paths, tolerance, size, far = self
+        ends = paths.between(time - length, time, period).clip([-far, 1.0 - far], [far - 1.0, far])
+        spread, kernel = cast(Array, paths.market.vol) * np.sqrt([time, length])
+        return Window(ends[0], ends[1], spread, paths.reach, tolerance, size, kernel)
+
+
 def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[Array, Solution]]:
     """Yield the rows that have come to now, and their last step. It covers a margin of x.
 
     A row in which a boundary is not found is left out.
     """
-    sign, _, market, periods, drop = option
-    plain = MarketData(*map(value_of, market))
-    spot, expiry, _, vol, _ = cast("tuple[Array, ...]", plain)
-    strike = cast(Array, value_of(option.strike))
-    size = np.maximum(strike, 1e-3 * spot)
-    periods = periods._replace(
-        starts=np.where(periods.starts > 0.0, periods.starts.clip(SOONEST, expiry), 0.0)
-    )
-    paths = Paths.of(
-        plain, care.reach, margin, periods._replace(amounts=periods.amounts * drop), size
-    )
-    pace, rows = Pace.of(plain, sign, strike, periods.starts[1], care), np.arange(len(sign))
-    tolerance = np.maximum(
-        care.tolerance * np.minimum(vol * np.sqrt(expiry), 1.0), _LEAST_TOLERANCE
-    )
-    kink = log(option.strike / spot)
-    widest = _FURTHEST + abs(np.log(size / spot))
+    sign, strike, market, periods, drop = option
+    plain, rows = MarketData(*map(value_of, market)), np.arange(len(sign))
+    pace = Pace.of(plain, sign, cast(Array, value_of(strike)), periods.starts[1], care)
+    coverage = _Coverage.of(option, plain, care, margin)
 
-    time, period, escrow, safe = expiry, periods.last, cast(Real, 0.0), np.zeros(len(rows))
-    value, breaks = cast(Heat, option.payoff), Points(rows, kink)
+    time, period = cast(Array, plain.expiry), periods.last
+    value, breaks = cast(Heat, option.payoff), Points(rows, log(strike / plain.spot))
+    escrow, safe = cast(Real, 0.0), np.zeros(len(rows))
     while rows.size:
         paid, period = periods.paid_at(time, period)
-        start_of_period = periods.starts[period, np.arange(len(time))]
-        left = time - start_of_period
-        length = pace.step(time, left, paid, safe)
-        earlier = np.where(length < left, time - length, start_of_period)
         if drop:
-            value, breaks = _before_a_drop(value, breaks, paid / spot)
+            value, breaks = _before_a_drop(value, breaks, paid / cast(Array, plain.spot))
         else:
             escrow = escrow + paid * exp((market.dividend - market.rate) * time)
 
+        begins = periods.starts[period, np.arange(len(time))]
+        length = pace.step(time, time - begins, paid, safe)
         step = option.step(time, length, escrow, pace.may_be_early)
-        low, high = paths.between(earlier, time, period).clip(
-            [-widest, 1.0 - widest], [widest - 1.0, widest]
-        )
-        spreads = vol * np.sqrt([time, length])
-        window = Window(low, high, spreads[0], care.reach, tolerance, size, spreads[1])
+        window = coverage.window(time, length, period)
         start = starting(value, breaks, rows, step, window)
         start = raised_at_first(start, (paid > 0.0) & (sign > 0.0), step, window)
         solution = Solution(start, rows, step, window)
 
-        rows = (
-            np.setdiff1d(rows, solution.boundaries.missed, assume_unique=False)
-            if solution.boundaries.missed.size
-            else rows
-        )
+        earlier = np.where(length < time - begins, time - length, begins)
+        rows = rows[~np.isin(rows, solution.boundaries.missed)]
         if (has_come := earlier[rows] <= 0.0).any():
             yield rows[has_come], solution
         if np.isfinite(pace.closing).any():
             band, least_excess = solution.leeway()
-            safe = pace.safe(band, least_excess / size)
+            safe = pace.safe(band, least_excess / coverage.size)
         rows, time = rows[~has_come], np.where(earlier > 0.0, earlier, time)
         value, breaks = solution.between_breaks, solution.breaks()
 
