@@ -127,6 +127,17 @@ def test_the_first_six_greeks_are_the_slopes_of_the_price(method):
         assert (abs(found - expected) < allowed).all(), name
 
 
+def test_rho_follows_a_boundary_that_comes_in_suddenly():
+    market = {"spot": 100.0, "expiry": 0.473, "rate": 0.06, "vol": 0.126, "dividend": 0.033}
+    times = np.linspace(0.037, 0.431, 6)[:, None]
+    rows = -1, np.array([100.0]), market, times, np.full((6, 1), 0.14)
+    chain, terms = on_cash("drop", *rows)
+    step = np.array([1, -1]) * 4e-4
+    up, down = hp.integrate(chain, **terms | {"rate": 0.06 + step}).value
+    found = hp.greeks(chain, **terms, which="rho")["rho"]
+    assert found == pytest.approx((up - down) / 8e-4, abs=1e-4 * 100 * 0.473)
+
+
 @METHODS
 def test_it_is_worth_more_than_with_fewer_chances_to_exercise(method):
     option, terms = hp.Vanilla(["p", "p", "c"], [100, 125, 85]), MARKET | {"model": cash(method)}
@@ -261,6 +272,12 @@ def test_between_the_boundaries_the_price_is_the_exercise_value(method, option, 
     )
     assert (inside == 0).all()
     assert (outside > 0).all()
+
+
+def test_at_a_faint_vol_the_boundary_is_that_of_a_certain_path():
+    terms = {"expiry": 1, "rate": 0.05, "dividend": 0.03, "model": cash("escrowed")}
+    lower, _ = hp.exercise_boundary(CALL, vol=[0, 3e-5, 1e-4], **terms)
+    assert lower == pytest.approx(100 * 0.05 / 0.03, rel=1e-6)
 
 
 def test_a_put_waits_for_a_dividend_that_is_worth_more_than_the_interest():

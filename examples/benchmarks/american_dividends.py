@@ -111,10 +111,15 @@ def greeks(count=1000):
         chain, terms = cash_truth.on_cash(method, *rows)
         found = hp.greeks(chain, **terms, which=SIX)
         for name in SIX:
+            share = 2e-4 if "rho" in name else 4e-3
             with mock.patch.dict(CARE, finer):
-                near, far = (cash_truth.difference(name, method, rows, x) for x in (0.004, 0.008))
+                near, far = (
+                    cash_truth.difference(name, method, rows, x) for x in (share, 2 * share)
+                )
+            # With no rate and no yield, the price has a kink in both.
+            is_kink = ("rho" in name) & (market["rate"] == 0) & (market["dividend"] == 0)
             scale = truth.scale(name, strike, **market)
-            misses = (abs(found[name] - near) / scale)[abs(far - near) < 2e-5 * scale]
+            misses = (abs(found[name] - near) / scale)[(abs(far - near) < 2e-5 * scale) & ~is_kink]
             print(f"{method}, {name}: {misses.max():.0e} of its scale, in {len(misses)} rows")
 
 

@@ -145,5 +145,6 @@ def _paths(
     speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
     # What a boundary adds goes as the square of its way inside the root.
-    matters = (4.0 * strength * b[-1] ** 2 * chance > _LEAST_MISSED) & (speed < _FAST)
+    added = strength * np.minimum(4.0 * b[-1] ** 2, 1.0)
+    matters = (added * chance > _LEAST_MISSED) & (speed < _FAST)
     return path, np.isnan(cast(Array, path.b)[-1]) & matters

@@ -17,8 +17,8 @@ from .claim import OnCashDividends
 
 # The ends are looked for within this log of the strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0
-# With no more spread than this, they are those of a certain path.
-_NO_SPREAD = 1e-5
+# With no more spread than this, or a drift of so many spreads, they are those of a certain path.
+_NO_SPREAD, _ALL_DRIFT = 1e-5, 40.0
 _GRID, _HALVINGS, _ROWS_AT_ONCE = np.linspace(-_MARGIN, _MARGIN, 1401), 48, 32
 
 
@@ -31,7 +31,10 @@ def exercise_ends(claim: OnCashDividends, market: MarketData) -> list[Real]:
     unit = np.where(strike > 0.0, strike, 1.0)
     held = present_value(market, [] if claim.cash.drop else claim.cash.dividends)
     escrow = np.zeros(len(unit)) + cast(Array, held)
-    x, is_certain = np.empty((2, len(unit))), cast(Array, market.spread <= _NO_SPREAD)
+    is_certain = cast(
+        Array, (market.spread <= _NO_SPREAD) | (abs(market.growth) > _ALL_DRIFT * market.spread)
+    )
+    x = np.empty((2, len(unit)))
     for rows in in_pieces(is_certain.nonzero()[0], _ROWS_AT_ONCE):
         x[:, rows] = _when_certain(*take((claim, market, unit, escrow), rows))
     if (rows := (~is_certain).nonzero()[0]).size:

@@ -21,9 +21,8 @@ _MOST_STEPS = 2000
 # Derivatives need steps that shrink toward now by this factor, down to these shares of the expiry
 # and of the first period. In the rows that are hard for them, they need so many steps in all.
 _SHRINKING, _OF_THE_EXPIRY, _OF_THE_FIRST, _FEWEST_IF_HARD = 8.0, 0.01, 0.1, 32
-# The shares of a step within which a boundary's coming in is sudden, and what it can then lose, as
-# a share of the interest.
-_SUDDEN, _SUDDEN_LOSS = (0.005, 0.35), 2e-4
+# What a boundary that comes in suddenly can lose, as a share of the interest.
+_SUDDEN_LOSS = 2e-4
 
 
 class Care(NamedTuple):
@@ -35,14 +34,16 @@ class Care(NamedTuple):
     interest: float
     # What may be lost by exercising only at the ends of a step.
     loss: float
+    # The shares of a step between which a boundary's coming in is sudden.
+    sudden: tuple[float, float]
     for_derivatives: bool
     fewest_steps: int = 1
 
 
 CARE = {
-    Aim.VALUE: Care(5.0, 1e-5, 0.02, 1e-7, False),
-    Aim.SLOPES: Care(6.0, 1e-9, 0.01, 1e-8, True),
-    Aim.ALL: Care(6.5, 1e-9, 0.005, 1e-8, True),
+    Aim.VALUE: Care(5.0, 1e-5, 0.02, 1e-7, (0.005, 0.35), False),
+    Aim.SLOPES: Care(6.0, 1e-9, 0.01, 1e-8, (0.002, 0.45), True),
+    Aim.ALL: Care(6.5, 1e-9, 0.005, 1e-8, (0.002, 0.45), True),
 }
 
 
@@ -62,11 +63,12 @@ class Pace(NamedTuple):
     gain: Array
     vol: Array
     # The interest that a put's holder forgoes in a year, and that over the strike and the loss,
-    # times about the chance of coming into the money.
+    # times about the chance of coming into the money. For derivatives it is infinite.
     interest: Array
     at_stake: Array
     # With a negative yield, exercise begins between two boundaries, at a time that is less sure.
     is_inside: Array
+    sudden: tuple[float, float]
 
     @staticmethod
     def of(market: MarketData, sign: Array, strike: Array, first: Array, care: Care) -> Pace:
@@ -90,12 +92,14 @@ class Pace(NamedTuple):
         drifting = np.maximum(by_drift, np.sqrt(8.0 * care.loss / (drift * strength)))
         longest = np.minimum(care.interest / strength, drifting).clip(shortest, expiry / fewest)
         fine = np.maximum(np.minimum(by_drift, (_MOST_SPREAD / vol) ** 2), care.loss / strength)
-        closing = (20.0 * care.loss * np.sqrt(expiry) / abs(gain)) ** (2.0 / 3.0)
+        loss = care.loss * (4.0 if care.for_derivatives else 20.0)
+        closing = (loss * np.sqrt(expiry) / abs(gain)) ** (2.0 / 3.0)
         closing = np.where(earned < 0.0, np.maximum(closing, shortest), np.inf)
         forgone = (sign < 0.0) * np.maximum(earned, gain).clip(0.0)
         chance = np.exp(-0.5 * (np.log(spot / strike).clip(0.0) / market.spread) ** 2)
         limits = (earned > 0.0) | (gain > 0.0), longest, fine, closing, last
-        return Pace(*limits, gain, vol, forgone * strike, forgone * chance / care.loss, lost < 0.0)
+        at_stake = forgone * (np.inf if care.for_derivatives else chance / care.loss)
+        return Pace(*limits, gain, vol, forgone * strike, at_stake, lost < 0.0, care.sudden)
 
     def safe(self, band: Array, least_excess: Array) -> Array:
         """Return a time in which no band can close or open. The excess is over the strike."""
@@ -110,7 +114,7 @@ class Pace(NamedTuple):
         # all at once. That must not be at the very start of a long step, unless the step is so far
         # off that few paths come near the boundary unexercised.
         waiting = paid / (self.interest * even)
-        is_sudden = (_SUDDEN[0] < waiting) & (waiting < _SUDDEN[1])
+        is_sudden = (self.sudden[0] < waiting) & (waiting < self.sudden[1])
         weight = (even / time) ** np.where(self.is_inside, 1.0, 3.0)
         is_sudden &= _SUDDEN_LOSS * self.at_stake * even * weight > 1.0
         even = np.where(is_sudden, even * np.maximum(2.0 * waiting, 0.125), even)
