@@ -52,7 +52,7 @@ def exercise_boundary(
     dividend : float or array, default 0
         The continuous dividend yield or foreign rate, as a decimal. For an option on a future,
         give the rate here too.
-    model : Quanto, optional
+    model : CashDividends or Quanto, optional
         By default the model is Black-Scholes.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -68,6 +68,9 @@ def exercise_boundary(
     -----
     ``lower <= spot <= upper`` is true just where the price is the exercise value, up to the error
     of the price. At zero expiry or vol, the result is the limit.
+
+    With cash dividends, a call may be best exercised just before an ex-date and yet at no spot now.
+    A put under "drop" may also have a range next to zero, which is given if it is the only one.
 
     Examples
     --------

@@ -47,10 +47,11 @@ class CashDividends(Model):
 
     Notes
     -----
-    Both methods price European contracts and a `Bermudan`, and "drop" also barriers and touches
-    that have `dates`. A `dividend` yield may be given as well. In escrow, dividends that are worth
-    more than the spot are invalid input. "drop" has no closed form: its prices are the kernel's
-    integral from one ex-date to the next, and it takes no `delivery`.
+    Both methods price European contracts, an `American` and a `Bermudan`, and "drop" also barriers
+    and touches that have `dates`. Exercise pays on the whole spot, escrow included. A `dividend`
+    yield may be given as well. In escrow, dividends that are worth more than the spot are invalid
+    input. "drop" has no closed form: its prices are the kernel's integral from one ex-date to the
+    next, and it takes no `delivery`.
 
     Examples
     --------

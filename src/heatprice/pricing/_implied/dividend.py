@@ -82,7 +82,8 @@ def implied_dividend(
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
         itself, not its name.
     model : CashDividends or Quanto, optional
-        The yield is then the one to pass along with that model.
+        The yield is then the one to pass along with that model. With cash dividends it is what is
+        left, such as the cost of borrowing.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
