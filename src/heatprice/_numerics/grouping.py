@@ -41,13 +41,17 @@ class Alike(NamedTuple):
         """Return the rows of some runs, and for each the place of its run among those."""
         if len(self.starts) == 2:
             return self.rows, np.zeros(len(self.rows), np.intp)
-        counts = self.starts[runs + 1] - self.starts[runs]
-        places = np.arange(len(runs)).repeat(counts)
-        offsets = self.starts[runs] - (counts.cumsum() - counts)
-        return self.rows[np.arange(len(places)) + offsets[places]], places
+        places, before = counted(self.starts[runs + 1] - self.starts[runs])
+        return self.rows[self.starts[runs][places] + before], places
 
 
 def in_pieces(rows: Array, most: int) -> Iterator[Array]:
     """Yield up to so many rows at a time, and at least one."""
     step = max(most, 1)
     return (rows[start : start + step] for start in range(0, len(rows), step))
+
+
+def counted(counts: Array) -> tuple[Array, Array]:
+    """Repeat each index so many times. Also return how often it has come before."""
+    index = np.arange(len(counts)).repeat(counts)
+    return index, np.arange(len(index)) - (counts.cumsum() - counts)[index]

@@ -99,7 +99,7 @@ def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     inner, market, _ = claim.underlying(market)
     if not isinstance(inner, OnCashDividends):
         return _plain_ends(cast(EarlyExercise, inner), market)
-    pays, nothing = inner.periods(market).last > 0, cast(list[Real], [0.0, 0.0])
+    pays, nothing = inner.pays(market), cast(list[Real], [0.0, 0.0])
     found = instead(nothing, ~pays, _plain_ends, inner.plain, market)
     return instead(found, pays, exercise_ends, inner, market)
 

@@ -115,8 +115,9 @@ def _mismatch(
     )
 
 
-def _over_points(terms: Array) -> Array:
-    return total(terms.swapaxes(0, 1))
+def over_points(terms: Real) -> Real:
+    """Sum the terms of the integral back from each node."""
+    return linearly(lambda each: total(each.swapaxes(0, 1)), terms)
 
 
 def newton_step(side: float, eq: Equation, u: Real, rule: Collocation) -> Real:
@@ -126,7 +127,7 @@ def newton_step(side: float, eq: Equation, u: Real, rule: Collocation) -> Real:
     terms, by_then = pointwise(
         _integrands, eq, now, then, rule.root_lag, rule.weight, size=size and size * rule.points
     )
-    integrals = _Integrals(*[linearly(_over_points, term) for term in terms])
+    integrals = _Integrals(*map(over_points, terms))
     miss, by_now = pointwise(_mismatch, side, eq, u, rule.root_time, integrals, size=size)
     jacobian = product(rule.transposed, cast(Array, by_then))
     np.einsum("iir->ir", jacobian)[...] += by_now

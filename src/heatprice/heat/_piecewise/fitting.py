@@ -10,10 +10,10 @@ from numpy.polynomial import legendre
 
 from ..._engine.elementary import Array, Real
 from ..._engine.rows import take
-from ..._numerics.grouping import in_pieces
+from ..._numerics.grouping import counted, in_pieces
 from ..._numerics.jets import value_of
 from ..._numerics.linear import columns, filled, joined, product
-from .panels import ENDS, NODES, POINTS, POWERS, TO_POWERS, Pieces, Piecewise, Points, counted
+from .panels import ENDS, NODES, POINTS, POWERS, TO_POWERS, Pieces, Piecewise, Points
 
 # Takes the problem of each column, and columns of points. No column may cross a break.
 Heat: TypeAlias = Callable[[Array, Real], Real]

@@ -7,12 +7,12 @@ from typing import cast
 import numpy as np
 
 from ..._engine.elementary import Array, Real, exp
-from ..._numerics.grouping import in_pieces
+from ..._numerics.grouping import counted, in_pieces
 from ..._numerics.jets import value_of
 from ..._numerics.linear import columns, joined, linearly, part, total
 from .._gaussian import DENSITY_AT_ZERO, density
 from .._mills import normal
-from .panels import POINTS, WEIGHTS, Piecewise, counted
+from .panels import POINTS, WEIGHTS, Piecewise
 
 # The kernel is kept to so many spreads, and one more for each that ``exp(x)`` tilts it by.
 _REACH = 6.6

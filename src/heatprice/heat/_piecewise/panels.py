@@ -117,9 +117,3 @@ def _polynomial(coefficients: Real, x: Real) -> Real:
     for power in reversed(range(POINTS - 1)):
         value = value * x + part(coefficients, power)
     return value
-
-
-def counted(counts: Array) -> tuple[Array, Array]:
-    """Repeat each index so many times. Also return how often it has come before."""
-    index = np.arange(len(counts)).repeat(counts)
-    return index, np.arange(len(index)) - (counts.cumsum() - counts)[index]

@@ -23,7 +23,7 @@ from ..._engine.rows import take
 from ..._numerics.jets import order_of, value_of, with_value
 from ..._numerics.linear import linearly, part, product, solved, stacked, total
 from .._gaussian import density
-from .._obstacle.boundary import limited
+from .._obstacle.boundary import limited, over_points
 from .._obstacle.collocation import collocation, interpolated
 from .._obstacle.source import back_from_the_end
 from .panels import Piecewise
@@ -93,10 +93,6 @@ class Timing:
 timing = functools.cache(Timing)
 
 
-def _over_points(terms: Real) -> Real:
-    return linearly(lambda each: total(each.swapaxes(0, 1)), terms)
-
-
 def _kernel(b: Real, times: Timing) -> tuple[Real, Real]:
     """Return d at the points back from each node, and the kernel there times the rule's weights."""
     d = (part(b, np.s_[:, None]) - interpolated(times.earlier, b)) / times.rule.root_lag
@@ -111,13 +107,13 @@ def _newton_step(excess: list[Real], b: Real, flux: Real | None, times: Timing) 
     flux = -solved(by_flux[0], excess[0]) if flux is None else flux
     then = interpolated(rule.earlier, flux)
     heat, slope = kernel * then, slope * then
-    misses = stacked([excess[0] + _over_points(heat), excess[1] + _over_points(slope) - flux])
+    misses = stacked([excess[0] + over_points(heat), excess[1] + over_points(slope) - flux])
 
     bend = value_of(heat) * (value_of(d) * value_of(d) - 1.0) / rule.root_lag**2
     jacobian = np.empty((2, nodes, 2, *cast(Array, value_of(b)).shape))
     for equation, terms in enumerate((value_of(slope), bend)):
         by_b = product(times.transposed, -cast(Array, terms))
-        np.einsum("iir->ir", by_b)[...] += value_of(excess[equation + 1]) + _over_points(terms)
+        np.einsum("iir->ir", by_b)[...] += value_of(excess[equation + 1]) + over_points(terms)
         jacobian[equation, :, 0], jacobian[equation, :, 1] = by_b, by_flux[equation]
     np.einsum("iir->ir", jacobian[1, :, 1])[...] -= 1.0
     misses = linearly(lambda each: each.reshape(2 * nodes, -1), misses)

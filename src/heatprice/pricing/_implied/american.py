@@ -55,7 +55,7 @@ def vol_status_and_bounds(option: Option, market: MarketData, price: Real) -> li
     """The market's own vol is not used."""
     if isinstance(option, EarlyExercise):
         return _plain(option, market, price)
-    pays, nothing = option.periods(market).last > 0, cast(list[Real], [0.0] * 4)
+    pays, nothing = option.pays(market), cast(list[Real], [0.0] * 4)
     found = instead(nothing, ~pays, _plain, option.plain, market, price)
     return instead(found, pays, _on_cash, option, market, price)
 

@@ -62,12 +62,16 @@ class OnCashDividends(OnArrays):
     def periods(self, market: MarketData) -> Periods:
         return Periods.of(self.cash.dividends, cast(Array, market.expiry))
 
+    def pays(self, market: MarketData) -> Array:
+        """Say where a dividend is to come by expiry. Elsewhere it is the plain American."""
+        return self.periods(market).last > 0
+
     def lognormal(self, market: MarketData) -> MarketData:
         """Return the market of the part of the price that has the vol."""
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
 
     def rows(self, market: MarketData) -> _Sorted:
-        pays = self.periods(market).last > 0
+        pays = self.pays(market)
         noise = self.lognormal(market).spot * market.spread
         is_random = cast(Array, noise > LEAST_SPREAD * market.spot)
         return _Sorted(~pays, pays & ~is_random, pays & is_random)
