@@ -293,3 +293,28 @@ def test_closed_form_equals_integral_and_solves_the_equation(contract, walls, ma
         assert check.closed_form == approx(check.integral, rel=1e-10, abs=1e-9)
         if walls.get("lower", 0) < market["spot"] < walls.get("upper", INF):
             assert some.equation_residual(barrier, market) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **levels: hp.KnockOut(hp.Call(100), **levels),
+        lambda **levels: hp.KnockIn(hp.Put(100), **levels, dates=[0.2, 0.4]),
+        lambda **levels: hp.OneTouch(**levels, pay_at="hit"),
+        hp.NoTouch,
+        lambda **levels: hp.Power(2, **levels),
+    ],
+)
+def test_none_is_no_barrier_and_nan_is_missing(make):
+    assert make(lower=90, upper=None) == make(lower=90)
+    assert make(lower=None, upper=120) == make(upper=120)
+    market = {"spot": 100, "expiry": 0.7, "rate": 0.05, "vol": 0.2}
+    assert np.isnan(hp.price(make(lower=90, upper=np.nan), **market))
+    found = hp.price(make(lower=90, upper=[None, np.inf]), **market)
+    np.testing.assert_allclose(found, [np.nan, hp.price(make(lower=90), **market)])
+
+
+def test_none_on_both_sides_is_no_barrier_at_all():
+    with pytest.raises(ValueError, match="needs a barrier"):
+        hp.KnockOut(hp.Call(100), None, None)
+    assert hp.heat.exponential_solution(2, 0.1, 0.3, None, None) == pytest.approx(np.exp(1.4))

@@ -109,7 +109,10 @@ def _unmasked(array: Array, original: Any) -> Array:
 
 def plain_array(name: str, value: Any) -> Array:
     if value is None:
-        raise TypeError(f"{name} is None: give a value, or NaN for one that is missing")
+        raise TypeError(
+            f"{name} is None: give a value, or leave it out if it has a default. A value that is "
+            "missing is NaN, and gives NaN."
+        )
     return as_array(name, value)
 
 

@@ -67,7 +67,11 @@ _KERNEL = formula_job(_kernel, "value", x=_X, tau=_TAU)
 
 
 def exponential_solution(
-    alpha: Numbers, x: Numbers, tau: Numbers, lower: Numbers = -np.inf, upper: Numbers = np.inf
+    alpha: Numbers,
+    x: Numbers,
+    tau: Numbers,
+    lower: Numbers | None = -np.inf,
+    upper: Numbers | None = np.inf,
 ) -> Result:
     """Solve the heat equation from ``exp(alpha * x)`` on an interval, and zero outside it.
 
@@ -80,7 +84,7 @@ def exponential_solution(
     tau : float or array
         The time, from 0 up. It has the units of x squared.
     lower, upper : float or array, default -inf and inf
-        The ends of the interval.
+        The ends of the interval. None means no end on that side.
 
     Returns
     -------
@@ -97,6 +101,7 @@ def exponential_solution(
     >>> round(hp.heat.exponential_solution(0.0, 0.0, 0.3, lower=0.0), 14)
     0.5
     """
+    lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
     given = SimpleNamespace(alpha=alpha, x=x, tau=tau, lower=lower, upper=upper)
     return evaluate(_EXPONENTIAL, given)[0]
 

@@ -35,6 +35,7 @@ class Barrier(Contract[N_co]):
     _traits = Trait.BARRIER
 
     def __init__(self, dates: Times | None, **fields: object) -> None:
+        fields |= {side: _ABSENT[side] for side in ("lower", "upper") if fields[side] is None}
         watched: dict[str, object] = {"dates": None, "_calendar": None}
         if dates is not None:
             watched = read_dates(dates, "for a barrier that is always watched, leave dates out")
@@ -91,8 +92,8 @@ class _Knock(Barrier[N_co]):
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers,
-        upper: Numbers,
+        lower: Numbers | None,
+        upper: Numbers | None,
         rebate: Numbers,
         dates: Times | None,
     ) -> None:
@@ -129,8 +130,9 @@ class KnockOut(_Knock[N_co]):
     contract : Contract
         Any European contract, or a sum of them.
     lower, upper : float or array
-        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
-        inf means none on that side, so one array can mix down, up and double barriers.
+        The barriers, in the units of the spot; give one or both. None means no barrier on that
+        side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
+        double barriers. Inside an array, None and NaN are missing values.
     rebate : float or array, default 0
         The cash that is paid at the hit.
     dates : sequence of float or timedelta, optional
@@ -157,8 +159,8 @@ class KnockOut(_Knock[N_co]):
     def __init__(
         self: KnockOut[float],
         contract: Contract[float],
-        lower: float = ...,
-        upper: float = ...,
+        lower: float | None = ...,
+        upper: float | None = ...,
         rebate: float = ...,
         *,
         dates: Times | None = ...,
@@ -167,8 +169,8 @@ class KnockOut(_Knock[N_co]):
     def __init__(
         self: KnockOut[Inner | A | B | C],
         contract: Contract[Inner] | Literal[0],
-        lower: A = ...,
-        upper: B = ...,
+        lower: A | None = ...,
+        upper: B | None = ...,
         rebate: C = ...,
         *,
         dates: Times | None = ...,
@@ -176,8 +178,8 @@ class KnockOut(_Knock[N_co]):
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers = 0.0,
-        upper: Numbers = np.inf,
+        lower: Numbers | None = 0.0,
+        upper: Numbers | None = np.inf,
         rebate: Numbers = 0.0,
         *,
         dates: Times | None = None,
@@ -201,8 +203,9 @@ class KnockIn(_Knock[N_co]):
     contract : Contract
         Any European contract, or a sum of them.
     lower, upper : float or array
-        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
-        inf means none on that side, so one array can mix down, up and double barriers.
+        The barriers, in the units of the spot; give one or both. None means no barrier on that
+        side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
+        double barriers. Inside an array, None and NaN are missing values.
     rebate : float or array, default 0
         The cash that is paid at expiry if no barrier was hit.
     dates : sequence of float or timedelta, optional
@@ -226,8 +229,8 @@ class KnockIn(_Knock[N_co]):
     def __init__(
         self: KnockIn[float],
         contract: Contract[float],
-        lower: float = ...,
-        upper: float = ...,
+        lower: float | None = ...,
+        upper: float | None = ...,
         rebate: float = ...,
         *,
         dates: Times | None = ...,
@@ -236,8 +239,8 @@ class KnockIn(_Knock[N_co]):
     def __init__(
         self: KnockIn[Inner | A | B | C],
         contract: Contract[Inner] | Literal[0],
-        lower: A = ...,
-        upper: B = ...,
+        lower: A | None = ...,
+        upper: B | None = ...,
         rebate: C = ...,
         *,
         dates: Times | None = ...,
@@ -245,8 +248,8 @@ class KnockIn(_Knock[N_co]):
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers = 0.0,
-        upper: Numbers = np.inf,
+        lower: Numbers | None = 0.0,
+        upper: Numbers | None = np.inf,
         rebate: Numbers = 0.0,
         *,
         dates: Times | None = None,
@@ -273,8 +276,9 @@ class OneTouch(_OnTouch[N_co]):
     Parameters
     ----------
     lower, upper : float or array
-        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
-        inf means none on that side, so one array can mix down, up and double barriers.
+        The barriers, in the units of the spot; give one or both. None means no barrier on that
+        side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
+        double barriers. Inside an array, None and NaN are missing values.
     cash : float or array, default 1
         The amount that is paid, in currency.
     pay_at : {"hit", "expiry"}
@@ -301,8 +305,8 @@ class OneTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: OneTouch[float],
-        lower: float = ...,
-        upper: float = ...,
+        lower: float | None = ...,
+        upper: float | None = ...,
         cash: float = ...,
         *,
         pay_at: Literal["hit", "expiry"],
@@ -311,8 +315,8 @@ class OneTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: OneTouch[A | B | C],
-        lower: A = ...,
-        upper: B = ...,
+        lower: A | None = ...,
+        upper: B | None = ...,
         cash: C = ...,
         *,
         pay_at: Literal["hit", "expiry"],
@@ -320,8 +324,8 @@ class OneTouch(_OnTouch[N_co]):
     ) -> None: ...
     def __init__(
         self,
-        lower: Numbers = 0.0,
-        upper: Numbers = np.inf,
+        lower: Numbers | None = 0.0,
+        upper: Numbers | None = np.inf,
         cash: Numbers = 1.0,
         *,
         pay_at: Literal["hit", "expiry"],
@@ -348,8 +352,9 @@ class NoTouch(_OnTouch[N_co]):
     Parameters
     ----------
     lower, upper : float or array
-        The barriers, in the units of the spot; give one or both. A `lower` of 0 or an `upper` of
-        inf means none on that side, so one array can mix down, up and double barriers.
+        The barriers, in the units of the spot; give one or both. None means no barrier on that
+        side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
+        double barriers. Inside an array, None and NaN are missing values.
     cash : float or array, default 1
         The amount that is paid, in currency.
     dates : sequence of float or timedelta, optional
@@ -372,8 +377,8 @@ class NoTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: NoTouch[float],
-        lower: float = ...,
-        upper: float = ...,
+        lower: float | None = ...,
+        upper: float | None = ...,
         cash: float = ...,
         *,
         dates: Times | None = ...,
@@ -381,16 +386,16 @@ class NoTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: NoTouch[A | B | C],
-        lower: A = ...,
-        upper: B = ...,
+        lower: A | None = ...,
+        upper: B | None = ...,
         cash: C = ...,
         *,
         dates: Times | None = ...,
     ) -> None: ...
     def __init__(
         self,
-        lower: Numbers = 0.0,
-        upper: Numbers = np.inf,
+        lower: Numbers | None = 0.0,
+        upper: Numbers | None = np.inf,
         cash: Numbers = 1.0,
         *,
         dates: Times | None = None,

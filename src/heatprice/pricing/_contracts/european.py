@@ -320,7 +320,7 @@ class Power(PaidAtExpiry[N_co]):
     exponent : float or array
         Any real number.
     lower, upper : float or array, default 0 and inf
-        The levels, in the units of the spot. They matter only at expiry.
+        The levels, in the units of the spot. They matter only at expiry. None means no level.
 
     Notes
     -----
@@ -342,11 +342,16 @@ class Power(PaidAtExpiry[N_co]):
 
     @overload
     def __init__(
-        self: Power[float], exponent: float, lower: float = ..., upper: float = ...
+        self: Power[float], exponent: float, lower: float | None = ..., upper: float | None = ...
     ) -> None: ...
     @overload
-    def __init__(self: Power[A | B | C], exponent: A, lower: B = ..., upper: C = ...) -> None: ...
-    def __init__(self, exponent: Numbers, lower: Numbers = 0.0, upper: Numbers = np.inf) -> None:
+    def __init__(
+        self: Power[A | B | C], exponent: A, lower: B | None = ..., upper: C | None = ...
+    ) -> None: ...
+    def __init__(
+        self, exponent: Numbers, lower: Numbers | None = 0.0, upper: Numbers | None = np.inf
+    ) -> None:
+        lower, upper = 0.0 if lower is None else lower, np.inf if upper is None else upper
         super().__init__(exponent=exponent, lower=lower, upper=upper)
 
     def _payoff(self) -> Payoff:
