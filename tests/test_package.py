@@ -36,6 +36,7 @@ SIGNATURES = {
         "vanilla": f"kind, *, strike, {MARKET}",
         "cash_or_nothing": f"kind, *, strike, cash=1.0, {MARKET}",
         "asset_or_nothing": f"kind, *, strike, {MARKET}",
+        "Underlying": "",
         "Call": "strike",
         "Put": "strike",
         "Vanilla": "kind, strike",

@@ -11,6 +11,7 @@ from ._contracts.custom import Custom
 from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
 from ._contracts.forward_start import ForwardStart
 from ._contracts.lookback import Lookback
+from ._contracts.underlying import Underlying
 from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
@@ -42,6 +43,7 @@ __all__ = [
     "OneTouch",
     "Power",
     "Put",
+    "Underlying",
     "Vanilla",
     "asset_or_nothing",
     "call",

@@ -30,6 +30,7 @@ class Trait(enum.Flag):
     ARITHMETIC = 128
     # No contract has this of its own: it is under dividends that drop the spot.
     DROPS = 256
+    UNDERLYING = 512
     ON_LATTICES = DATED_BARRIER | DATED_EXERCISE | ARITHMETIC | DROPS
     NOT_EUROPEAN = BARRIER | PATH | EARLY_EXERCISE | ON_LATTICES
 

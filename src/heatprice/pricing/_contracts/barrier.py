@@ -17,7 +17,7 @@ from .._claims.touch import Touch
 from .._claims.walled import Walled
 from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
-from .base import AnyContract, Contract, N_co, check_contract
+from .base import AnyContract, Contract, N_co, check_inner
 from .dated import Calendar, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
@@ -97,7 +97,7 @@ class _Knock(Barrier[N_co]):
         rebate: Numbers,
         dates: Times | None,
     ) -> None:
-        contract = check_contract(contract)
+        contract = check_inner(contract, self)
         if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE | Trait.DATED_EXERCISE):
             raise TypeError(
                 f"{type(self).__name__} takes a European contract: a barrier on an American, a "

@@ -188,6 +188,17 @@ def check_contract(contract: object) -> Contract[object]:
     )
 
 
+def check_inner(contract: object, outer: Contract[object]) -> Contract[object]:
+    """The same for a contract that is to go inside another."""
+    contract = check_contract(contract)
+    if Trait.UNDERLYING in contract._traits:
+        raise TypeError(
+            f"contract must not hold Underlying() inside {type(outer).__name__}, since that is the "
+            "asset held now: add it outside, or use Power(1), the asset delivered at expiry"
+        )
+    return contract
+
+
 def instrument_of(contract: AnyContract) -> Instrument:
     """Return a contract as the verbs take it."""
     try:

@@ -14,10 +14,11 @@ from .._claims.base import Claim, OnAnyPrice, Position
 from .._claims.dated.backward import on_a_stock_that_pays
 from .._claims.derived import Changed
 from .._claims.ex_dates.claim import OnCashDividends
+from .._claims.spot import Spot
 from .._integral.dated import after_dividends
 from .._integral.ex_dates import AroundDividends
 from .._integral.exercise import AtAnyTime
-from .._integral.payments import Due, Payment, Restated
+from .._integral.payments import AtOnce, Due, Payment, Restated
 from .base import Contract
 
 
@@ -27,12 +28,17 @@ class Modelled(Contract[object]):
     contract: Contract[object]
 
     def _claims(self) -> list[Position]:
-        positions = [
-            Position(weight * factor, restated)
+        return [
+            Position(weight * factor, changed)
             for weight, claim in self.contract._claims()
-            for factor, restated in _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
+            for factor, changed in self._under_the_models(claim)
         ]
-        return [Position(weight, self._changed(claim)) for weight, claim in positions]
+
+    def _under_the_models(self, claim: Claim) -> list[Position]:
+        if isinstance(claim, Spot):
+            return [Position(1.0, claim)]
+        restated = _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
+        return [Position(factor, self._changed(part)) for factor, part in restated]
 
     def _changed(self, claim: Claim) -> Claim:
         if cash := self.models[0]._cash():
@@ -45,12 +51,16 @@ class Modelled(Contract[object]):
         return claim
 
     def _payments(self) -> list[Due]:
-        payments = self.contract._payments()
+        return [Due(w, self._restated(payment)) for w, payment in self.contract._payments()]
+
+    def _restated(self, payment: Payment) -> Payment:
+        if isinstance(payment, AtOnce):
+            return payment
         if cash := self.models[0]._cash():
-            payments = [Due(w, _after(cash, payment)) for w, payment in payments]
+            payment = _after(cash, payment)
         for model in reversed(self.models):
-            payments = [Due(w, Restated(payment, _law, model)) for w, payment in payments]
-        return payments
+            payment = Restated(payment, _law, model)
+        return payment
 
 
 def _on_the_price_of(model: Model, claim: OnAnyPrice) -> list[Position]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._engine.elementary import Mask, Real
 from ..._reading.rules import AMOUNT, TIME, Relation, is_by
 from ...transforms._model import Trait
-from .base import AnyContract, Contract, N_co, check_contract
+from .base import AnyContract, Contract, N_co, check_inner
 
 
 def _is_by_expiry(expiry: Real, time: Real) -> Mask:
@@ -24,7 +24,7 @@ class OnEuropean(Contract[N_co]):
     contract: Contract[N_co]
 
     def __init__(self, contract: AnyContract, **fields: object) -> None:
-        contract = check_contract(contract)
+        contract = check_inner(contract, self)
         if contract._traits & Trait.NOT_EUROPEAN:
             raise TypeError(
                 f"{type(self).__name__} takes a European contract: around a barrier, an American, "

@@ -39,6 +39,15 @@ class Due(NamedTuple):
     payment: Payment
 
 
+class AtOnce(Payment):
+    """The asset, paid now. No time passes, so there is nothing to integrate."""
+
+    def integral(self, law: Diffusion) -> Array:
+        result = np.zeros((4, len(law.spot)))
+        result[VALUE], result[MASS] = law.market.spot, abs(law.market.spot)
+        return result
+
+
 class _Monitoring(NamedTuple):
     lower: Array
     upper: Array

@@ -1,0 +1,18 @@
+"""The asset itself, held now."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..._engine.elementary import Real
+from ...transforms._coordinates import MarketData
+from .._greeks.operators import GREEKS, PRICE, Greek
+from .base import Claim
+
+
+class Spot(Claim):
+    """Is worth the spot as it was given. No model's change of variables applies to it."""
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        known = {PRICE: market.spot, GREEKS["delta"]: 1.0}
+        return [known.get(greek.orders, 0.0) for greek in greeks]
