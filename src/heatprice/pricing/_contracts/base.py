@@ -6,7 +6,7 @@ import abc
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
 
-from ..._containers.snapshots import snapshot
+from ..._containers.snapshots import handed_out, snapshot
 from ..._engine.elementary import INFINITY, Real, where
 from ..._engine.on_blocks import Column
 from ..._reading.libraries import library_of
@@ -14,7 +14,7 @@ from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import keyword
-from ..._types import A, Inner
+from ..._types import A, Inner, Result
 from ..._value import Cache, Value
 from ...transforms._model import Trait
 from .._claims.base import Position
@@ -70,6 +70,19 @@ class Contract(Value, abc.ABC, Generic[N_co]):
     _traits = Trait.NONE
     # The additions and scalings that it takes to write it out in full.
     _operations = 0
+
+    @property
+    def legs(self) -> tuple[tuple[Result, Contract[N_co]], ...]:
+        """The (quantity, contract) pairs that it is the sum of, in order.
+
+        What is not a sum is its own one leg, with a quantity of 1.0. Equal legs are not netted.
+
+        Examples
+        --------
+        >>> (10 * (hp.Call(100) - hp.Call(110))).legs
+        ((10.0, Call(strike=100)), (-10.0, Call(strike=110)))
+        """
+        return ((1.0, self),)
 
     @abc.abstractmethod
     def _claims(self) -> list[Position]:
@@ -169,6 +182,21 @@ def _reciprocal(divisor: Real) -> list[Real]:
 
 _RECIPROCAL = formula_job(_reciprocal, "quantity", divisor=keyword(ANY))
 
+
+def _multiplied(multiplier: Real, quantity: Real) -> list[Real]:
+    return [multiplier * quantity]
+
+
+_PRODUCT = formula_job(_multiplied, "quantity", multiplier=keyword(ANY), quantity=keyword(ANY))
+
+
+def _product(outer: object, quantity: object) -> object:
+    """Multiply two quantities, by the verbs' rules for containers. The result is a new object."""
+    if type(outer) is float and outer == 1.0:
+        return handed_out(quantity)
+    return evaluate(_PRODUCT, SimpleNamespace(multiplier=outer, quantity=quantity))[0]
+
+
 # What a verb takes. To a type checker, ``sum(...)`` may be 0, since it may have no terms.
 AnyContract: TypeAlias = Contract[object] | Literal[0]
 
@@ -246,6 +274,17 @@ class Sum(Contract[N_co]):
         if self._cache.legs is None:
             self._cache.legs = Legs(self, _operands_of)
         return self._cache.legs
+
+    @property
+    def legs(self) -> tuple[tuple[Result, Contract[N_co]], ...]:
+        written = self._legs()
+        sizes: dict[int | None, object] = {None: 1.0}
+        for index, (outer, quantity) in enumerate(written.scales):
+            sizes[index] = _product(sizes[outer], quantity)
+        return tuple(
+            (_product(factor, sizes[scale]), cast("Contract[N_co]", leg))
+            for factor, scale, leg in written.legs
+        )
 
     def _identity(self) -> tuple[object, ...]:
         return self._legs().identity()
