@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+import inspect
+from collections.abc import Collection, Iterable
 from dataclasses import FrozenInstanceError
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from ._containers.snapshots import fingerprint, handed_out, same, snapshot
 from ._display import brief
@@ -116,6 +117,30 @@ class Value(Composite):
         if self._cache.hash is None:
             self._cache.hash = hash((type(self), self._identity()))
         return self._cache.hash
+
+
+V = TypeVar("V", bound=Value)
+
+
+def arguments_of(value: Value) -> tuple[str, ...]:
+    """Return the names that its constructor takes."""
+    kind: type = type(value)
+    return tuple(_signature(kind).parameters)
+
+
+_signature = functools.cache(inspect.signature)
+
+
+def check_terms(value: Value, names: Iterable[str], known: Collection[str]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        listed = f"its terms are {', '.join(known)}" if known else "it has none"
+        raise TypeError(f"{type(value).__name__} has no term {unknown[0]!r} to replace: {listed}")
+
+
+def replaced(value: V, changes: dict[str, object]) -> V:
+    """Make a value again with some arguments changed. Its constructor checks them."""
+    check_terms(value, changes, arguments_of(value))
+    return type(value)(**value._fields() | changes)
 
 
 class ByValue:

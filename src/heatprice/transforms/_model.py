@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import abc
 import enum
-from typing import ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
 from .._diffusion import Diffusion
 from .._engine.elementary import Real
 from .._reading.rules import FORWARD, STRIKE, VOL, Rule
 from .._reading.schedules import Cash
 from .._types import Unpacked
-from .._value import Value
+from .._value import Value, replaced
 from ._coordinates import MarketData
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class Trait(enum.Flag):
@@ -56,6 +59,26 @@ class Model(Value, abc.ABC):
     _IGNORES_VOL: ClassVar[bool] = False
     # True if the price that `_change` gives is normal, and not lognormal.
     _IS_NORMAL: ClassVar[bool] = False
+
+    def replace(self, /, **terms: object) -> Self:
+        """Return a copy with other terms.
+
+        Parameters
+        ----------
+        **terms
+            Any arguments of its constructor.
+
+        Returns
+        -------
+        model
+            A new model of the same class. This one is not changed.
+
+        Examples
+        --------
+        >>> hp.CashDividends([(0.25, 1), (0.75, 1)]).replace(amounts=1.5, method="drop")
+        CashDividends([(0.25, 1.5), (0.75, 1.5)], method='drop')
+        """
+        return replaced(self, terms)
 
     @abc.abstractmethod
     def _change(self, market: MarketData) -> tuple[MarketData, Real]:

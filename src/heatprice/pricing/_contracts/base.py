@@ -15,7 +15,7 @@ from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import keyword
 from ..._types import A, Inner, Result
-from ..._value import Cache, Value
+from ..._value import Cache, Value, arguments_of, check_terms, replaced
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._instrument import Instrument
@@ -24,7 +24,7 @@ from .sums import Legs, as_arithmetic
 
 # The types of a contract's numbers, which tell a type checker what its price is.
 if TYPE_CHECKING:
-    from typing_extensions import TypeVar
+    from typing_extensions import Self, TypeVar
 
     N_co = TypeVar("N_co", covariant=True, default=object)
 else:
@@ -83,6 +83,35 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         ((10.0, Call(strike=100)), (-10.0, Call(strike=110)))
         """
         return ((1.0, self),)
+
+    def replace(self, /, **terms: object) -> Self:
+        """Return a copy with other terms.
+
+        Parameters
+        ----------
+        **terms
+            Any arguments of its constructor. Others go to the `contract` inside it, such as the
+            strike of an `American`, or to the one leg of a multiple.
+
+        Returns
+        -------
+        Contract
+            A new contract, which is checked as any other is. This one is not changed.
+
+        Examples
+        --------
+        >>> hp.KnockOut(hp.Call(100), lower=90).replace(strike=105, rebate=1)
+        KnockOut(contract=Call(strike=105), lower=90, rebate=1)
+        """
+        own = arguments_of(self)
+        others = {name: value for name, value in terms.items() if name not in own}
+        if others and "contract" in own:
+            inner = check_contract(terms.get("contract", self._kept["contract"]))
+            if not isinstance(inner, Sum):
+                check_terms(self, others, own + arguments_of(inner))
+            terms = {name: value for name, value in terms.items() if name in own}
+            terms["contract"] = inner.replace(**others)
+        return replaced(self, terms)
 
     @abc.abstractmethod
     def _claims(self) -> list[Position]:
@@ -285,6 +314,17 @@ class Sum(Contract[N_co]):
             (_product(factor, sizes[scale]), cast("Contract[N_co]", leg))
             for factor, scale, leg in written.legs
         )
+
+    def replace(self, /, **terms: object) -> Self:
+        if not terms:
+            return self
+        if len(self._legs().legs) > 1:
+            raise TypeError(
+                f"a sum has no {next(iter(terms))!r} of its own to replace. Change it leg by leg, "
+                "as in sum(leg.replace(...) * quantity for quantity, leg in contract.legs)"
+            )
+        [(quantity, leg)] = self.legs
+        return cast("Self", leg.replace(**terms) * quantity)
 
     def _identity(self) -> tuple[object, ...]:
         return self._legs().identity()
