@@ -15,7 +15,7 @@ from .._engine.elementary import Array
 from .._reading.kinds import to_signs
 from .._reading.libraries import BUILT_IN, is_a, is_lazy, library_of
 from .._reading.numbers import holds_durations, plain_array, to_numbers
-from .._reading.rules import Argument, Locate, Rule, at_position
+from .._reading.rules import ANY, Argument, Locate, Rule, at_position
 from .._reading.units import with_stated_units
 
 
@@ -88,6 +88,17 @@ def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
 
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
+    arguments, container = _without_labels(arguments)
+    return [convert(*argument, container.locate) for argument in arguments], container
+
+
+def unpack_objects(name: str, value: object) -> tuple[Array, Container]:
+    """The same for one argument whose elements are not numbers, and stay as they are."""
+    [(_, bare, _)], container = _without_labels([(name, value, ANY)])
+    return plain_array(name, bare), container
+
+
+def _without_labels(arguments: Sequence[Argument]) -> tuple[Sequence[Argument], Container]:
     owners: dict[str, str] = {}
     stated = list(arguments)
     for index, (name, value, rule) in enumerate(arguments):
@@ -110,7 +121,7 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
         arguments, container = _adapter(next(iter(owners))).unpack(stated)
     elif masks := [np.ma.getmaskarray(v) for _, v, _ in arguments if _is_masked_array(v)]:
         container = _Masked(masks)
-    return [convert(*argument, container.locate) for argument in arguments], container
+    return arguments, container
 
 
 def _is_masked_array(value: object) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,14 @@ class Alike(NamedTuple):
             return self.rows, np.zeros(len(self.rows), np.intp)
         places, before = counted(self.starts[runs + 1] - self.starts[runs])
         return self.rows[self.starts[runs][places] + before], places
+
+
+def places_of_each(keys: Iterable[Hashable]) -> list[Array]:
+    """Return the places of each distinct key, in the order in which they first appear."""
+    keys = list(keys)
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    codes = np.fromiter(map(numbers.__getitem__, keys), np.min_scalar_type(len(numbers)), len(keys))
+    return list(Alike.among(np.arange(len(keys)), [codes]).runs())
 
 
 def in_pieces(rows: Array, most: int) -> Iterator[Array]:

@@ -49,7 +49,7 @@ def evaluate(
             if not shape:
                 results = [result.reshape(()) for result in results]
             if job.finish is not None:
-                results = job.finish.on_arrays(results, columns, at_position)
+                results = job.finish.applied(results, columns, at_position)
             return results if shape else [result.item() for result in results]
 
     return in_containers(job, on_invalid, job.arguments(values))

@@ -53,16 +53,16 @@ def _compute(
         with contextlib.suppress(InvalidRowsError):
             results, all_ordinary = run(run_blocks, job, values, shape, on_invalid != "nan")
     if results is None:
-        _refuse_invalid(job, on_invalid, arguments, locate)
+        refuse_invalid(job, on_invalid, arguments, locate)
         results = allocate(job.outputs, shape)
     if job.finish is not None:
-        results = run(job.finish.on_arrays, results, values, locate)
+        results = run(job.finish.applied, results, values, locate)
     # A container that states its units makes a rule stricter than the job's own.
     same_rules = [rule for _, _, rule in arguments] == job.rules
     return results, [] if all_ordinary and same_rules else list(arguments)
 
 
-def _refuse_invalid(
+def refuse_invalid(
     job: Job, on_invalid: OnInvalid | None, arguments: Sequence[Argument], locate: Locate
 ) -> None:
     complain(arguments, locate, on_invalid)
@@ -83,7 +83,7 @@ def _on_lazy_arrays(
 
     # What is in memory is checked now. NaN stands in for the rest, since no rule objects to it.
     known = [(name, np.nan if is_lazy(v) else v, rule) for name, v, rule in arguments]
-    _refuse_invalid(job, on_invalid, known, container.locate)
+    refuse_invalid(job, on_invalid, known, container.locate)
     quiet = [(n, v, rule if is_lazy(v) else rule.but(plausible=None)) for n, v, rule in arguments]
     return map_chunks(functools.partial(_compute_chunk, job, on_invalid, _for_dask()), quiet)
 

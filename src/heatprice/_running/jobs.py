@@ -34,13 +34,24 @@ class Output(NamedTuple):
     invalid: float = np.nan
 
 
+# Takes a row's status and its values, and says why it has no answer.
+Explain: TypeAlias = Callable[[int, list[Array]], str]
+
+
 class Finish(NamedTuple):
     """What is done once all rows are known, such as to warn of those that have no answer."""
 
-    # Takes the whole results and the arguments' values, and returns the results to keep.
-    on_arrays: Callable[[list[Array], Sequence[Column], Locate], list[Array]]
+    # Takes the whole results, the arguments' values, their `Locate` and `explain`. It returns the
+    # results to keep.
+    on_arrays: Callable[[list[Array], Sequence[Column], Locate, Explain], list[Array]]
     # Takes the results on floats. It returns None to have them computed as arrays instead.
     on_floats: Callable[[Sequence[float]], Sequence[object] | None]
+    explain: Explain
+
+    def applied(
+        self, results: list[Array], values: Sequence[Column], locate: Locate
+    ) -> list[Array]:
+        return self.on_arrays(results, values, locate, self.explain)
 
 
 @dataclasses.dataclass(eq=False)

@@ -20,15 +20,16 @@ from ._claims.american import EarlyExercise, warn_of_no_boundary
 from ._claims.ex_dates.claim import OnCashDividends
 from ._claims.ex_dates.ends import exercise_ends
 from ._contracts.american import American
-from ._contracts.base import Contract, instrument_of
+from ._contracts.base import Contract
 from ._given import Given
-from ._route import Trade, apply
+from ._lists import Rows, apply_to, first_unfit, one_or_listed
+from ._route import Trade
 
 _ROWS_WITH_CASH = 512
 
 
 def exercise_boundary(
-    contract: American[object],
+    contract: American[object] | Rows,
     *,
     expiry: Numbers,
     rate: Numbers,
@@ -41,8 +42,8 @@ def exercise_boundary(
 
     Parameters
     ----------
-    contract : American
-        One option, or an array of them.
+    contract : American, or list of them
+        Its kind and its strike may be arrays. A list, tuple, array or Series has one for each row.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
     rate : float or array
@@ -78,14 +79,15 @@ def exercise_boundary(
     >>> lower, round(upper, 3)
     (0.0, 80.875)
     """
-    if not isinstance(contract, American):
+    held = one_or_listed(contract)
+    if unfit := first_unfit(held, lambda option: isinstance(option, American)):
         raise TypeError(
             "contract must be an American, such as American(Put(100)), not "
-            f"{contract!r:.60}. For a sum, ask leg by leg."
+            f"{unfit}. For a sum, ask leg by leg."
         )
     # The boundary does not depend on the spot, and this one covers any dividends.
     given = Given(1e300, None, expiry, rate, vol, dividend, None, model, on_invalid)
-    return ExerciseBoundary(*apply(_job, instrument_of(contract), given))
+    return ExerciseBoundary(*apply_to(_job, held, given))
 
 
 def _job(trade: Trade) -> Job:

@@ -18,12 +18,13 @@ from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar
 from ..heat._quadrature import adaptive
 from ..transforms._model import AnyModel, Trait
 from ._closed_form import closed_form
-from ._contracts.base import AnyContract, Contract, check_contract, instrument_of
+from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import GREEKS
 from ._greeks.units import unit_of
 from ._integral.check import comparison, integral
-from ._route import Trade, Verb, apply
+from ._lists import Contracts, Listed, ListOf, Rows, apply_to, first_unfit, one_or_listed
+from ._route import Trade, Verb
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -52,10 +53,12 @@ _VERIFY = functools.partial(_by_integral, comparison, _COMPARED)
 @overload
 def price(contract: Contract[Scalar] | Literal[0], **market: Unpack[MarketOf[Scalar]]) -> float: ...
 @overload
-def price(contract: Contract[Plain] | Literal[0], **market: Unpack[MarketOf[Plain]]) -> Floats: ...
+def price(
+    contract: Contract[Plain] | ListOf[Scalar] | Literal[0], **market: Unpack[MarketOf[Plain]]
+) -> Floats: ...
 @overload
 def price(
-    contract: Contract[Plain | Inner] | Literal[0],
+    contract: Contract[Plain | Inner] | Literal[0] | Rows,
     *,
     spot: Plain | A | None = ...,
     forward: Plain | A | None = ...,
@@ -68,7 +71,7 @@ def price(
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def price(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     spot: Numbers | None = None,
     forward: Numbers | None = None,
@@ -84,8 +87,8 @@ def price(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract, or a sum of them.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     spot, forward : float or array
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
@@ -114,18 +117,24 @@ def price(
     Zero expiry, vol, spot or strike gives the exact limit. A missing value gives NaN in its row.
     A contract and a model that cannot be priced together are a TypeError.
 
+    The contracts in a list hold scalars, and may be of any types. The list broadcasts with the
+    market as a column does, and like contracts in it are priced together.
+
     Examples
     --------
     >>> spread = hp.Call(100) - hp.Call(110)
     >>> round(hp.price(spread, spot=100, expiry=1, rate=0.05, vol=0.2), 6)
     4.410495
+    >>> book = [spread, hp.Put(90), None]
+    >>> hp.price(book, spot=100, expiry=[1, 2, 3], rate=0.05, vol=0.2).round(4)
+    array([4.4105, 3.4688,    nan])
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    return apply(_PRICE, instrument_of(contract), given)[0]
+    return apply_to(_PRICE, contract, given)[0]
 
 
 def integrate(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     spot: Numbers | None = None,
     forward: Numbers | None = None,
@@ -141,8 +150,8 @@ def integrate(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract, or a sum of them.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     spot, forward : float or array
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
@@ -176,11 +185,11 @@ def integrate(
     10.4505835722
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    return Estimate(*apply(_INTEGRATE, instrument_of(contract), given))
+    return Estimate(*apply_to(_INTEGRATE, contract, given))
 
 
 def verify(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     spot: Numbers | None = None,
     forward: Numbers | None = None,
@@ -196,8 +205,8 @@ def verify(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract, or a sum of them.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     spot, forward : float or array
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
@@ -235,11 +244,11 @@ def verify(
     True
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    return Verification(*apply(_VERIFY, instrument_of(contract), given))
+    return Verification(*apply_to(_VERIFY, contract, given))
 
 
 def greeks(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     spot: Numbers | None = None,
     forward: Numbers | None = None,
@@ -257,8 +266,8 @@ def greeks(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract, or a sum of them.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     spot, forward : float or array
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
@@ -301,13 +310,15 @@ def greeks(
     >>> round(g.delta, 4), round(g["vega"], 4), round(g.theta, 4)
     (0.6368, 0.3752, -0.0176)
     """
-    instrument = instrument_of(contract)
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
-    names = _USUAL if which is None else _names(which, check_contract(contract))
+    held: object = contract
+    names: tuple[str, ...] = _USUAL
+    if which is not None:
+        names = _names(which, held := one_or_listed(contract))
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
     verb, named_units = _greeks_verb(names, forward is not None, units)
-    found = Greeks(zip(names, apply(verb, instrument, given)))  # noqa: B905
+    found = Greeks(zip(names, apply_to(verb, held, given)))  # noqa: B905
     found._units = named_units
     return found
 
@@ -322,21 +333,22 @@ def _greeks_verb(
     return functools.partial(closed_form, names, units, False), named_units
 
 
-def _names(which: object, contract: Contract[object]) -> tuple[str, ...]:
+def _names(which: object, contract: Contract[object] | Listed) -> tuple[str, ...]:
     is_several = isinstance(which, Iterable) and not isinstance(which, str)
     names = list(cast("Iterable[str]", which if is_several else [which]))
     if names == ["all"]:
-        one_strike = _has_one_strike(contract)
+        one_strike = first_unfit(contract, _has_one_strike) is None
         return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)
     for name in names or [cast(str, which)]:
         if not isinstance(name, str) or name not in GREEKS:
             raise ValueError(
                 f'which must be "all", or one or more of {", ".join(GREEKS)}; got {name!r}'
             )
-        if GREEKS[name].strike and not _has_one_strike(contract):
+        if GREEKS[name].strike and (unfit := first_unfit(contract, _has_one_strike)):
             raise ValueError(
                 f"{name} is a derivative in the strike, so it needs a contract with exactly one "
-                "strike: a vanilla or a digital, with or without barriers. Ask for it leg by leg."
+                f"strike: a vanilla or a digital, with or without barriers. This is {unfit}. Ask "
+                "for it leg by leg."
             )
     return tuple(dict.fromkeys(names))
 

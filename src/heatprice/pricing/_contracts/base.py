@@ -235,10 +235,11 @@ def check_contract(contract: object) -> Contract[object]:
         return contract
     if type(contract) is int and not contract:
         raise TypeError("contract must be a contract, not 0, which is the sum() of no contracts")
-    if library_of(contract) == "pandas":
+    if isinstance(contract, list | tuple) or library_of(contract) or hasattr(contract, "dtype"):
         raise TypeError(
-            f"contract must be a contract, not a {type(contract).__name__}: put the columns "
-            "inside it, as in Call(strikes), and scale it from the right, contract * quantities"
+            f"contract must be a contract here, not a {type(contract).__name__}. For the total of "
+            "several, pass sum(contracts). For a column, put it inside one, as in Call(strikes), "
+            "and scale that from the right: contract * quantities."
         )
     raise TypeError(
         f"contract must be a contract, such as Call(100) or Custom(function), not {contract!r:.60}"

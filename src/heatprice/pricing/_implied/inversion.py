@@ -21,7 +21,15 @@ from .._route import Trade, Verb
 from .multiples import Multiple, invert
 from .quote import Choice, Quote, QuotedMarket
 from .search import Search
-from .status import Findings, Status, name_status, name_statuses, unless_failed, warn_of_failures
+from .status import (
+    Findings,
+    Status,
+    name_status,
+    name_statuses,
+    reason_for,
+    unless_failed,
+    warn_of_failures,
+)
 
 OUTPUTS = (
     Output("vol"),
@@ -81,16 +89,17 @@ def _iterated(form: Form, outputs: Sequence[Output], finish: Finish | None = Non
 
 
 def _finish(form: Form, with_bounds: bool, examine: Callable[[list[Array]], Findings]) -> Finish:
+    explain = functools.partial(_explain, form, examine)
     if with_bounds:
-        return Finish(name_statuses, name_status)
-    with_price = functools.partial(_with_price, form, examine)
-    return Finish(functools.partial(warn_of_failures, with_price), unless_failed)
+        return Finish(name_statuses, name_status, explain)
+    return Finish(warn_of_failures, unless_failed, explain)
 
 
-def _with_price(
-    form: Form, examine: Callable[[list[Array]], Findings], row: list[Array]
-) -> tuple[float, Findings]:
-    return np.asarray(cast(Quote, form.bound(row)).market.price).item(), examine(row)
+def _explain(
+    form: Form, examine: Callable[[list[Array]], Findings], status: int, row: list[Array]
+) -> str:
+    price = np.asarray(cast(Quote, form.bound(row)).market.price).item()
+    return reason_for(Status(status), price, examine(row))
 
 
 def _bounds(job: Job, row: list[Array]) -> Findings:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..._engine.elementary import Array, Mask, Real, logical_not, where
 from ..._engine.on_blocks import Column
 from ..._reading.rules import Locate
+from ..._running.jobs import Explain
 from ..._warnings import ImpliedVolWarning, warn
 
 # A time value above this share of the price is never put down to the rounding of the inputs.
@@ -79,15 +80,9 @@ class Findings(NamedTuple):
 
 
 def warn_of_failures(
-    examine: Callable[[list[Array]], tuple[float, Findings]],
-    results: list[Array],
-    values: Sequence[Column],
-    locate: Locate,
+    results: list[Array], values: Sequence[Column], locate: Locate, explain: Explain
 ) -> list[Array]:
-    """Give one warning if any quote has no vol. Returns the vols alone.
-
-    `examine` takes one row of the values, and returns its price and what is known of it.
-    """
+    """Give one warning if any quote has no vol. Returns the vols alone."""
     vol, status = results
     if not np.count_nonzero(status):
         return [vol]
@@ -97,7 +92,7 @@ def warn_of_failures(
         first = int(np.argmax((status >= Status.BELOW_INTRINSIC) & (status < Status.MISSING)))
         row = [np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for v in values]
         with np.errstate(all="ignore"):
-            reason = _explain(Status(int(status.flat[first])), *examine(row))
+            reason = explain(int(status.flat[first]), row)
         # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
         outside = counts[Status.BELOW_INTRINSIC : Status.AMBIGUOUS].sum()
         units = _UNITS if 3 * outside >= counts[: Status.EXPIRED].sum() > 0 else ""
@@ -111,7 +106,7 @@ def warn_of_failures(
     return [vol]
 
 
-def _explain(status: Status, price: float, found: Findings) -> str:
+def reason_for(status: Status, price: float, found: Findings) -> str:
     if status is Status.EXPIRED:
         return f"has price {price:.6g} and an expiry of 0."
     if status is Status.NOT_CONVERGED:

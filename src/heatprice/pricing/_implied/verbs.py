@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Literal, overload
 from ..._results import ImpliedVols
 from ..._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Root, Scalar
 from ...transforms._model import AnyModel, check_model
-from .._contracts.base import AnyContract, Contract, Sum, instrument_of
+from .._contracts.base import Contract, Sum, instrument_of
 from .._given import Given
-from .._route import apply
+from .._instrument import Instrument
+from .._lists import Contracts, ListOf, Rows, apply_to
 from .inversion import OUTPUTS, inversion
 from .multiples import as_multiple
 
@@ -36,11 +37,11 @@ def implied_vol(
 ) -> float: ...
 @overload
 def implied_vol(
-    contract: Contract[Plain] | Literal[0], **quote: Unpack[QuoteOf[Plain]]
+    contract: Contract[Plain] | ListOf[Scalar] | Literal[0], **quote: Unpack[QuoteOf[Plain]]
 ) -> Floats: ...
 @overload
 def implied_vol(
-    contract: Contract[Plain | Inner] | Literal[0],
+    contract: Contract[Plain | Inner] | Literal[0] | Rows,
     *,
     price: Plain | A,
     spot: Plain | A | None = ...,
@@ -54,7 +55,7 @@ def implied_vol(
     root: Plain | A | None = ...,
 ) -> Result: ...
 def implied_vol(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     price: Numbers,
     spot: Numbers | None = None,
@@ -71,10 +72,8 @@ def implied_vol(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract. A vanilla, or a multiple of one, has a solver of its own, which finds any vol
-        as accurately as the price's rounding allows. So have an `American`, a `Bermudan` and an
-        `ArithmeticAsian` call or put, to their prices' error.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     price : float or array
         The quote, in the units of the spot.
     spot, forward : float or array
@@ -110,6 +109,10 @@ def implied_vol(
 
     Notes
     -----
+    A vanilla, or a multiple of one, has a solver of its own, which finds any vol as accurately as
+    the price's rounding allows. So have an `American`, a `Bermudan` and an `ArithmeticAsian` call
+    or put, to their prices' error.
+
     For other contracts, and under `Quanto`, vols from 1e-4 to 10 are searched. Under `Bachelier`
     the range is 1e-6 to 1e4 times the largest of the forward and the strikes, and is widened
     for a price that it does not give.
@@ -129,7 +132,7 @@ def implied_vol(
 
 
 def implied_vol_details(
-    contract: AnyContract,
+    contract: Contracts,
     *,
     price: Numbers,
     spot: Numbers | None = None,
@@ -146,8 +149,8 @@ def implied_vol_details(
 
     Parameters
     ----------
-    contract : Contract
-        Any contract.
+    contract : Contract, or list of them
+        Any contract, or a sum. A list, tuple, array or Series has a contract for each row.
     price : float or array
         The quote, in the units of the spot.
     spot, forward : float or array
@@ -197,12 +200,17 @@ def implied_vol_details(
     return ImpliedVols(zip((output.name for output in OUTPUTS), results, strict=True))
 
 
-def _invert(contract: AnyContract, given: _GivenQuote, with_bounds: bool) -> Sequence[Result]:
-    instrument, root = instrument_of(contract), given.root
-    if type(contract) is Sum and (given.model is None or check_model(given.model)._IGNORES_VOL):
-        instrument = as_multiple(contract) or instrument
+def _invert(contract: Contracts, given: _GivenQuote, with_bounds: bool) -> Sequence[Result]:
+    root = given.root
     if not (root is None or isinstance(root, str)):
         root = "nearest"
     elif root not in (None, "lowest", "highest"):
         raise ValueError(f'root must be "lowest", "highest", a vol or None, not {root!r:.60}')
-    return apply(inversion(root, with_bounds), instrument, given)
+    ignores_vol = given.model is None or check_model(given.model)._IGNORES_VOL
+    describe = _for_its_own_solver if ignores_vol else instrument_of
+    return apply_to(inversion(root, with_bounds), contract, given, describe)
+
+
+def _for_its_own_solver(contract: Contract[object]) -> Instrument:
+    multiple = as_multiple(contract) if type(contract) is Sum else None
+    return multiple or instrument_of(contract)

@@ -1,0 +1,167 @@
+"""One job made of several: each item of a list has its own job, and its own numbers for it.
+
+The list stands in the call as a column that numbers its items. So it broadcasts, keeps its labels
+and has missing rows as any column does. The kernel then sorts a block's rows by their jobs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .._engine.elementary import Array
+from .._engine.on_blocks import Column
+from .._engine.options import current
+from .._engine.rows import full, take
+from .._numerics.grouping import Alike
+from .._reading.rules import ANY, at_position
+from .._reading.units import check_units
+from .._types import OnInvalid, Result
+from .blocks import run_blocks
+from .general import in_containers, refuse_invalid
+from .jobs import Job
+from .sifting import InvalidRowsError
+from .terms import Form, Number, keyword, several, terms
+
+# Each job is started once for a block, so blocks are long. Under a progress bar, which moves once a
+# block, they are only so many times as long as the slowest job's.
+_BLOCK, _BLOCKS_A_STEP = 2**17, 8
+
+
+class Batch(NamedTuple):
+    """The items that share a job. `numbers` has a row for each of their numbers."""
+
+    job: Job
+    # Their flat places in the list.
+    places: Array
+    numbers: Array
+
+
+class Items(NamedTuple):
+    """A list, by its name in errors. `numbering` has each item's place, in the list's container."""
+
+    name: str
+    numbering: object
+    size: int
+    # Says where the item with a flat place lies: " at label 'a'".
+    locate: Callable[[int], str]
+
+
+def evaluate_mixed(
+    sample: Job,
+    batches: Sequence[Batch],
+    items: Items,
+    given: object,
+    shared: Sequence[object],
+    on_invalid: OnInvalid | None,
+) -> list[Result]:
+    """Run each batch's job on its rows, and return the results in the caller's container.
+
+    All the jobs have the keywords and the outputs of `sample`. They keep the `shared` numbers, and
+    then the items' own.
+    """
+    # Each job checks the relations, some of which are between its own numbers and these.
+    keywords = {p.name: p.rule for p in reversed(sample.parameters) if p.is_keyword}
+    in_order = {p.name: keyword(keywords[p.name]) for p in sample.parameters if p.is_keyword}
+    kept = [p for p in sample.parameters if not p.is_keyword]
+    form, values = terms(
+        _Rows,
+        keywords=terms(dict, **in_order),
+        shared=several(Number(x, p.rule, p.name) for x, p in zip(shared, kept, strict=False)),
+        item=Number(items.numbering, ANY, items.name),
+    )
+    form = form.with_rules(lambda rule: rule.but(relation=None))
+
+    sorter, block = _Sorter(form, batches, items, on_invalid), _BLOCK
+    if current().progress:
+        block = _BLOCKS_A_STEP * min((batch.job.block for batch in batches), default=block)
+    finish = sample.finish and sample.finish._replace(explain=sorter.explain)
+    job = Job(form, sample.outputs, kernel=sorter.run, block=block, threaded=False, finish=finish)
+    results = in_containers(job, on_invalid, job.arguments(job.values(given, values)))
+    _check_own_units(batches, len(shared))
+    return results
+
+
+def _check_own_units(batches: Sequence[Batch], shared: int) -> None:
+    check_units(
+        [
+            (p.name, values, p.rule)
+            for job, _, numbers in batches
+            for p, values in zip(
+                [p for p in job.parameters if not p.is_keyword][shared:], numbers, strict=True
+            )
+        ]
+    )
+
+
+class _Rows(NamedTuple):
+    keywords: dict[str, Column]
+    shared: list[Column]
+    # Each row's place in the list.
+    item: Array
+
+
+class _Sorter:
+    """Hands rows to the jobs of their items."""
+
+    def __init__(
+        self, form: Form, batches: Sequence[Batch], items: Items, on_invalid: OnInvalid | None
+    ) -> None:
+        self.form, self.batches, self.on_invalid = form, batches, on_invalid
+        self.name, self.locate = items.name, items.locate
+        # For each item: its batch, and its place in that.
+        self.batch, self.member = np.zeros((2, items.size), np.intp)
+        for number, batch in enumerate(batches):
+            self.batch[batch.places] = number
+            self.member[batch.places] = np.arange(len(batch.places))
+
+    def run(self, results: Sequence[Array], columns: Sequence[Column]) -> None:
+        rows = self._rows(columns, len(results[0]))
+        for some in Alike.among(np.arange(len(rows.item)), [self.batch[rows.item]]).runs():
+            for result, found in zip(results, self._computed(take(rows, some)), strict=True):
+                result[some] = found
+
+    def explain(self, status: int, row: list[Array]) -> str:
+        job, values = self._job_and_values(self._rows(row, 1))
+        assert job.finish is not None
+        return job.finish.explain(status, cast(list[Array], values))
+
+    def _rows(self, columns: Sequence[Column], count: int) -> _Rows:
+        rows = cast(_Rows, self.form.bound(columns))
+        return rows._replace(item=full(rows.item, count).astype(np.intp))
+
+    def _job_and_values(self, rows: _Rows) -> tuple[Job, list[Column]]:
+        """The rows must all be of one batch."""
+        job, _, numbers = self.batches[self.batch[rows.item[0]]]
+        kept = [*rows.shared, *numbers.take(self.member[rows.item], axis=1)]
+        return job, cast(list[Column], job.values(SimpleNamespace(**rows.keywords), kept))
+
+    def _computed(self, rows: _Rows) -> list[Array]:
+        job, values = self._job_and_values(rows)
+        try:
+            return run_blocks(job, values, rows.item.shape, self.on_invalid != "nan")[0]
+        except (InvalidRowsError, ValueError) as error:
+            if type(error) not in (InvalidRowsError, ValueError):
+                # It is a user's own, from a payoff.
+                raise
+            failure = error
+        if len(rows.item) == 1:
+            raise self._about_one_row(rows, failure)
+        # A job's error need not say which row it is about, so the halves are tried in turn.
+        for half in np.array_split(np.arange(len(rows.item)), 2):
+            self._computed(take(rows, half))
+        raise failure
+
+    def _about_one_row(self, row: _Rows, failure: Exception) -> ValueError:
+        if isinstance(failure, InvalidRowsError):
+            job, values = self._job_and_values(row)
+            numbers = [np.asarray(value).item() for value in values]
+            try:
+                refuse_invalid(job, self.on_invalid, job.arguments(numbers), at_position)
+            except ValueError as refusal:
+                failure = refusal
+        about = ValueError(f"{self.name}{self.locate(row.item[0])}: {failure}")
+        return about.with_traceback(failure.__traceback__)

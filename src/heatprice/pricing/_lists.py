@@ -1,0 +1,164 @@
+"""A list of contracts, one for each row. Like contracts are priced together, as arrays."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from .._containers.unpacking import Container, unpack_objects
+from .._engine.elementary import Array
+from .._reading.libraries import holds_lazy, is_lazy_column
+from .._reading.numbers import is_missing, to_numbers
+from .._running.mixed import Batch, Items, evaluate_mixed
+from .._running.terms import Form, Terms
+from .._types import ArrayLike, Inner, Result
+from .._value import Value
+from ..transforms._model import Trait
+from ._contracts.base import AnyContract, Contract, check_contract, instrument_of
+from ._contracts.european import Call
+from ._contracts.stacks import stacks
+from ._given import Given
+from ._instrument import Instrument
+from ._route import Verb, apply, job_and_values
+
+# Contracts with numbers of one type, and any contracts. Among them, None and NaN are missing.
+ListOf: TypeAlias = Sequence[Contract[Inner] | float | None]
+Rows: TypeAlias = ListOf[object] | Sequence[Sequence[object]] | ArrayLike
+# What a verb takes.
+Contracts: TypeAlias = AnyContract | Rows
+Describe: TypeAlias = Callable[[Contract[object]], Instrument]
+
+# Every model takes a call, so its job shows what a verb's keywords and results are.
+_SAMPLE = Call(1.0)
+
+
+class Listed:
+    """The contracts of a list, an array or a column, and `stacks` of those that are alike."""
+
+    def __init__(self, contracts: object) -> None:
+        array, container = unpack_objects("contract", contracts)
+        self.contracts, self.shape, self.container = array.ravel(), array.shape, container
+        self.locate = functools.partial(_locate, container, array.shape)
+        self.known = self._known_places()
+        self.stacks = list(stacks(self.contracts, self.known))
+        for places, stack in self.stacks:
+            if len(places) == 1 and not all(map(_is_scalar, stack._terms().values)):
+                raise TypeError(
+                    f"contract{self.locate(places[0])} holds an array, but each contract in a list "
+                    "is one row, and holds scalars. Price that one alone, or list its rows."
+                )
+
+    def _known_places(self) -> Array:
+        items = self.contracts.tolist()
+        others = {kind for kind in set(map(type, items)) if not issubclass(kind, Contract)}
+        if not others:
+            return np.arange(len(items))
+        is_other = np.array([type(item) in others for item in items])
+        for place in np.flatnonzero(is_other).tolist():
+            if not is_missing(self.contracts[place]):
+                raise TypeError(
+                    "contract must be a contract, such as Call(100), or None where one is missing, "
+                    f"but is {items[place]!r:.60}{self.locate(place)}"
+                )
+        return np.flatnonzero(~is_other)
+
+    def column(self, values: Array) -> object:
+        """Return a value for each place, in the list's shape and container."""
+        return self.container.wrap(values.reshape(self.shape), "contract")
+
+    def numbering(self) -> object:
+        """Return each contract's place, or NaN where it is missing."""
+        numbers = np.full(self.contracts.size, np.nan)
+        numbers[self.known] = self.known
+        return self.column(numbers)
+
+    def tables(self, describe: Describe = instrument_of) -> Iterable[tuple[Array, Instrument]]:
+        """Yield the places of the contracts that have one form, and an instrument for them all."""
+        # Stacks can differ and yet have one form, as calls and puts or Asians on other fixings do.
+        alike: dict[tuple[Form, Trait], list[tuple[Array, Instrument]]] = {}
+        for places, stack in self.stacks:
+            described = describe(stack)
+            alike.setdefault((described.form, described.traits), []).append((places, described))
+        for (form, traits), parts in alike.items():
+            table = np.hstack([_table(part.values, len(places)) for places, part in parts])
+            places = np.concatenate([places for places, _ in parts])
+            yield places, Instrument(Terms(form, tuple(table)), traits)
+
+    def apply(self, verb: Verb, given: Given, describe: Describe) -> Sequence[Result]:
+        call = instrument_of(_SAMPLE)
+        sample, values = job_and_values(verb, call, given)
+        batches = []
+        for places, instrument in self.tables(describe):
+            try:
+                job, _ = job_and_values(verb, instrument, given)
+            except TypeError as refusal:
+                raise TypeError(f"contract{self.locate(places.min())}: {refusal}") from None
+            batches.append(Batch(job, places, _table(instrument.values, len(places))))
+        items = Items("contract", self.numbering(), self.contracts.size, self.locate)
+        of_the_model = values[: -len(call.values)]
+        return evaluate_mixed(sample, batches, items, given, of_the_model, given.on_invalid)
+
+
+def _locate(container: Container, shape: tuple[int, ...], place: int) -> str:
+    return container.locate(place, shape) if shape else ""
+
+
+def _is_scalar(number: object) -> bool:
+    if type(number) is float:
+        return True
+    is_lazy = is_lazy_column(number) or holds_lazy(number)
+    return not is_lazy and getattr(number, "shape", ()) == ()
+
+
+def _table(numbers: Sequence[object], count: int) -> Array:
+    """Return a row for each number, with its value for each of so many contracts."""
+    table = np.empty((len(numbers), count))
+    for row, number in zip(table, numbers, strict=True):
+        row[...] = number if type(number) is float else to_numbers("contract", number)
+    return table
+
+
+def one_or_listed(contract: object) -> Contract[object] | Listed:
+    """Read a verb's first argument."""
+    if isinstance(contract, Listed):
+        return contract
+    if isinstance(contract, Value):
+        return check_contract(contract)
+    if holds_lazy(contract) or is_lazy_column(contract):
+        raise TypeError(
+            "contract is lazy, but contracts must be in memory. Put the lazy columns inside one, "
+            "as in Call(strikes); or price each part, with map_partitions or map_batches."
+        )
+    if isinstance(contract, list | tuple) or hasattr(type(contract), "__array__"):
+        return Listed(contract)
+    if isinstance(contract, Iterable) and not isinstance(contract, str | bytes):
+        items = "contracts.values()" if isinstance(contract, Mapping) else "contracts"
+        raise TypeError(
+            f"contract must be a contract or a list of them, not a {type(contract).__name__}: pass "
+            f"list({items}) for a row each, or sum({items}) for the total"
+        )
+    return check_contract(contract)
+
+
+def first_unfit(
+    contract: Contract[object] | Listed, is_fit: Callable[[Contract[object]], bool]
+) -> str | None:
+    """Show the first contract that fails a test, and its place. A stack fails if any in it does."""
+    if not isinstance(contract, Listed):
+        return None if is_fit(contract) else f"{contract!r:.60}"
+    if all(is_fit(stack) for _, stack in contract.stacks):
+        return None
+    place = next(place for place in contract.known if not is_fit(contract.contracts[place]))
+    return f"{contract.contracts[place]!r:.60}{contract.locate(place)}"
+
+
+def apply_to(
+    verb: Verb, contract: object, given: Given, describe: Describe = instrument_of
+) -> Sequence[Result]:
+    """Return a verb's results for a contract, or for each one in a list."""
+    if not isinstance(contract, Value) and isinstance(contract := one_or_listed(contract), Listed):
+        return contract.apply(verb, given, describe)
+    return apply(verb, describe(contract), given)  # type: ignore[arg-type]
