@@ -66,6 +66,7 @@ SIGNATURES = {
         "quoted_delta": f"kind, *, strike, {DELTA}",
         "strike_from_delta": f"kind, *, delta, {DELTA}",
         "delta_neutral_strike": f"*, {DELTA}",
+        "payoff": "contract, final",
         "price": f"contract, *, {MARKET}",
         "integrate": f"contract, *, {MARKET}",
         "verify": f"contract, *, {MARKET}",

@@ -19,6 +19,7 @@ from ._implied.dividend import implied_dividend
 from ._implied.forward import implied_forward
 from ._implied.verbs import implied_vol, implied_vol_details
 from ._keywords import Market
+from ._payoff import payoff
 from ._verbs import greeks, integrate, price, verify
 
 __all__ = [
@@ -56,6 +57,7 @@ __all__ = [
     "implied_vol",
     "implied_vol_details",
     "integrate",
+    "payoff",
     "price",
     "put",
     "quoted_delta",

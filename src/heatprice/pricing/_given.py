@@ -32,7 +32,8 @@ class Given:
     dividend: object
     delivery: object
     model: object
-    on_invalid: OnInvalid
+    # None for a function that has no such option.
+    on_invalid: OnInvalid | None
 
     def check(self) -> None:
         """Refuse keywords that do not go together."""
