@@ -43,7 +43,7 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[pl.Exp
     elementwise = not has_arrays and all(map(_may_be_scalar, columns))
     inputs = pl.struct([*columns, pl.len()] if elementwise else columns)
     types = pl.Struct({sample.name: sample.dtype for sample in samples})
-    results = inputs.map_batches(_Batch(compute, template), types, is_elementwise=elementwise)
+    results = inputs.map_batches(_OneAtATime(compute, template), types, is_elementwise=elementwise)
     return [_one_result(results, sample) for sample in samples]
 
 
@@ -63,7 +63,7 @@ def _field(name: str, results: pl.Series) -> pl.Series:
     return results.struct.field(name)
 
 
-class _Batch:
+class _OneAtATime:
     """Computes one batch at a time, since a user's payoff need not be safe on several threads."""
 
     def __init__(self, compute: _Compute, template: Sequence[Argument]) -> None:

@@ -38,7 +38,7 @@ class _GivenFinal(Given):
     final: object
 
 
-class _Final(NamedTuple):
+class _AtFinalPrice(NamedTuple):
     final: Column
     contract: Contract[object]
 
@@ -83,7 +83,7 @@ def _job(trade: Trade) -> Job:
         )
     contract = trade.instrument.form.with_rules(lambda rule: _LEVEL if rule.is_strike else rule)
     final = keyword(_UNDER_A_POWER if Trait.POWER in trade.traits else _LEVEL)
-    form, _ = terms(_Final, final=final, contract=Terms(contract))
+    form, _ = terms(_AtFinalPrice, final=final, contract=Terms(contract))
     return Job(form, [Output("payoff")], kernel=functools.partial(_kernel, form), threaded=False)
 
 
@@ -96,7 +96,7 @@ def _kernel(form: Form, results: Sequence[Array], columns: Sequence[Column]) -> 
             has_negative |= column < 0.0
     for is_normal in (False, True):
         if (rows := np.flatnonzero(has_negative == is_normal)).size:
-            final, contract = cast(_Final, form.bound(take(columns, rows)))
+            final, contract = cast(_AtFinalPrice, form.bound(take(columns, rows)))
             paid[rows] = _price_at_expiry(contract, full(final, rows.size), is_normal)
 
 

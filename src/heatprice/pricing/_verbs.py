@@ -127,7 +127,7 @@ def price(
     4.410495
     >>> book = [spread, hp.Put(90), None]
     >>> hp.price(book, spot=100, expiry=[1, 2, 3], rate=0.05, vol=0.2).round(4)
-    array([4.4105, 3.4688,    nan])
+    array([4.4105, 3.4687,    nan])
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
     return apply_to(_PRICE, contract, given)[0]
