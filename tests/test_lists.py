@@ -288,3 +288,28 @@ def test_what_is_no_list_is_told_what_to_pass(market):
         hp.KnockOut(FEW, 80)
     with pytest.raises(TypeError, match=r"not a list.*sum\(contracts\)"):
         hp.plot.profile(FEW, **market)
+
+
+@pytest.mark.parametrize(
+    "style", [lambda option: option, hp.American], ids=["european", "american"]
+)
+def test_a_chain_may_be_a_list_of_calls_and_puts(style, market):
+    options = [hp.Call(95), hp.Put(95), hp.Vanilla("p", 105), hp.Call(105)]
+    chain = pd.Series([*map(style, options), None], [*LABELS, "e"])
+    quotes = {"price": hp.price(chain, **market).fillna(1), "expiry": 0.7, "rate": 0.05}
+    found = hp.implied_dividend(chain, **quotes, spot=100)
+    assert_allclose(found.dividend, [0.02] * 4 + [np.nan], 1e-5)
+    assert found.status.to_dict() == dict.fromkeys(LABELS, "ok") | {"e": "missing"}
+    if style is hp.American:
+        with pytest.raises(TypeError, match="use implied_dividend"):
+            hp.implied_forward(chain, **quotes)
+    else:
+        forward = 100 * np.exp(0.03 * 0.7)
+        assert_allclose(hp.implied_forward(chain, **quotes).forward, [forward] * 4 + [np.nan])
+
+
+def test_a_chain_has_one_style_of_exercise():
+    quotes = {"price": 1, "spot": 100, "expiry": 1, "rate": 0}
+    for verb in (hp.implied_forward, hp.implied_dividend):
+        with pytest.raises(TypeError, match=r"all European or all American.*at position 1"):
+            verb([hp.Call(100), hp.American(hp.Put(100))], **quotes)

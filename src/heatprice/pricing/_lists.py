@@ -65,7 +65,7 @@ class Listed:
                 )
         return np.flatnonzero(~is_other)
 
-    def column(self, values: Array) -> object:
+    def column(self, values: Array) -> Result:
         """Return a value for each place, in the list's shape and container."""
         return self.container.wrap(values.reshape(self.shape), "contract")
 

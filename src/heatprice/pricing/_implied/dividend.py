@@ -30,9 +30,11 @@ from .._contracts.american import American
 from .._contracts.base import instrument_of
 from .._contracts.european import Vanilla
 from .._given import Given
+from .._lists import Rows
 from .._route import job_and_values
 from .chains import STATUS_NAMES, Chains, GroupStatus, is_rough, quote_arguments
 from .inversion import inversion
+from .listed import as_one_chain
 from .pairs import Pairs
 from .parity import Parity, parity
 
@@ -46,7 +48,7 @@ _MOST_STEPS, _NEARLY_SETTLED = 10, 1e-3
 
 
 def implied_dividend(
-    contract: Vanilla[object] | American[object],
+    contract: Vanilla[object] | American[object] | Rows,
     *,
     price: Numbers | None = None,
     bid: Numbers | None = None,
@@ -65,8 +67,9 @@ def implied_dividend(
 
     Parameters
     ----------
-    contract : Vanilla or American
-        The chain: an array of kinds and an array of strikes.
+    contract : Vanilla or American, or list of them
+        The chain: an array of kinds and an array of strikes. A list, tuple, array or Series has a
+        call or a put for each row, and they are all European or all American.
     price : array, optional
         The quotes, such as mid prices. Those that are zero, negative or missing are not used.
     bid, ask : array, optional
@@ -109,17 +112,19 @@ def implied_dividend(
     >>> found.dividend.round(3)
     array([0.02, 0.02])
     """
-    if not isinstance(contract, Vanilla | American):
+    chain, presence = as_one_chain(contract)
+    if not isinstance(chain, Vanilla | American):
         raise TypeError(
             "contract must be a chain of calls and puts, such as American(Vanilla(kinds, strikes))"
             f", not {contract!r:.60}"
         )
     given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
-    job, values = job_and_values(inversion("lowest", False), instrument_of(contract), given)
+    job, values = job_and_values(inversion("lowest", False), instrument_of(chain), given)
     kept = (parameter for parameter in job.parameters if not parameter.is_keyword)
     terms = [(p.name, value, p.rule) for p, value in zip(kept, values, strict=True)]
     arguments: list[Argument] = [
         *terms,
+        presence,
         *quote_arguments(price, bid, ask),
         ("spot", spot, POSITIVE),
         ("expiry", expiry, EXPIRY),
@@ -130,8 +135,9 @@ def implied_dividend(
     invalid = invalid | _breaks_a_relation(job, columns, on_invalid)
     of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
     with np.errstate(all="ignore"):
-        chains = Chains(columns, invalid, ("spot", "expiry", "rate", "by", *of_the_model))
-        is_american = isinstance(contract, American)
+        needed = ("contract", "spot", "expiry", "rate", "by", *of_the_model)
+        chains = Chains(columns, invalid, needed)
+        is_american = isinstance(chain, American)
         restating = _Restating(job, chains, chains.mean("spot"), chains.mean("rate"), is_american)
         dividend, error = _by_secants(restating, is_american and isinstance(model, CashDividends))
         status, blank = chains.statuses(dividend, is_rough(dividend, error), least_strikes=1)

@@ -15,12 +15,14 @@ from ..._results import ImpliedForwards
 from ..._types import Numbers, OnInvalid
 from .._contracts.american import American
 from .._contracts.european import Vanilla
+from .._lists import Rows
 from .chains import STATUS_NAMES, Chains, is_rough, quote_arguments
+from .listed import as_one_chain
 from .parity import parity
 
 
 def implied_forward(
-    contract: Vanilla[object],
+    contract: Vanilla[object] | Rows,
     *,
     price: Numbers | None = None,
     bid: Numbers | None = None,
@@ -38,8 +40,9 @@ def implied_forward(
 
     Parameters
     ----------
-    contract : Vanilla
-        The chain: an array of kinds and an array of strikes, which may be negative.
+    contract : Vanilla, or list of them
+        The chain: an array of kinds and an array of strikes, which may be negative. A list, tuple,
+        array or Series has a call or a put for each row.
     price : array, optional
         The quotes, such as mid prices. Those that are zero, negative or missing are not used.
     bid, ask : array, optional
@@ -83,19 +86,21 @@ def implied_forward(
     >>> found.forward.round(2)
     array([22557.47, 22557.47])
     """
-    if isinstance(contract, American):
+    chain, presence = as_one_chain(contract)
+    if isinstance(chain, American):
         raise TypeError(
             "contract is an American, for which put-call parity does not hold: use "
             "implied_dividend, which gives the yield that takes the place of the forward"
         )
-    if not isinstance(contract, Vanilla):
+    if not isinstance(chain, Vanilla):
         raise TypeError(
             "contract must be a chain of calls and puts, such as Vanilla(kinds, strikes), not "
             f"{contract!r:.60}"
         )
     arguments: list[Argument] = [
-        ("kind", contract._kept["kind"], KIND),
-        ("strike", contract._kept["strike"], FINITE),
+        ("kind", chain._kept["kind"], KIND),
+        ("strike", chain._kept["strike"], FINITE),
+        presence,
         *quote_arguments(price, bid, ask),
         ("expiry", expiry, EXPIRY),
         ("rate", 0.0 if rate is None else rate, YIELD),
@@ -113,7 +118,7 @@ def _by_group(
     columns: dict[str, Array], invalid: Array, fit_rate: bool
 ) -> tuple[Array, Array, Array]:
     """Return each row's forward, rate and status."""
-    chains = Chains(columns, invalid, needed=("expiry", "rate", "by"))
+    chains = Chains(columns, invalid, needed=("contract", "expiry", "rate", "by"))
     time = chains.expiry
     sloped = fit_rate & (time > 0.0)
     forward, discount, discount_error, _ = parity(chains.pairs, chains.mean("spot"), sloped)
