@@ -243,6 +243,8 @@ def test_invalid_rows_may_be_nan(market):
     market.pop("vol")
     found = hp.implied_vol_details(book[:2], price=10, **market, on_invalid="nan")
     assert found.status.tolist() == ["ok", "invalid"]
+    with pytest.raises(ValueError, match="on_invalid must be"):
+        hp.price(FEW, **market, vol=0.3, on_invalid="skip")
 
 
 def test_units_are_judged_on_the_whole_call(market):

@@ -17,7 +17,7 @@ from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.rows import full, take
 from .._numerics.grouping import Alike
-from .._reading.rules import ANY, at_position
+from .._reading.rules import ANY, at_position, check_on_invalid
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
 from .blocks import run_blocks
@@ -63,6 +63,7 @@ def evaluate_mixed(
     All the jobs have the keywords and the outputs of `sample`. They keep the `shared` numbers, and
     then the items' own.
     """
+    check_on_invalid(on_invalid)
     # Each job checks the relations, some of which are between its own numbers and these.
     keywords = {p.name: p.rule for p in reversed(sample.parameters) if p.is_keyword}
     in_order = {p.name: keyword(keywords[p.name]) for p in sample.parameters if p.is_keyword}
