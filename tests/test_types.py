@@ -28,11 +28,14 @@ FLOATS = [
     f"hp.price(hp.NoTouch(0.5, dates=[0.5]) + hp.ArithmeticAsian(hp.Put(1), fixings=many), {ONE})",
     "hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0)",
     "hp.put(strike=1, **plain)",
+    f"hp.price(hp.Underlying() - hp.NoTouch(0.5, None).replace(cash=2), {ONE})",
     f'hp.price(sum([hp.Call("100"), hp.Call("110")]), {ONE})',
 ]
 ARRAYS = [
     f"hp.call(strike=many, {ONE})",
     f"hp.price(hp.Call(many), {ONE})",
+    f"hp.price([hp.Call(1), hp.NoTouch(upper=2.0), None], {ONE})",
+    "hp.implied_vol((hp.Call(1), -hp.Put(1)), price=many, spot=1, expiry=1, rate=0)",
     f"hp.price(hp.American(hp.Call(many)), {ONE})",
     f"hp.price(hp.ArithmeticAsian(hp.Call(1), fixings=[1], average=many), {ONE})",
     f'hp.price(hp.Call(1) + hp.Vanilla(["c", "p"], 1), {ONE})',
@@ -47,6 +50,8 @@ ARRAYS = [
 OTHERS = [
     "hp.call(strike=1, forward=1, expiry=1, rate=0, vol=1, model=hp.Shifted(many))",
     "hp.price(hp.Call(1), **market)",
+    f"hp.price(pl.Series([hp.Call(1)]), {ONE})",
+    f"hp.price(book, {ONE})",
     f"hp.price(collar(many), {ONE})",
     f'hp.price(hp.Call(pl.col("strike")), {ONE})',
     "hp.call(strike=pl.Series([1.0]), spot=many, expiry=1, rate=0, vol=1)",
@@ -61,6 +66,7 @@ WRONG = [
     'hp.Call({"a": 1})',
     "hp.KnockOut(hp.Call(1), lower=hp.Put(1))",
     "hp.Shifted(None)",
+    "hp.payoff({hp.Call(1)}, 1)",
     "hp.American(hp.Call(1) - hp.Call(2))",
     "hp.Call(1) * hp.Put(1)",
     f"hp.call(strike=many, {ONE}).index",
@@ -84,6 +90,7 @@ def collar(strike: NDArray[np.float64]) -> hp.Contract:
 book: list[hp.Call] = [hp.Call(1), hp.Call(2)]
 hp.greeks(sum(book[1:], 1 * book[0]), **market).delta
 hp.price(sum(book), **plain)
+hp.greeks([[leg for _, leg in sum(book, hp.Underlying()).legs]], **plain)
 hp.price(sum(hp.Call(strike) for strike in (1, 2)), **plain)
 hp.verify(hp.KnockOut(sum([hp.Call(1), -hp.Put(2)]), lower=0.5), **plain)
 hp.strike_from_delta("call", delta=0.25, **plain)
