@@ -1,6 +1,6 @@
 """Speed against the peers on the "book" workload, input checks included.
 
-    python examples/benchmarks/speed.py [singles books prices greeks implied barriers ...]
+    python examples/benchmarks/speed.py [singles sums prices greeks implied barriers ...]
 
 Set HEATPRICE_ENGINE=numba for the compiled engine.
 Times are medians of interleaved rounds. The last column is the fastest peer's time over ours.
@@ -66,7 +66,7 @@ def singles():
         report("the same with five Greeks", one(hp.greeks, barrier), others)
 
 
-def books():
+def sums():
     """A sum of 1,000 legs, priced again, against our own call on the same strikes as an array."""
 
     def run(task, verb, wrap):
@@ -275,7 +275,7 @@ def frames():
 
 
 if __name__ == "__main__":
-    tasks = [singles, books, prices, greeks, implied, integrals, barriers, models, quotes, paths]
+    tasks = [singles, sums, prices, greeks, implied, integrals, barriers, models, quotes, paths]
     suites = {task.__name__: task for task in [*tasks, frames, floor]}
     describe_machine()
     print("| Task | heatprice | Peers | Ratio |\n|---|---|---|---|")
