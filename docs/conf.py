@@ -1,32 +1,55 @@
-"""Sphinx's settings. The README has the command that builds the site."""
+"""Sphinx's settings. installation.md has the command that builds the site."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import heatprice
 
+_here = Path(__file__).parent
+sys.path.insert(0, str(_here / "_extensions"))
+
 project = "heatprice"
 release = heatprice.__version__
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    # It brings MathJax and its fonts, so that the site needs no network.
+    "sphinx-mathjax-offline",
+    "link_names",
+]
+exclude_patterns = ["_build", "_templates", "jupyter_execute"]
+templates_path = ["_templates"]
 default_role = "literal"
+# Quoted words are values to type, such as "call".
+smartquotes = False
 
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 # The tests run the notebook. The site shows the outputs that are stored in it.
 nb_execution_mode = "off"
 
 # The docstrings give the types, in words.
 autodoc_typehints = "none"
 napoleon_use_rtype = False
+toc_object_entries = False
+# Some file systems cannot tell Call from call.
+autosummary_filename_map = {
+    f"heatprice.{name}": f"heatprice.{name}-class"
+    for name in heatprice.__all__
+    if name != name.lower() and name.lower() in heatprice.__all__
+}
 
 html_theme = "furo"
 html_title = f"heatprice {release}"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 # Sphinx reads only from this folder.
-_here = Path(__file__).parent
 shutil.copyfile(_here.parent / "examples" / "heat_equation.ipynb", _here / "notebook.ipynb")
 
 

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import operator
 import os
 import pkgutil
 import re
@@ -61,6 +62,16 @@ def test_the_reference_lists_every_public_name():
     for module in (hp, hp.heat, hp.transforms, hp.plot):
         for name in module.__all__:
             assert re.search(rf"`(heatprice\.)?{name}\b", text), name
+
+
+def test_the_site_has_one_page_for_each_public_name():
+    text = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
+    listed = re.findall(r"^   ([\w.]+)$", text, re.MULTILINE)
+    modules = (hp, hp.heat, hp.transforms, hp.plot)
+    public = {getattr(module, name) for module in modules for name in module.__all__}
+    pages = [operator.attrgetter(name)(hp) for name in listed]
+    assert len(set(pages)) == len(pages)
+    assert set(pages) == set(filter(callable, public))
 
 
 @pytest.mark.parametrize(
