@@ -13,12 +13,14 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.rows import with_attributes
-from ..._numerics.grouping import places_of_each
+from ..._numerics.grouping import in_pieces, places_of_each
 from ..._reading.kinds import SIGNS
 from .base import Contract, ContractCache, Sum
 
 # A longer sum is left as it is, which bounds the recursion.
 _MOST_OPERATIONS = 64
+# So many contracts stay in the processor's cache while their fields are read in turn.
+_MOST_STACKED = 4096
 
 
 class _UnlikeError(Exception):
@@ -30,7 +32,7 @@ class _UnlikeError(Exception):
 
 def stacks(contracts: Array, places: Array) -> Iterator[tuple[Array, Contract[object]]]:
     """Yield the places of like contracts, and their stack. One with no like is its own stack."""
-    pending = [places] if places.size else []
+    pending = list(in_pieces(places, _MOST_STACKED))[::-1]
     while pending:
         places = pending.pop()
         members = contracts[places].tolist()
