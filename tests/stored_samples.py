@@ -1,6 +1,6 @@
 """One of everything that users can pickle. Run this to store a release's pickles as a fixture.
 
-    python tests/stored_samples.py tests/stored/version_2.pickle
+    python tests/stored_samples.py tests/stored/version_3.pickle
 
 Run it on the oldest supported numpy and pandas, whose pickles the newer ones can read.
 """
@@ -48,6 +48,10 @@ def contracts():
         "watched": hp.KnockOut(spread, lower=80, rebate=1, dates=[0.1, 0.4]),
         "bermudan": hp.Bermudan(hp.Put([90, 100]), dates=[0.1, 0.4]),
         "arithmetic": hp.ArithmeticAsian(spread, fixings=[-0.1, 0.4, 0.7], average=98),
+        "underlying": hp.Underlying(),
+        "covered": 10 * (hp.Underlying() - hp.Call(105)),
+        "unsearched": hp.Custom(np.log, [100], search=False),
+        "dated_touch": hp.OneTouch(None, 120, pay_at="expiry", dates=[0.1, 0.4]),
     }
 
 
@@ -73,6 +77,7 @@ def results():
         "verification": hp.verify(calls, vol=0.3, **QUOTE),
         "one_verification": hp.verify(hp.Put(100), vol=0.3, **QUOTE),
         "implied_vols": hp.implied_vol_details(calls, price=[5, 6], **QUOTE),
+        "listed": hp.greeks(pd.Series([calls.replace(strike=90), None]), vol=0.3, **QUOTE),
         "boundary": hp.exercise_boundary(hp.American(calls), expiry=1, rate=0, dividend=0.1, vol=1),
         "dividends": hp.implied_dividend(hp.Vanilla([1, -1], 9), price=1, spot=9, expiry=1, rate=0),
         "forwards": hp.implied_forward(hp.Vanilla([1, -1], 100), price=[5, 4], expiry=1, rate=0),
@@ -86,6 +91,7 @@ def functions():
         "price": hp.price,
         "call": hp.call,
         "implied_vol": hp.implied_vol,
+        "payoff": hp.payoff,
         "kernel": hp.heat.kernel,
         "profile": hp.plot.profile,
         "warning": hp.UnitsWarning,

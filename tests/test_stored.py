@@ -30,6 +30,8 @@ def test_results(stored):
     for name, old in stored["results"].items():
         assert type(old) is type(fresh[name])
         assert "<table>" in old._repr_html_()
+        if name in ("listed", "boundary", "dividends", "forwards"):
+            assert repr(old) == repr(fresh[name])
     old = stored["results"]
     assert old["greeks"].delta == pytest.approx(fresh["greeks"].delta)
     assert list(old["greeks"]) == list(fresh["greeks"])

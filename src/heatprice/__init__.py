@@ -13,7 +13,7 @@ from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing import *  # noqa: F403
 from .transforms import Bachelier, CashDividends, Quanto, Shifted
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
 __all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
