@@ -52,6 +52,7 @@ OTHERS = [
     "hp.price(hp.Call(1), **market)",
     f"hp.price(pl.Series([hp.Call(1)]), {ONE})",
     f"hp.price(book, {ONE})",
+    f"hp.price(hp.Call(1).replace(strike=many), {ONE})",
     f"hp.price(collar(many), {ONE})",
     f'hp.price(hp.Call(pl.col("strike")), {ONE})',
     "hp.call(strike=pl.Series([1.0]), spot=many, expiry=1, rate=0, vol=1)",
@@ -121,7 +122,7 @@ def by_pyright(folder):
 @pytest.mark.parametrize("checker", [by_mypy, by_pyright])
 def test_right_calls_pass_with_their_types_and_wrong_ones_fail(checker, tmp_path):
     readme = "".join(example.source for example in doctest.DocTestParser().get_examples(README))
-    lines = (readme.replace("market", "terms") + USER_CODE).splitlines()
+    lines = (readme.replace("market", "terms").replace("book", "trades") + USER_CODE).splitlines()
     lines += [f"reveal_type({call})" for call in FLOATS + ARRAYS + OTHERS] + WRONG
     (tmp_path / "user.py").write_text("\n".join(lines))
     revealed, errors = checker(tmp_path)
@@ -143,6 +144,8 @@ def test_annotations_resolve_at_run_time():
             elif inspect.isclass(named):
                 hints = typing.get_type_hints(named) | typing.get_type_hints(named.__init__)
                 assert not [hint for hint in hints.values() if isinstance(hint, str)]
+    for method in (hp.Call.replace, hp.Shifted.replace, hp.Call.legs.fget):
+        assert "return" in typing.get_type_hints(method)
     market = set(inspect.signature(hp.price).parameters) - {"contract"}
     assert set(typing.get_type_hints(hp.Market)) == market
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from .._types import ArrayLike, Numbers, Result
 from .._value import ByValue
 from ._coordinates import MarketData
 from ._model import Model, Trait
-
-if TYPE_CHECKING:
-    from typing_extensions import Self
 
 
 def _names(number: int) -> Dividend:
@@ -95,13 +92,13 @@ class CashDividends(Model):
         """The pairs, with the times in years."""
         return tuple((handed_out(time), handed_out(cash)) for time, cash in self._dividends)
 
-    def replace(self, /, **terms: object) -> Self:
-        if "schedule" not in terms and ("times" in terms or "amounts" in terms):
-            # The one of the two lists that is not given stays as it is.
-            times = [time for time, _ in self._dividends]
-            amounts = [amount for _, amount in self._dividends]
-            terms = {"schedule": None, "times": times, "amounts": amounts} | terms
-        return super().replace(**terms)
+    def _completed(self, terms: dict[str, object]) -> dict[str, object]:
+        if "schedule" in terms or not terms.keys() & {"times", "amounts"}:
+            return terms
+        # The one of the two lists that is not given stays as it is.
+        times = [time for time, _ in self._dividends]
+        amounts = [amount for _, amount in self._dividends]
+        return {"schedule": None, "times": times, "amounts": amounts} | terms
 
     def _fields(self) -> dict[str, object]:
         return {"schedule": self._dividends} | ({"method": "drop"} if self.method == "drop" else {})

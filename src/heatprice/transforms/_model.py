@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import enum
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 from .._diffusion import Diffusion
 from .._engine.elementary import Real
@@ -14,8 +14,7 @@ from .._types import Unpacked
 from .._value import Value, replaced
 from ._coordinates import MarketData
 
-if TYPE_CHECKING:
-    from typing_extensions import Self
+M = TypeVar("M", bound="Model")
 
 
 class Trait(enum.Flag):
@@ -60,7 +59,7 @@ class Model(Value, abc.ABC):
     # True if the price that `_change` gives is normal, and not lognormal.
     _IS_NORMAL: ClassVar[bool] = False
 
-    def replace(self, /, **terms: object) -> Self:
+    def replace(self: M, /, **terms: object) -> M:
         """Return a copy with other terms.
 
         Parameters
@@ -78,7 +77,11 @@ class Model(Value, abc.ABC):
         >>> hp.CashDividends([(0.25, 1), (0.75, 1)]).replace(amounts=1.5, method="drop")
         CashDividends([(0.25, 1.5), (0.75, 1.5)], method='drop')
         """
-        return replaced(self, terms)
+        return replaced(self, self._completed(terms))
+
+    def _completed(self, terms: dict[str, object]) -> dict[str, object]:
+        """Return the terms to replace, with any that its constructor needs beside them."""
+        return terms
 
     @abc.abstractmethod
     def _change(self, market: MarketData) -> tuple[MarketData, Real]:

@@ -6,7 +6,7 @@ import abc
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
 
-from ..._containers.snapshots import handed_out, snapshot
+from ..._containers.snapshots import snapshot
 from ..._engine.elementary import INFINITY, Real, where
 from ..._engine.on_blocks import Column
 from ..._reading.libraries import library_of
@@ -14,8 +14,8 @@ from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import keyword
-from ..._types import A, Inner, Result
-from ..._value import Cache, Value, arguments_of, check_terms, replaced
+from ..._types import A, Inner, Result, Scalar
+from ..._value import Cache, V, Value, arguments_of, check_terms, replaced
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._instrument import Instrument
@@ -24,7 +24,7 @@ from .sums import Legs, as_arithmetic
 
 # The types of a contract's numbers, which tell a type checker what its price is.
 if TYPE_CHECKING:
-    from typing_extensions import Self, TypeVar
+    from typing_extensions import TypeVar
 
     N_co = TypeVar("N_co", covariant=True, default=object)
 else:
@@ -84,7 +84,11 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         """
         return ((1.0, self),)
 
-    def replace(self, /, **terms: object) -> Self:
+    @overload
+    def replace(self: V, /, **terms: Scalar | None) -> V: ...  # type: ignore[overload-overlap]
+    @overload
+    def replace(self, /, **terms: object) -> Contract[object]: ...
+    def replace(self, /, **terms: object) -> object:
         """Return a copy with other terms.
 
         Parameters
@@ -103,6 +107,9 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         >>> hp.KnockOut(hp.Call(100), lower=90).replace(strike=105, rebate=1)
         KnockOut(contract=Call(strike=105), lower=90, rebate=1)
         """
+        return self._replaced(terms)
+
+    def _replaced(self, terms: dict[str, object]) -> Contract[object]:
         own = arguments_of(self)
         others = {name: value for name, value in terms.items() if name not in own}
         if others and "contract" in own:
@@ -110,7 +117,7 @@ class Contract(Value, abc.ABC, Generic[N_co]):
             if not isinstance(inner, Sum):
                 check_terms(self, others, own + arguments_of(inner))
             terms = {name: value for name, value in terms.items() if name in own}
-            terms["contract"] = inner.replace(**others)
+            terms["contract"] = inner._replaced(others)
         return replaced(self, terms)
 
     @abc.abstractmethod
@@ -212,21 +219,7 @@ def _reciprocal(divisor: Real) -> list[Real]:
 _RECIPROCAL = formula_job(_reciprocal, "quantity", divisor=keyword(ANY))
 
 
-def _multiplied(multiplier: Real, quantity: Real) -> list[Real]:
-    return [multiplier * quantity]
-
-
-_PRODUCT = formula_job(_multiplied, "quantity", multiplier=keyword(ANY), quantity=keyword(ANY))
-
-
-def _product(outer: object, quantity: object) -> object:
-    """Multiply two quantities, by the verbs' rules for containers. The result is a new object."""
-    if type(outer) is float and outer == 1.0:
-        return handed_out(quantity)
-    return evaluate(_PRODUCT, SimpleNamespace(multiplier=outer, quantity=quantity))[0]
-
-
-# What a verb takes. To a type checker, ``sum(...)`` may be 0, since it may have no terms.
+# One contract. To a type checker, ``sum(...)`` may be 0, since it may have no terms.
 AnyContract: TypeAlias = Contract[object] | Literal[0]
 
 
@@ -307,16 +300,9 @@ class Sum(Contract[N_co]):
 
     @property
     def legs(self) -> tuple[tuple[Result, Contract[N_co]], ...]:
-        written = self._legs()
-        sizes: dict[int | None, object] = {None: 1.0}
-        for index, (outer, quantity) in enumerate(written.scales):
-            sizes[index] = _product(sizes[outer], quantity)
-        return tuple(
-            (_product(factor, sizes[scale]), cast("Contract[N_co]", leg))
-            for factor, scale, leg in written.legs
-        )
+        return cast("tuple[tuple[Result, Contract[N_co]], ...]", self._legs().pairs())
 
-    def replace(self, /, **terms: object) -> Self:
+    def _replaced(self, terms: dict[str, object]) -> Contract[object]:
         if not terms:
             return self
         if len(self._legs().legs) > 1:
@@ -325,7 +311,7 @@ class Sum(Contract[N_co]):
                 "as in sum(leg.replace(...) * quantity for quantity, leg in contract.legs)"
             )
         [(quantity, leg)] = self.legs
-        return cast("Self", leg.replace(**terms) * quantity)
+        return leg._replaced(terms) * cast(float, quantity)
 
     def _identity(self) -> tuple[object, ...]:
         return self._legs().identity()

@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Generic, NamedTuple, TypeVar, cast
 
+from ..._containers.snapshots import handed_out
 from ..._display import brief
+from ..._engine.elementary import Real
 from ..._engine.on_blocks import Column
-from ..._reading.rules import FINITE
-from ..._running.terms import Number, Terms, several, terms
+from ..._reading.rules import ANY, FINITE
+from ..._running.dispatch import evaluate
+from ..._running.jobs import formula_job
+from ..._running.terms import Number, Terms, keyword, several, terms
 from ..._value import ByValue, Value
 
 C = TypeVar("C", bound=Value)
@@ -70,6 +75,13 @@ class Legs(Generic[C]):
             numbers[index] = distinct.setdefault((numbers[outer], ByValue(quantity)), len(distinct))
         return *distinct, *((factor, numbers[scale], part) for factor, scale, part in self.legs)
 
+    def pairs(self) -> tuple[tuple[object, C], ...]:
+        """Return each leg's quantity, multiplied out, and its contract."""
+        sizes: dict[int | None, object] = {None: 1.0}
+        for index, (outer, quantity) in enumerate(self.scales):
+            sizes[index] = _product(sizes[outer], quantity)
+        return tuple((_product(factor, sizes[scale]), leg) for factor, scale, leg in self.legs)
+
     def sized(self) -> Terms:
         """Describe the list of each leg's size and contract. The quantities are checked first."""
 
@@ -105,6 +117,20 @@ class Legs(Generic[C]):
             words.append(f"+ ... ({len(self.legs)} legs in all)")
         text = " ".join(words)
         return text[2:] if text[0] == "+" else f"-{text[2:]}"
+
+
+def _multiplied(multiplier: Real, quantity: Real) -> list[Real]:
+    return [multiplier * quantity]
+
+
+_PRODUCT = formula_job(_multiplied, "quantity", multiplier=keyword(ANY), quantity=keyword(ANY))
+
+
+def _product(outer: object, quantity: object) -> object:
+    """Multiply two quantities, by the verbs' rules for containers. The result is a new object."""
+    if type(outer) is float and outer == 1.0:
+        return handed_out(quantity)
+    return evaluate(_PRODUCT, SimpleNamespace(multiplier=outer, quantity=quantity))[0]
 
 
 class _Leg(NamedTuple):
