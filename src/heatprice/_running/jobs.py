@@ -80,6 +80,7 @@ class Job:
         fields = list(self.form.parameters())
         self.parameters = [parameter for _, parameter in fields]
         self._keywords = [(n, p.name) for n, p in enumerate(self.parameters) if p.is_keyword]
+        self.kept = [parameter for parameter in self.parameters if not parameter.is_keyword]
         self.rules = [parameter.rule for parameter in self.parameters]
         self.ranges = [rule.ordinary for rule in self.rules]
         self.checks = list(checks_among(fields))

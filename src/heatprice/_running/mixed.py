@@ -17,14 +17,14 @@ from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.rows import full, take
 from .._numerics.grouping import Alike
-from .._reading.rules import ANY, at_position, check_on_invalid
+from .._reading.rules import ANY, Argument, at_position, check_on_invalid
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
 from .blocks import run_blocks
 from .general import in_containers, refuse_invalid
 from .jobs import Job
 from .sifting import InvalidRowsError
-from .terms import Form, Number, keyword, several, terms
+from .terms import Form, Number, Parameter, several, terms
 
 # Each job is started once for a block, so blocks are long. Under a progress bar, which moves once a
 # block, they are only so many times as long as the slowest job's.
@@ -64,16 +64,20 @@ def evaluate_mixed(
     then the items' own.
     """
     check_on_invalid(on_invalid)
-    # Each job checks the relations, some of which are between its own numbers and these.
-    keywords = {p.name: p.rule for p in reversed(sample.parameters) if p.is_keyword}
-    in_order = {p.name: keyword(keywords[p.name]) for p in sample.parameters if p.is_keyword}
-    kept = [p for p in sample.parameters if not p.is_keyword]
+    keywords: dict[str, Parameter] = {}
+    for parameter in sample.parameters:
+        if parameter.is_keyword:
+            # On a forward the rate is read again, as the dividend. Its own rule is the first.
+            keywords.setdefault(parameter.name, parameter)
     form, values = terms(
         _Rows,
-        keywords=terms(dict, **in_order),
-        shared=several(Number(x, p.rule, p.name) for x, p in zip(shared, kept, strict=False)),
+        keywords=terms(dict, **keywords),
+        shared=several(
+            Number(x, p.rule, p.name) for x, p in zip(shared, sample.kept, strict=False)
+        ),
         item=Number(items.numbering, ANY, items.name),
     )
+    # Each job checks the relations, some of which are between its own numbers and these.
     form = form.with_rules(lambda rule: rule.but(relation=None))
 
     sorter, block = _Sorter(form, batches, items, on_invalid), _BLOCK
@@ -87,15 +91,11 @@ def evaluate_mixed(
 
 
 def _check_own_units(batches: Sequence[Batch], shared: int) -> None:
-    check_units(
-        [
-            (p.name, values, p.rule)
-            for job, _, numbers in batches
-            for p, values in zip(
-                [p for p in job.parameters if not p.is_keyword][shared:], numbers, strict=True
-            )
-        ]
-    )
+    arguments: list[Argument] = []
+    for job, _, numbers in batches:
+        own = job.kept[shared:]
+        arguments += [(p.name, values, p.rule) for p, values in zip(own, numbers, strict=True)]
+    check_units(arguments)
 
 
 class _Rows(NamedTuple):

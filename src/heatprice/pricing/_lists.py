@@ -30,6 +30,7 @@ Rows: TypeAlias = ListOf[object] | Sequence[Sequence[object]] | ArrayLike
 # What a verb takes.
 Contracts: TypeAlias = AnyContract | Rows
 Describe: TypeAlias = Callable[[Contract[object]], Instrument]
+Test: TypeAlias = Callable[[Contract[object]], bool]
 
 # Every model takes a call, so its job shows what a verb's keywords and results are.
 _SAMPLE = Call(1.0)
@@ -143,14 +144,19 @@ def one_or_listed(contract: object) -> Contract[object] | Listed:
     return check_contract(contract)
 
 
-def first_unfit(
-    contract: Contract[object] | Listed, is_fit: Callable[[Contract[object]], bool]
-) -> str | None:
-    """Show the first contract that fails a test, and its place. A stack fails if any in it does."""
-    if not isinstance(contract, Listed):
-        return None if is_fit(contract) else f"{contract!r:.60}"
-    if all(is_fit(stack) for _, stack in contract.stacks):
+def all_fit(contract: Contract[object] | Listed, is_fit: Test) -> bool:
+    """Say whether each contract passes a test, which a stack must fail if any in it does."""
+    if isinstance(contract, Listed):
+        return all(is_fit(stack) for _, stack in contract.stacks)
+    return is_fit(contract)
+
+
+def first_unfit(contract: Contract[object] | Listed, is_fit: Test) -> str | None:
+    """Show the first contract that fails such a test, and its place."""
+    if all_fit(contract, is_fit):
         return None
+    if not isinstance(contract, Listed):
+        return f"{contract!r:.60}"
     place = next(place for place in contract.known if not is_fit(contract.contracts[place]))
     return f"{contract.contracts[place]!r:.60}{contract.locate(place)}"
 
@@ -159,6 +165,9 @@ def apply_to(
     verb: Verb, contract: object, given: Given, describe: Describe = instrument_of
 ) -> Sequence[Result]:
     """Return a verb's results for a contract, or for each one in a list."""
-    if not isinstance(contract, Value) and isinstance(contract := one_or_listed(contract), Listed):
-        return contract.apply(verb, given, describe)
+    if not isinstance(contract, Value):
+        contract = one_or_listed(contract)
+        if isinstance(contract, Listed):
+            return contract.apply(verb, given, describe)
+    # To ask whether it is a contract, and no model, would slow a single price. `describe` does.
     return apply(verb, describe(contract), given)  # type: ignore[arg-type]

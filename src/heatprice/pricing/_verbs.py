@@ -23,7 +23,7 @@ from ._given import Given
 from ._greeks.operators import GREEKS
 from ._greeks.units import unit_of
 from ._integral.check import comparison, integral
-from ._lists import Contracts, Listed, ListOf, Rows, apply_to, first_unfit, one_or_listed
+from ._lists import Contracts, Listed, ListOf, Rows, all_fit, apply_to, first_unfit, one_or_listed
 from ._route import Trade, Verb
 
 if TYPE_CHECKING:
@@ -315,7 +315,8 @@ def greeks(
     held: object = contract
     names: tuple[str, ...] = _USUAL
     if which is not None:
-        names = _names(which, held := one_or_listed(contract))
+        held = one_or_listed(contract)
+        names = _names(which, held)
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
     verb, named_units = _greeks_verb(names, forward is not None, units)
     found = Greeks(zip(names, apply_to(verb, held, given)))  # noqa: B905
@@ -337,7 +338,7 @@ def _names(which: object, contract: Contract[object] | Listed) -> tuple[str, ...
     is_several = isinstance(which, Iterable) and not isinstance(which, str)
     names = list(cast("Iterable[str]", which if is_several else [which]))
     if names == ["all"]:
-        one_strike = first_unfit(contract, _has_one_strike) is None
+        one_strike = all_fit(contract, _has_one_strike)
         return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)
     for name in names or [cast(str, which)]:
         if not isinstance(name, str) or name not in GREEKS:

@@ -120,8 +120,7 @@ def implied_dividend(
         )
     given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
     job, values = job_and_values(inversion("lowest", False), instrument_of(chain), given)
-    kept = (parameter for parameter in job.parameters if not parameter.is_keyword)
-    terms = [(p.name, value, p.rule) for p, value in zip(kept, values, strict=True)]
+    terms = [(p.name, value, p.rule) for p, value in zip(job.kept, values, strict=True)]
     arguments: list[Argument] = [
         *terms,
         presence,
