@@ -24,8 +24,8 @@ extensions = [
 exclude_patterns = ["_build", "_templates", "jupyter_execute"]
 templates_path = ["_templates"]
 default_role = "literal"
-# Quoted words are values to type, such as "call".
-smartquotes = False
+# Dashes alone are typeset. Quoted words are values to type, such as "call".
+smartquotes_action = "D"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -47,7 +47,7 @@ html_theme = "furo"
 html_title = f"heatprice {release}"
 html_show_copyright = False
 html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["layout.css"]
 
 # Sphinx reads only from this folder.
 shutil.copyfile(_here.parent / "examples" / "heat_equation.ipynb", _here / "notebook.ipynb")
