@@ -10,7 +10,6 @@ import numpy as np
 from .._engine.elementary import Array
 from .._types import Units, Unpacked
 from ..pricing._contracts.american import American
-from ..pricing._contracts.base import Sum
 from ..pricing._exercise_boundary import exercise_boundary
 from ._canvas import Canvas
 
@@ -24,12 +23,10 @@ _OUTSIDE = 1e-6
 
 def _boundaries(canvas: Canvas, expiries: Array) -> Iterator[tuple[Array, float]]:
     """Yield each boundary that is in the picture, at these expiries, and its outward side."""
-    legs, terms = [canvas.contract], canvas.market
-    if isinstance(canvas.contract, Sum):
-        legs = [leg for _, _, leg in canvas.contract._legs().legs]
+    terms = canvas.market
     if canvas.axis == "forward":
         terms = terms | {"dividend": terms["rate"]}
-    for leg in dict.fromkeys(leg for leg in legs if isinstance(leg, American)):
+    for leg in dict.fromkeys(leg for _, leg in canvas.contract.legs if isinstance(leg, American)):
         ends = exercise_boundary(leg, expiry=expiries, **terms, model=canvas.model)
         for end, side in zip(ends, (-1.0, 1.0), strict=True):
             if (is_shown := (canvas.grid[0] < end) & (end < canvas.grid[-1])).any():
