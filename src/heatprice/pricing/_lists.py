@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -76,8 +76,10 @@ class Listed:
         numbers[self.known] = self.known
         return self.column(numbers)
 
-    def tables(self, describe: Describe = instrument_of) -> Iterable[tuple[Array, Instrument]]:
-        """Yield the places of the contracts that have one form, and an instrument for them all."""
+    def tables(
+        self, describe: Describe = instrument_of
+    ) -> Iterator[tuple[Array, Array, Instrument]]:
+        """Yield the places of the contracts of each form, their `_table`, and one instrument."""
         # Stacks can differ and yet have one form, as calls and puts or Asians on other fixings do.
         alike: dict[tuple[Form, Trait], list[tuple[Array, Instrument]]] = {}
         for places, stack in self.stacks:
@@ -86,18 +88,18 @@ class Listed:
         for (form, traits), parts in alike.items():
             table = np.hstack([_table(part.values, len(places)) for places, part in parts])
             places = np.concatenate([places for places, _ in parts])
-            yield places, Instrument(Terms(form, tuple(table)), traits)
+            yield places, table, Instrument(Terms(form, tuple(table)), traits)
 
     def apply(self, verb: Verb, given: Given, describe: Describe) -> Sequence[Result]:
         call = instrument_of(_SAMPLE)
         sample, values = job_and_values(verb, call, given)
         batches = []
-        for places, instrument in self.tables(describe):
+        for places, table, instrument in self.tables(describe):
             try:
                 job, _ = job_and_values(verb, instrument, given)
             except TypeError as refusal:
                 raise TypeError(f"contract{self.locate(places.min())}: {refusal}") from None
-            batches.append(Batch(job, places, _table(instrument.values, len(places))))
+            batches.append(Batch(job, places, table))
         items = Items("contract", self.numbering(), self.contracts.size, self.locate)
         of_the_model = values[: -len(call.values)]
         return evaluate_mixed(sample, batches, items, given, of_the_model, given.on_invalid)

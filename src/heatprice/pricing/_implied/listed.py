@@ -32,7 +32,7 @@ def as_one_chain(contract: object) -> OneChain:
             f"has {unfit}. Leave the other rows out."
         )
     kind, strike = table = np.full((2, held.contracts.size), np.nan)
-    for places, instrument in held.tables():
-        table[:, places] = instrument.values
+    for places, numbers, _ in held.tables():
+        table[:, places] = numbers
     chain: Vanilla[object] = Vanilla(held.column(kind), held.column(strike))
     return OneChain(American(chain) if is_american else chain, ("contract", held.numbering(), ANY))
