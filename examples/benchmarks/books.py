@@ -7,10 +7,9 @@ given its arguments as plain floats, and has priced each contract before, which 
 """
 
 import functools
-import time
 
 import numpy as np
-from harness import describe_machine, duration, race, workloads
+from harness import describe_machine, duration, race, timed, workloads
 
 import heatprice as hp
 
@@ -41,12 +40,6 @@ def trades(types, count):
     return [types[index](*terms) for index, *terms in rows], market
 
 
-def once(function):
-    start = time.perf_counter()
-    function()
-    return time.perf_counter() - start
-
-
 def compare(name, types, count=10_000):
     book, market = trades(types, count)
     rows = [workloads.row(market, index) for index in range(count)]
@@ -59,7 +52,7 @@ def compare(name, types, count=10_000):
     times = race({"list": together, "loop": loop}, rounds=9)
     # The same on contracts that no verb has seen yet.
     book[:] = trades(types, count)[0]
-    first = once(together), once(loop)
+    first = timed(together), timed(loop)
 
     large, large_market = trades(types, 10 * count)
     scaled = race({"small": together, "large": lambda: hp.greeks(large, **large_market)}, rounds=5)

@@ -21,6 +21,7 @@ __all__ = [
     "describe_machine",
     "duration",
     "race",
+    "timed",
     "truth",
     "workloads",
 ]
@@ -40,16 +41,16 @@ def race(contenders, rounds=15, seconds=0.05):
     repeats, times = {}, {name: [] for name in contenders}
     for name, function in contenders.items():
         function()
-        repeats[name] = max(1, int(seconds / _time(function, 1)))
+        repeats[name] = max(1, int(seconds / timed(function)))
     for _ in range(rounds):
         for name, function in contenders.items():
             # Thread pools spin for a moment after their work; let the last one come to rest.
             time.sleep(0.02)
-            times[name].append(_time(function, repeats[name]))
+            times[name].append(timed(function, repeats[name]))
     return {name: statistics.median(found) for name, found in times.items()}
 
 
-def _time(function, repeats):
+def timed(function, repeats=1):
     start = time.perf_counter()
     for _ in range(repeats):
         function()
