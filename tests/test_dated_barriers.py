@@ -216,13 +216,17 @@ def test_the_progress_bar(market, monkeypatch, capsys):
         ([datetime.date(2030, 1, 1)], TypeError, "pass the timedelta"),
         ([30, 60], hp.UnitsWarning, "days, or a date"),
         (np.linspace(0.1, 0.7, 20_001), ValueError, "the most is 20,000: .* leave dates out"),
-        ([0.5, 0.5 + 1e-11], ValueError, "the most is 2,000,000 .* make them equal"),
-        ([0.7 - 1e-11], ValueError, "the most is 2,000,000"),
     ],
 )
 def test_bad_dates(dates, error, words, market):
     with pytest.raises(error, match=words):
         hp.price(hp.NoTouch(90, dates=dates), **market)
+
+
+@pytest.mark.parametrize("dates", [[40, 40 + 2e-8], [45.5 - 2e-8]])
+def test_dates_too_close_for_so_long_a_life(dates, market):
+    with pytest.raises(ValueError, match=r"the most is 2,000,000 .* make them equal"):
+        hp.price(hp.NoTouch(90, dates=dates), **market | {"expiry": 45.5})
 
 
 def test_what_is_refused(market):

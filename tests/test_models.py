@@ -255,7 +255,7 @@ def test_a_dividend_that_rounds_past_the_expiry_is_paid():
     terms = {"spot": 100, "expiry": 0.3, "rate": 0.05, "vol": 0.2}
     check = hp.verify(hp.Call(100), **terms, model=hp.CashDividends([(3 * 0.1, 2)]))
     assert (check.closed_form, check.integral) == approx([4.05604264532] * 2, rel=1e-11)
-    later = hp.call(strike=100, **terms, model=hp.CashDividends([(0.3 + 1e-12, 2)]))
+    later = hp.call(strike=100, **terms, model=hp.CashDividends([(0.3 + 2e-6, 2)]))
     assert later == hp.call(strike=100, **terms)
 
 

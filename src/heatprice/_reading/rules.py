@@ -8,12 +8,10 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from .._engine.elementary import LARGEST, Array, Mask, Real
+from .._engine.elementary import LARGEST, Array, Mask
 from .._engine.rows import highest, lowest
 
 MEND = ' Pass on_invalid="nan" to get NaN there instead.'
-# A time that is the sum of many steps may be off by up to this share.
-TIME_ROUNDING = 2.0**-42
 
 
 class Relation(NamedTuple):
@@ -24,8 +22,8 @@ class Relation(NamedTuple):
     operands: tuple[object, ...]
     # An error's words, with those names in braces.
     wanted: str
-    # The one argument whose value an error shows, if not all.
-    shown: str | None = None
+    # The arguments whose values an error shows, if not all.
+    shown: tuple[str, ...] = ()
 
 
 class Rule(NamedTuple):
@@ -55,11 +53,6 @@ class Rule(NamedTuple):
         if self.plausible is None:
             return self.low, self.high
         return max(self.low or 1e-100, -self.plausible), min(self.high, self.plausible)
-
-
-def is_by(time: Real, end: Real) -> Mask:
-    """Say whether a time is at or before an end, or past it by no more than rounding."""
-    return time <= end + TIME_ROUNDING * abs(end)
 
 
 BELOW = Relation(operator.lt, ("lower", "this"), "{lower} must be below {this}")

@@ -8,10 +8,13 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from .._engine.elementary import Real
 from .._types import Result
 from .._warnings import UnitsWarning, warn
+from .dates import Dates
 from .libraries import holds_lazy, is_lazy_column, library_of
 from .numbers import as_array, holds_durations, to_numbers
+from .time_rounding import each_on_expiry
 from .units import check_list_of_times
 
 Pair = tuple[object, object]
@@ -37,6 +40,16 @@ class Cash(NamedTuple):
 
     dividends: Sequence[Dividend]
     drop: bool
+
+
+def aligned(
+    dividends: Sequence[Dividend], expiry: Real, dates: Dates | None = None
+) -> list[Dividend]:
+    """Return the dividends, each exactly on the expiry or the date that it is one with, if any."""
+    times = each_on_expiry([time for time, _ in dividends], expiry)
+    if dates is not None:
+        times = [dates.on_a_date(time, expiry) for time in times]
+    return [Dividend(time, amount) for time, (_, amount) in zip(times, dividends, strict=True)]
 
 
 def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair]:

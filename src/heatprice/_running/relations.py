@@ -45,7 +45,7 @@ class Check:
         labels, shown = {}, []
         for name, place in self.places.items():
             labels[name], values, _ = arguments[place]
-            if self.relation.shown in (None, name):
+            if name in (self.relation.shown or self.places):
                 shown.append(
                     f"{labels[name]} is {np.broadcast_to(values, bad.shape).item(first)!r}"
                 )

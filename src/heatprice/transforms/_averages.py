@@ -9,6 +9,7 @@ import numpy as np
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
 from .._numerics.cases import usually
 from .._numerics.jets import log_change, value_of, with_value
+from .._reading.time_rounding import on_expiry
 from ._coordinates import MarketData
 
 
@@ -45,6 +46,7 @@ def on_fixings(market: MarketData, average: Real, fixings: Fixings) -> tuple[Mar
 
 def on_continuous_mean(market: MarketData, average: Real, start: Real) -> tuple[MarketData, Real]:
     expiry, begun = market.expiry, start < 0.0
+    start = on_expiry(start, value_of(expiry))
     length = value_of(expiry) - start
     share, wait = expiry / length, with_value(expiry, start)
     mean_time = where(begun, share * expiry / 2.0, wait + length / 2.0)

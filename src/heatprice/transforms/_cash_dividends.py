@@ -14,8 +14,9 @@ from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
-from .._reading.rules import AMOUNT, TIME, TIME_ROUNDING, Relation, Rule, is_by
-from .._reading.schedules import Cash, Dividend, check_years, read_schedule
+from .._reading.rules import AMOUNT, TIME, Relation, Rule
+from .._reading.schedules import Cash, Dividend, aligned, check_years, read_schedule
+from .._reading.time_rounding import most_past
 from .._running.terms import Number, several, terms
 from .._types import ArrayLike, Numbers, Result
 from .._value import ByValue
@@ -150,19 +151,33 @@ class CashDividends(Model):
         if self.method == "drop":
             return law
         spot, expiry, rate, _, dividend = law.market
-        for time, amount in self._dividends:
-            due = (time > 0.0) & (time - expiry <= TIME_ROUNDING * expiry)
+        for time, amount in aligned(self._dividends, expiry):
+            due = (time > 0.0) & (time <= expiry)
             spot = spot - np.where(due, amount / np.exp((rate - dividend) * time), 0.0)
         return law.in_market(spot=spot)
 
 
 def present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
     """Return the part of the spot that will be paid out by expiry."""
+    expiry = value_of(market.expiry)
+    # Few rows have a dividend that could be the expiry but for rounding.
+    is_clear: Mask = True
+    for time, _ in dividends:
+        is_clear = is_clear & (abs(time - expiry) > most_past(expiry))
+    return usually(paid_out(market, dividends), is_clear, _once_aligned, market, dividends)
+
+
+def _once_aligned(market: MarketData, dividends: Sequence[Dividend]) -> Real:
+    return paid_out(market, aligned(dividends, value_of(market.expiry)))
+
+
+def paid_out(market: MarketData, dividends: Sequence[Dividend]) -> Real:
+    """The same for dividends that are `aligned`, so that the expiry may be any date before."""
     total: Real = 0.0
     for time, amount in dividends:
         # The time shrinks as the expiry does.
         value = amount * exp((market.dividend - market.rate) * with_value(market.expiry, time))
-        total = total + where((time > 0.0) & is_by(time, value_of(market.expiry)), value, 0.0)
+        total = total + where((time > 0.0) & (time <= value_of(market.expiry)), value, 0.0)
     return total
 
 
@@ -183,4 +198,4 @@ def _last_amount(count: int) -> Rule:
     market = MarketData._make(["spot", "expiry", "rate", 0.0, "dividend"])
     operands = market, tuple(map(_names, range(1, count + 1)))
     wanted = "{spot} must be at least the present value of the cash dividends"
-    return AMOUNT.but(relation=Relation(_are_covered, operands, wanted, shown="spot"))
+    return AMOUNT.but(relation=Relation(_are_covered, operands, wanted, shown=("spot",)))

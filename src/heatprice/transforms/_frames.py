@@ -25,8 +25,8 @@ from .._reading.rules import (
     Relation,
     Rule,
     complain,
-    is_by,
 )
+from .._reading.time_rounding import is_by
 from .._running.dispatch import evaluate
 from .._running.jobs import BLOCK, Output, array_job
 from .._running.terms import Number, keyword, terms

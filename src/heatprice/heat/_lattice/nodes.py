@@ -83,12 +83,14 @@ def lattices(
     following = np.append(steps[1:], after)
     frequency = REACH * np.sqrt(1.0 / steps + 1.0 / following + detail**-2.0)
     widest = (math.pi if is_cut else 2.0 * math.pi) / frequency
-    # Spacings differ by powers of 2, so that every step is a convolution. Most dates get their own.
-    usual = np.sort(widest)[len(widest) // 4]
-    spacings = usual * np.exp2(np.floor(np.log2(widest / usual) + 0.01))
-    halves = np.ceil((margins + reach(np.cumsum(steps), tilt)) / spacings)
-    most, in_all = 2.0 * halves.max(), 2.0 * halves.sum()
-    if most > MOST_NODES or in_all > MOST_NODES_IN_ALL:
-        raise TooManyNodesError(int(most), int(in_all), min(steps.min(), after))
-    sizes = zip(spacings.tolist(), halves.astype(np.intp).tolist(), strict=True)
-    return [Lattice(spacing, half, tilt) for spacing, half in sizes]
+    widths = margins + reach(np.cumsum(steps), tilt)
+    # Spacings differ by powers of 2, so that every step is a convolution. Most dates get their own,
+    # unless the finest lattice is then too large, and must have its own.
+    for anchor in np.sort(widest)[[len(widest) // 4, 0]]:
+        spacings = anchor * np.exp2(np.floor(np.log2(widest / anchor) + 0.01))
+        halves = np.ceil(widths / spacings)
+        most, in_all = 2.0 * halves.max(), 2.0 * halves.sum()
+        if most <= MOST_NODES and in_all <= MOST_NODES_IN_ALL:
+            sizes = zip(spacings.tolist(), halves.astype(np.intp).tolist(), strict=True)
+            return [Lattice(spacing, half, tilt) for spacing, half in sizes]
+    raise TooManyNodesError(int(most), int(in_all), min(steps.min(), after))

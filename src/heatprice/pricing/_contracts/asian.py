@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
-from ..._reading.rules import ANY, EXPIRY, POSITIVE, Rule
+from ..._reading.rules import ANY, EXPIRY, POSITIVE, TIME, Rule
 from ..._running.terms import Number, Terms, terms
 from ..._types import A, B, Inner, Numbers, Result
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
@@ -22,7 +22,7 @@ from .._integral.means import Shares, continuous_mean, of_mean
 from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
 from .dated import in_order
-from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, OnEuropean
+from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, LAST_BY_EXPIRY, OnEuropean
 
 _START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
 
@@ -34,11 +34,12 @@ class _Schedule(NamedTuple):
     shares: Shares
 
 
-def _checks(times: Array, has_average: bool, mean: str) -> dict[str, Number]:
+def _checks(times: Array, fixings: Dates, has_average: bool, mean: str) -> dict[str, Number]:
     """Return the numbers by which a verb checks the fixings."""
-    first = ANY_TIME_BY_EXPIRY if has_average else _no_past(mean)
+    first = TIME if has_average else _no_past(mean).but(relation=None)
     return {
-        "last": Number(float(times.max()), ANY_TIME_BY_EXPIRY, "the last of fixings"),
+        "before": Number(float(fixings.coming[:-1].max(initial=0.0)), ANY, "fixings"),
+        "last": Number(float(times.max()), LAST_BY_EXPIRY, "the last of fixings"),
         "first": Number(float(times.min()), first, "the first of fixings"),
         "least_gap": in_order("fixings", times),
     }
@@ -135,7 +136,7 @@ class GeometricAsian(OnEuropean[N_co]):
             if not (isinstance(start, int | float) and start == 0):
                 raise TypeError("start is for a continuous mean: give it or fixings, not both")
             times = read_times("fixings", fixings)
-            checks = terms(dict, **_checks(times, average is not None, "geometric"))
+            checks = terms(dict, **_checks(times, Dates(times), average is not None, "geometric"))
             fields = {
                 "fixings": tuple(times.tolist()),
                 "_schedule": _schedule(times),
@@ -234,12 +235,13 @@ class ArithmeticAsian(OnEuropean[N_co]):
         self, contract: AnyContract, *, fixings: Times, average: Numbers | None = None
     ) -> None:
         times = read_times("fixings", fixings)
+        dates = Dates.within_limit("fixings", times, "take the mean of fewer")
         super().__init__(
             contract,
             fixings=tuple(times.tolist()),
             average=average,
-            _dates=Dates.within_limit("fixings", times, "take the mean of fewer"),
-            _checks=terms(dict, **_checks(times, average is not None, "arithmetic")),
+            _dates=dates,
+            _checks=terms(dict, **_checks(times, dates, average is not None, "arithmetic")),
         )
 
     def _named_terms(self) -> dict[str, object]:

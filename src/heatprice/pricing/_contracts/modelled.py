@@ -11,7 +11,7 @@ from ...transforms._coordinates import MarketData
 from ...transforms._model import Model
 from .._claims.american import EarlyExercise
 from .._claims.base import Claim, OnAnyPrice, Position
-from .._claims.dated.backward import on_a_stock_that_pays
+from .._claims.dated.backward import OnDates, PayingCash
 from .._claims.derived import Changed
 from .._claims.ex_dates.claim import OnCashDividends
 from .._claims.spot import Spot
@@ -45,7 +45,8 @@ class Modelled(Contract[object]):
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
                 return OnCashDividends(claim, cash)
-            claim = on_a_stock_that_pays(cash, claim)
+            if cash.drop or isinstance(claim, OnDates):
+                return PayingCash(claim, cash)
         for model in reversed(self.models):
             claim = Changed(claim, _change, model)
         return claim

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from ..._engine.elementary import Mask, Real
-from ..._reading.rules import AMOUNT, TIME, Relation, is_by
+from ..._reading.rules import AMOUNT, TIME, Relation
+from ..._reading.time_rounding import is_by
 from ...transforms._model import Trait
 from .base import AnyContract, Contract, N_co, check_inner
 
 
-def _is_by_expiry(expiry: Real, time: Real) -> Mask:
-    return is_by(time, expiry)
+def _is_by_expiry(expiry: Real, time: Real, before: Real = 0.0) -> Mask:
+    return is_by(time, expiry, before)
 
 
 _BY_EXPIRY = Relation(_is_by_expiry, ("expiry", "this"), "{this} must be at most {expiry}")
+# The last of a list, whose field `before` has the time before it.
+LAST_BY_EXPIRY = TIME.but(
+    relation=_BY_EXPIRY._replace(operands=("expiry", "this", "before"), shown=("expiry", "this"))
+)
 ANY_TIME_BY_EXPIRY = TIME.but(relation=_BY_EXPIRY)
 BY_EXPIRY = AMOUNT.but(is_time=True, relation=_BY_EXPIRY)
 

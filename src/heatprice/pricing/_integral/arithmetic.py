@@ -12,8 +12,8 @@ from ...heat._quadrature.stepwise import Nodes, edges_between, with_midpoints
 from .by_panels import ByPanels, LogAxis, Points, Row
 from .payments import Payment
 
-# Fixings that are less than this share of the last one's time apart count as at one time.
-_TOGETHER = 2e-10
+# A fixing within this share of the last one's time counts as today's.
+_AS_TODAY = 2e-10
 
 
 class OnFixings(ByPanels):
@@ -36,11 +36,11 @@ class OnFixings(ByPanels):
     def _counts(self, row: Row) -> dict[float, int]:
         """Return how many fixings there are at each time before the last, and always at now."""
         times, last = self.fixings.times, self._horizon(row)
-        counts, latest = {0.0: 0}, 0.0
-        for before in (last - times[times >= 0.0][::-1]).tolist():
-            latest = before if before > latest + _TOGETHER * last else latest
-            counts[latest] = counts.get(latest, 0) + 1
-        return counts if last <= latest + _TOGETHER * last else counts | {last: 0}
+        counts: dict[float, int] = {}
+        for time in times[times >= 0.0][::-1].tolist():
+            before = last - time if time > _AS_TODAY * last else last
+            counts[before] = counts.get(before, 0) + 1
+        return counts | {last: counts.get(last, 0)}
 
     def _on_panels(self, row: Row, rule: Points) -> float:
         counts, times = self._counts(row), self.fixings.times

@@ -15,8 +15,8 @@ from scipy import special
 
 from ..._engine.elementary import Array
 from ..._reading.dates import NO_DATES, Dates
-from ..._reading.rules import TIME_ROUNDING
-from ..._reading.schedules import Cash, Dividend
+from ..._reading.schedules import Cash, Dividend, aligned
+from ..._reading.time_rounding import latest_same
 from ...heat._quadrature.stepwise import (
     Heat,
     Nodes,
@@ -64,15 +64,20 @@ class DateByDate(ByPanels):
         """Return the barriers."""
         return []
 
+    def _due(self, row: Row) -> list[tuple[float, float]]:
+        """Return the time and the amount of each dividend that is paid by expiry."""
+        every = aligned(self.dividends, row.expiry, self.dates)
+        return [(time[0], cash[0]) for time, cash in every if 0.0 < time[0] <= row.expiry]
+
     def _schedule(self, row: Row) -> list[_Date]:
         """Return what happens from now to expiry, with both among the dates."""
-        last = row.expiry * (1.0 + TIME_ROUNDING)
-        events = [_Date(t, True) for t in self.dates.times.tolist() if 0.0 <= t <= last]
+        listed = self.dates.in_life(self.dates.times, row.expiry).tolist()
+        events = [_Date(time, True) for time in listed if 0.0 <= time <= row.expiry]
         if self.drop:
-            events += [_Date(t[0], False, cash[0]) for t, cash in self.dividends if 0.0 < t <= last]
+            events += [_Date(time, False, cash) for time, cash in self._due(row)]
         dates = [_Date(0.0)]
         for time, is_listed, drop in sorted([*events, _Date(row.expiry)]):
-            if time > dates[-1].time * (1.0 + TIME_ROUNDING):
+            if time > latest_same(dates[-1].time):
                 dates.append(_Date(time))
             dates[-1] = _Date(
                 dates[-1].time, dates[-1].is_listed or is_listed, dates[-1].drop + drop

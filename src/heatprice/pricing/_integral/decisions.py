@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._numerics.cases import either
+from ..._reading.time_rounding import on_expiry
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from ...heat._quadrature.rules import legendre
@@ -27,8 +29,9 @@ class Decided(Payment):
         self.at, self.value, self.arguments = at, value, arguments
 
     def integral(self, law: Diffusion) -> Array:
-        first, rest = law.in_market(expiry=self.at), np.maximum(law.market.expiry - self.at, 0.0)
-        later = law.market._replace(spot=first.spot, expiry=rest)
+        at = cast(Array, on_expiry(self.at, law.market.expiry))
+        first = law.in_market(expiry=at)
+        later = law.market._replace(spot=first.spot, expiry=law.market.expiry - at)
         support = Support.everywhere(len(self.at))._replace(of_price=True)
         rows = later, self.arguments, first.decay
         return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]

@@ -16,8 +16,8 @@ from scipy import special
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._reading.rules import TIME_ROUNDING
-from ..._reading.schedules import Cash, Dividend
+from ..._reading.schedules import Cash, Dividend, aligned
+from ..._reading.time_rounding import latest_same
 from ...heat._lattice.kernel import at_points, from_points, spread
 from ...heat._lattice.nodes import TooManyNodesError, lattices, reach
 from ...heat._lattice.raised import raised
@@ -32,6 +32,9 @@ _NOTHING = 1e-8
 _BEND = 0.25
 # Every count of dates is a multiple of this, so that each period's double together.
 _UNIT = 16
+# A period shorter than this share of its time would take a vast lattice, and is worth less than the
+# error that is wanted. Its dividend is paid at its end.
+_BRIEF = 1e-6
 
 
 class _Holder(NamedTuple):
@@ -132,9 +135,10 @@ class AroundDividends(Payment):
     def _holder(self, market: MarketRows) -> _Holder:
         spot, expiry, rate, vol, dividend = (float(x[0]) for x in market)
         times, cash = [expiry], [0.0]
-        for time, amount in sorted(((t[0], x[0]) for t, x in self.dividends), reverse=True):
-            if 0.0 < time <= expiry * (1.0 + TIME_ROUNDING) and amount > 0.0:
-                if time < times[0] * (1.0 - TIME_ROUNDING):
+        dividends = aligned(self.dividends, expiry)
+        for time, amount in sorted(((t[0], x[0]) for t, x in dividends), reverse=True):
+            if 0.0 < time <= expiry and amount > 0.0:
+                if latest_same(time) < times[0] * (1.0 - _BRIEF):
                     times, cash = [time, *times], [0.0, *cash]
                 cash[0] += amount
         terms = self.plain.sign[0], self.plain.strike[0], spot, rate, vol, rate - dividend

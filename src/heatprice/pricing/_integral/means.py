@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
+from ..._reading.time_rounding import on_expiry
 
 
 class Shares(NamedTuple):
@@ -29,7 +30,8 @@ class Shares(NamedTuple):
 
 def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
     """Here that share falls in a straight line. Simpson's rule is exact on it."""
-    wait, expiry = np.maximum(start, 0.0), law.market.expiry
+    expiry = law.market.expiry
+    wait = np.maximum(cast(Array, on_expiry(start, expiry)), 0.0)
     first = np.where(start < 0.0, expiry / (expiry - start), 1.0)
     sums = (wait + (expiry - wait) * (first**n + 4.0 * (first / 2.0) ** n) / 6.0 for n in (1, 2))
     return of_mean(law, average, Shares(1.0 - first, *sums))

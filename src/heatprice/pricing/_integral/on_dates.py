@@ -10,7 +10,6 @@ import numpy as np
 from ..._engine.elementary import Array
 from ..._numerics.roots import bracketed_root, peak
 from ..._reading.dates import Dates
-from ..._reading.rules import TIME_ROUNDING
 from ...heat._quadrature.stepwise import Heat
 from .by_panels import LogAxis, Row
 from .dated import DateByDate
@@ -56,19 +55,24 @@ class OnAnyDate(DateByDate):
         super().__init__(inner, dates)
         self.sign, self.strike = sign, strike
 
-    def _exercised(self, row: Row, time: float, prices: Array) -> Array:
+    def _escrow(self, row: Row, time: float) -> float:
+        """Return what is held at a time, for the dividends after it."""
+        held = [] if self.drop else self._due(row)
+        return sum(cash * np.exp(row.carry * (time - paid)) for paid, cash in held if paid > time)
+
+    def _exercised(self, row: Row, time: float, whole: Array) -> Array:
         """Return the present value of exercise, which is on the whole price, escrow included."""
-        for paid, cash in () if self.drop else self.dividends:
-            if time * (1.0 + TIME_ROUNDING) < paid <= row.expiry * (1.0 + TIME_ROUNDING):
-                prices = prices + cash * np.exp(row.carry * (time - paid))
-        return np.asarray(self.sign * (prices - self.strike) * math.exp(-row.rate * time))
+        return np.asarray(self.sign * (whole - self.strike) * math.exp(-row.rate * time))
 
     def _on_date(self, row: Row, time: float, prices: Array, values: Array) -> Array:
-        return np.asarray(np.maximum(values, self._exercised(row, time, prices)))
+        paid = self._exercised(row, time, prices + self._escrow(row, time))
+        return np.asarray(np.maximum(values, paid))
 
     def _breaks(self, row: Row, time: float, after: Heat, edges: Array) -> Array:
+        escrow = self._escrow(row, time)
+
         def gain(y: Array) -> Array:
-            paid = self._exercised(row, time, LogAxis(row.spot).price(y))
+            paid = self._exercised(row, time, LogAxis(row.spot).price(y) + escrow)
             return np.asarray(paid - 1e-12 * (abs(paid) + self.strike) - after(y)[0])
 
         y = np.linspace(edges[0], edges[-1], 5 * len(edges))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 from scipy import special
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
+from ..._reading.time_rounding import on_expiry
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
 from .payments import ERROR, MASS, VALUE, AtExpiry, Payment
@@ -23,8 +25,9 @@ class FromStart(Payment):
 
     def integral(self, law: Diffusion) -> Array:
         held = Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
-        first = AtExpiry(held).integral(law.in_market(expiry=self.start))
-        rest = np.maximum(law.market.expiry - self.start, 0.0)
+        start = cast(Array, on_expiry(self.start, law.market.expiry))
+        first = AtExpiry(held).integral(law.in_market(expiry=start))
+        rest = law.market.expiry - start
         second = self.inner.integral(law.in_market(spot=np.ones(len(rest)), expiry=rest))
         product: Array = first[VALUE] * second
         product[ERROR] += first[ERROR] * second[MASS]

@@ -12,19 +12,18 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, minimum, where
 from ...._engine.rows import flatten, take
 from ...._numerics.grouping import Alike, in_pieces
-from ...._numerics.jets import Basis, on_basis
+from ...._numerics.jets import Basis, on_basis, value_of
 from ...._reading.dates import NO_DATES, Dates
-from ...._reading.rules import is_by
-from ...._reading.schedules import Cash, Dividend
+from ...._reading.schedules import Cash, Dividend, aligned
 from ....heat._lattice.kernel import at_points
 from ....heat._lattice.nodes import Lattice
-from ....transforms._cash_dividends import present_value
+from ....transforms._cash_dividends import present_value, without_escrow
 from ....transforms._coordinates import MarketData
 from ..._greeks.equation import read_greeks, timeless
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
 from ..base import Claim, Position
-from ..derived import Changed
+from ..derived import Changed, Derived, Term
 from ..hinge import Hinge
 from . import windows
 from .certain import Outcome, until
@@ -66,11 +65,11 @@ class OnDates(OnLattices):
         return Outcome(market.expiry, np.ones(len(cast(Array, market.expiry))))
 
     def _is_certain(self, market: MarketData) -> Array:
-        first: Real = self.dates.coming[0] if self.dates.coming.size else np.inf
+        first: Real = self.dates.in_life(self.dates.coming.min(initial=np.inf), market.expiry)
         for time, _ in self.drops:
             first = where(time > 0.0, minimum(first, time), first)
         is_random = (market.spot > 0.0) & (market.spread >= LEAST_SPREAD)
-        return ~cast(Array, is_random & is_by(first, market.expiry))
+        return ~cast(Array, is_random & (first <= market.expiry))
 
     def _when_certain(self, market: MarketData) -> Position:
         outcome = self._outcome(market)
@@ -81,7 +80,7 @@ class OnDates(OnLattices):
         count = len(cast(Array, market.spot))
         found = np.empty((len(greeks), count))
         for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
-            table = Timetable.of(self.dates.coming, [time[rows[0]] for time, _ in self.drops])
+            table = Timetable.of(self.dates, np.array([time[rows[0]] for time, _ in self.drops]))
             claim, there = _some((self, market), rows, count)
             bound = functools.partial(most_spread, final_of(claim.inner), there)
             for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
@@ -176,13 +175,22 @@ def keeps_convexity(option: Hinge, market: MarketData, drops: Sequence[Dividend]
     return (option.sign > 0.0) | (strike * paid <= left * left)
 
 
-def on_a_stock_that_pays(cash: Cash, claim: Claim) -> Claim:
-    """If the dividends are held in escrow, the claim is to be given the market that is left."""
-    if not isinstance(claim, OnDates) and not cash.drop:
-        return claim
-    dated = copy.copy(claim) if isinstance(claim, OnDates) else OnDates(claim)
-    dated.drops, dated.escrow = (cash.dividends, []) if cash.drop else ([], cash.dividends)
-    return dated
+class PayingCash(Derived):
+    """A claim with dates on a stock that pays cash, or any claim on one whose spot drops."""
+
+    def __init__(self, claim: Claim, cash: Cash) -> None:
+        self.claim = claim if isinstance(claim, OnDates) else OnDates(claim)
+        self.cash = cash
+
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
+        claim = copy.copy(self.claim)
+        dividends = aligned(self.cash.dividends, value_of(market.expiry), claim.dates)
+        if self.cash.drop:
+            claim.drops = dividends
+        else:
+            claim.escrow = dividends
+            market, _ = without_escrow(market, dividends)
+        return [Term(claim, market, 1.0, strike)]
 
 
 def _some(item: T, rows: Array, count: int) -> T:

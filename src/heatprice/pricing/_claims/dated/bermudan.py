@@ -11,7 +11,7 @@ from ...._engine.elementary import Array, Real, exp, maximum, where
 from ...._engine.pointwise import pointwise
 from ...._numerics.cases import instead
 from ...._numerics.jets import value_of
-from ...._reading.rules import TIME_ROUNDING
+from ...._reading.time_rounding import latest_same, on_expiry
 from ....heat._lattice.nodes import Lattice
 from ....heat._lattice.raised import raised
 from ....transforms._cash_dividends import present_value
@@ -66,8 +66,7 @@ class Exercisable(OnDates):
 
     def _is_european(self, market: MarketData) -> Array:
         """Say where no date is left before expiry, or waiting always earns more than exercise."""
-        first = self.dates.coming[0] if self.dates.coming.size else np.inf
-        has_no_date = first >= market.expiry * (1.0 - TIME_ROUNDING)
+        has_no_date = latest_same(self.dates.coming.min(initial=np.inf)) >= market.expiry
         if self.escrow:
             return cast(Array, has_no_date)
         is_call = self.inner.sign > 0.0
@@ -81,7 +80,7 @@ class Exercisable(OnDates):
 
     def _best_time(self, market: MarketData) -> Array:
         """On a certain path, take the greatest present value, and of equal ones the last."""
-        times = np.minimum(np.append(np.inf, self.dates.coming[::-1]), cast(Array, market.expiry))
+        times = cast(Array, on_expiry(np.append(np.inf, self.dates.coming[::-1]), market.expiry))
         path = forwards(market, self.drops, times)
         gains = self.inner.sign * (path - self.strikes(market, times))
         best = np.argmax(cast(Array, maximum(gains, 0.0) * exp(-market.rate * times)), axis=1)

@@ -13,7 +13,7 @@ from ...._numerics.grouping import in_pieces
 from ...._numerics.jets import value_of, with_value
 from ...._reading.dates import Dates
 from ...._reading.schedules import Dividend
-from ....transforms._cash_dividends import present_value
+from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData
 from .grids import NODES_AT_ONCE
 
@@ -37,14 +37,14 @@ class Outcome(NamedTuple):
 def forwards(market: MarketData, drops: Sequence[Dividend], times: Array) -> Array:
     """Return the certain price just after each time. The market's numbers are columns."""
     until = market._replace(expiry=times)
-    left = np.maximum(cast(Array, market.spot - present_value(until, drops)), 0.0)
+    left = np.maximum(cast(Array, market.spot - paid_out(until, drops)), 0.0)
     found: Array = left * np.exp(cast(Array, until.growth))
     return found
 
 
 def still_held(market: MarketData, then: MarketData, escrow: Sequence[Dividend]) -> Real:
     """Return the present value of the dividends that are left in escrow at an earlier expiry."""
-    return present_value(market, escrow) - present_value(then, escrow)
+    return paid_out(market, escrow) - paid_out(then, escrow)
 
 
 def by_date(work: Callable[[T, MarketData], Array], claim: T, market: MarketData) -> Array:
@@ -65,7 +65,7 @@ def until(
         return then._replace(spot=market.spot + still_held(market, then, escrow)), 1.0
     if not drops:
         return then, 1.0
-    paid = present_value(then, drops)
+    paid = paid_out(then, drops)
     left = where((paid > 0.0) & (paid >= market.spot), 0.0, market.spot - paid)
     leverage = _leverage(MarketData(*map(value_of, then)), drops, cast(Array, value_of(left)))
     return then._replace(spot=left, vol=market.vol * leverage), 1.0
@@ -74,7 +74,7 @@ def until(
 def _leverage(market: MarketData, drops: Sequence[Dividend], left: Array) -> Array:
     """Until it is paid, a dividend has the vol too. Return the factor on a small spread."""
     times = np.array([np.clip(time, 0.0, cast(Array, market.expiry)) for time, _ in drops])
-    values = np.array([present_value(market, [drop]) for drop in drops])
+    values = np.array([paid_out(market, [drop]) for drop in drops])
     latest_first = np.argsort(-times, axis=0, kind="stable")
     times, values = (np.take_along_axis(x, latest_first, 0) for x in (times, values))
     # Going back from the end, the square of the exposure rises at each dividend.

@@ -33,9 +33,9 @@ from .final import final_of
 from .grids import LEAST_SPREAD, NODES_AT_ONCE, after_adding, grids_for, most_spread
 from .leg import LastLeg
 
-# Fixings that are less than this share of the last one's time apart have one price, to within as
-# small a share of the variance.
-_TOGETHER = 1e-9
+# A fixing within this share of the last one's time has today's price, to as small a share of the
+# variance.
+_AS_TODAY = 1e-9
 
 
 class _Fixed(NamedTuple):
@@ -48,12 +48,11 @@ class _Fixed(NamedTuple):
 
     @staticmethod
     def of(fixings: Dates) -> _Fixed:
-        coming, count = fixings.coming, len(fixings.times)
-        gaps = coming - np.append(0.0, coming[:-1])
-        [starts] = (gaps > _TOGETHER * coming[-1:]).nonzero()
-        counts, past = np.diff(starts, append=len(coming)), int(fixings.times.searchsorted(0.0))
+        every, count = fixings.times, len(fixings.times)
+        times, counts = np.unique(every[every > _AS_TODAY * every[-1]], return_counts=True)
+        past = np.count_nonzero(every < 0.0)
         today = count - past - int(counts.sum())
-        return _Fixed(coming[starts], counts / count, today / count, past / count)
+        return _Fixed(times, counts / count, today / count, past / count)
 
 
 class _Brackets(NamedTuple):

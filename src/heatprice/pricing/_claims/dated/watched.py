@@ -9,7 +9,6 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, exp, log, minimum, where
 from ...._engine.rows import take
 from ...._reading.dates import Dates
-from ...._reading.rules import is_by
 from ....heat._lattice.cuts import between
 from ....heat._lattice.nodes import Lattice, reach
 from ....transforms._coordinates import MarketData
@@ -66,16 +65,16 @@ class Watched(OnDates):
         return is_certain | self._is_hit(market.spot) if self.dates.has_today else is_certain
 
     def _is_near(self, market: MarketData) -> Array:
-        times = self.dates.coming
+        times = self.dates.in_life(self.dates.coming, market.expiry)
         path, spread = forwards(market, self.drops, times), market.vol * reach(times, 0.0)
         gaps = np.minimum(abs(np.log(path / self.lower)), abs(np.log(path / self.upper)))
-        found: Array = ((gaps < spread) & is_by(times, market.expiry)).any(axis=1)
+        found: Array = ((gaps < spread) & (times <= market.expiry)).any(axis=1)
         return found
 
     def _first_hit(self, market: MarketData) -> Array:
         """Return the time at which a certain path hits a barrier, or inf."""
-        times = self.dates.times[self.dates.times >= 0.0]
-        is_hit = self._is_hit(forwards(market, self.drops, times)) & is_by(times, market.expiry)
+        times = self.dates.in_life(self.dates.times[self.dates.times >= 0.0], market.expiry)
+        is_hit = self._is_hit(forwards(market, self.drops, times)) & (times <= market.expiry)
         found: Array = np.where(is_hit, times, np.inf).min(axis=1, initial=np.inf)
         return found
 

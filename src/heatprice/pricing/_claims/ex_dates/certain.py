@@ -7,7 +7,6 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._engine.elementary import Array
-from ...._reading.rules import TIME_ROUNDING
 from ....transforms._coordinates import MarketData
 from .periods import Periods
 
@@ -25,7 +24,7 @@ def best_time(sign: Array, strike: Array, market: MarketData, periods: Periods) 
     starts, carry = periods.starts, rate - dividend
     # A period ends just before the next dividend is paid.
     is_paid = periods.amounts[1:] > 0.0
-    ends = np.vstack([starts[1:] * (1.0 - 4.0 * TIME_ROUNDING * is_paid), expiry])
+    ends = np.vstack([np.where(is_paid, np.nextafter(starts[1:], 0.0), starts[1:]), expiry])
     left = np.maximum(spot - (periods.amounts * np.exp(-carry * starts)).cumsum(axis=0), 0.0)
     turns = np.log(rate * strike / (dividend * left)) / carry
     times = np.stack([starts, turns, ends], axis=1)

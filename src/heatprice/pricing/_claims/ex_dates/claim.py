@@ -13,7 +13,7 @@ from ...._engine.rows import take
 from ...._numerics.cases import instead
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import linearly, part
-from ...._reading.schedules import Cash
+from ...._reading.schedules import Cash, aligned
 from ....heat._obstacle.effort import Aim
 from ....heat._piecewise.solution import Solution
 from ....transforms._cash_dividends import without_escrow
@@ -108,7 +108,8 @@ class OnCashDividends(OnArrays):
 
     def certain_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
-        best, (dividends, drop) = self.best_time(market), self.cash
+        best, drop = self.best_time(market), self.cash.drop
+        dividends = aligned(self.cash.dividends, market.expiry)
         terms = Outcome(best.time, 1.0), *((dividends, []) if drop else ([], dividends))
         for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
             claim = Changed(inner, until, *terms)

@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._engine.elementary import Array
-from ...._reading.rules import TIME_ROUNDING, is_by
-from ...._reading.schedules import Dividend
+from ...._reading.schedules import Dividend, aligned
+from ...._reading.time_rounding import latest_same
 from ....transforms._coordinates import MarketData
 from ..dated.timetable import SOONEST
 
@@ -29,12 +29,12 @@ class Periods(NamedTuple):
     @staticmethod
     def of(dividends: Sequence[Dividend], expiry: Array) -> Periods:
         nothing = np.zeros(len(expiry))
-        times, amounts = np.array([(nothing, nothing), *dividends]).swapaxes(0, 1)
-        is_due = (times > 0.0) & cast(Array, is_by(times, expiry)) & (amounts > 0.0)
+        times, amounts = np.array([(nothing, nothing), *aligned(dividends, expiry)]).swapaxes(0, 1)
+        is_due = (times > 0.0) & (times <= expiry) & (amounts > 0.0)
         keys, last = np.where(is_due, times, np.inf), is_due.sum(axis=0)
         keys[0] = 0.0
         order = keys.argsort(axis=0, kind="stable")[: last.max() + 1], np.arange(len(expiry))
-        starts = np.where(keys < expiry * (1.0 - TIME_ROUNDING), keys, expiry)
+        starts = np.minimum(keys, expiry)
         return Periods(starts[order], (amounts * is_due)[order], last, expiry)
 
     def not_too_soon(self) -> Periods:
@@ -45,8 +45,7 @@ class Periods(NamedTuple):
     def paid_at(self, time: Array, period: Array) -> tuple[Array, Array]:
         """Return what is paid at a time, if that starts the period, and the period before then."""
         paid, rows = np.zeros(len(time)), np.arange(len(time))
-        soonest = time * (1.0 - TIME_ROUNDING)
-        while (is_paid := (period > 0) & (self.starts[period, rows] >= soonest)).any():
+        while (is_paid := (period > 0) & (time <= latest_same(self.starts[period, rows]))).any():
             paid, period = paid + is_paid * self.amounts[period, rows], period - is_paid
         return paid, period
 
