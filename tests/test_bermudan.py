@@ -155,6 +155,7 @@ def test_no_vol_takes_the_best_date():
     assert hp.verify(option, spot=spots, vol=0, **terms).ok
 
 
+@pytest.mark.filterwarnings("ignore:dates start at")
 def test_rows_do_not_depend_on_each_other():
     assert_rows_are_their_own(hp.Bermudan(hp.Put(100), dates=DATES))
     assert_rows_are_their_own(hp.Bermudan(hp.Call(90), dates=DATES), hp.CashDividends([(0.4, 3)]))

@@ -60,7 +60,10 @@ def test_expiry_is_watched_only_if_it_is_listed(market):
     same = hp.Call(100) - hp.Call(120) - hp.CashOrNothing("call", 120, 17)
     assert hp.greeks(watched, **market) == approx(hp.greeks(same, **market), abs=1e-12)
     unwatched = hp.KnockOut(hp.Call(100), upper=120, rebate=3, dates=[-0.1, 0.71])
-    assert hp.greeks(unwatched, **market) == approx(hp.greeks(hp.Call(100), **market), rel=1e-14)
+    with pytest.warns(hp.UnitsWarning, match="after every expiry"):
+        assert hp.greeks(unwatched, **market) == approx(
+            hp.greeks(hp.Call(100), **market), rel=1e-14
+        )
 
 
 def test_in_plus_out_by_the_integral_which_does_not_assume_it(market):

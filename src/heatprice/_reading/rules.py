@@ -21,9 +21,12 @@ class Relation(NamedTuple):
     # What the condition takes, with the name of each argument in the place of its value.
     operands: tuple[object, ...]
     # An error's words, with those names in braces.
-    wanted: str
+    wanted: str = ""
     # The arguments whose values an error shows, if not all.
     shown: tuple[str, ...] = ()
+    # If it has this, a row that fails it is valid all the same. This then takes the operands of all
+    # rows as flat arrays, and may warn.
+    doubt: Callable[..., None] | None = None
 
 
 class Rule(NamedTuple):

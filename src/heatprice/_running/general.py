@@ -23,7 +23,10 @@ from .sifting import InvalidRowsError
 
 
 def in_containers(
-    job: Job, on_invalid: OnInvalid | None, arguments: Sequence[Argument]
+    job: Job,
+    on_invalid: OnInvalid | None,
+    arguments: Sequence[Argument],
+    is_partition: bool = False,
 ) -> list[Result]:
     """Unpack the arguments, check them, run the job, and wrap its results."""
     if any(is_lazy_column(value) for _, value, _ in arguments):
@@ -36,6 +39,10 @@ def in_containers(
     else:
         results, doubtful = _compute(job, on_invalid, arguments, shape, container.locate)
     check_units(doubtful)
+    # A partition is not the whole, but the run on no rows before them has all the single numbers.
+    if doubtful and (not is_partition or 0 in shape):
+        for check in job.doubts:
+            check.warn(check.operands([np.nan if is_lazy(v) else v for _, v, _ in arguments]))
     return [container.wrap(r, output.name) for r, output in zip(results, job.outputs, strict=False)]
 
 
@@ -106,16 +113,20 @@ def _in_a_chunk(flat: int, shape: tuple[int, ...]) -> str:
 def _on_lazy_columns(
     job: Job, on_invalid: OnInvalid | None, arguments: Sequence[Argument]
 ) -> list[Result]:
-    if any(is_expression(value) for _, value, _ in arguments):
-        module, options = "with_polars_expressions", current()
-    else:
+    if is_partition := not any(is_expression(value) for _, value, _ in arguments):
         module, options = "with_dask_columns", _for_dask()
+    else:
+        module, options = "with_polars_expressions", current()
     adapter = importlib.import_module(f".._containers.{module}", __package__)
-    compute = functools.partial(_compute_columns, job, on_invalid, options)
+    compute = functools.partial(_compute_columns, job, on_invalid, options, is_partition)
     return list(adapter.map_columns(compute, arguments))
 
 
 def _compute_columns(
-    job: Job, on_invalid: OnInvalid | None, options: Options, arguments: Sequence[Argument]
+    job: Job,
+    on_invalid: OnInvalid | None,
+    options: Options,
+    is_partition: bool,
+    arguments: Sequence[Argument],
 ) -> list[Result]:
-    return using(options).run(in_containers, job, on_invalid, arguments)
+    return using(options).run(in_containers, job, on_invalid, arguments, is_partition)

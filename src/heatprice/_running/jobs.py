@@ -83,7 +83,10 @@ class Job:
         self.kept = [parameter for parameter in self.parameters if not parameter.is_keyword]
         self.rules = [parameter.rule for parameter in self.parameters]
         self.ranges = [rule.ordinary for rule in self.rules]
-        self.checks = list(checks_among(fields))
+        # Rows are ordinary if they keep all the relations, and valid if they keep the checks.
+        self.relations = list(checks_among(fields))
+        self.checks = [check for check in self.relations if check.relation.doubt is None]
+        self.doubts = [check for check in self.relations if check.relation.doubt is not None]
         self.formula_takes_arrays &= self.formula is not None
         # What `ordinary` has made of the formula, once a call has needed it.
         self.on_floats: OnFloats | None = None

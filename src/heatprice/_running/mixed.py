@@ -17,12 +17,13 @@ from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.rows import full, take
 from .._numerics.grouping import Alike
-from .._reading.rules import ANY, Argument, at_position, check_on_invalid
+from .._reading.rules import ANY, Argument, Relation, at_position, check_on_invalid
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
 from .blocks import run_blocks
 from .general import in_containers, refuse_invalid
 from .jobs import Job
+from .relations import Check
 from .sifting import InvalidRowsError
 from .terms import Form, Number, Parameter, several, terms
 
@@ -87,6 +88,7 @@ def evaluate_mixed(
     job = Job(form, sample.outputs, kernel=sorter.run, block=block, threaded=False, finish=finish)
     results = in_containers(job, on_invalid, job.arguments(job.values(given, values)))
     _check_own_units(batches, len(shared))
+    sorter.warn()
     return results
 
 
@@ -113,6 +115,8 @@ class _Sorter:
     ) -> None:
         self.form, self.batches, self.on_invalid = form, batches, on_invalid
         self.name, self.locate = items.name, items.locate
+        # The operands of each doubt, from all the rows so far. Jobs on the same dates share one.
+        self.doubted: dict[Relation, tuple[Check, list[list[Array]]]] = {}
         # For each item: its batch, and its place in that.
         self.batch, self.member = np.zeros((2, items.size), np.intp)
         for number, batch in enumerate(batches):
@@ -122,8 +126,21 @@ class _Sorter:
     def run(self, results: Sequence[Array], columns: Sequence[Column]) -> None:
         rows = self._rows(columns, len(results[0]))
         for some in Alike.among(np.arange(len(rows.item)), [self.batch[rows.item]]).runs():
-            for result, found in zip(results, self._computed(take(rows, some)), strict=True):
+            alike = take(rows, some)
+            for result, found in zip(results, self._computed(alike), strict=True):
                 result[some] = found
+            self._note_doubts(alike)
+
+    def _note_doubts(self, rows: _Rows) -> None:
+        if self.batches[self.batch[rows.item[0]]].job.doubts:
+            job, values = self._job_and_values(rows)
+            for check in job.doubts:
+                _, parts = self.doubted.setdefault(check.relation, (check, []))
+                parts.append(check.operands(values))
+
+    def warn(self) -> None:
+        for check, parts in self.doubted.values():
+            check.warn([np.hstack(operand) for operand in zip(*parts, strict=True)])
 
     def explain(self, status: int, row: list[Array]) -> str:
         job, values = self._job_and_values(self._rows(row, 1))

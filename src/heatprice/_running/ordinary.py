@@ -109,7 +109,7 @@ def are_ordinary(job: Job, columns: Sequence[Column]) -> bool:
             return False
         if low == least == 0.0 and np.signbit(column).any():
             return False
-    return all(np.asarray(check.holds(columns)).all() for check in job.checks)
+    return all(np.asarray(check.holds(columns)).all() for check in job.relations)
 
 
 def _is_ordinary(x: Real, rule: Rule) -> Mask:
@@ -129,7 +129,7 @@ def _checked(job: Job) -> Formula:
 
 def _behind_checks(formula: ByName, form: Form, *numbers: Real) -> list[Real]:
     job = Job(form, ())
-    passes = [*map(_is_ordinary, numbers, job.rules), *(c.holds(numbers) for c in job.checks)]
+    passes = [*map(_is_ordinary, numbers, job.rules), *(c.holds(numbers) for c in job.relations)]
     ordinary = functools.reduce(operator.and_, passes)
     # Branches are taken in the order of their recording, so a refusal comes before any other.
     [one] = branch(ordinary, _refuse, (), [1.0], when=False, rare=True, direct=True)

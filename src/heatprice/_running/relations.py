@@ -26,12 +26,26 @@ class Check:
         return self._holds([columns[place] for place in self.places.values()])
 
     def _holds(self, operands: Sequence[Real]) -> Mask:
-        return self.relation.condition(*cast(list[object], unflatten(self._layout, operands)))
+        return self.relation.condition(*self._laid_out(operands))
+
+    def _laid_out(self, operands: Sequence[Real]) -> list[object]:
+        return cast(list[object], unflatten(self._layout, operands))
+
+    def operands(self, columns: Sequence[Array | float]) -> list[Array]:
+        """Return its own among the call's columns, broadcast together."""
+        own = (as_priced(np.asarray(columns[place])) for place in self.places.values())
+        return list(np.broadcast_arrays(*own))
+
+    def warn(self, operands: Sequence[Array]) -> None:
+        """Voice its doubt about those, if it has any."""
+        assert self.relation.doubt is not None
+        with np.errstate(all="ignore"):
+            self.relation.doubt(*self._laid_out([values.ravel() for values in operands]))
 
     def fails(self, columns: Sequence[Array | float]) -> Array:
         """Say where it does not hold, though none of its arguments is missing."""
-        given = np.broadcast_arrays(*(columns[place] for place in self.places.values()))
-        operands = [as_priced(values).ravel() for values in given]
+        given = self.operands(columns)
+        operands = [values.ravel() for values in given]
         with np.errstate(all="ignore"):
             excused = np.asarray(self._holds(operands)) | np.isnan(operands).any(axis=0)
         return np.asarray(~excused).reshape(given[0].shape)

@@ -164,13 +164,18 @@ class Canvas:
         return np.asarray(x), np.asarray(values / unit), float(np.asarray(market.tau))
 
     def draw_curves(self, ax: Any, which: str | Unpacked, units: Units) -> None:
-        for expiry, colour in self.coloured_expiries():
-            values = self.values(expiry, which, units)
+        for expiry, values, colour in self.curves(which, units):
             ax.plot(self.grid, values, color=colour, label=time_left(expiry))
 
-    def coloured_expiries(self) -> list[tuple[float, Any]]:
-        colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(self.expiries)))
-        return list(zip(np.sort(self.expiries), colours, strict=True))
+    def curves(
+        self, which: str | Unpacked = "price", units: Units = "plain"
+    ) -> list[tuple[float, Array, object]]:
+        """Return each expiry, the values then, and a colour."""
+        expiries = np.sort(self.expiries)
+        colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(expiries)))
+        # In one call, since a short expiry alone may have no date, and would be warned of.
+        values = self.values(expiries[:, None], which, units)
+        return list(zip(expiries, values, colours, strict=True))
 
     def mark(self, ax: Any, position: Any = float) -> None:
         for name, levels in self.levels.items():

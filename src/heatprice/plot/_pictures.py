@@ -232,8 +232,7 @@ def diffusion(
     left, right = axes
     middle = float(f"{np.median(canvas.grid) + canvas.shift:.2g}") - canvas.shift
     anchor = next(iter(canvas.levels.get("strike", ())), middle)
-    for left_over, colour in [(0.0, "black"), *canvas.coloured_expiries()]:
-        values = canvas.values(left_over) if left_over else payoff
+    for left_over, values, colour in [(0.0, payoff, "black"), *canvas.curves()]:
         with np.errstate(all="ignore"):
             x, h, tau = canvas.in_heat_variables(left_over, values, anchor)
         width = 1.5 if left_over else 1.2

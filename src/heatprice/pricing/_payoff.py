@@ -12,7 +12,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.rows import full, take
-from .._reading.rules import AMOUNT, FINITE
+from .._reading.rules import AMOUNT, FINITE, Rule
 from .._running.jobs import Job, Output
 from .._running.terms import Form, Terms, keyword, terms
 from .._types import Numbers, Result
@@ -81,10 +81,17 @@ def _job(trade: Trade) -> Job:
             "payoff takes no barrier and no contract on the path, since the final price does not "
             "settle what it pays. Ask for that of the European contract inside, contract.contract."
         )
-    contract = trade.instrument.form.with_rules(lambda rule: _LEVEL if rule.is_strike else rule)
+    contract = trade.instrument.form.with_rules(_without_a_market)
     final = keyword(_UNDER_A_POWER if Trait.POWER in trade.traits else _LEVEL)
     form, _ = terms(_AtFinalPrice, final=final, contract=Terms(contract))
     return Job(form, [Output("payoff")], kernel=functools.partial(_kernel, form), threaded=False)
+
+
+def _without_a_market(rule: Rule) -> Rule:
+    """A strike may be any level, and there is no expiry to hold dates against."""
+    if rule.is_time:
+        return rule.but(relation=None)
+    return _LEVEL if rule.is_strike else rule
 
 
 def _kernel(form: Form, results: Sequence[Array], columns: Sequence[Column]) -> None:

@@ -16,6 +16,7 @@ from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
 from .._reading.rules import AMOUNT, TIME, Relation, Rule
 from .._reading.schedules import Cash, Dividend, aligned, check_years, read_schedule
+from .._reading.time_doubts import about_dividends
 from .._reading.time_rounding import most_past
 from .._running.terms import Number, several, terms
 from .._types import ArrayLike, Numbers, Result
@@ -118,7 +119,8 @@ class CashDividends(Model):
         for number, (time, amount) in enumerate(self._dividends, start=1):
             must_be_covered = number == count and self.method == "escrowed"
             names, rule = _names(number), _last_amount(count) if must_be_covered else AMOUNT
-            when, cash = Number(time, TIME, names.time), Number(amount, rule, names.amount)
+            when = Number(time, _last_time(count) if number == count else TIME, names.time)
+            cash = Number(amount, rule, names.amount)
             listed.append(terms(Dividend, time=when, amount=cash))
         return {"_dividends": several(listed), "method": self.method}
 
@@ -191,6 +193,11 @@ def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:
     # A bound nearly always settles it.
     most: Real = sum(amount for _, amount in dividends) * exp(abs(market.growth))
     return usually(most, most <= market.spot, present_value, market, dividends) <= market.spot
+
+
+@functools.lru_cache(maxsize=64)
+def _last_time(count: int) -> Rule:
+    return TIME.but(relation=about_dividends([_names(n).time for n in range(1, count + 1)]))
 
 
 @functools.lru_cache(maxsize=64)

@@ -9,6 +9,7 @@ import numpy as np
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
 from ..._reading.rules import AMOUNT, TIME
+from ..._reading.time_doubts import about_dates
 from ..._running.terms import Number, Terms, terms
 
 
@@ -29,10 +30,12 @@ def in_order(name: str, times: Array) -> Number:
 def read_dates(dates: Times, instead: str) -> dict[str, object]:
     """Return a contract's fields. `instead` is the advice for too many dates."""
     times = read_times("dates", dates)
+    listed = Dates.within_limit("dates", times, instead)
+    rule = TIME.but(relation=about_dates(listed))
     calendar: Terms = terms(
         Calendar,
-        dates=Dates.within_limit("dates", times, instead),
-        furthest=Number(float(abs(times).max()), TIME, "each of dates"),
+        dates=listed,
+        furthest=Number(float(abs(times).max()), rule, "each of dates"),
         least_gap=in_order("dates", times),
     )
     return {"dates": tuple(times.tolist()), "_calendar": calendar}
