@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.elementary import EPS, Array
 from .._numerics.logarithmic import Logarithmic
 from .numbers import as_array, to_numbers
-from .rules import Rule, complain
+from .rules import PastLimitError, Rule, complain
 
 _PROBES = 33
 
@@ -73,7 +73,7 @@ class UserFunction:
     def _require_finite(self, values: Array, points: Array, needed: Array) -> None:
         bad = needed & ~np.isfinite(values)
         if bad.any():
-            raise ValueError(self.where_not_finite(points[bad][0], points[np.isfinite(values)]))
+            raise PastLimitError(self.where_not_finite(points[bad][0], points[np.isfinite(values)]))
 
     def where_not_finite(self, bad: float, good: Array) -> str:
         """Say where the function stops being finite, between a bad point and the nearest good."""

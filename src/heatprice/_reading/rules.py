@@ -14,6 +14,16 @@ from .._engine.rows import highest, lowest
 MEND = ' Pass on_invalid="nan" to get NaN there instead.'
 
 
+class PastLimitError(ValueError):
+    """Some row is more than a solver can take, which no rule on its numbers could tell.
+
+    A solver raises this for all the rows that it has. The row is then found, and counts as invalid.
+    """
+
+    # Its flat place, once it has been found.
+    row = 0
+
+
 class Relation(NamedTuple):
     """A condition between an argument, which it calls "this", and some that come before it."""
 

@@ -14,8 +14,10 @@ from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.options import current
 from .._engine.progress import with_progress
+from .._engine.rows import take
 from .._engine.threads import run_tasks, thread_count
 from .._engine.workspace import separate
+from .._reading.rules import PastLimitError
 from . import ordinary
 from .jobs import Job, Output
 from .sifting import run_sifted
@@ -44,7 +46,7 @@ def run_blocks(
     def work(box: _Box) -> None:
         pieces = [result[box].reshape(-1) for result in results]
         columns = [v if isinstance(v, float) else _flat(v[box]) for v in views]
-        verdicts.append(_run_block(job, pieces, columns, strict))
+        verdicts.append(_run_within_limits(job, pieces, columns, strict, _start(box, shape)))
         done.append(len(pieces[0]))
 
     with_progress(size, done, lambda: run_tasks(work, _boxes(shape, block), threads))
@@ -58,6 +60,32 @@ def _spread_over(value: Column, shape: tuple[int, ...]) -> Column:
 
 def _flat(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float64).reshape(-1)
+
+
+def _start(box: _Box, shape: tuple[int, ...]) -> int:
+    """Return the flat place of a box's first row."""
+    firsts = [part.start if isinstance(part, slice) else part for part in box if part is not ...]
+    return sum(first * math.prod(shape[axis + 1 :]) for axis, first in enumerate(firsts))
+
+
+def _run_within_limits(
+    job: Job, results: list[Array], columns: list[Column], strict: bool, start: int
+) -> bool:
+    """Run a block, or if it has a row past a solver's limit, each half of it in turn."""
+    rows = len(results[0])
+    try:
+        return _run_block(job, results, columns, strict)
+    except PastLimitError as error:
+        if strict and rows == 1:
+            error.row = start
+            raise
+    if rows == 1:
+        for result, output in zip(results, job.outputs, strict=True):
+            result[...] = output.invalid
+        return False
+    for half in (slice(0, rows // 2), slice(rows // 2, rows)):
+        _run_within_limits(job, *take((results, columns), half), strict, start + half.start)
+    return False
 
 
 def _run_block(job: Job, results: list[Array], columns: list[Column], strict: bool) -> bool:

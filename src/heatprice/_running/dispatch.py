@@ -9,13 +9,15 @@ import numpy as np
 
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
-from .._reading.rules import at_position, check_on_invalid
+from .._reading.rules import PastLimitError, at_position, check_on_invalid
 from .._types import OnInvalid, Result
 from . import ordinary
 from .general import in_containers
 from .jobs import Job
 
 _REAL = frozenset(map(np.dtype, ("float64", "float32", "int64", "int32", "int8")))
+# Python takes seconds and hundreds of megabytes to compile a function of far more numbers.
+_MOST_FLOATS = 1024
 
 
 def evaluate(
@@ -41,10 +43,14 @@ def evaluate(
     values = job.values(given, kept)
     if (plain := _plain_columns(job, values)) is not None:
         columns, shape = plain
-        if not shape and job.formula is not None and on_floats is None:
+        is_formula = job.formula is not None and len(columns) <= _MOST_FLOATS
+        if not shape and is_formula and on_floats is None:
             job.on_floats = ordinary.on_floats(job)
             return evaluate(job, given, kept, on_invalid)
-        results = ordinary.on_short_arrays(job, columns, rows=math.prod(shape))
+        try:
+            results = ordinary.on_short_arrays(job, columns, rows=math.prod(shape))
+        except PastLimitError:
+            results = None
         if results is not None:
             if not shape:
                 results = [result.reshape(()) for result in results]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import importlib
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from .._containers.unpacking import Container, common_shape, unpack
 from .._engine.elementary import Array
 from .._engine.options import Options, current, using
 from .._reading.libraries import is_expression, is_lazy, is_lazy_column
-from .._reading.rules import MEND, Argument, Locate, at_position, complain
+from .._reading.rules import MEND, Argument, Locate, PastLimitError, at_position, complain
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
 from .blocks import allocate, run_blocks
@@ -57,8 +56,14 @@ def _compute(
     values = [value for _, value, _ in arguments]
     results, all_ordinary, run = None, False, one_evaluation().run
     if 0 not in shape:
-        with contextlib.suppress(InvalidRowsError):
+        try:
             results, all_ordinary = run(run_blocks, job, values, shape, on_invalid != "nan")
+        except InvalidRowsError:
+            pass
+        except PastLimitError as error:
+            place = f"the row{locate(error.row, shape)}: " if shape else ""
+            mend = MEND if on_invalid else ""
+            raise ValueError(f"{place}{str(error).rstrip('.')}.{mend}") from None
     if results is None:
         refuse_invalid(job, on_invalid, arguments, locate)
         results = allocate(job.outputs, shape)

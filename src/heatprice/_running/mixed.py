@@ -163,7 +163,7 @@ class _Sorter:
             return run_blocks(job, values, rows.item.shape, self.on_invalid != "nan")[0]
         except (InvalidRowsError, ValueError) as error:
             if type(error) not in (InvalidRowsError, ValueError):
-                # It is a user's own, from a payoff.
+                # It is a user's own, from a payoff; or a limit, whose row the caller finds.
                 raise
             failure = error
         if len(rows.item) == 1:

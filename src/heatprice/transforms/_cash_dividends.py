@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._numerics.cases import usually
 from .._numerics.jets import value_of, with_value
+from .._reading.dates import MOST_DATES
 from .._reading.rules import AMOUNT, TIME, Relation, Rule
 from .._reading.schedules import Cash, Dividend, aligned, check_years, read_schedule
 from .._reading.time_doubts import about_dividends
@@ -23,6 +24,9 @@ from .._types import ArrayLike, Numbers, Result
 from .._value import ByValue
 from ._coordinates import MarketData
 from ._model import Model, Trait
+
+# To record a longer schedule, as part of a formula, would take longer than to price with it.
+_MOST_RECORDED = 256
 
 
 def _names(number: int) -> Dividend:
@@ -162,6 +166,8 @@ class CashDividends(Model):
 def present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
     """Return the part of the spot that will be paid out by expiry."""
     expiry = value_of(market.expiry)
+    if len(dividends) > _MOST_RECORDED:
+        return usually(cast(Real, 0.0), expiry < 0.0, _once_aligned, market, dividends, direct=True)
     # Few rows have a dividend that could be the expiry but for rounding.
     is_clear: Mask = True
     for time, _ in dividends:
@@ -197,7 +203,19 @@ def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:
 
 @functools.lru_cache(maxsize=64)
 def _last_time(count: int) -> Rule:
-    return TIME.but(relation=about_dividends([_names(n).time for n in range(1, count + 1)]))
+    """Return the last time's rule, which is about all the times."""
+    names = [_names(number).time for number in range(1, count + 1)]
+    if count > MOST_DATES:
+        wanted = (
+            f"at most {MOST_DATES:,} dividends may be paid by {{expiry}} (add up those that are "
+            "near each other, or give small ones as the yield, dividend=)"
+        )
+        return TIME.but(relation=Relation(_are_few, ("expiry", *names), wanted, ("expiry",)))
+    return TIME.but(relation=about_dividends(names))
+
+
+def _are_few(expiry: Real, *times: Real) -> Mask:
+    return sum(where((time > 0.0) & (time <= expiry), 1.0, 0.0) for time in times) <= MOST_DATES
 
 
 @functools.lru_cache(maxsize=64)

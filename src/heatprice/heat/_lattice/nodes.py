@@ -49,7 +49,7 @@ class Lattice(NamedTuple):
 class TooManyNodesError(ValueError):
     """The caller knows what the times mean, and so words the error."""
 
-    def __init__(self, nodes: int, in_all: int, shortest_step: float) -> None:
+    def __init__(self, nodes: float, in_all: float, shortest_step: float) -> None:
         self.nodes, self.in_all, self.shortest_step = nodes, in_all, shortest_step
 
 
@@ -93,4 +93,4 @@ def lattices(
         if most <= MOST_NODES and in_all <= MOST_NODES_IN_ALL:
             sizes = zip(spacings.tolist(), halves.astype(np.intp).tolist(), strict=True)
             return [Lattice(spacing, half, tilt) for spacing, half in sizes]
-    raise TooManyNodesError(int(most), int(in_all), min(steps.min(), after))
+    raise TooManyNodesError(most, in_all, min(steps.min(), after))

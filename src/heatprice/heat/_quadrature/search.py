@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
+from ..._reading.rules import PastLimitError
 from .adaptive import (
     CORE,
     NEGLIGIBLE,
@@ -72,7 +73,7 @@ def surveyed_integral(
         reason = str(error)
         if not finite.all():
             reason += "; " + survey.function.where_not_finite(points[~finite][0], points[finite])
-        raise ValueError(reason) from None
+        raise PastLimitError(reason) from None
 
 
 def _points(survey: Survey, kernels: Kernels, z: Array) -> Array:

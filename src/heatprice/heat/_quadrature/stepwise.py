@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..._engine.elementary import Array
+from ..._reading.rules import PastLimitError
 
 Heat: TypeAlias = Callable[[Array], Array]
 
@@ -36,7 +37,7 @@ class Nodes(NamedTuple):
 def edges_between(low: float, high: float, spread: float) -> Array:
     """Return the edges of panels that resolve a kernel of this spread."""
     if (count := math.ceil((high - low) / (_WIDTH * spread))) > _MOST_PANELS:
-        raise ValueError(
+        raise PastLimitError(
             f"to integrate this contract would take {count:,} panels on one date, and the most is "
             f"{_MOST_PANELS:,}: where dates, dividends or the expiry are all but equal, make them "
             "equal, or check that vol is a decimal"

@@ -13,6 +13,7 @@ from ..._engine.rows import take
 from ...heat._quadrature.rules import legendre
 from ...heat._quadrature.stepwise import SPREADS, Stride, refined, with_breaks
 from ...heat._quadrature.survey import cell_level
+from .._limits import check_accrual, check_spread
 from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, Payment, UsersAtExpiry
 from .payoffs import FinalPrice
 
@@ -44,7 +45,7 @@ class Row:
         self.market, self.inner = market, cast("AtExpiry | UsersAtExpiry", inner)
         self.spot, self.expiry, self.rate, self.vol, dividend = (float(x[0]) for x in market)
         self.carry = self.rate - dividend
-        self.drift = self.carry - 0.5 * self.vol**2
+        self.drift = self.carry - 0.5 * self.vol * self.vol
 
     def pays(self, prices: Array) -> Array:
         if isinstance(self.inner, UsersAtExpiry):
@@ -115,12 +116,14 @@ class ByPanels(Payment):
         result = np.zeros((4, len(law.spot)))
         for index, found in enumerate(result.T):
             payment, market = take((self, law.market), slice(index, index + 1))
+            check_accrual(market.rate, market.dividend, market.expiry)
             row = Row(market, payment.inner)
             spread = row.vol * payment._horizon(row) ** 0.5 if row.spot > 0.0 else 0.0
             if spread < _CERTAIN:
                 value = other = payment._without_chance(row)
                 found[NOISE] = spread * row.spot
             else:
+                check_spread(row.vol, payment._horizon(row))
                 value, other = (payment._on_panels(row, legendre(n)) for n in _POINTS)
                 # Nodes are rounded as logarithms of about this size are.
                 found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / spread) + EPS * row.spot)

@@ -16,11 +16,13 @@ from scipy import special
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.rows import take
+from ..._reading.rules import PastLimitError
 from ..._reading.schedules import Cash, Dividend, aligned
 from ..._reading.time_rounding import latest_same
 from ...heat._lattice.kernel import at_points, from_points, spread
 from ...heat._lattice.nodes import TooManyNodesError, lattices, reach
 from ...heat._lattice.raised import raised
+from .._limits import check_accrual, check_ex_dates, check_spread
 from .exercise import WANTED, AtAnyTime, at_any_time, warn_unless_near
 from .payments import ERROR, MASS, NOISE, VALUE, Payment
 
@@ -152,16 +154,19 @@ class AroundDividends(Payment):
             if not holder.cash.any():
                 found[:] = payment.plain.integral(one)[:, 0]
                 continue
+            check_accrual(one.market.rate, one.market.dividend, one.market.expiry)
+            check_ex_dates(float(np.count_nonzero(holder.cash)))
             whole = holder.spot + holder.escrow(0.0)
             found[MASS] = size = max(whole, holder.strike)
             if holder.spot * one.spread[0] <= _NOTHING * size:
                 found[VALUE], found[ERROR] = holder.without_chance(), _NOTHING * size
                 continue
+            check_spread(one.market.vol, one.market.expiry)
             try:
                 value, found[ERROR] = at_any_time(holder.on_dates, WANTED * size)
             except TooManyNodesError as error:
-                raise ValueError(
-                    f"to integrate this contract would take {error.nodes:,} nodes on one date: "
+                raise PastLimitError(
+                    f"to integrate this contract would take {error.nodes:,.0f} nodes on one date: "
                     "where ex-dates or the expiry are all but equal, make them equal, or check "
                     "that vol is a decimal"
                 ) from None

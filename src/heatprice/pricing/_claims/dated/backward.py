@@ -29,7 +29,7 @@ from . import windows
 from .certain import Outcome, until
 from .claim import OnLattices, as_table
 from .final import CASH, Final, final_of
-from .grids import LEAST_SPREAD, NODES_AT_ONCE, grids_for, most_spread
+from .grids import LEAST_SPREAD, NODES_AT_ONCE, grids_for, most_spreads
 from .leg import LastLeg
 from .sweep import Axes, Event, finite_at_zero, swept_back
 from .timetable import Itinerary, Timetable, itineraries
@@ -82,7 +82,7 @@ class OnDates(OnLattices):
         for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
             table = Timetable.of(self.dates, np.array([time[rows[0]] for time, _ in self.drops]))
             claim, there = _some((self, market), rows, count)
-            bound = functools.partial(most_spread, final_of(claim.inner), there)
+            bound = functools.partial(most_spreads, final_of(claim.inner), there)
             for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
                 along = OnDates._along if way.steps.size else OnDates._in_one_leg
                 members = _some((claim, there), cohort, len(rows))
@@ -144,7 +144,9 @@ class OnDates(OnLattices):
                 bases, margins = windows.after_drops(way, bases, there, claim._drops(way), floor)
             for equal in Alike.among(np.arange(len(problems)), margins).runs():
                 margin = windows.by_step(way, [each[equal[0]] for each in margins])
-                grids = grids_for(way.steps, way.after, way.tilt, margin, is_cut=any(way.is_listed))
+                grids = grids_for(
+                    way.steps, way.after, way.vol, way.tilt, margin, is_cut=any(way.is_listed)
+                )
                 for batch in in_pieces(equal, NODES_AT_ONCE // max(grid.size for grid in grids)):
                     yield problems[batch], grids, bases[batch]
 

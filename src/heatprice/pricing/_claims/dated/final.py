@@ -13,6 +13,7 @@ from ...._engine.elementary import (
     Array,
     Mask,
     Real,
+    equal,
     exp,
     log,
     maximum,
@@ -57,6 +58,10 @@ class Final(Composite, abc.ABC):
 
     def is_vast(self, market: MarketData) -> Mask:
         """Say where it is known to leave float64. The quadrature sees to a user's function."""
+        return False
+
+    def is_bounded(self, spot: Real) -> Mask:
+        """Say where it is known never to be much more than its `size`."""
         return False
 
     @abc.abstractmethod
@@ -120,6 +125,12 @@ class Piece(Final):
         largest = self.power * log_forward + tilt * (0.5 * tilt + 1.5 * REACH)
         grows = (abs(self.slope) > 0.0) & ((self.power < 0.0) | (self.upper >= INFINITY))
         return grows & (largest > LOG_VAST)
+
+    def is_bounded(self, spot: Real) -> Mask:
+        at_the_top = abs(self.slope) * power(self.upper, self.power)
+        return equal(self.slope, 0.0) | (
+            (self.power > 0.0) & (at_the_top <= 16.0 * self.size(spot))
+        )
 
     def size(self, spot: Real) -> Real:
         within = minimum(maximum(spot, self.lower), self.upper)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
 from ...._engine.elementary import Array, Real, maximum
 from ...._numerics.jets import Jet, value_of
+from ...._reading.rules import PastLimitError
 from ....heat._lattice.nodes import (
     MOST_NODES,
     MOST_NODES_IN_ALL,
@@ -17,6 +18,7 @@ from ....heat._lattice.nodes import (
     lattices,
 )
 from ....transforms._coordinates import MarketData
+from ..._limits import check_spread
 from .final import Final
 
 # Below this spread a lattice's rounding would swamp the Greeks, and the path is as good as certain.
@@ -27,36 +29,50 @@ ROUGHNESS = 256.0
 NODES_AT_ONCE = 2**15
 # A price less a strike, or plus a dividend, bends in the log of the price over about this width.
 _BEND = 0.25
+# Past this spread the tilt is most of a lattice's width, and is left out where the payoff has none.
+_WIDE = 16.0
 
 
-def most_spread(final: Final, market: MarketData, time: Array) -> Array:
-    """Return a round bound on the spread up to a time, and on the payoff's tilt."""
+class Spreads(NamedTuple):
+    """Round bounds for each row, so that rows which are nearly alike can share their lattices."""
+
+    # On the spread up to some time, and on how far the payoff's growth tilts the weight.
+    spread: Array
+    tilt: Array
+
+
+def most_spreads(final: Final, market: MarketData, time: Array) -> Spreads:
+    """Refuse the rows that are past a limit."""
+    check_spread(market.vol, time)
     if (rows := np.flatnonzero(cast(Array, final.is_vast(market)))).size:
         spot, spread = (cast(Array, x)[rows[0]] for x in (market.spot, market.spread))
-        raise ValueError(
+        raise PastLimitError(
             f"with a spot of {spot:.6g} and vol * sqrt(expiry) at {spread:.6g}, the payoff is too "
             "large for float64 on a lattice. Check that vol is a decimal and that the times are in "
             "years, or price it in a larger unit."
         )
     until = market._replace(expiry=time)
     most = maximum(maximum(final.tilt(until), until.spread), 0.5)
-    return np.asarray(np.exp2(np.ceil(np.log2(cast(Array, most)))))
+    spread = np.exp2(np.ceil(np.log2(cast(Array, most))))
+    is_level = cast(Array, (spread > _WIDE) & final.is_bounded(market.spot))
+    return Spreads(spread, np.where(is_level, 0.0, spread))
 
 
 def grids_for(
-    steps: Array, after: float, tilt: float, margins: Array | float, is_cut: bool
+    steps: Array, after: float, vol: float, tilt: float, margins: Array | float, is_cut: bool
 ) -> list[Lattice]:
-    """The tilt is also a bound on the vol."""
-    detail = _BEND / tilt
+    """The vol and the tilt are bounds, as `Spreads` gives them, over the root of the time."""
+    detail = _BEND / vol
     try:
         return lattices(steps, after, margins=margins, tilt=tilt, detail=detail, is_cut=is_cut)
     except TooManyNodesError as error:
-        raise ValueError(
-            f"these dates would take {error.nodes:,} nodes on one date and {error.in_all:,} in "
-            f"all, and the most is {MOST_NODES:,} and {MOST_NODES_IN_ALL:,}. The nodes are spaced "
-            f"by the root of the shortest gap, here about {error.shortest_step * 365 * 86400:.2g} "
-            "seconds: where dates, dividends or the expiry are all but equal, make them equal. "
-            "Or give fewer dates, or check that vol is a decimal."
+        raise PastLimitError(
+            f"these dates would take {error.nodes:,.0f} nodes on one date and {error.in_all:,.0f} "
+            f"in all, and the most is {MOST_NODES:,} and {MOST_NODES_IN_ALL:,}. The nodes are "
+            "spaced by the root of the shortest gap, here about "
+            f"{error.shortest_step * 365 * 86400:.2g} seconds: where dates, dividends or the "
+            "expiry are all but equal, make them equal. Or give fewer dates, or check that vol is "
+            "a decimal."
         ) from None
 
 

@@ -30,7 +30,7 @@ from ..derived import Changed
 from ..hinge import Hinge
 from .claim import OnLattices, as_table
 from .final import final_of
-from .grids import LEAST_SPREAD, NODES_AT_ONCE, after_adding, grids_for, most_spread
+from .grids import LEAST_SPREAD, NODES_AT_ONCE, after_adding, grids_for, most_spreads
 from .leg import LastLeg
 
 # A fixing within this share of the last one's time has today's price, to as small a share of the
@@ -65,10 +65,10 @@ class _Brackets(NamedTuple):
     added: dict[int, float]
 
     @staticmethod
-    def of(fixed: _Fixed, tilt: float) -> _Brackets:
+    def of(fixed: _Fixed, vol: float, tilt: float) -> _Brackets:
         times, (last, *others) = fixed.times, np.log(fixed.shares[::-1]).tolist()
         steps, ends = in_steps(times[-1] - times[-2::-1], times[0])
-        grids = grids_for(steps, times[0], tilt, 0.0, is_cut=False) if others else []
+        grids = grids_for(steps, times[0], vol, tilt, 0.0, is_cut=False) if others else []
         return _Brackets(steps, grids, last, dict(zip(ends.tolist(), others, strict=True)))
 
     def law(self, market: MarketData) -> tuple[Real, Real]:
@@ -109,9 +109,10 @@ class OnMean(OnLattices):
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
         last, found = np.full(count, fixed.times[-1]), np.empty((len(greeks), count))
-        tilt = most_spread(final_of(self.inner), market._replace(expiry=last), last) / np.sqrt(last)
-        for cohort in Alike.among(np.arange(count), [tilt]).runs():
-            brackets = _Brackets.of(fixed, tilt[cohort[0]])
+        spreads = most_spreads(final_of(self.inner), market._replace(expiry=last), last)
+        vol, tilt = spreads / np.sqrt(last)
+        for cohort in Alike.among(np.arange(count), [vol, tilt]).runs():
+            brackets = _Brackets.of(fixed, vol[cohort[0]], tilt[cohort[0]])
             at_once = NODES_AT_ONCE // max((grid.size for grid in brackets.grids), default=1)
             numbers = cast("list[Array]", [market.rate, market.vol, market.dividend])
             alike = Alike.among(cohort, take(numbers, cohort))

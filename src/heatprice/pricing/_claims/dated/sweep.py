@@ -10,6 +10,7 @@ import numpy as np
 from ...._engine.elementary import Array, Real, where
 from ...._numerics.jets import value_of
 from ...._numerics.linear import linearly
+from ...._reading.rules import PastLimitError
 from ....heat._lattice.kernel import from_points, spread
 from ....heat._lattice.nodes import Lattice
 from ....transforms._coordinates import MarketData
@@ -73,7 +74,7 @@ def swept_back(
 def finite_at_zero(at_zero: Real, amount: Array) -> Real:
     at_zero = where(amount > 0.0, at_zero, 0.0)
     if not np.isfinite(cast(Array, value_of(at_zero))).all():
-        raise ValueError(
+        raise PastLimitError(
             'with method="drop", dividends can take the spot to zero, where this contract pays no '
             'finite amount. Bound its payoff there, or use method="escrowed".'
         )

@@ -12,6 +12,7 @@ from ...._numerics.grouping import Alike
 from ...._reading.dates import Dates
 from ...._reading.time_rounding import is_first_of_its_own, latest_same
 from ....heat._lattice.nodes import in_steps
+from .grids import Spreads
 
 # An earlier time, such as a subtraction leaves for now, is put off to this one: 0.3 milliseconds.
 # The Greeks would lose their digits in so narrow a kernel.
@@ -63,13 +64,14 @@ class Itinerary(NamedTuple):
     # The time from the last step to expiry is no less than this.
     after: float
     # A bound on the vol, and on how fast the log of the value grows with the noise.
+    vol: float
     tilt: float
 
 
 def itineraries(
-    table: Timetable, expiry: Array, bound: Callable[[Array], Array]
+    table: Timetable, expiry: Array, bound: Callable[[Array], Spreads]
 ) -> Iterator[tuple[Array, Itinerary]]:
-    """Yield some rows at a time, and what they share. `bound` gives `most_spread` up to a time."""
+    """Yield some rows at a time, and what they share. `bound` gives `most_spreads` up to a time."""
     times = np.concatenate([[0.0, 0.0], table.times])
     count = cast(Array, latest_same(table.times)).searchsorted(expiry)
     last = times[count + 1]
@@ -77,8 +79,8 @@ def itineraries(
     # A last leg that is shorter than the step before it is rounded down to a power of 2 of that.
     step = last - times[count]
     after = step * np.exp2(np.minimum(np.floor(np.log2((expiry - last) / step) + 0.01), 0.0))
-    spread = bound(last)
-    shared = [count, is_listed_last, is_paid_last, after, spread]
+    spread, tilt = bound(last)
+    shared = [count, is_listed_last, is_paid_last, after, spread, tilt]
     for rows in Alike.among(np.arange(len(expiry)), shared).runs():
         row = rows[0]
         dates = int(count[row])
@@ -94,6 +96,7 @@ def itineraries(
             is_expiry_listed=bool(is_listed_last[row]),
             paid_at_expiry=np.flatnonzero(table.ex_times == expiry[row]).tolist(),
             after=float(after[row]),
-            tilt=float(spread[row] / np.sqrt(last[row])),
+            vol=float(spread[row] / np.sqrt(last[row])),
+            tilt=float(tilt[row] / np.sqrt(last[row])),
         )
         yield rows, way

@@ -22,6 +22,7 @@ from ..._greeks.equation import read_greeks, timeless
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
+from ..._limits import check_accrual, check_ex_dates, check_spread, most_spread_on_cash
 from ..american import EarlyExercise, by_aim, exercised, warn_of_no_boundary
 from ..base import Claim, OnArrays
 from ..dated.backward import keeps_convexity
@@ -130,12 +131,15 @@ class OnCashDividends(OnArrays):
 
         The market's spot is what is lognormal. Neither it nor the expiry may be a jet.
         """
+        check_spread(value_of(market.vol), market.expiry, most_spread_on_cash(self.european.sign))
+        check_accrual(value_of(market.rate), value_of(market.dividend), market.expiry)
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:
             care = CARE[aim]._replace(fewest_steps=CARE[aim].fewest_steps + more)
             claim, there, its_strike = take((self, market, strike), rows)
             sign, is_left = cast(Array, claim.european.sign), np.ones(len(rows), bool)
             periods = claim.periods(there).not_too_soon()
+            check_ex_dates(periods.last)
             option = LiveRows(sign, its_strike, there, periods, self.cash.drop)
             for own, solution in swept(option, care, margin):
                 is_left[own] = False
