@@ -42,15 +42,15 @@ def last_by(expiry: Real, before: Real, after: Real) -> Real:
     return latest_same(where(is_by(after, expiry, before), after, expiry))
 
 
-def last_by_among(expiry: Real, times: Iterable[Real]) -> Real:
-    """The same, given the whole list in any order."""
+def around(time: Real, times: Iterable[Real]) -> tuple[Real, Real]:
+    """Return the last of some times up to this one, or else 0, and the first after it, or inf."""
     before: Real = 0.0
     after: Real = INFINITY
-    for time in times:
-        is_after = time > expiry
-        before = maximum(before, where(is_after, 0.0, time))
-        after = minimum(after, where(is_after, time, INFINITY))
-    return last_by(expiry, before, after)
+    for each in times:
+        is_after = each > time
+        before = maximum(before, where(is_after, 0.0, each))
+        after = minimum(after, where(is_after, each, INFINITY))
+    return before, after
 
 
 def on_expiry(time: Real, expiry: Real, last: Real = INFINITY) -> Real:
@@ -60,7 +60,7 @@ def on_expiry(time: Real, expiry: Real, last: Real = INFINITY) -> Real:
 
 def each_on_expiry(times: Sequence[Real], expiry: Real) -> list[Real]:
     """The same for each time in a list. Those that are truly later stay as they are."""
-    last = last_by_among(expiry, times)
+    last = last_by(expiry, *around(expiry, times))
     return [on_expiry(time, expiry, last) for time in times]
 
 

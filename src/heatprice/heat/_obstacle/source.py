@@ -34,7 +34,7 @@ _WITHIN_HORIZON = np.array([1.0, 1 / 8, 1 / 64])[:, None]
 _ALWAYS = np.array([0.0, 0.3, 0.55, 0.75, 0.9, 1.0])[:, None]
 # A point that is fewer spreads than this from the boundary is moved out to there, by the highest
 # order of its derivatives. Nearer in, their integrands have spikes that cancel beyond repair.
-_LEAST_GAP = (0.0, 1e-8, 1e-7, 1e-5)
+_LEAST_GAP = (0.0, 1e-8, 1e-7, 1e-5, 3e-4)
 
 
 class Lags(NamedTuple):

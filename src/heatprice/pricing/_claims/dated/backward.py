@@ -15,6 +15,7 @@ from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import Basis, on_basis, value_of
 from ...._reading.dates import NO_DATES, Dates
 from ...._reading.schedules import Cash, Dividend, aligned
+from ...._reading.time_rounding import around
 from ....heat._lattice.kernel import at_points
 from ....heat._lattice.nodes import Lattice
 from ....transforms._cash_dividends import present_value, without_escrow
@@ -25,6 +26,7 @@ from ..._greeks.operators import Greek
 from ..base import Claim, Position
 from ..derived import Changed, Derived, Term
 from ..hinge import Hinge
+from ..imminent import Stepped, sharpened, without_those_by
 from . import windows
 from .certain import Outcome, until
 from .claim import OnLattices, as_table
@@ -37,8 +39,11 @@ from .timetable import Itinerary, Timetable, itineraries
 T = TypeVar("T")
 
 
-class OnDates(OnLattices):
+class OnDates(OnLattices, Stepped):
     """Pays the inner claim at expiry. Nothing happens on its dates, unless a subclass says so."""
+
+    # The lattice's error in color is about 1e-5 of it there.
+    IMMINENT_SHARE = 3e-5
 
     def __init__(self, inner: Claim, dates: Dates = NO_DATES) -> None:
         self.inner, self.dates = inner, dates
@@ -75,6 +80,32 @@ class OnDates(OnLattices):
         outcome = self._outcome(market)
         claim = Changed(self.inner, until, outcome, self.drops, self.escrow)
         return Position(outcome.is_paid, claim)
+
+    def times_around(self, soon: Real) -> tuple[Real, Real]:
+        return around(soon, [*self.dates.around(soon), *(time for time, _ in self.drops)])
+
+    def lowering(self) -> Sequence[Dividend]:
+        return self.drops
+
+    def later(self, soon: float) -> OnDates:
+        claim = self._on_some_dates(self.dates.coming > soon)
+        claim.drops = without_those_by(soon, self.drops)
+        return claim
+
+    def ending(self, market: MarketData, soon: float) -> Array:
+        time = cast(Array, self._on_some_dates(self.dates.coming <= soon)._outcome(market).time)
+        return np.where(time <= soon, time, np.inf)
+
+    def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
+        return self._on_some_dates(self.dates.coming <= soon)._in_closed_form(market, greeks)
+
+    def _on_some_dates(self, is_kept: Array) -> OnDates:
+        claim = copy.copy(self)
+        claim.dates = Dates(self.dates.coming[is_kept])
+        return claim
+
+    def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        return sharpened(self, market, greeks, super()._by_chance(market, greeks))
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         count = len(cast(Array, market.spot))

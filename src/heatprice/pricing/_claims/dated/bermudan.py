@@ -87,6 +87,12 @@ class Exercisable(OnDates):
         found: Array = times[np.arange(len(best)), best]
         return found
 
+    def ending(self, market: MarketData, soon: float) -> Array:
+        """The best of the imminent dates must also beat waiting for the others."""
+        [paid] = self.when_ended(market, soon, PRICE_ALONE)
+        [held] = self.later(soon).greeks(self.once_paid(market, soon), PRICE_ALONE)
+        return np.where(cast(Array, paid > held), super().ending(market, soon), np.inf)
+
     def _outcome(self, market: MarketData) -> Outcome:
         outcome = super()._outcome(market)
         may_be_early = ~self._is_european(market) | bool(self.drops)

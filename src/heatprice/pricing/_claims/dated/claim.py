@@ -41,7 +41,7 @@ class OnLattices(OnArrays):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_certain, nothing = self._is_certain(market), cast(list[Real], [0.0] * len(greeks))
         found = instead(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
-        found = instead(found, ~is_certain, OnLattices._by_chance, self, market, greeks)
+        found = instead(found, ~is_certain, type(self)._by_chance, self, market, greeks)
         pairs = zip(greeks, found, strict=True)
         return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in pairs]
 

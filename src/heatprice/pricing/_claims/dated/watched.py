@@ -80,9 +80,10 @@ class Watched(OnDates):
 
     def _outcome(self, market: MarketData) -> Outcome:
         time = by_date(Watched._first_hit, self, market)
+        end = minimum(time, market.expiry)
         if self.at_hit:
-            return Outcome(minimum(time, market.expiry), 1.0 * (time < np.inf), time == 0.0)
-        return Outcome(market.expiry, 1.0 * (time == np.inf))
+            return Outcome(end, 1.0 * (time < np.inf), time == 0.0)
+        return Outcome(end, 1.0 * (time == np.inf))
 
 
 class _Watch(Event):

@@ -13,7 +13,8 @@ from ...._engine.rows import take
 from ...._numerics.cases import instead
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import linearly, part
-from ...._reading.schedules import Cash, aligned
+from ...._reading.schedules import Cash, Dividend, aligned
+from ...._reading.time_rounding import around
 from ....heat._obstacle.effort import Aim
 from ....heat._piecewise.solution import Solution
 from ....transforms._cash_dividends import without_escrow
@@ -24,13 +25,14 @@ from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_ex_dates, check_spread, most_spread_on_cash
 from ..american import EarlyExercise, by_aim, exercised, warn_of_no_boundary
-from ..base import Claim, OnArrays
+from ..base import Claim
 from ..dated.backward import keeps_convexity
 from ..dated.certain import Outcome, until
 from ..dated.claim import as_table
 from ..dated.grids import LEAST_SPREAD
 from ..derived import Changed
 from ..hinge import Hinge
+from ..imminent import Stepped, sharpened, without_those_by
 from .certain import BestTime, best_time
 from .periods import Periods
 from .steps import CARE
@@ -48,10 +50,12 @@ class _Sorted(NamedTuple):
     are_random: Array
 
 
-class OnCashDividends(OnArrays):
+class OnCashDividends(Stepped):
     """Early exercise on a stock that pays cash. The spot is the whole price, escrow included."""
 
     BLOCK = 2048
+    # The panels' error in color is about 1e-3 of it there.
+    IMMINENT_SHARE = 1e-3
 
     def __init__(self, plain: EarlyExercise, cash: Cash) -> None:
         self.plain, self.cash = plain, cash
@@ -68,7 +72,6 @@ class OnCashDividends(OnArrays):
         return self.periods(market).last > 0
 
     def lognormal(self, market: MarketData) -> MarketData:
-        """Return the market of the part of the price that has the vol."""
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
 
     def rows(self, market: MarketData) -> _Sorted:
@@ -80,6 +83,26 @@ class OnCashDividends(OnArrays):
     def best_time(self, market: MarketData) -> BestTime:
         terms = cast("tuple[Array, Array]", (self.european.sign, self.european.strike))
         return best_time(*terms, market, self.periods(market))
+
+    def times_around(self, soon: Real) -> tuple[Real, Real]:
+        return around(soon, [time for time, _ in self.cash.dividends])
+
+    def lowering(self) -> Sequence[Dividend]:
+        return self.cash.dividends
+
+    def later(self, soon: float) -> OnCashDividends:
+        dividends = without_those_by(soon, self.cash.dividends)
+        return OnCashDividends(self.plain, self.cash._replace(dividends=dividends))
+
+    def ending(self, market: MarketData, soon: float) -> Array:
+        """It ends if that beats holding on, or if what would be held is exercised at once."""
+        best = self.best_time(_cut_at(market, soon))
+        after = self.once_paid(market, soon)
+        held, [paid] = self.later(soon).value(after), exercised(self.european, after, PRICE_ALONE)
+        return np.where(cast(Array, (best.value > held) | (held <= paid)), best.time, np.inf)
+
+    def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
+        return _when_certain(self, _cut_at(market, soon), greeks)
 
     def rises_with_vol(self, market: MarketData) -> Mask:
         return keeps_convexity(self.european, market, self.cash.dividends if self.cash.drop else [])
@@ -157,6 +180,10 @@ class OnCashDividends(OnArrays):
         return [maximum(x, least) if greek.orders == PRICE else x for greek, x in pairs]
 
 
+def _cut_at(market: MarketData, soon: float) -> MarketData:
+    return market._replace(expiry=np.minimum(cast(Array, market.expiry), soon))
+
+
 def _when_certain(
     claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek]
 ) -> list[Real]:
@@ -172,7 +199,8 @@ def _by_steps(
     found: dict[Greek, Real] = {}
     for aim, some in by_aim(greeks, price_aim).items():
         found.update(zip(some, _for_one_aim(claim, market, some, aim), strict=True))
-    return claim.floors(market, greeks, [found[greek] for greek in greeks])
+    in_order = sharpened(claim, market, greeks, [found[greek] for greek in greeks])
+    return claim.floors(market, greeks, in_order)
 
 
 def _for_one_aim(
