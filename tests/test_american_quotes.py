@@ -195,8 +195,8 @@ def test_the_yield_has_a_status():
 
 def test_what_cannot_give_a_yield_says_why():
     pair, market = hp.American(hp.Vanilla(["c", "p"], 100)), {"spot": 100, "expiry": 1, "rate": 0}
-    with pytest.raises(TypeError, match="parity does not hold: use implied_dividend"):
-        hp.implied_forward(pair, price=[5, 4], **market)
+    with pytest.raises(TypeError, match="rate must be given for an American"):
+        hp.implied_forward(pair, price=[5, 4], expiry=1)
     with pytest.raises(TypeError, match="must be a chain of calls and puts"):
         hp.implied_dividend(2 * pair, price=[5, 4], **market)
     with pytest.raises(TypeError, match="either as price=, or as both"):
@@ -209,3 +209,113 @@ def test_what_cannot_give_a_yield_says_why():
         hp.implied_dividend(
             pair.contract, price=[5, 4], **market, model=hp.CashDividends([(0.5, 101)])
         )
+
+
+def exact_chains(make, method, count):
+    """Chains of five strikes, a chain to a row. Two thirds have their strikes on one side."""
+    rng = np.random.default_rng(0)
+
+    def between(low, high):
+        return rng.uniform(low, high, (count, 1))
+
+    expiry, vol = np.exp(between(np.log(1 / 365), np.log(2))), np.exp(between(*np.log([0.05, 0.8])))
+    step = np.minimum(100 * vol * np.sqrt(expiry) * between(0.1, 0.6), 10)
+    strike = 100 + step * (np.arange(-2, 3) + rng.choice([-3, 0, 3], (count, 1)))
+    option = make(hp.Vanilla([1, -1] * 5, strike.repeat(2, axis=1)))
+    model = method and hp.CashDividends([(expiry * between(0, 1), between(0.1, 4))], method=method)
+    market = {"spot": 100, "expiry": expiry, "rate": between(-0.01, 0.08), "model": model}
+    return option, market, vol, between(-0.05, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("make", "method", "count"),
+    [
+        (european, None, 1000),
+        (european, "escrowed", 1000),
+        (european, "drop", 20),
+        (hp.American, None, 500),
+        (hp.American, "escrowed", 40),
+        (hp.American, "drop", 40),
+    ],
+)
+def test_a_sweep_of_exact_chains(make, method, count):
+    option, market, vol, dividend = exact_chains(make, method, count)
+    price, floor = (hp.price(option, **market, vol=v, dividend=dividend) for v in (vol, 0))
+    found = hp.implied_dividend(option, price=price, **market, by=np.arange(count)[:, None])
+    is_ok = found.status == "ok"
+    assert abs(found.dividend - dividend)[is_ok].max() < 1e-5
+    has_time_value = (price > floor + 1e-9).reshape(count, 5, 2).all(axis=2).any(axis=1)
+    assert has_time_value.mean() > 0.7
+    assert is_ok[has_time_value].mean() >= 0.95
+
+
+def one_chain(strikes, make=hp.American):
+    return make(hp.Vanilla(["c", "p"] * len(strikes), np.repeat(strikes, 2)))
+
+
+@pytest.mark.parametrize(("days", "amount"), [(30, 4), (7, 1)])
+def test_cash_is_not_counted_twice(days, amount):
+    option, model = (
+        one_chain(np.arange(90, 111, 5), european),
+        hp.CashDividends([(3 / 365, amount)]),
+    )
+    market = {"spot": 100, "expiry": days / 365, "rate": 0.04, "model": model}
+    found = hp.implied_dividend(option, price=hp.price(option, **market, vol=0.15), **market)
+    assert (found.status[0], found.dividend[0]) == ("ok", approx(0, abs=1e-10))
+
+
+def test_calls_that_a_high_yield_has_exercised():
+    option, market = one_chain(np.arange(90, 111, 2.5)), {"spot": 100, "expiry": 1, "rate": 0.05}
+    price = hp.price(option, **market, vol=0.12, dividend=0.3)
+    assert hp.implied_dividend(option, price=price, **market).dividend == approx(0.3, abs=1e-6)
+
+
+@pytest.mark.parametrize("are_mids", [False, True])
+def test_puts_within_cents_of_their_exercise_value_do_not_decide(are_mids):
+    option, market = one_chain(np.arange(100, 121, 2.5)), {"spot": 100, "expiry": 1, "rate": 0.05}
+    fair = hp.price(option, **market, vol=0.08, dividend=0.02)
+    bid, ask = fair + np.random.default_rng(0).uniform(0.01, 0.02, (2, 30, 18)) * [[[-1]], [[1]]]
+    quotes = {"price": (bid + ask) / 2} if are_mids else {"bid": bid, "ask": ask}
+    found = hp.implied_dividend(option, **quotes, **market, by=np.arange(30)[:, None])
+    assert (found.status == "ok").all()
+    assert found.dividend == approx(0.02, abs=1e-3)
+
+
+def test_a_chain_whose_puts_may_all_be_exercised_is_not_ok():
+    option, market = one_chain([120, 125]), {"spot": 100, "expiry": 1, "rate": 0.05}
+    fair = hp.price(option, **market, vol=0.08, dividend=0.02)
+    assert hp.implied_dividend(option, price=fair, **market).status[0] == "too_few_pairs"
+    assert (
+        hp.implied_dividend(option, bid=fair * 0.999, ask=fair * 1.002, **market).status[0]
+        == "rough_rate"
+    )
+
+
+@pytest.mark.parametrize("verb", [hp.implied_dividend, hp.implied_forward])
+def test_two_stocks_need_a_label(verb):
+    option, spot = one_chain([135, 140] * 2), np.repeat([137, 141], 4)
+    market = {"spot": spot, "expiry": 0.5, "rate": 0.05}
+    price = hp.price(option, **market, vol=0.3, dividend=0.02)
+    with pytest.warns(hp.UnitsWarning, match="from 137 to 141 .* by="):
+        verb(option, price=price, **market)
+    assert set(verb(option, price=price, **market, by=spot).status) == {"ok"}
+
+
+@pytest.mark.parametrize("strikes", [np.arange(60, 95, 5), [40, 45], [110]])
+def test_the_forward_of_a_chain_on_a_future(strikes):
+    option, terms = one_chain(strikes), {"expiry": [[0.1], [1.5]], "rate": 0.06}
+    price = hp.price(option, forward=[[75], [79]], **terms, vol=0.35)
+    found = hp.implied_forward(option, price=price, **terms)
+    assert (found.status == "ok").all()
+    assert found.forward[:, 0] == approx([75, 79], rel=1e-8)
+    # Parity does not hold, by more than a tick.
+    assert abs(hp.implied_forward(option.contract, price=price, **terms).forward[1, 0] - 79) > 0.01
+
+
+def test_the_forward_of_a_chain_on_a_spot():
+    option, table, market = chain()
+    market["spot"] = np.where(np.arange(len(table)) == 0, np.nan, 100)
+    found = hp.implied_forward(option, price=table["price"], **market)
+    right = 100 * np.exp((0.05 - table["dividend"]) * table["expiry"])
+    assert found.status.tolist() == ["missing"] + ["ok"] * (len(table) - 1)
+    assert found.forward.to_numpy()[1:] == approx(right.to_numpy()[1:], rel=1e-8)

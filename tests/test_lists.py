@@ -304,12 +304,8 @@ def test_a_chain_may_be_a_list_of_calls_and_puts(style, market):
     found = hp.implied_dividend(chain, **quotes, spot=100)
     assert_allclose(found.dividend, [0.02] * 4 + [np.nan], 1e-5)
     assert found.status.to_dict() == dict.fromkeys(LABELS, "ok") | {"e": "missing"}
-    if style is hp.American:
-        with pytest.raises(TypeError, match="use implied_dividend"):
-            hp.implied_forward(chain, **quotes)
-    else:
-        forward = 100 * np.exp(0.03 * 0.7)
-        assert_allclose(hp.implied_forward(chain, **quotes).forward, [forward] * 4 + [np.nan])
+    forward = hp.implied_forward(chain, **quotes, spot=100).forward
+    assert_allclose(forward, [100 * np.exp(0.03 * 0.7)] * 4 + [np.nan])
 
 
 def test_a_chain_has_one_style_of_exercise():

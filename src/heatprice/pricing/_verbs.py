@@ -44,7 +44,7 @@ def _by_integral(work: Callable[..., list[Array]], outputs: list[Output], trade:
     return array_job(work, outputs, block, market=market, contract=contract)
 
 
-_PRICE = functools.partial(closed_form, ("price",), "plain", False)
+PRICING = functools.partial(closed_form, ("price",), "plain", False)
 _INTEGRATE = functools.partial(_by_integral, integral, [Output("value"), Output("error")])
 _COMPARED = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
 _VERIFY = functools.partial(_by_integral, comparison, _COMPARED)
@@ -130,7 +130,7 @@ def price(
     array([4.4105, 3.4687,    nan])
     """
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
-    return apply_to(_PRICE, contract, given)[0]
+    return apply_to(PRICING, contract, given)[0]
 
 
 def integrate(

@@ -11,6 +11,7 @@ from ..._containers.groups import ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
 from ..._reading.rules import ANY, Argument
+from ..._warnings import UnitsWarning, warn
 from .pairs import Quotes, mid_and_half_spread, paired
 
 
@@ -27,6 +28,8 @@ class GroupStatus(enum.IntEnum):
 STATUS_NAMES = np.array([status.name.lower() for status in GroupStatus])
 # A fitted rate is rough if its standard error, or its size, is above these.
 _MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
+# While one chain is read, its spot does not move this share from its mean.
+_SPOTS_APART = 0.005
 
 
 def quote_arguments(price: object, bid: object, ask: object) -> list[Argument]:
@@ -57,11 +60,11 @@ class Chains:
         self.expiry = times[keys % max(len(times), 1)]
 
         if "price" in columns:
-            self.mid, half_spread = columns["price"], np.zeros(len(known))
+            self.mid, self.half_spread = columns["price"], np.zeros(len(known))
         else:
-            self.mid, half_spread = mid_and_half_spread(columns["bid"], columns["ask"])
+            self.mid, self.half_spread = mid_and_half_spread(columns["bid"], columns["ask"])
         growth = np.exp(columns["rate"] * columns["expiry"])
-        carried = self.mid * growth, half_spread * growth
+        carried = self.mid * growth, self.half_spread * growth
         quotes = Quotes(self.group, columns["kind"], columns["strike"], *carried)
         is_used = known & (self.mid > 0.0) & np.isfinite(quotes.mid + quotes.sign + quotes.strike)
         self.used = np.flatnonzero(is_used)
@@ -74,13 +77,29 @@ class Chains:
         found: Array = total / np.bincount(self.group[rows], minlength=len(self.expiry))
         return found
 
-    def statuses(
-        self, found: Array, rough: Array, least_strikes: Array | int
-    ) -> tuple[Array, Array]:
-        """Return each row's status, and NaN where it is to have no value and 0 elsewhere."""
+    def strikes(self) -> Array:
+        """Return on how many strikes each chain has a pair."""
         group, strike = self.pairs.group, self.pairs.strike
         is_new = (np.diff(group, prepend=-1) != 0) | (np.diff(strike, prepend=0.0) != 0.0)
-        too_few = np.bincount(group[is_new], minlength=len(self.expiry)) < least_strikes
+        return np.bincount(group[is_new], minlength=len(self.expiry))
+
+    def spots(self) -> Array:
+        """Return each chain's spot, and warn if its rows are far from agreeing on one."""
+        spot, mean = self.columns["spot"], self.mean("spot")
+        own = mean[self.group]
+        if (is_apart := self.known & (abs(spot - own) > _SPOTS_APART * abs(own))).any():
+            chain = self.group[np.argmax(is_apart)]
+            spots = spot[self.known & (self.group == chain)]
+            warn(
+                f"spot runs from {np.nanmin(spots):.6g} to {np.nanmax(spots):.6g} among rows with "
+                f"the expiry {self.expiry[chain]:.6g}, which were taken as one chain. If they are "
+                'of several stocks or days, keep them apart with by=, as in by=frame["ticker"].',
+                UnitsWarning,
+            )
+        return mean
+
+    def statuses(self, found: Array, rough: Array, too_few: Array) -> tuple[Array, Array]:
+        """Return each row's status, and NaN where it is to have no value and 0 elsewhere."""
         status = np.select(
             [too_few, np.isnan(found), rough],
             [GroupStatus.TOO_FEW_PAIRS, GroupStatus.INCONSISTENT, GroupStatus.ROUGH_RATE],
