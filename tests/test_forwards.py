@@ -194,6 +194,36 @@ def test_one_stale_quote_among_three_pairs():
         assert fit(spoilt, rate=None)[1] == "inconsistent"
 
 
+def many_chains(spot, step, strikes, tick, rate, stale=0, noise=0.0):
+    """Return the errors of 200 forwards, as shares. Stale pairs are from a spot 2% away."""
+    rng, shape = np.random.default_rng(3), (200, 1, 1)
+    terms = {"expiry": rng.uniform(0.02, 1, shape), "rate": RATE}
+    forward = spot * rng.uniform(0.95, 1.05, shape)
+    is_stale = rng.random((200, strikes, 1)).argsort(axis=1) < stale
+    moved = forward * (1 + is_stale * rng.choice([-0.02, 0.02], shape))
+    options = hp.Vanilla([1, -1], spot + step * (np.arange(strikes)[:, None] - strikes // 2))
+    price = hp.price(options, forward=moved, **terms, vol=rng.uniform(0.25, 0.7, shape))
+    price = tick * np.round((price + noise * rng.uniform(-1, 1, price.shape)) / tick)
+    terms |= {"rate": rate, "by": np.arange(200).reshape(shape)}
+    return abs(hp.implied_forward(options, price=price, **terms).forward / forward - 1)[:, 0, 0]
+
+
+@either_rate
+@pytest.mark.parametrize(("strikes", "stale"), [(7, 2), (9, 3), (21, 5), (41, 10), (81, 20)])
+def test_a_minority_of_stale_pairs_is_outvoted(strikes, stale, rate):
+    assert (many_chains(100, 1, strikes, 0.01, rate, stale) < 1e-3).mean() >= 0.98
+
+
+@pytest.mark.parametrize(("spot", "tick"), [(2, 0.01), (5, 0.05), (5, 0.1), (10, 0.05)])
+def test_a_coarse_tick_is_no_disagreement(spot, tick):
+    assert (many_chains(spot, spot / 10, 7, tick, RATE) < tick / spot).mean() >= 0.98
+
+
+def test_noisy_mids_are_averaged():
+    # One pair's error has a deviation of 0.002.
+    assert np.sqrt(np.mean(many_chains(100, 2, 9, 0.01, RATE, noise=0.25) ** 2)) < 0.0012
+
+
 def test_noise_alone_has_no_forward():
     rng = np.random.default_rng(1)
     options = hp.Vanilla(["c", "p"] * 2000, np.tile(np.arange(80, 120).repeat(2), 50))

@@ -135,3 +135,11 @@ def _nth_miss(miss: Array, used: Array, n: Array) -> Array:
     """Return the size of each column's nth least miss, among the points that are used."""
     in_order = np.sort(np.where(used, abs(miss), np.inf), axis=0)
     return np.asarray(in_order[n - 1, np.arange(len(n))])
+
+
+def scatter_about_a_line(x: Array, y: Array, weight: Array) -> Array:
+    """Return each column's root mean square miss of its least squares line, with all its points."""
+    share = weight / weight.sum(axis=0)
+    dx, dy = x - (share * x).sum(axis=0), y - (share * y).sum(axis=0)
+    slope = (share * dx * dy).sum(axis=0) / (share * dx * dx).sum(axis=0)
+    return np.asarray(np.sqrt((share * (dy - slope * dx) ** 2).sum(axis=0)))

@@ -97,7 +97,7 @@ def agreement(valuation: Valuation, chains: Chains, spot: Array) -> Agreement:
 
     slope, steepest = np.minimum(slope, 1.0), _steepest(pairs, slope, count)
     pairs = pairs._replace(forward=forward, half_spread=pairs.half_spread / slope)
-    line = parity(take(pairs, slope > _DULL * steepest[pairs.group]), spot, level)
+    line = parity(take(pairs, slope > _DULL * steepest[pairs.group]), spot, level, chains.ticks())
     is_hidden |= is_on_spot & (steepest * chains.expiry < _LEAST_YEARS)
     error = np.where(is_hidden, np.inf, line.forward_error)
     return Agreement(line.forward, error, has_too_few)

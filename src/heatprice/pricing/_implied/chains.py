@@ -30,6 +30,8 @@ STATUS_NAMES = np.array([status.name.lower() for status in GroupStatus])
 _MOST_RATE_ERROR, _MOST_RATE = 0.05, 1.0
 # While one chain is read, its spot does not move this share from its mean.
 _SPOTS_APART = 0.005
+# Each is a multiple of the one before.
+_TICKS = (0.01, 0.05, 0.1)
 
 
 def quote_arguments(price: object, bid: object, ask: object) -> list[Argument]:
@@ -82,6 +84,18 @@ class Chains:
         group, strike = self.pairs.group, self.pairs.strike
         is_new = (np.diff(group, prepend=-1) != 0) | (np.diff(strike, prepend=0.0) != 0.0)
         return np.bincount(group[is_new], minlength=len(self.expiry))
+
+    def ticks(self) -> Array:
+        """Return the coarsest usual tick that all of each chain's prices are on, or else 0."""
+        group, price = self.group[self.used], self.mid[self.used]
+        found = np.zeros(len(self.expiry))
+        for tick in _TICKS:
+            is_off = abs(price / tick - np.rint(price / tick)) > 1e-4
+            is_on = np.bincount(group, is_off, len(found)) == 0
+            if not is_on.any():
+                break
+            found[is_on] = tick
+        return found
 
     def spots(self) -> Array:
         """Return each chain's spot, and warn if its rows are far from agreeing on one."""

@@ -146,7 +146,9 @@ class _Fitted(NamedTuple):
 def _by_parity(chains: Chains, fits_rate: bool) -> _Fitted:
     time = chains.expiry
     sloped = fits_rate & (time > 0.0)
-    forward, discount, discount_error, _ = parity(chains.pairs, chains.spots(), sloped)
+    forward, discount, discount_error, _ = parity(
+        chains.pairs, chains.spots(), sloped, chains.ticks()
+    )
     rate = np.where(sloped, -np.log(discount) / time, 0.0)
     too_few = chains.strikes() < np.where(sloped, 2, 1)
     return _Fitted(forward, rate, is_rough(rate, discount_error / time), too_few)

@@ -8,6 +8,8 @@ the right one. So there are three steps:
 1. Pairs from all over the chain, or from around the spot, vote on the series and its money.
 2. That series' pairs near the money vote on the line.
 3. The line is fitted to those that voted for it.
+
+Where that finds no line, the quotes may be noisy, and it is tried once more, loosely.
 """
 
 from __future__ import annotations
@@ -19,19 +21,27 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._numerics.robust import joined_smoothly, robust_line, trial_lines
+from ..._numerics.robust import Fit, joined_smoothly, robust_line, scatter_about_a_line, trial_lines
 from .pairs import Pairs
 
 # The most pairs in the two votes. With a spot, the first are chosen among so many around it.
 _SAMPLE, _WINDOW, _AROUND_THE_SPOT = 48, 24, 144
 # The fewest and the most pairs that give the level. Those beyond the fewest must be this near.
 _NEAREST, _NEAR = (5, 9), 0.1
+# Mids that scatter by this share of the tolerance are too noisy for the nearest alone.
+_NOISY = 0.1
 # A pair agrees with a line within these shares of the forward or of the straddle at the money.
 _AGREES = 0.0015, 0.025
+# It also does within so many ticks, since each of two pairs may have been rounded by one.
+_TICKS = 2.0
 # Forwards that are further apart than these shares belong to different series.
 _SAME_SERIES = 0.05, 0.5
-# A line is in doubt if another has this share of its votes.
-_RIVAL = 0.25
+# A line is in doubt if another has this share of its votes. But stale quotes, which are of its own
+# series, cast none on a line that has the second share of all the votes.
+_RIVAL, _MAJORITY = 0.25, 0.6
+# On a second try, pairs agree from so many times as far. This share of them must then agree, since
+# so broad a line could lie between two true ones. So could a sloped one, among fewer than four.
+_LOOSER, _NEARLY_ALL, _FEWEST_IF_SLOPED = 4.0, 0.8, 4
 # By so many times the distance at which pairs agree, early exercise can part the money from the
 # rest of the chain.
 _MOST_BEND = 5.0
@@ -59,25 +69,51 @@ class _RoughLine(NamedTuple):
     slope: Array
     reach: Array
     widest: Array
+    # It is 1 if the line has a majority, and else 0.
+    has_majority: Array
 
 
-def parity(pairs: Pairs, spot: Array, sloped: Array) -> Parity:
-    """Fit each group's line. Its spot may be NaN, and its discount is 1 unless it is `sloped`."""
+class _Terms(NamedTuple):
+    """The arguments of `parity`, for each group, and which try this is."""
+
+    spot: Array
+    sloped: Array
+    tick: Array
+    is_loose: bool
+
+
+def parity(pairs: Pairs, spot: Array, sloped: Array, tick: Array | float = 0.0) -> Parity:
+    """Fit each group's line. Its spot may be NaN, and its discount is 1 unless it is `sloped`.
+
+    Its prices have been rounded to its tick.
+    """
+    terms = _Terms(spot, sloped, tick + np.zeros(len(spot)), is_loose=False)
+    found = _parity(pairs, terms)
+    count = np.bincount(pairs.group, minlength=len(spot))
+    is_left = np.isnan(found[0]) & (count >= np.where(sloped, _FEWEST_IF_SLOPED, 2))
+    if is_left.any():
+        loosely = _parity(take(pairs, is_left[pairs.group]), terms._replace(is_loose=True))
+        found = np.where(is_left, loosely, found)
+    return Parity(*found)
+
+
+def _parity(pairs: Pairs, terms: _Terms) -> Array:
+    spot = terms.spot
     rough = np.full((len(_RoughLine._fields), len(spot)), np.nan)
     among = np.where(np.isnan(spot), len(pairs.group), _AROUND_THE_SPOT)
-    for groups, table in _tables(pairs, spot, among, _SAMPLE, sloped):
+    for groups, table in _tables(pairs, spot, among, _SAMPLE, terms):
         rough[:, groups] = _choose_the_series(table, spot[groups])
     series = _RoughLine(*rough)
 
-    money, slope, reach, widest = take(series, pairs.group)
+    money, slope, reach, widest, _ = take(series, pairs.group)
     miss = pairs.forward - money - slope * (pairs.strike - money)
     belongs = (abs(miss) <= reach + pairs.half_spread) & (pairs.half_spread <= widest)
     pairs = pairs if belongs.all() else take(pairs, belongs)
 
     found = np.full((len(Parity._fields), len(spot)), np.nan)
-    for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, sloped):
-        found[:, groups] = _fit_near_the_money(table, series.forward[groups], spot[groups])
-    return Parity(*found)
+    for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, terms):
+        found[:, groups] = _fit_near_the_money(table, take(series, groups), spot[groups])
+    return found
 
 
 class _Voters(NamedTuple):
@@ -86,17 +122,24 @@ class _Voters(NamedTuple):
     strike: Array
     forward: Array
     half_spread: Array
-    # For each group, the straddle at the money.
+    # For each group, the straddle at the money, and the tick.
     straddle: Array
+    tick: Array
     sloped: bool
+    is_loose: bool
 
     def distance(self, forward: Array, shares: tuple[float, float]) -> Array:
         """Return the greater of two shares: the straddle's serves where the forward is near 0."""
         return np.maximum(shares[0] * abs(forward), shares[1] * self.straddle)
 
+    def tolerance(self, forward: Array) -> Array:
+        """Return how far a pair may be from a line that it agrees with."""
+        usual = self.distance(forward, _AGREES) * (_LOOSER if self.is_loose else 1.0)
+        return np.maximum(usual, _TICKS * self.tick)
+
 
 def _tables(
-    pairs: Pairs, centre: Array, among: Array | int, most: int, sloped: Array
+    pairs: Pairs, centre: Array, among: Array | int, most: int, terms: _Terms
 ) -> Iterator[tuple[Array, _Voters]]:
     """Yield groups and their pairs: at most so many, spread among those around a strike."""
     count = np.bincount(pairs.group, minlength=len(centre))
@@ -105,7 +148,7 @@ def _tables(
     first = count.cumsum() - count + np.clip(below - span // 2, 0, count - span)
     columns = pairs.strike, pairs.forward, pairs.half_spread, pairs.straddle
     for has_slope in (False, True):
-        chosen = (sloped == has_slope) & (width >= (2 if has_slope else 1))
+        chosen = (terms.sloped == has_slope) & (width >= (2 if has_slope else 1))
         for size in np.flatnonzero(np.bincount(width[chosen])).tolist():
             alike = np.flatnonzero(chosen & (width == size))
             for groups in np.array_split(alike, 1 + size * len(alike) // _PAIRS_AT_ONCE):
@@ -113,7 +156,18 @@ def _tables(
                 strike, forward, half_spread, straddle = take(columns, first[groups] + steps)
                 # A straddle is cheapest at the money. The very cheapest may be a bad quote.
                 straddle = _nth_least(straddle, 2 if size > 4 else 1)
-                yield groups, _Voters(strike, forward, half_spread, straddle, has_slope)
+                yield (
+                    groups,
+                    _Voters(
+                        strike,
+                        forward,
+                        half_spread,
+                        straddle,
+                        terms.tick[groups],
+                        has_slope,
+                        terms.is_loose,
+                    ),
+                )
 
 
 def _spread_over(span: Array, size: int) -> Array:
@@ -138,6 +192,7 @@ class _Vote(NamedTuple):
     forward: Array
     slope: Array
     is_clear: Array
+    has_majority: Array
     # The pairs that agree with it, and those with the ones that a smooth bend joins to them.
     on_line: Array
     on_curve: Array
@@ -146,7 +201,7 @@ class _Vote(NamedTuple):
 def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
     lines = trial_lines(table.strike, table.forward, table.sloped)
     forward = lines.level / (1.0 - lines.slope)
-    tolerance = table.distance(forward, _AGREES)
+    tolerance = table.tolerance(forward)
     miss, weight = lines.misses(table.strike, table.forward), np.ones(table.strike.shape)
     if table.half_spread.any():
         # A quote agrees with every line between its bid and its ask, but a wide one has little say.
@@ -168,16 +223,18 @@ def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
     winner = found.argmax(axis=0)
     best = winner, groups
     on_line = on_curve = agrees[winner, :, groups].T
-    is_clear = on_line.all(axis=0)
+    is_clear, share = on_line.all(axis=0), (weight * on_line).sum(axis=0) / weight.sum(axis=0)
+    has_majority = share >= (_NEARLY_ALL if table.is_loose else _MAJORITY)
     if not is_clear.all():
         in_series = table.distance(forward[best], _SAME_SERIES) >= miss[winner, :, groups].T
         curve = table.strike, np.where(in_series, table.forward, np.nan)
         on_curve = joined_smoothly(*curve, on_line, tolerance[best])
-        others = weight * ~on_curve
+        others = weight * ~on_curve * ~(in_series & has_majority)
         # Among many scattered pairs a few agree by chance, so those count as a small rival.
         by_chance = np.minimum(0.1 * others.sum(axis=0), 1.0) / handicap[best]
         is_clear |= _RIVAL * found[best] > np.maximum(votes(others).max(axis=0), by_chance)
-    return _Vote(forward[best], lines.slope[best], is_clear & stands[best], on_line, on_curve)
+    is_clear &= stands[best] & (has_majority | (not table.is_loose))
+    return _Vote(forward[best], lines.slope[best], is_clear, has_majority, on_line, on_curve)
 
 
 def _handicap(table: _Voters, forward: Array, spot: Array) -> Array:
@@ -199,11 +256,12 @@ def _choose_the_series(table: _Voters, spot: Array) -> _RoughLine:
         vote.slope,
         table.distance(vote.forward, _SAME_SERIES),
         _TOO_WIDE * np.maximum(narrow, table.distance(vote.forward, _AGREES)),
+        vote.has_majority,
     )
 
 
-def _fit_near_the_money(table: _Voters, rough: Array, spot: Array) -> Parity:
-    strike, forward, half_spread, _, sloped = table
+def _fit_near_the_money(table: _Voters, rough: _RoughLine, spot: Array) -> Parity:
+    strike, forward, half_spread, _, _, sloped, _ = table
     vote = _vote(table)
 
     x, y = strike - vote.forward, forward - vote.forward
@@ -214,17 +272,25 @@ def _fit_near_the_money(table: _Voters, rough: Array, spot: Array) -> Parity:
         if len(x) == 2:
             # Two pairs show no scatter, but each may be anywhere within its spread.
             slope_error = np.sqrt((half_spread**2).sum(axis=0) / 3.0) / (x[1] - x[0])
-    weight = _weights(half_spread, vote.on_curve, 1)
+    y, weight = y - slope * x, _weights(half_spread, vote.on_curve, 1)
+    level = robust_line(x, y, weight, False)
     if len(x) > _NEAREST[0]:
-        x, y, weight = _nearest_the_money(table, vote.forward, spot, x, y, weight)
-    level = robust_line(x, y - slope * x, weight, False)
+        nearest = _nearest_the_money(table, vote.forward, spot, x, y, weight)
+        # Where noise is a large part of the tolerance and no bend shows, more pairs do better.
+        near, noise = robust_line(*nearest, False), scatter_about_a_line(*nearest)
+        is_noisy = (abs(level.y - near.y) <= noise) & (
+            noise > _NOISY * table.tolerance(vote.forward)
+        )
+        level = Fit(*np.where(is_noisy & ~half_spread.any(axis=0), level, near))
 
     discount = 1.0 - slope
     found = vote.forward + level.y / discount
     error = np.hypot(level.y_error, slope_error * level.x) / discount
-    tolerance = table.distance(found, _AGREES)
-    is_clear = vote.is_clear & (discount > 0.0) & (2.0 * error <= tolerance)
-    is_clear &= abs(found - rough) <= _MOST_BEND * tolerance
+    bend, tolerance = abs(found - rough.forward), table.tolerance(found)
+    # By chance, stale quotes may crowd at the money of a chain that outvotes them.
+    is_clear = vote.is_clear | ((rough.has_majority > 0.0) & (bend <= tolerance))
+    is_clear &= (discount > 0.0) & (2.0 * error <= tolerance)
+    is_clear &= bend <= _MOST_BEND * table.distance(found, _AGREES)
     fitted = [found, discount, slope_error / discount, error / abs(found)]
     return Parity(*np.where(is_clear, fitted, np.nan))
 
