@@ -212,3 +212,29 @@ def test_other_lazy_objects_are_told_what_to_do(market):
     if hasattr(pd, "col"):
         with pytest.raises(TypeError, match=r"strike is a pd\.col expression"):
             hp.Call(pd.col("k"))
+
+
+@pytest.mark.parametrize(
+    "strike",
+    [
+        lambda: pl.nth(0),
+        lambda: pl.col("^k$"),
+        lambda: pl.mean_horizontal(pl.col("k", "same")),
+        lambda: np.negative(np.negative(pl.col("k"))),
+        lambda: pl.col("s").struct[0],
+        lambda: hp.call(strike=0, spot=pl.col("k"), expiry=0, rate=0, vol=0),
+    ],
+    ids=["nth", "pattern", "horizontal", "ufunc", "field", "our own"],
+)
+def test_any_expression_that_gives_a_column(strike, market):
+    frame = pl.DataFrame({"k": [90.0, 110.0], "same": [90, 110], "s": [{"k": 90}, {"k": 110}]})
+    found = frame.lazy().select(hp.call(strike=strike(), **market)).collect()
+    assert found["price"].to_list() == approx(hp.call(strike=[90, 110], **market))
+
+
+def test_an_expression_is_run_only_in_a_query(market):
+    seen = []
+    strike = pl.col("k").map_batches(lambda s: seen.append(len(s)) or s, pl.Float64)
+    price = hp.call(strike=strike, **market)
+    assert not seen
+    assert pl.DataFrame({"k": [90.0, 110.0]}).select(price).height == max(seen) == 2

@@ -40,17 +40,16 @@ def map_columns(compute: _Compute, arguments: Sequence[Argument]) -> list[pl.Exp
     # Only a function that is marked as elementwise gives a scalar for scalars, as in an aggregate.
     # But polars may move one ahead of a filter, onto invalid rows, unless it also takes the length.
     has_arrays = any(value is not None and not np.isscalar(value) for _, value, _ in template)
-    elementwise = not has_arrays and all(map(_may_be_scalar, columns))
+    elementwise = not (has_arrays or any(map(_is_a_plain_column, columns)))
     inputs = pl.struct([*columns, pl.len()] if elementwise else columns)
     types = pl.Struct({sample.name: sample.dtype for sample in samples})
     results = inputs.map_batches(_OneAtATime(compute, template), types, is_elementwise=elementwise)
     return [_one_result(results, sample) for sample in samples]
 
 
-def _may_be_scalar(column: pl.Expr) -> bool:
-    # Older versions of polars cannot say, except of a plain column.
-    is_scalar = getattr(column.meta, "is_scalar", None)
-    return bool(is_scalar() if is_scalar else not column.meta.undo_aliases().meta.is_column())
+def _is_a_plain_column(column: pl.Expr) -> bool:
+    """Of any other expression, only running it would tell whether it gives a scalar."""
+    return bool(column.meta.undo_aliases().meta.is_column())
 
 
 def _one_result(results: pl.Expr, sample: pl.Series) -> pl.Expr:
