@@ -64,6 +64,19 @@ def test_deltas_at_a_spot_of_zero():
     assert hp.greeks(hp.GeometricAsian(hp.Put(100), fixings=[-1], average=90), **terms).delta == 0
 
 
+@pytest.mark.parametrize("spot", [1e-100, 1e-200, 1e-300])
+def test_a_tiny_spot_has_the_greeks_of_a_spot_of_zero(market, spot):
+    for option in (hp.Call(100), hp.Put(100)):
+        for terms in ({}, {"fixings": [0.25, 0.5]}, {"start": -0.4, "average": 90}):
+            contract = hp.GeometricAsian(option, **terms)
+            greeks = hp.greeks(contract, **market | {"spot": [0, spot]}, which="all")
+            for name, (limit, close) in greeks.items():
+                if np.isinf(limit):
+                    assert close * np.sign(limit) > 1e20, (contract, name)
+                else:
+                    assert close == approx(limit, abs=1e-12), (contract, name)
+
+
 def at_zero():
     for kind in ("call", "put"):
         for strike in (None, 0, 100):

@@ -243,6 +243,19 @@ def log_change(x: Real) -> Real:
     return ratio.compose([0.0, 1.0, -1.0, 2.0, -6.0])
 
 
+def as_a_power(x: Real, exponent: Real, value: Real) -> Real:
+    """Return a value that moves as this power of x does.
+
+    Each derivative is made from the one before, so none overflows unless it is itself too large.
+    """
+    if not isinstance(x, Jet):
+        return value
+    derivatives = [value]
+    for order in range(x.degree):
+        derivatives.append(derivatives[-1] * (exponent - float(order)) / x.terms[0])
+    return x.compose(derivatives)
+
+
 def _power(x: Jet, exponent: Real, value: Real) -> Jet:
     factors = [value]
     for order in range(x.degree):

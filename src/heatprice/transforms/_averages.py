@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
 from .._numerics.cases import usually
-from .._numerics.jets import log_change, value_of, with_value
+from .._numerics.jets import as_a_power, value_of, with_value
 from .._reading.time_rounding import on_expiry
 from ._coordinates import MarketData
 
@@ -73,7 +73,7 @@ def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:
     """Return ``average**past * spot**(1 - past)``, with no rounding where the two are equal."""
     ratio = average / value_of(spot)
     value = where(past < 1.0, value_of(spot) * power(ratio, past), average)
-    level = value * with_value(exp((1.0 - past) * log_change(spot)), 1.0)
+    level = as_a_power(spot, 1.0 - past, value)
     usual = (ratio >= SMALLEST) & (ratio <= LARGEST)
     return usually(level, usual, _from_two_powers, spot, average, past)
 

@@ -15,6 +15,9 @@ from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, GREEKS, Greek, Orders
 from .derived import Changed, Derived, Term
 
+# Below this the fourth derivative of a power of the spot may overflow, as it does at zero.
+_LEAST_SPOT = 1e-70
+
 
 class Averaged(Changed):
     """Once part of the mean is past, it is a fractional power of the spot.
@@ -26,7 +29,8 @@ class Averaged(Changed):
         found = super().greeks(market, greeks)
         if not any(greek.orders.spot for greek in greeks):
             return found
-        return usually(found, market.spot > 0.0, Averaged._at_zero, self, market, greeks, found)
+        is_usual = market.spot > _LEAST_SPOT
+        return usually(found, is_usual, Averaged._at_zero, self, market, greeks, found)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """The mean falls by the square of the vol. On a jump, delta grows as one over the vol.
