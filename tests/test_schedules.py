@@ -74,7 +74,7 @@ def named_rows(columns):
     return [*map(row, *columns.values())]
 
 
-@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, records, named_rows])
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, records, named_rows, dict])
 @pytest.mark.parametrize(
     ("time", "amount"),
     [
@@ -84,11 +84,25 @@ def named_rows(columns):
         ("exDividendDate", "cashAmount"),
         ("ex_dividend", "dividend"),
         ("cash_time", "ex_date_amount"),
+        ("ttm", "ex_div"),
+        ("tau", "D_t"),
+        ("ex_div", "D"),
+        ("div_yrs", "dps"),
+        ("payment", "dps"),
+        ("yearfrac", "amount_on_ex_date"),
+        ("maturity", "dividend_per_year"),
+        ("value_dt", "Gross"),
+        ("cash_flow_ttm", "dividend"),
     ],
 )
 def test_columns_are_read_by_name_where_the_names_tell(table, time, amount):
     assert hp.CashDividends(table({time: TIMES, amount: AMOUNTS})) == RIGHT
     assert hp.CashDividends(table({amount: AMOUNTS, time: TIMES})) == RIGHT
+
+
+def test_names_that_could_be_either_way_are_read_in_order_and_warned_of():
+    with pytest.warns(hp.UnitsWarning, match="'x' was read as the times.*times= and amounts="):
+        assert hp.CashDividends(pd.DataFrame({"x": TIMES, "ex_div": AMOUNTS})) == RIGHT
 
 
 def test_other_names_and_dicts():

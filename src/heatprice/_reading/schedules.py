@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, cast
 
@@ -11,6 +10,7 @@ import numpy as np
 from .._engine.elementary import Real
 from .._types import Result
 from .._warnings import UnitsWarning, warn
+from .column_names import has_amounts_first, role
 from .dates import Dates
 from .libraries import holds_lazy, is_lazy_column, library_of
 from .numbers import as_array, holds_durations, to_numbers
@@ -23,11 +23,6 @@ _AS_PAIRS = (
     "schedule must be a list of (time, amount) pairs, such as [(0.25, 1.5), (0.75, 1.5)]; for two "
     "lists, pass times= and amounts="
 )
-# The words in a column's name that say whether it holds times (1) or amounts (-1). Those in the
-# second table count only where none in the first does, as in "ex_dividend" and "dividend".
-_SURE = dict.fromkeys(["t", "time", "date", "day", "year", "when", "tenor", "expiry"], 1)
-_SURE |= dict.fromkeys(["amount", "amt", "cash", "value", "size"], -1)
-_LIKELY = {"ex": 1, "exdate": 1, "dividend": -1, "div": -1, "payment": -1}
 
 
 class Dividend(NamedTuple):
@@ -59,14 +54,17 @@ def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair
     if schedule is None or times is not None or amounts is not None:
         raise TypeError("give either a schedule of (time, amount) pairs, or times= and amounts=")
     if isinstance(schedule, Mapping):
-        if len(schedule) == 2 and {*map(_role, schedule)} == {1, -1}:
-            return _from_columns(*_time_first(tuple(schedule.values()), schedule))
-        return list(schedule.items())
+        if len(schedule) != 2 or len({*map(role, schedule)}) == 1:
+            return list(schedule.items())
+        columns = list(schedule.values())
+        return _from_columns(*(columns[::-1] if has_amounts_first([*schedule]) else columns))
     try:
         rows, names = _rows(schedule)
-        pairs = [_time_first(_two_items(row), getattr(row, "_fields", names)) for row in rows]
+        pairs = [_two_items(row) for row in rows]
     except (TypeError, ValueError):
         raise TypeError(_AS_PAIRS) from None
+    if pairs and names and has_amounts_first(names):
+        return [(time, amount) for amount, time in pairs]
     if _looks_like_two_columns(schedule):
         warn(
             "schedule was read as two (time, amount) pairs. If it is a list of times and a list of "
@@ -103,16 +101,24 @@ def _items(name: str, column: object) -> list[object] | None:
     return list(array) if array.ndim else None
 
 
-def _rows(table: object) -> tuple[Iterable[object], Iterable[object]]:
+def _rows(table: object) -> tuple[Iterable[object], Sequence[object]]:
     """Return the rows of a table of any library, and the names of its columns if it has any."""
     if hasattr(table, "itertuples") and hasattr(table, "columns"):
-        return table.itertuples(index=False, name=None), table.columns
+        return table.itertuples(index=False, name=None), list(table.columns)
     if hasattr(table, "iter_rows") and hasattr(table, "columns"):
         return table.iter_rows(), table.columns
     if hasattr(table, "column_names") and hasattr(table, "columns"):
         return zip(*table.columns, strict=True), table.column_names
-    names = table.dtype.names if isinstance(table, np.ndarray) else None
-    return cast("Iterable[object]", table), names or ()
+    if isinstance(table, np.ndarray):
+        return table, table.dtype.names or ()
+    return [*map(_time_first, cast("Iterable[object]", table))], ()
+
+
+def _time_first(row: object) -> Pair:
+    """Return the items of a row that may have names of its own, as a dict or a named tuple."""
+    first, second = _two_items(row)
+    names = getattr(row, "_fields", None)
+    return (second, first) if names and has_amounts_first(names) else (first, second)
 
 
 def _two_items(row: object) -> Pair:
@@ -120,20 +126,6 @@ def _two_items(row: object) -> Pair:
         raise TypeError
     first, second = cast("Iterable[object]", row)
     return first, second
-
-
-def _time_first(pair: tuple[object, ...], names: Iterable[object]) -> Pair:
-    first, second = pair
-    roles = [_role(name) for name in names]
-    return (second, first) if roles and roles[0] < roles[1] else (first, second)
-
-
-def _role(name: object) -> int:
-    """Return 1 for a name of times, -1 for one of amounts, and 0 if it does not tell."""
-    words = [word.lower().removesuffix("s") for word in re.findall("[A-Z]*[a-z]*", str(name))]
-    # In "cash date" and in "ex-date amount", the last word is what the column holds.
-    sure = [_SURE[word] for word in words if word in _SURE]
-    return sure[-1] if sure else max((_LIKELY[w] for w in words if w in _LIKELY), default=0)
 
 
 def _looks_like_two_columns(schedule: object) -> bool:
