@@ -44,6 +44,9 @@ def test_one_amount_for_all_and_arrays_for_each():
         ({"times": TIMES}, TypeError),
         ({"schedule": [(1, 1)], "amounts": AMOUNTS}, TypeError),
         ({"schedule": ([1, 2, 3], [1, 1, 1])}, TypeError),
+        ({"schedule": pd.Series(AMOUNTS)}, TypeError),
+        ({"schedule": [{"time": 1, "amount": 1}, {"time": 2, "cash": 1}]}, TypeError),
+        ({"schedule": [{"time": 1, "amount": 1, "ticker": "SPY"}]}, TypeError),
         ({"times": TIMES, "amounts": [1]}, ValueError),
         ({"times": 1, "amounts": AMOUNTS}, ValueError),
     ],
@@ -69,12 +72,19 @@ def records(columns):
     return np.rec.fromarrays(list(columns.values()), names=list(columns))
 
 
+def dicts(columns):
+    first, second = pd.DataFrame(columns).to_dict("records")
+    return [first, dict(reversed(second.items()))]
+
+
 def named_rows(columns):
     row = collections.namedtuple("row", columns)
     return [*map(row, *columns.values())]
 
 
-@pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, records, named_rows, dict])
+@pytest.mark.parametrize(
+    "table", [pd.DataFrame, pl.DataFrame, pa.table, records, named_rows, dict, dicts]
+)
 @pytest.mark.parametrize(
     ("time", "amount"),
     [
@@ -109,6 +119,19 @@ def test_other_names_and_dicts():
     assert hp.CashDividends(pd.DataFrame({"b": TIMES, "a": AMOUNTS})) == RIGHT
     assert hp.CashDividends({"amounts": AMOUNTS, "times": TIMES}) == RIGHT
     assert hp.CashDividends({0.25: 1.5, 0.75: 2}) == RIGHT
+
+
+def test_a_series_of_amounts_by_time():
+    by_time = pd.Series(AMOUNTS, TIMES)
+    by_duration = pd.Series(AMOUNTS, pd.to_timedelta([91.25, 273.75], "D"))
+    pairs = pd.Series(RIGHT.schedule)
+    for series in (by_time, by_duration, by_time.to_xarray(), by_time.astype(object), pairs):
+        assert hp.CashDividends(series) == RIGHT
+    assert hp.CashDividends(pd.Series([2], pd.Index([1], name="years"))).schedule == ((1, 2),)
+    with pytest.warns(hp.UnitsWarning, match="whole numbers, which were read as years"):
+        assert hp.CashDividends(pd.Series({1: 2})).schedule == ((1, 2),)
+    with pytest.raises(TypeError, match="subtract the valuation date"):
+        hp.CashDividends(pd.Series(AMOUNTS, pd.to_datetime(["2027-03-19", "2027-06-18"])))
 
 
 def seasoned(**terms):

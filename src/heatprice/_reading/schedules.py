@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._engine.elementary import Real
+from .._engine.elementary import Array, Real
 from .._types import Result
 from .._warnings import UnitsWarning, warn
 from .column_names import has_amounts_first, role
@@ -58,6 +58,8 @@ def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair
             return list(schedule.items())
         columns = list(schedule.values())
         return _from_columns(*(columns[::-1] if has_amounts_first([*schedule]) else columns))
+    if _is_amounts_by_time(schedule):
+        return _from_columns(_index_of_times(schedule), schedule)
     try:
         rows, names = _rows(schedule)
         pairs = [_two_items(row) for row in rows]
@@ -93,6 +95,38 @@ def _from_columns(times: object, amounts: object) -> list[Pair]:
     return list(zip(when, cash, strict=True))
 
 
+def _labels(column: object) -> Array | None:
+    """Return the index of a pandas Series or a flat DataArray, which is its positions if none."""
+    if library_of(column) not in ("pandas", "xarray") or getattr(column, "ndim", 0) != 1:
+        return None
+    series = column.to_series() if hasattr(column, "dims") else column  # type: ignore[attr-defined]
+    index: Array | None = getattr(series, "index", None)
+    return index
+
+
+def _is_amounts_by_time(schedule: object) -> bool:
+    """A Series may instead hold a pair in each row."""
+    if _labels(schedule) is None:
+        return False
+    items = as_array("schedule", schedule)
+    return bool(items.size) and not hasattr(items[0], "__len__")
+
+
+def _index_of_times(amounts: object) -> Array:
+    index = _labels(amounts)
+    times = as_array("the schedule's index", index)
+    if times.dtype.kind in "iu" and role(getattr(index, "name", None)) <= 0:
+        advice = "Index the amounts by their times in years, or pass times= and amounts="
+        if np.array_equal(times, np.arange(len(times))):
+            raise TypeError(f"schedule is a Series whose index only counts its rows. {advice}.")
+        warn(
+            "schedule is a Series with an index of whole numbers, which were read as years. If they "
+            "are days or the numbers of rows, pass times= and amounts=.",
+            UnitsWarning,
+        )
+    return times
+
+
 def _items(name: str, column: object) -> list[object] | None:
     """Return the items of a list or a column, or None for a single value."""
     if isinstance(column, list | tuple | Iterator):
@@ -111,11 +145,17 @@ def _rows(table: object) -> tuple[Iterable[object], Sequence[object]]:
         return zip(*table.columns, strict=True), table.column_names
     if isinstance(table, np.ndarray):
         return table, table.dtype.names or ()
-    return [*map(_time_first, cast("Iterable[object]", table))], ()
+    rows = list(cast("Iterable[object]", table))
+    records = [row for row in rows if isinstance(row, Mapping)]
+    if not records:
+        return [*map(_time_first, rows)], ()
+    if len(records) < len(rows) or any(row.keys() != records[0].keys() for row in records):
+        raise ValueError
+    return [[row[name] for name in records[0]] for row in records], list(records[0])
 
 
 def _time_first(row: object) -> Pair:
-    """Return the items of a row that may have names of its own, as a dict or a named tuple."""
+    """Return the items of a row that may have names of its own, as a named tuple has."""
     first, second = _two_items(row)
     names = getattr(row, "_fields", None)
     return (second, first) if names and has_amounts_first(names) else (first, second)

@@ -42,10 +42,12 @@ class CashDividends(Model):
     ----------
     schedule : sequence of (time, amount), optional
         The ex-dividend times, in years from now or as timedeltas, and the amounts, in the units of
-        the spot. Each may be an array. A dict, or a table of two columns, is read the same way,
-        unless the columns' names say that the amounts come first.
+        the spot. Each may be an array, as in ``[(t, d)]`` for one dividend that differs by row. A
+        dict or a Series of amounts by time is read the same way. So is a table of two columns, or a
+        list of dicts, unless the names say that the amounts come first.
     times, amounts : sequence, optional
-        The same as two lists, in the place of `schedule`. One amount may stand for all.
+        The same as two lists, in the place of `schedule`. Each item is a dividend that all rows pay.
+        One amount may stand for all.
     method : {"escrowed", "drop"}, default "escrowed"
         With "escrowed", ``spot - sum(amount * exp(-(r - q) * time))`` is lognormal, and `vol` is
         the vol of that. With "drop", the spot itself is lognormal between ex-dates, and on each it
