@@ -56,7 +56,7 @@ _LEAST_YEARS = 2.3e-4
 _TELLS_THE_VOL = 1e-5
 
 
-class Valuation(NamedTuple):
+class ChainJobs(NamedTuple):
     """The jobs that imply a chain's vols and that price it, on a spot and a yield."""
 
     implying: Job
@@ -67,10 +67,10 @@ class Valuation(NamedTuple):
     pays_cash: bool
 
     @staticmethod
-    def of(chain: Contract[object], given: Given, pays_cash: bool = False) -> Valuation:
+    def of(chain: Contract[object], given: Given, pays_cash: bool = False) -> ChainJobs:
         implying, terms = job_and_values(inversion("lowest", False), instrument_of(chain), given)
         pricing, _ = job_and_values(PRICING, instrument_of(chain), given)
-        return Valuation(implying, pricing, terms, isinstance(chain, American), pays_cash)
+        return ChainJobs(implying, pricing, terms, isinstance(chain, American), pays_cash)
 
 
 class Agreement(NamedTuple):
@@ -83,17 +83,17 @@ class Agreement(NamedTuple):
     has_too_few: Array
 
 
-def agreement(valuation: Valuation, chains: Chains, spot: Array) -> Agreement:
+def agreement(jobs: ChainJobs, chains: Chains, spot: Array) -> Agreement:
     """Find each chain's forward. Without a spot, the options are on the future itself."""
     pairs, count = chains.pairs, len(spot)
     is_hidden, has_too_few = np.zeros(count, bool), chains.strikes() == 0
-    if is_on_spot := valuation.is_american and not np.isnan(spot).all():
+    if is_on_spot := jobs.is_american and not np.isnan(spot).all():
         pairs, is_hidden, has_too_few = _with_time_value(chains)
 
     level = np.zeros(count, bool)
     money = parity(pairs, spot, level).forward
     pairs = _nearest(pairs, np.where(np.isnan(money), _cheapest(pairs, spot), money))
-    forward, slope = _own_forwards(valuation, chains, pairs, spot[pairs.group])
+    forward, slope = _own_forwards(jobs, chains, pairs, spot[pairs.group])
 
     slope, steepest = np.minimum(slope, 1.0), _steepest(pairs, slope, count)
     pairs = pairs._replace(forward=forward, half_spread=pairs.half_spread / slope)
@@ -195,14 +195,14 @@ class _Secants(NamedTuple):
         return _Secants(self.place, following, low, high, slope, forward, miss), has_ended
 
 
-def _own_forwards(valuation: Valuation, chains: Chains, pairs: Pairs, spot: Array) -> Array:
+def _own_forwards(jobs: ChainJobs, chains: Chains, pairs: Pairs, spot: Array) -> Array:
     """Return each pair's forward, or NaN, and the slope of its miss, which parity has as 1."""
     rows = chains.used[np.array([pairs.call, pairs.put])]
     rows = np.where(chains.mid[rows[0]] <= chains.mid[rows[1]], rows, rows[::-1])
     centre = np.where(np.isnan(spot), pairs.forward, spot)
     low, high = centre / _FURTHEST, centre * _FURTHEST
     start = pairs.forward
-    if valuation.pays_cash:
+    if jobs.pays_cash:
         # Parity would count the cash as a yield, at which the calls might all be exercised.
         start = spot * np.exp(chains.columns["rate"] * chains.columns["expiry"])[rows[0]]
 
@@ -212,9 +212,7 @@ def _own_forwards(valuation: Valuation, chains: Chains, pairs: Pairs, spot: Arra
     for steps in range(_MOST_STEPS):
         if not (place := search.place).size:
             break
-        miss, time_value, has_vol = _miss(
-            valuation, chains, rows[:, place], search.forward, spot[place]
-        )
+        miss, time_value, has_vol = _miss(jobs, chains, rows[:, place], search.forward, spot[place])
         search, has_ended = search.after(miss, time_value)
         is_found = has_ended & has_vol
         found[:, place[is_found]] = search.forward[is_found], search.slope[is_found]
@@ -230,7 +228,7 @@ def _own_forwards(valuation: Valuation, chains: Chains, pairs: Pairs, spot: Arra
 
 
 def _miss(
-    valuation: Valuation, chains: Chains, rows: Array, forward: Array, spot: Array
+    jobs: ChainJobs, chains: Chains, rows: Array, forward: Array, spot: Array
 ) -> tuple[Array, Array, Array]:
     """Return by how much the call less the put is too dear, carried to expiry.
 
@@ -244,16 +242,16 @@ def _miss(
     both["dividend"] = both["rate"] - np.where(is_on_spot, carry, 0.0)
 
     cheaper, dearer = ({name: column[leg] for name, column in both.items()} for leg in (0, 1))
-    [floor] = _run(valuation.pricing, cheaper | {"vol": np.zeros(len(forward))})
+    [floor] = _run(jobs.pricing, cheaper | {"vol": np.zeros(len(forward))})
     time_value = cheaper["price"] - floor
-    vol, status = _run(valuation.implying, cheaper)
+    vol, status = _run(jobs.implying, cheaper)
     # A quote below its floor is priced with no vol, and what it then misses by counts too.
     is_low = np.isin(status, (Status.BELOW_INTRINSIC, Status.BELOW_MINIMUM, Status.EXPIRED))
     vol = np.where(is_low, 0.0, vol)
-    [price] = _run(valuation.pricing, dearer | {"vol": vol})
+    [price] = _run(jobs.pricing, dearer | {"vol": vol})
     miss = dearer["kind"] * (price - dearer["price"]) - cheaper["kind"] * time_value * (vol == 0.0)
 
-    needs_no_vol = (floor == 0.0) | (not valuation.is_american)
+    needs_no_vol = (floor == 0.0) | (not jobs.is_american)
     has_vol = needs_no_vol | (time_value > _TELLS_THE_VOL * forward)
     return miss * np.exp(cheaper["rate"] * cheaper["expiry"]), time_value, has_vol
 

@@ -20,7 +20,7 @@ from .._contracts.american import American
 from .._contracts.european import Vanilla
 from .._given import Given
 from .._lists import Rows
-from .agreement import Valuation, agreement
+from .agreement import ChainJobs, agreement
 from .chains import STATUS_NAMES, Chains, GroupStatus, is_rough, quote_arguments
 from .listed import as_one_chain
 
@@ -97,9 +97,9 @@ def implied_dividend(
             f", not {contract!r:.60}"
         )
     given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
-    valuation = Valuation.of(chain, given, pays_cash=isinstance(model, CashDividends))
-    job = valuation.implying
-    terms = [(p.name, value, p.rule) for p, value in zip(job.kept, valuation.terms, strict=True)]
+    jobs = ChainJobs.of(chain, given, pays_cash=isinstance(model, CashDividends))
+    job = jobs.implying
+    terms = [(p.name, value, p.rule) for p, value in zip(job.kept, jobs.terms, strict=True)]
     arguments: list[Argument] = [
         *terms,
         presence,
@@ -116,7 +116,7 @@ def implied_dividend(
         needed = ("contract", "spot", "expiry", "rate", "by", *of_the_model)
         chains = Chains(columns, invalid, needed)
         spots, time = chains.spots(), chains.expiry
-        forward, error, has_too_few = agreement(valuation, chains, spots)
+        forward, error, has_too_few = agreement(jobs, chains, spots)
         dividend = chains.mean("rate") - np.log(forward / spots) / time
         dividend[~np.isfinite(dividend)] = np.nan
         status, blank = chains.statuses(dividend, is_rough(dividend, error / time), has_too_few)

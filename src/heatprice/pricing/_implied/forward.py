@@ -19,7 +19,7 @@ from .._contracts.base import Contract
 from .._contracts.european import Vanilla
 from .._given import Given
 from .._lists import Rows
-from .agreement import Valuation, agreement
+from .agreement import ChainJobs, agreement
 from .chains import STATUS_NAMES, Chains, is_rough, quote_arguments
 from .listed import as_one_chain
 from .parity import parity
@@ -155,6 +155,6 @@ def _by_parity(chains: Chains, fits_rate: bool) -> _Fitted:
 
 
 def _by_agreement(chain: Contract[object], chains: Chains) -> _Fitted:
-    valuation = Valuation.of(chain, Given(1.0, None, 1.0, 0.0, None, 0.0, None, None, "nan"))
-    forward, error, has_too_few = agreement(valuation, chains, chains.spots())
+    jobs = ChainJobs.of(chain, Given(1.0, None, 1.0, 0.0, None, 0.0, None, None, "nan"))
+    forward, error, has_too_few = agreement(jobs, chains, chains.spots())
     return _Fitted(forward, np.zeros(len(forward)), error == np.inf, has_too_few)

@@ -73,7 +73,7 @@ class _RoughLine(NamedTuple):
     has_majority: Array
 
 
-class _Terms(NamedTuple):
+class _Attempt(NamedTuple):
     """The arguments of `parity`, for each group, and which try this is."""
 
     spot: Array
@@ -87,21 +87,21 @@ def parity(pairs: Pairs, spot: Array, sloped: Array, tick: Array | float = 0.0) 
 
     Its prices have been rounded to its tick.
     """
-    terms = _Terms(spot, sloped, tick + np.zeros(len(spot)), is_loose=False)
-    found = _parity(pairs, terms)
+    attempt = _Attempt(spot, sloped, tick + np.zeros(len(spot)), is_loose=False)
+    found = _parity(pairs, attempt)
     count = np.bincount(pairs.group, minlength=len(spot))
     is_left = np.isnan(found[0]) & (count >= np.where(sloped, _FEWEST_IF_SLOPED, 2))
     if is_left.any():
-        loosely = _parity(take(pairs, is_left[pairs.group]), terms._replace(is_loose=True))
+        loosely = _parity(take(pairs, is_left[pairs.group]), attempt._replace(is_loose=True))
         found = np.where(is_left, loosely, found)
     return Parity(*found)
 
 
-def _parity(pairs: Pairs, terms: _Terms) -> Array:
-    spot = terms.spot
+def _parity(pairs: Pairs, attempt: _Attempt) -> Array:
+    spot = attempt.spot
     rough = np.full((len(_RoughLine._fields), len(spot)), np.nan)
     among = np.where(np.isnan(spot), len(pairs.group), _AROUND_THE_SPOT)
-    for groups, table in _tables(pairs, spot, among, _SAMPLE, terms):
+    for groups, table in _tables(pairs, spot, among, _SAMPLE, attempt):
         rough[:, groups] = _choose_the_series(table, spot[groups])
     series = _RoughLine(*rough)
 
@@ -111,7 +111,7 @@ def _parity(pairs: Pairs, terms: _Terms) -> Array:
     pairs = pairs if belongs.all() else take(pairs, belongs)
 
     found = np.full((len(Parity._fields), len(spot)), np.nan)
-    for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, terms):
+    for groups, table in _tables(pairs, series.forward, _WINDOW, _WINDOW, attempt):
         found[:, groups] = _fit_near_the_money(table, take(series, groups), spot[groups])
     return found
 
@@ -139,7 +139,7 @@ class _Voters(NamedTuple):
 
 
 def _tables(
-    pairs: Pairs, centre: Array, among: Array | int, most: int, terms: _Terms
+    pairs: Pairs, centre: Array, among: Array | int, most: int, attempt: _Attempt
 ) -> Iterator[tuple[Array, _Voters]]:
     """Yield groups and their pairs: at most so many, spread among those around a strike."""
     count = np.bincount(pairs.group, minlength=len(centre))
@@ -148,7 +148,7 @@ def _tables(
     first = count.cumsum() - count + np.clip(below - span // 2, 0, count - span)
     columns = pairs.strike, pairs.forward, pairs.half_spread, pairs.straddle
     for has_slope in (False, True):
-        chosen = (terms.sloped == has_slope) & (width >= (2 if has_slope else 1))
+        chosen = (attempt.sloped == has_slope) & (width >= (2 if has_slope else 1))
         for size in np.flatnonzero(np.bincount(width[chosen])).tolist():
             alike = np.flatnonzero(chosen & (width == size))
             for groups in np.array_split(alike, 1 + size * len(alike) // _PAIRS_AT_ONCE):
@@ -156,18 +156,8 @@ def _tables(
                 strike, forward, half_spread, straddle = take(columns, first[groups] + steps)
                 # A straddle is cheapest at the money. The very cheapest may be a bad quote.
                 straddle = _nth_least(straddle, 2 if size > 4 else 1)
-                yield (
-                    groups,
-                    _Voters(
-                        strike,
-                        forward,
-                        half_spread,
-                        straddle,
-                        terms.tick[groups],
-                        has_slope,
-                        terms.is_loose,
-                    ),
-                )
+                rules = attempt.tick[groups], has_slope, attempt.is_loose
+                yield groups, _Voters(strike, forward, half_spread, straddle, *rules)
 
 
 def _spread_over(span: Array, size: int) -> Array:
