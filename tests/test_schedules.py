@@ -27,6 +27,14 @@ def test_times_and_amounts_as_two_lists(column):
     assert pickle.loads(pickle.dumps(model)) == model == RIGHT
 
 
+@pytest.mark.parametrize("column", [pd.Series, lambda x: pd.Series(x).to_xarray()])
+def test_labelled_times_and_amounts_are_paired_by_label(column):
+    times = column({"march": 0.25, "june": 0.75})
+    assert hp.CashDividends(times=times, amounts=column({"june": 2, "march": 1.5})) == RIGHT
+    with pytest.warns(hp.UnitsWarning, match="different labels.*paired by position"):
+        assert hp.CashDividends(times=times, amounts=column(AMOUNTS)) == RIGHT
+
+
 def test_one_amount_for_all_and_arrays_for_each():
     model = hp.CashDividends(times=TIMES, amounts=1.5)
     assert hp.call(strike=100, **TERMS, model=model) == approx(8.66950273603, rel=1e-11)

@@ -92,7 +92,23 @@ def _from_columns(times: object, amounts: object) -> list[Pair]:
             f"times has {1 if when is None else len(when)} and amounts has {len(cash)}: give one "
             "amount for each time, or a single number for all"
         )
-    return list(zip(when, cash, strict=True))
+    return list(zip(when, _in_the_order_of(times, amounts, cash), strict=True))
+
+
+def _in_the_order_of(times: object, amounts: object, cash: list[object]) -> list[object]:
+    """Return the amounts' items, by the times' labels if both have labels."""
+    first, second = _labels(times), _labels(amounts)
+    if first is None or second is None or list(first) == list(second):
+        return cash
+    by_label = dict(zip(second, cash, strict=True))
+    if len(by_label) == len(cash) and by_label.keys() == set(first):
+        return [by_label[label] for label in first]
+    warn(
+        "times and amounts have different labels, and were paired by position. To pair them by "
+        "label, give both the same labels; by position, pass them as .to_numpy().",
+        UnitsWarning,
+    )
+    return cash
 
 
 def _labels(column: object) -> Array | None:
@@ -120,8 +136,8 @@ def _index_of_times(amounts: object) -> Array:
         if np.array_equal(times, np.arange(len(times))):
             raise TypeError(f"schedule is a Series whose index only counts its rows. {advice}.")
         warn(
-            "schedule is a Series with an index of whole numbers, which were read as years. If they "
-            "are days or the numbers of rows, pass times= and amounts=.",
+            "schedule is a Series with an index of whole numbers, which were read as years. If "
+            "they are days or the numbers of rows, pass times= and amounts=.",
             UnitsWarning,
         )
     return times

@@ -46,8 +46,8 @@ class CashDividends(Model):
         dict or a Series of amounts by time is read the same way. So is a table of two columns, or a
         list of dicts, unless the names say that the amounts come first.
     times, amounts : sequence, optional
-        The same as two lists, in the place of `schedule`. Each item is a dividend that all rows pay.
-        One amount may stand for all.
+        The same as two lists, in the place of `schedule`. Each item is a dividend that all rows
+        pay. One amount may stand for all. Two Series are paired by label.
     method : {"escrowed", "drop"}, default "escrowed"
         With "escrowed", ``spot - sum(amount * exp(-(r - q) * time))`` is lognormal, and `vol` is
         the vol of that. With "drop", the spot itself is lognormal between ex-dates, and on each it
