@@ -95,3 +95,17 @@ def test_a_ladder_of_days_mixes_no_day_counts():
     model = hp.CashDividends(times=quarters, amounts=1, method="drop")
     for dates in (quarters, np.arange(1, 100) / 365):
         assert hp.price(hp.NoTouch(90, dates=dates), **TERMS, expiry=days, model=model).all()
+
+
+@pytest.mark.parametrize("asian", [hp.ArithmeticAsian, hp.GeometricAsian])
+@pytest.mark.parametrize("fixings", [[0.5, 1], [0, 0.5, 1]])
+def test_an_average_with_no_past_fixing(asian, fixings):
+    found = warned("past fixings must be listed", asian, hp.Call(100), fixings=fixings, average=150)
+    assert hp.price(found, **YEAR) == hp.price(asian(hp.Call(100), fixings=fixings), **YEAR)
+
+
+def test_an_average_with_no_past_start():
+    for start in (0, 0.5, pd.Series([0, np.nan])):
+        warned("ignored.*start=-0.5", hp.GeometricAsian, hp.Call(100), start=start, average=150)
+    for start in ([0, -0.5], da.zeros(2)):
+        assert hp.GeometricAsian(hp.Call(100), start=start, average=150).average == 150

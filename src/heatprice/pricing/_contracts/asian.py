@@ -8,9 +8,12 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
+from ..._reading.libraries import holds_lazy, is_lazy_column
+from ..._reading.numbers import to_numbers
 from ..._reading.rules import ANY, EXPIRY, POSITIVE, TIME, Rule
 from ..._running.terms import Number, Terms, terms
 from ..._types import A, B, Inner, Numbers, Result
+from ..._warnings import UnitsWarning, warn
 from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from ...transforms._model import Trait
 from .._claims.average import Averaged
@@ -48,6 +51,21 @@ def _checks(times: Array, fixings: Dates, has_average: bool, mean: str) -> dict[
 def _no_past(mean: str) -> Rule:
     advice = f" A negative time is past, and needs average=, the {mean} mean so far."
     return BY_EXPIRY.but(advice=advice)
+
+
+def _check_has_past(average: object, name: str, times: object) -> None:
+    """Warn of a mean so far that has no weight, since no time is past."""
+    if average is None or holds_lazy(times) or is_lazy_column(times):
+        return
+    years = to_numbers(name, times)
+    if (years >= 0.0).any() and not (years < 0.0).any():
+        example = "fixings=[-0.5, -0.25, 0.25]" if name == "fixings" else "start=-0.5"
+        mend = "past fixings must be listed" if name == "fixings" else "its start must be given"
+        warn(
+            f"average is ignored, since no part of the mean is past. For a seasoned trade, {mend} "
+            f"too, with negative times, as in {example}. For a new one, leave average out.",
+            UnitsWarning,
+        )
 
 
 def _average(average: object) -> Number:
@@ -143,6 +161,8 @@ class GeometricAsian(OnEuropean[N_co]):
                 "_checks": checks,
             }
         super().__init__(contract, **fields, start=start, average=average)
+        name = "start" if fixings is None else "fixings"
+        _check_has_past(average, name, self._kept[name])
 
     def _named_terms(self) -> dict[str, object]:
         kept = self._kept
@@ -243,6 +263,7 @@ class ArithmeticAsian(OnEuropean[N_co]):
             _dates=dates,
             _checks=terms(dict, **_checks(times, dates, average is not None, "arithmetic")),
         )
+        _check_has_past(average, "fixings", times)
 
     def _named_terms(self) -> dict[str, object]:
         return super()._named_terms() | {"average": _average(self._kept["average"])}
