@@ -109,3 +109,22 @@ def test_an_average_with_no_past_start():
         warned("ignored.*start=-0.5", hp.GeometricAsian, hp.Call(100), start=start, average=150)
     for start in ([0, -0.5], da.zeros(2)):
         assert hp.GeometricAsian(hp.Call(100), start=start, average=150).average == 150
+
+
+@pytest.mark.parametrize("column", [list, np.array, pd.Series])
+@pytest.mark.parametrize(
+    ("contract", "name"),
+    [
+        (hp.OneTouch(upper=120, pay_at="hit", dates=[1, 2, 3]), "upper"),
+        (hp.NoTouch(upper=120, dates=[1, 2, 3]), "cash"),
+        (hp.KnockOut(hp.Call(100), upper=120, dates=[1, 2, 3]), "rebate"),
+        (hp.KnockIn(hp.Put(100), upper=120, dates=[1, 2, 3]), "lower"),
+    ],
+)
+def test_a_term_with_a_value_for_each_date(contract, name, column):
+    values, terms = [99, 95, 90], TERMS | {"expiry": 3}
+    words = f"{name} has 3 values, as dates has.*3 contracts"
+    rows = warned(words, contract.replace, **{name: column(values)})
+    listed = hp.price([contract.replace(**{name: value}) for value in values], **terms)
+    assert np.asarray(hp.price(rows, **terms)) == approx(listed)
+    assert len(hp.price(contract.replace(**{name: column(values[:2])}), **terms)) == 2

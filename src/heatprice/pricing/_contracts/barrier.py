@@ -18,7 +18,7 @@ from .._claims.walled import Walled
 from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_inner
-from .dated import Calendar, read_dates
+from .dated import Calendar, check_not_by_date, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 # Cash that is paid at any final price is a digital call struck at zero.
@@ -43,6 +43,9 @@ class Barrier(Contract[N_co]):
         super().__init__(**fields, **watched)
         if self._is_absent("lower") and self._is_absent("upper"):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
+        if self.dates is not None:
+            for name in self._RULES:
+                check_not_by_date(name, self._kept[name], len(self.dates))
 
     def _is_absent(self, name: str) -> bool:
         value = self._kept[name]

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
+from ..._reading.libraries import is_lazy_column
 from ..._reading.rules import AMOUNT, TIME
 from ..._reading.time_doubts import about_dates
 from ..._running.terms import Number, Terms, terms
+from ..._warnings import UnitsWarning, warn
 
 
 class Calendar(NamedTuple):
@@ -39,3 +41,14 @@ def read_dates(dates: Times, instead: str) -> dict[str, object]:
         least_gap=in_order("dates", times),
     )
     return {"dates": tuple(times.tolist()), "_calendar": calendar}
+
+
+def check_not_by_date(name: str, number: object, count: int) -> None:
+    """Warn of a term that has as many values as there are dates, as a step-down barrier would."""
+    if count > 1 and not is_lazy_column(number) and getattr(number, "shape", ()) == (count,):
+        warn(
+            f"{name} has {count} values, as dates has. They make {count} contracts, each with one "
+            "value on all the dates: a term cannot change from date to date. If they are meant "
+            "as rows, a list of contracts says so with no warning.",
+            UnitsWarning,
+        )
