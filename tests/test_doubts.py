@@ -128,3 +128,18 @@ def test_a_term_with_a_value_for_each_date(contract, name, column):
     listed = hp.price([contract.replace(**{name: value}) for value in values], **terms)
     assert np.asarray(hp.price(rows, **terms)) == approx(listed)
     assert len(hp.price(contract.replace(**{name: column(values[:2])}), **terms)) == 2
+
+
+@pytest.mark.parametrize("name", ["rate", "vol"])
+@pytest.mark.parametrize("table", [list, tuple, np.array, lambda x: [*map(list, x)], pd.DataFrame])
+def test_a_curve_as_pairs(name, table):
+    curve = table([(0.5, 0.052), (1, 0.048), (2, 0.042)])
+    words = f"{name} looks like .time, {name}. pairs.*np.interp"
+    assert warned(words, hp.call, strike=100, **YEAR | {name: curve}).shape == (3, 2)
+    warned(words, hp.greeks, [hp.Call(100), hp.Put(100)], **YEAR | {name: curve})
+
+
+def test_a_grid_is_not_taken_for_a_curve():
+    warned("pairs", hp.call, strike=100, **YEAR | {"rate": [(0.1, 0.05), (0.25, 0.04)]})
+    for vol in ([[0.2, 0.3], [0.4, 0.5]], [[1.2, 1.3]], [(0.4, 0.3), (0.3, 0.2)], np.ones((0, 2))):
+        assert hp.call(strike=100, **YEAR | {"vol": vol}).shape == np.shape(vol)

@@ -16,7 +16,10 @@ from .._reading.kinds import to_signs
 from .._reading.libraries import BUILT_IN, is_a, is_lazy, library_of
 from .._reading.numbers import holds_durations, plain_array, to_numbers
 from .._reading.rules import ANY, Argument, Locate, Rule, at_position
-from .._reading.units import with_stated_units
+from .._reading.units import check_not_a_curve, with_stated_units
+
+# What markets quote as a curve. Pairs as `dividend` are cash, and are checked as that.
+_CURVES = frozenset({"rate", "vol", "foreign_rate", "fx_vol"})
 
 
 class Container:
@@ -89,7 +92,11 @@ def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
     arguments, container = _without_labels(arguments)
-    return [convert(*argument, container.locate) for argument in arguments], container
+    converted = [convert(*argument, container.locate) for argument in arguments]
+    for (name, value, _), (_, array, _) in zip(arguments, converted, strict=True):
+        if name in _CURVES and type(array) is np.ndarray and array.shape[1:] == (2,):
+            check_not_a_curve(name, value, array)
+    return converted, container
 
 
 def unpack_objects(name: str, value: object) -> tuple[Array, Container]:

@@ -16,6 +16,8 @@ _LONGEST_EXPIRY = 1000.0
 (_, _USUAL_EXPIRY), (_, _USUAL_VOL) = EXPIRY.ordinary, VOL.ordinary
 # No dividends or past fixings are more years apart than this.
 _LONGEST_GAP = 10.0
+# A curve reaches at least so many years. Tuples are seldom a grid, so less will do for them.
+_CURVE_IN_TUPLES, _CURVE_IN_A_TABLE = 0.25, 1.0
 _AS_GIVEN = "The values were used as given."
 
 _SHORTER_THAN_YEARS = ("day", "week", "month", "hour", "min", "sec")
@@ -102,6 +104,21 @@ def check_list_of_times(name: str, times: Array, may_be_sparse: bool = False) ->
     usual_gap = np.sort(np.diff(times, prepend=0.0))[(len(times) - 1) // 2]
     if _not_years(times, _USUAL_EXPIRY) or (usual_gap > _LONGEST_GAP and not may_be_sparse):
         warn(f"{_days(name, times[-1], False)} {_AS_GIVEN}", UnitsWarning)
+
+
+def check_not_a_curve(name: str, value: object, array: Array) -> None:
+    """Warn of a table of two columns that looks like (time, rate) or (time, vol) pairs."""
+    is_tuples = isinstance(value, list | tuple) and all(isinstance(row, tuple) for row in value)
+    times = array[:, 0]
+    if not (is_tuples or len(times) > 1) or not (times[1:] > times[:-1]).all():
+        return
+    if times[0] >= 0.0 and times[-1] >= (_CURVE_IN_TUPLES if is_tuples else _CURVE_IN_A_TABLE):
+        warn(
+            f"{name} looks like (time, {name}) pairs, but takes no curve, and was used as a table "
+            f"of shape {array.shape}. Give each row the average {name} from now to its expiry, as "
+            "in np.interp(expiry, times, values).",
+            UnitsWarning,
+        )
 
 
 def _days(name: str, longest: float, is_exact: bool) -> str:
