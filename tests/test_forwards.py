@@ -295,6 +295,39 @@ def test_a_groups_result_does_not_depend_on_the_others():
     assert found.tolist() == approx([fit(table, rate=None)[0] for table in tables], rel=1e-14)
 
 
+def two_chains(by):
+    options = hp.Vanilla(["c", "p", "c", "p"], 100)
+    found = hp.implied_forward(options, price=[5, 4, 9, 4], expiry=1, rate=0, by=by)
+    return np.asarray(found.forward, float).tolist(), list(found.status)
+
+
+@pytest.mark.parametrize(
+    "by",
+    [
+        np.repeat([-6 * 10**18, 6 * 10**18], 2),
+        np.repeat(np.int8([-100, 100]), 2),
+        np.repeat(np.uint64([2**63, 2**63 + 1]), 2),
+        pl.Series([-6 * 10**18] * 2 + [6 * 10**18] * 2),
+        pl.Series([hp.Call(1), hp.Call(1), (1, 2), (1, 2)], dtype=pl.Object),
+        [pd.Timestamp("2027-01-04")] * 2 + [pd.Timestamp("2027-01-05")] * 2,
+    ],
+)
+def test_labels_of_any_type(by):
+    assert two_chains(by)[0] == [101, 101, 105, 105]
+
+
+@pytest.mark.parametrize("by", [pd.Timestamp("2027-01-04"), pd.Period("2027-01"), pd.Timedelta(1)])
+def test_one_label_for_all_rows(by):
+    assert fit(series(100.0, [100]), by=by) == fit(series(100.0, [100]))
+
+
+@pytest.mark.parametrize(
+    "column", [np.array, pd.Series, pl.Series, lambda x: pl.Series(x, dtype=pl.Object)]
+)
+def test_a_label_that_is_nan_is_missing(column):
+    assert two_chains(column([1.0, 1.0, np.nan, np.nan]))[1] == ["ok", "ok", "missing", "missing"]
+
+
 def test_a_rare_label_among_many_rows_has_its_own_group():
     label, price = np.zeros(20_000), np.tile([5.0, 4.0], 10_000)
     label[[6, 7]], price[6] = 0.5, 9

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
 
 from .._engine.elementary import Array
-from .._reading.libraries import holds_lazy, library_of
+from .._reading.libraries import holds_lazy, is_a, library_of
 from .._reading.numbers import as_array, is_missing
+from .._types import Result
 from .._warnings import UnitsWarning, warn
 
 # If a sample shows no more distinct values than this, to look each up is quicker than to sort.
@@ -17,11 +19,14 @@ _FEW = 1024
 
 def ranks(values: Array) -> tuple[Array, Array]:
     """Return the distinct values in order, and each element's place among them."""
-    if values.dtype.kind == "i" and values.size and np.ptp(values) < 4 * values.size:
-        # Whole numbers that lie close together need no sorting.
-        least = values.min()
-        present = np.bincount(values - least) > 0
-        return np.flatnonzero(present) + least, (present.cumsum() - 1)[values - least]
+    if values.dtype.kind == "i" and values.size:
+        # As Python's integers, since the range of hashes overflows numpy's.
+        least, most = int(values.min()), int(values.max())
+        if most - least < 4 * values.size:
+            # Whole numbers that lie close together need no sorting.
+            steps = np.subtract(values, least, dtype=np.int64)
+            present = np.bincount(steps) > 0
+            return np.flatnonzero(present) + least, (present.cumsum() - 1)[steps]
     distinct = np.unique(values[:: 1 + values.size // (4 * _FEW)])
     if 0 < len(distinct) <= _FEW:
         places = distinct.searchsorted(values)
@@ -48,12 +53,12 @@ def as_codes(labels: Any) -> Any:
         codes = labels.factorize()[0]
         codes = np.where(codes < 0, np.nan, codes)
         return type(labels)(codes, labels.index) if hasattr(labels, "index") else codes
-    if library == "pandas":
+    if is_a(labels, "pandas", "DataFrame") or is_a(labels, "polars", "DataFrame"):
         raise TypeError(
-            "by must be one column of labels; for several, pass frame.groupby([...]).ngroup()"
+            'by must be one column of labels, or a list of them, as in [frame["root"], frame["day"]]'
         )
     if library == "polars":
-        return labels.to_physical().rank("dense") if hasattr(labels, "dtype") else labels
+        return _polars_codes(labels) if hasattr(labels, "dtype") else labels
     array = as_array("by", labels)
     flat = array.ravel()
     if array.dtype.kind in "biufmM":
@@ -64,6 +69,14 @@ def as_codes(labels: Any) -> Any:
         codes = np.fromiter(map(numbers.__getitem__, items), np.float64, len(items))
     codes = codes.reshape(array.shape)
     return type(labels)(codes, labels.coords, labels.dims) if library == "xarray" else codes
+
+
+def _polars_codes(labels: Result) -> Result:
+    if labels.dtype == sys.modules["polars"].Object:
+        return type(labels)(as_codes(np.fromiter(labels, object, len(labels))))
+    return (
+        (labels.fill_nan(None) if labels.dtype.is_float() else labels).to_physical().rank("dense")
+    )
 
 
 def _lone_text(labels: object) -> str | None:
