@@ -328,6 +328,24 @@ def test_a_label_that_is_nan_is_missing(column):
     assert two_chains(column([1.0, 1.0, np.nan, np.nan]))[1] == ["ok", "ok", "missing", "missing"]
 
 
+@pytest.mark.parametrize("column", [list, tuple, np.array, pd.Series, pl.Series])
+def test_several_columns_of_labels(column):
+    same, apart = column(["a"] * 4), column([7, 7, 8, 8])
+    for by in ([same, apart], (apart, same), [apart], [*zip(same, apart, strict=True)]):
+        assert two_chains(by)[0] == [101, 101, 105, 105]
+    assert two_chains([column([0, 0, 1, 1]), column([1, 1, 0, 0])])[0] == [101, 101, 105, 105]
+    assert two_chains([same, column([1.0, 1.0, np.nan, np.nan])])[1][1:3] == ["ok", "missing"]
+
+
+def test_labels_in_the_shape_of_the_quotes_are_one_array():
+    pair, price = hp.Vanilla(["c", "p"], 100), [[5, 4], [9, 4]]
+    for by in ([["a"], ["b"]], [["a", "a"], ["b", "b"]], [np.ones(2), np.zeros(2)]):
+        found = hp.implied_forward(pair, price=price, expiry=1, rate=0, by=by)
+        assert found.forward.tolist() == [[101, 101], [105, 105]]
+    with pytest.raises(TypeError, match=r"by\[0\] is lazy"):
+        two_chains([pl.col("root"), pl.col("day")])
+
+
 def test_a_rare_label_among_many_rows_has_its_own_group():
     label, price = np.zeros(20_000), np.tile([5.0, 4.0], 10_000)
     label[[6, 7]], price[6] = 0.5, 9

@@ -8,24 +8,27 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._reading.libraries import holds_lazy, is_expression
-from .._reading.rules import Argument, as_priced, check_on_invalid, complain, out_of_range
+from .._reading.rules import ANY, Argument, as_priced, check_on_invalid, complain, out_of_range
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
+from .groups import as_codes, as_one_code, columns_of
 from .unpacking import common_shape, unpack
 
 
 def whole_columns(
-    arguments: Sequence[Argument], on_invalid: OnInvalid, caller: str
+    arguments: Sequence[Argument], by: object, on_invalid: OnInvalid, caller: str
 ) -> tuple[dict[str, Array], Array, Callable[[Array, str], Result]]:
-    """Return flat float64 columns by name, which rows are invalid, and how to wrap a result."""
+    """Return flat float64 columns by name, which rows are invalid, and how to wrap a result.
+
+    The column "by" has a number for each distinct label.
+    """
     check_on_invalid(on_invalid)
     for name, value, _ in arguments:
-        if holds_lazy(value) or is_expression(value):
-            raise TypeError(
-                f"{name} is lazy, but {caller} needs all the rows of a group at once. Call "
-                ".compute() on dask objects. With polars, .collect() the frame and pass its "
-                "columns, or call it inside group_by(...).map_groups."
-            )
+        _check_is_eager(name, value, caller)
+    labels = columns_of(by, lambda: common_shape(*unpack(arguments)))
+    for name, column in labels.items():
+        _check_is_eager(name, column, caller)
+    arguments = [*arguments, *((name, as_codes(column), ANY) for name, column in labels.items())]
     arguments, container = unpack(arguments)
     shape = common_shape(arguments, container)
     complain(arguments, container.locate, on_invalid)
@@ -36,4 +39,14 @@ def whole_columns(
         if on_invalid == "nan":
             invalid |= out_of_range(values, rule)
         columns[name] = np.broadcast_to(values, shape).reshape(-1)
+    columns["by"] = as_one_code([columns.pop(name) for name in labels])
     return columns, invalid.ravel(), lambda found, name: container.wrap(found.reshape(shape), name)
+
+
+def _check_is_eager(name: str, value: object, caller: str) -> None:
+    if holds_lazy(value) or is_expression(value):
+        raise TypeError(
+            f"{name} is lazy, but {caller} needs all the rows of a group at once. Call .compute() "
+            "on dask objects. With polars, .collect() the frame and pass its columns, or call it "
+            "inside group_by(...).map_groups."
+        )

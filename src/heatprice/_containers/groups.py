@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._engine.elementary import Array
-from .._reading.libraries import holds_lazy, is_a, library_of
+from .._reading.libraries import holds_lazy, is_a, is_expression, library_of
 from .._reading.numbers import as_array, is_missing
 from .._types import Result
 from .._warnings import UnitsWarning, warn
@@ -38,6 +39,37 @@ def ranks(values: Array) -> tuple[Array, Array]:
     return distinct, places
 
 
+def columns_of(by: object, shape_of_rows: Callable[[], tuple[int, ...]]) -> dict[str, object]:
+    """Return the one or more columns of labels in `by`, each with a name for errors."""
+    if not isinstance(by, list | tuple) or not by or not all(map(_is_column, by)):
+        return {"by": by}
+    first, shape = by[0], shape_of_rows()
+    if any(map(library_of, by)) and len(shape) <= getattr(first, "ndim", 1):
+        columns = list(by)
+    elif isinstance(first, tuple) and shape == (len(by),):
+        # Each row has a tuple, as from zip. In a square table, that is not known.
+        columns = [*zip(*by, strict=True)] if len(first) != len(by) else []
+    else:
+        # With no more axes than the quotes have, it is one array of labels, which broadcasts.
+        columns = list(by) if len(shape) <= np.ndim(first) and len(first) > 1 else []
+    return {f"by[{place}]": column for place, column in enumerate(columns)} or {"by": by}
+
+
+def _is_column(item: object) -> bool:
+    if isinstance(item, list | tuple) or is_expression(item):
+        return True
+    return hasattr(item, "__len__") and hasattr(item, "__array__") and getattr(item, "ndim", 1) > 0
+
+
+def as_one_code(codes: Sequence[Array]) -> Array:
+    """Return a number for each combination of some codes, or NaN if one is missing."""
+    total = codes[0]
+    for code in codes[1:]:
+        both = total * (np.fmax.reduce(code, initial=0.0) + 1.0) + code
+        total = np.where(np.isnan(both), np.nan, ranks(np.nan_to_num(both))[1])
+    return total
+
+
 def as_codes(labels: Any) -> Any:
     """Return a number for each label, NaN where it is missing, in the labels' own container."""
     library = library_of(labels)
@@ -55,7 +87,7 @@ def as_codes(labels: Any) -> Any:
         return type(labels)(codes, labels.index) if hasattr(labels, "index") else codes
     if is_a(labels, "pandas", "DataFrame") or is_a(labels, "polars", "DataFrame"):
         raise TypeError(
-            'by must be one column of labels, or a list of them, as in [frame["root"], frame["day"]]'
+            'by must be one column of labels, or a list of them, as in [frame["a"], frame["b"]]'
         )
     if library == "polars":
         return _polars_codes(labels) if hasattr(labels, "dtype") else labels

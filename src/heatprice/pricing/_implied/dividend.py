@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._containers.columns import whole_columns
-from ..._containers.groups import as_codes
 from ..._engine.elementary import Array
-from ..._reading.rules import ANY, EXPIRY, MEND, POSITIVE, YIELD, Argument, at_position
+from ..._reading.rules import EXPIRY, MEND, POSITIVE, YIELD, Argument, at_position
 from ..._results import ImpliedDividends
 from ..._running.jobs import Job
 from ..._types import Numbers, OnInvalid
@@ -59,9 +58,9 @@ def implied_dividend(
         The years left. A timedelta counts 365 days to the year.
     rate : float or array
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    by : array, optional
+    by : array, or list of arrays, optional
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
-        itself, not its name.
+        itself, not its name. With a list of columns, a chain's rows agree in all of them.
     model : CashDividends or Quanto, optional
         The yield is then the one to pass along with that model. With cash dividends it is what is
         left, such as the cost of borrowing.
@@ -107,9 +106,8 @@ def implied_dividend(
         ("spot", spot, POSITIVE),
         ("expiry", expiry, EXPIRY),
         ("rate", rate, YIELD),
-        ("by", as_codes(by), ANY),
     ]
-    columns, invalid, wrap = whole_columns(arguments, on_invalid, "implied_dividend")
+    columns, invalid, wrap = whole_columns(arguments, by, on_invalid, "implied_dividend")
     invalid = invalid | _breaks_a_relation(job, columns, on_invalid)
     of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
     with np.errstate(all="ignore"):

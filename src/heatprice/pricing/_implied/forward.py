@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._containers.columns import whole_columns
-from ..._containers.groups import as_codes
 from ..._engine.elementary import Array
-from ..._reading.rules import AMOUNT, ANY, EXPIRY, FINITE, KIND, POSITIVE, YIELD, Argument
+from ..._reading.rules import AMOUNT, EXPIRY, FINITE, KIND, POSITIVE, YIELD, Argument
 from ..._results import ImpliedForwards
 from ..._types import Numbers, OnInvalid
 from .._contracts.american import American
@@ -62,9 +61,9 @@ def implied_forward(
         The price of the asset now. It says where the money is, and so which pairs count in a
         chain that also holds an adjusted series or quotes from before a split. American options
         are on this spot, or if it is left out, on a future.
-    by : array, optional
+    by : array, or list of arrays, optional
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
-        itself, not its name.
+        itself, not its name. With a list of columns, a chain's rows agree in all of them.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -116,9 +115,8 @@ def implied_forward(
         ("expiry", expiry, EXPIRY),
         ("rate", 0.0 if rate is None else rate, YIELD),
         ("spot", np.nan if spot is None else spot, POSITIVE if is_american else FINITE),
-        ("by", as_codes(by), ANY),
     ]
-    columns, invalid, wrap = whole_columns(arguments, on_invalid, "implied_forward")
+    columns, invalid, wrap = whole_columns(arguments, by, on_invalid, "implied_forward")
     needed = ["contract", "expiry", "rate", "by"]
     if is_american and spot is not None:
         needed.append("spot")
