@@ -13,7 +13,7 @@ YEAR = {"expiry": 1, "rate": 0.05}
 def test_a_fixing_today_is_to_come_for_every_greek(market):
     asian = hp.GeometricAsian(hp.Call(100), fixings=[0, 0.5, 1])
     assert hp.greeks(asian, spot=100, **YEAR, vol=0.2).theta == approx(-9.77487295665, rel=1e-11)
-    for fixings in ([0, 0.3, 0.7], [-1, 0, 0, 0.5], [-1, 0]):
+    for fixings in ([-0.5, 0, 0.3, 0.7], [-1, 0, 0, 0.5], [-1, 0]):
         today = hp.GeometricAsian(hp.Put(105), fixings=fixings, average=98)
         soon = hp.GeometricAsian(hp.Put(105), fixings=[t or 1e-13 for t in fixings], average=98)
         assert strategies.equation_residual(today, market) < 1e-12

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
-from ..._reading.libraries import is_lazy_column
+from ..._reading.libraries import holds_lazy, is_lazy_column
+from ..._reading.numbers import to_numbers
 from ..._reading.rules import AMOUNT, TIME
 from ..._reading.time_doubts import about_dates
 from ..._running.terms import Number, Terms, terms
@@ -45,7 +46,11 @@ def read_dates(dates: Times, instead: str) -> dict[str, object]:
 
 def check_not_by_date(name: str, number: object, count: int) -> None:
     """Warn of a term that has as many values as there are dates, as a step-down barrier would."""
-    if count > 1 and not is_lazy_column(number) and getattr(number, "shape", ()) == (count,):
+    is_lazy = is_lazy_column(number) or holds_lazy(number)
+    if is_lazy or count == 1 or getattr(number, "shape", ()) != (count,):
+        return
+    # A blank marks a row, and its NaN is there to see.
+    if not np.isnan(to_numbers(name, number)).any():
         warn(
             f"{name} has {count} values, as dates has. They make {count} contracts, each with one "
             "value on all the dates: a term cannot change from date to date. If they are meant "
