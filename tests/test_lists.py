@@ -36,7 +36,8 @@ SHAPES = [
     lambda k: hp.Bermudan(hp.Put(k), dates=[0.2, 0.4]),
     lambda k: hp.GeometricAsian(hp.Call(k), fixings=[0.1, k / 300]),
     lambda k: hp.GeometricAsian(hp.Call(k), start=-0.1, average=k),
-    lambda k: hp.ArithmeticAsian(hp.Call(k), fixings=[0.2, 0.4], average=k if k > 100 else None),
+    lambda k: hp.ArithmeticAsian(hp.Call(k), fixings=[0.2, 0.4]),
+    lambda k: hp.ArithmeticAsian(hp.Call(k), fixings=[-0.2, 0.4], average=k),
     lambda k: hp.ForwardStart(hp.Call(k / 100), start=0.2, performance=k > 100),
     lambda k: hp.Lookback("call", k if k > 100 else None),
     lambda k: hp.Compound("call", 3, hp.Put(k), at=0.2),
@@ -313,3 +314,25 @@ def test_a_chain_has_one_style_of_exercise():
     for verb in (hp.implied_forward, hp.implied_dividend):
         with pytest.raises(TypeError, match=r"all European or all American.*at position 1"):
             verb([hp.Call(100), hp.American(hp.Put(100))], **quotes)
+
+
+@pytest.mark.parametrize(
+    "column", [pd.Series, pd.Index, pd.DataFrame, np.array, lambda x: xr.DataArray(np.array(x))]
+)
+def test_a_column_of_contracts_is_compared_row_by_row(column):
+    book, call = column([hp.Call(100), hp.Put(95), None]), hp.Call(100)
+    for found in (book == call, call == book, ~(book != call), ~(call != book)):
+        assert np.ravel(found).tolist() == [True, False, False]
+    assert call not in [np.ones(2), 100, None]
+
+
+def test_a_contract_is_added_to_each_row():
+    call, put, stock = hp.Call(100), hp.Put(95), hp.Underlying()
+    book = pd.Series({"a": call, "b": put, "c": None}, name="trade")
+    assert (book + stock).to_dict() == {"a": call + stock, "b": put + stock, "c": None}
+    assert (stock - book).tolist() == [stock - call, stock - put, None]
+    assert (book.to_numpy() - stock).tolist() == [call - stock, put - stock, None]
+    assert (stock + book).name == (book == call).name == "trade"
+    for numbers in (pd.Series([1.0]), np.array([1.0], object)):
+        with pytest.raises(TypeError, match="only a contract can be added"):
+            numbers + call

@@ -14,12 +14,13 @@ from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import keyword
-from ..._types import A, Inner, Result, Scalar
+from ..._types import A, ArrayLike, Inner, Result, Scalar
 from ..._value import Cache, V, Value, arguments_of, check_terms, replaced
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._instrument import Instrument
 from .._integral.payments import Due
+from .columns import each_changed, each_test, holds_objects
 from .sums import Legs, as_arithmetic
 
 # The types of a contract's numbers, which tell a type checker what its price is.
@@ -152,29 +153,62 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         object.__setattr__(self, "_traits", traits)
         object.__setattr__(self, "_operations", operations)
 
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Value) or not holds_objects(other):
+            return super().__eq__(other)
+        return cast(bool, each_test(other, self._equals))
+
+    def __ne__(self, other: object) -> bool:
+        if isinstance(other, Value) or not holds_objects(other):
+            return super().__ne__(other)
+        return cast(bool, each_test(other, lambda item: not self._equals(item)))
+
+    __hash__ = Value.__hash__
+
+    def _equals(self, item: object) -> bool:
+        return isinstance(item, Contract) and self == item
+
     @overload
     def __add__(self, other: int) -> Contract[N_co]: ...
     @overload
     def __add__(self, other: Contract[Inner]) -> Contract[N_co | Inner]: ...
-    def __add__(self, other: object) -> Contract[object]:
+    @overload
+    def __add__(self, other: ArrayLike) -> Result: ...
+    def __add__(self, other: object) -> object:
         return self._plus(1.0, other)
 
     @overload
     def __sub__(self, other: int) -> Contract[N_co]: ...
     @overload
     def __sub__(self, other: Contract[Inner]) -> Contract[N_co | Inner]: ...
-    def __sub__(self, other: object) -> Contract[object]:
+    @overload
+    def __sub__(self, other: ArrayLike) -> Result: ...
+    def __sub__(self, other: object) -> object:
         return self._plus(-1.0, other)
 
-    def __radd__(self, other: int) -> Contract[N_co]:
+    @overload
+    def __radd__(self, other: int) -> Contract[N_co]: ...
+    @overload
+    def __radd__(self, other: ArrayLike) -> Result: ...
+    def __radd__(self, other: object) -> object:
+        if holds_objects(other):
+            return each_changed(other, lambda item: cast(int, item) + self)
         return self._plus(1.0, other)
 
-    def __rsub__(self, other: int) -> Contract[N_co]:
+    @overload
+    def __rsub__(self, other: int) -> Contract[N_co]: ...
+    @overload
+    def __rsub__(self, other: ArrayLike) -> Result: ...
+    def __rsub__(self, other: object) -> object:
+        if holds_objects(other):
+            return each_changed(other, lambda item: cast(int, item) - self)
         return (-self)._plus(1.0, other)
 
-    def _plus(self, weight: float, other: object) -> Contract[N_co]:
+    def _plus(self, weight: float, other: object) -> object:
         if isinstance(other, Contract):
             return _combined((1.0, self), (weight, other))
+        if holds_objects(other):
+            return each_changed(other, lambda item: self._plus(weight, item))
         # sum() starts from zero.
         if type(other) in (int, float) and other == 0:
             return self
