@@ -63,6 +63,16 @@ def test_profile_draws_each_expiry_the_payoff_and_the_levels():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("spot (currency)", "value (currency)")
 
 
+@pytest.mark.parametrize(
+    ("dates", "is_watched"),
+    [([0.5, 1], True), ([1 + 1e-7], True), ([0.5], False), ([0, 0.5, 2], False)],
+)
+def test_the_payoff_has_a_barrier_if_the_expiry_is_one_of_its_dates(dates, is_watched):
+    out, into = (k(hp.Call(100), upper=120, dates=dates) for k in (hp.KnockOut, hp.KnockIn))
+    ax = hp.plot.profile(2 * out + into, spot=[110, 150], expiry=[0.75, 1], **TERMS)
+    assert lines(ax)["payoff"].get_ydata().tolist() == [20, 50 if is_watched else 100]
+
+
 def test_profile_of_a_greek_on_a_given_grid():
     grid = np.linspace(90, 110, 5)
     ax = hp.plot.profile(hp.Put(100), forward=grid, expiry=1, which="veta", units="desk", **TERMS)

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._engine.elementary import Array, Real
+from .._reading.dates import Dates
 from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
 from .._types import Units, Unpacked
@@ -141,7 +142,8 @@ class Canvas:
             return None
         terms = self._terms(self.grid, 0.0)
         terms["delivery"] = None
-        return np.asarray(price(self.contract, **terms))
+        legs = (size * _at_expiry(leg, self.longest) for size, leg in self.contract.legs)
+        return np.asarray(price(sum(legs), **terms))
 
     def in_heat_variables(
         self, expiry: float, values: Array, anchor: float
@@ -191,6 +193,14 @@ class Canvas:
     def unit_label(self, which: str | Unpacked, units: Units) -> str:
         unit = unit_of(GREEKS[str(which)], self.axis, str(units))
         return f"{'value' if which == 'price' else which} ({unit})"
+
+
+def _at_expiry(leg: Contract[object], expiry: float) -> Contract[object]:
+    """Return a leg with no time left: its barrier is watched now if the expiry is on its list."""
+    if not isinstance(leg, Barrier) or leg.dates is None:
+        return leg
+    is_watched = Dates(np.array(leg.dates)).lists(expiry) if expiry else 0.0 in leg.dates
+    return leg.replace(dates=[0.0 if is_watched else -1.0])
 
 
 def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
