@@ -408,6 +408,7 @@ def test_it_is_a_value(market):
     ("call", "message"),
     [
         (lambda m: hp.American(hp.Call(1) - hp.Call(2)), "legs are exercised one by one"),
+        (lambda m: hp.American(hp.Call(100) + 100 * hp.Power(0)), "It is another contract"),
         (lambda m: hp.American(hp.CashOrNothing("c", 1)), "must be a Call, Put or Vanilla"),
         (lambda m: hp.American(PUT), "must be a Call, Put or Vanilla"),
         (lambda m: hp.KnockOut(PUT + hp.Put(1), lower=1), "a barrier on an American"),

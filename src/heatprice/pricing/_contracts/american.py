@@ -21,8 +21,10 @@ class OnVanilla(Contract[N_co]):
         name = type(self).__name__
         if isinstance(contract, Sum):
             raise TypeError(
-                "contract must be a Call, Put or Vanilla, not a sum or a multiple, since legs are "
-                f"exercised one by one: write 2 * {name}(Call(100)) - {name}(Call(110))"
+                "contract must be a Call, Put or Vanilla, not a sum or a multiple. A sum that is "
+                "exercised all at once, as a convertible is, cannot be priced. It is another "
+                "contract, with another price, if the legs are exercised one by one: write "
+                f"2 * {name}(Call(100)) - {name}(Call(110)) only if you mean that."
             )
         if not isinstance(contract, Vanilla):
             raise TypeError(
