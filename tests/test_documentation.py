@@ -20,6 +20,8 @@ import heatprice as hp
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+NOT_MADE_BY_USERS = (hp.Contract, hp.Greeks, hp.Market, hp.Model)
+NOT_MADE_BY_USERS += (hp.UnitsWarning, hp.ImpliedVolWarning)
 
 
 def test_docstring_examples():
@@ -39,7 +41,7 @@ def test_every_docstring_stands_alone():
             text = inspect.cleandoc(named.__doc__)
             assert "\nExamples\n---" in text, named
             assert inspect.isclass(named) or "\nReturns\n---" in text, named
-            if named not in (hp.Contract, hp.Market, hp.UnitsWarning, hp.ImpliedVolWarning):
+            if named not in NOT_MADE_BY_USERS:
                 listed = ", ".join(re.findall(r"^([\w, ]+) : ", text, re.MULTILINE)).split(", ")
                 assert set(inspect.signature(named).parameters) <= set(listed), named
 

@@ -28,7 +28,7 @@ MODELS = {
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
-FOR_ANNOTATIONS = {"Contract", "Market"}
+FOR_ANNOTATIONS = {"Contract", "Greeks", "Market", "Model"}
 SIGNATURES = {
     hp.pricing: {
         "call": f"*, strike, {MARKET}",

@@ -50,6 +50,9 @@ ARRAYS = [
 OTHERS = [
     "hp.call(strike=1, forward=1, expiry=1, rate=0, vol=1, model=hp.Shifted(many))",
     "hp.price(hp.Call(1), **market)",
+    "hp.call(strike=1, vol=0.2, **carry)",
+    "hp.implied_vol(hp.Call(1), price=0.1, **carry)",
+    f"hp.price(np.array(book, object) + hp.Underlying(), {ONE})",
     f"hp.price(pl.Series([hp.Call(1)]), {ONE})",
     f"hp.price(book, {ONE})",
     f"hp.price(hp.Call(1).replace(strike=many), {ONE})",
@@ -84,6 +87,11 @@ class Column:
 many = np.ones(3)
 plain = dict(spot=100, expiry=0.5, rate=0.05, vol=0.2)
 market: hp.Market = {"spot": many, "expiry": 1, "rate": 0, "vol": 1}
+carry = hp.Market(spot=many, expiry=1, rate=0)
+
+def risk(terms: hp.Market, model: hp.Model) -> hp.Greeks:
+    vol = hp.implied_vol(hp.Call(1), price=0.1, **terms)
+    return hp.greeks(hp.Call(1), vol=vol, model=model, **terms)
 
 def collar(strike: NDArray[np.float64]) -> hp.Contract:
     return hp.Put(strike) - hp.Call(strike)

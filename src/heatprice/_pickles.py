@@ -13,9 +13,10 @@ from ._types import Numbers
 from ._value import Value
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing._contracts.base import Contract, Sum
+from .transforms._model import Model
 
 _PACKAGE = "heatprice"
-# Users do not make results, so their classes are not listed. Pickles find them at the top level.
+# Users do not make results, so only `Greeks` is listed. Pickles find all at the top level.
 _RESULTS = (
     _results.Estimate,
     _results.ExerciseBoundary,
@@ -58,7 +59,7 @@ def name_publicly() -> None:
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
             _move(getattr(module, name), _PACKAGE if module is pricing else module.__name__)
-    for named in (*_RESULTS, ImpliedVolWarning, UnitsWarning, get_options, set_options):
+    for named in (*_RESULTS, Model, ImpliedVolWarning, UnitsWarning, get_options, set_options):
         _move(named, _PACKAGE)
 
 

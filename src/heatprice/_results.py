@@ -68,7 +68,17 @@ class Table(dict[str, Any]):
 
 
 class Greeks(Table):
-    """The Greeks that were asked for, by name. They print with their units."""
+    """The Greeks that were asked for, by name: the class of what `greeks` returns.
+
+    It is a dict whose items are also attributes, and it prints with their units.
+
+    Examples
+    --------
+    >>> def risk(option: hp.Contract) -> hp.Greeks:
+    ...     return hp.greeks(option, spot=100, expiry=1, rate=0.05, vol=0.2)
+    >>> round(risk(hp.Call(100)).delta, 4)
+    0.6368
+    """
 
     __slots__ = ("_units",)
     _title = "Greeks"

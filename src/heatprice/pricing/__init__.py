@@ -1,5 +1,7 @@
 """Formulas, contracts, and the verbs that value them. All are also at the top level."""
 
+import typing as _typing
+
 from ._contracts.american import American
 from ._contracts.asian import ArithmeticAsian, GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
@@ -18,9 +20,13 @@ from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_fro
 from ._implied.dividend import implied_dividend
 from ._implied.forward import implied_forward
 from ._implied.verbs import implied_vol, implied_vol_details
-from ._keywords import Market
 from ._payoff import payoff
 from ._verbs import greeks, integrate, price, verify
+
+if _typing.TYPE_CHECKING:
+    from ._keywords import CheckedMarket as Market
+else:
+    from ._keywords import Market
 
 __all__ = [
     "American",

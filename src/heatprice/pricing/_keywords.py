@@ -1,6 +1,6 @@
 """The market keywords as typed dicts: one for users, and the others for overloads."""
 
-from typing import TYPE_CHECKING, Generic, Literal, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypedDict
 
 from .._types import Numbers, OnInvalid, Unpacked
 from ..transforms._model import Model
@@ -19,7 +19,8 @@ class Market(_Optional):
     """The type of a dict of market keywords, which is passed on as ``**market``.
 
     A dict of plain numbers needs no annotation. One that holds arrays or a model needs this one to
-    pass a type checker. At run time it is an ordinary dict.
+    pass a type checker. It may leave out any keyword, such as `vol`, for the call to give. At run
+    time it is an ordinary dict.
 
     Parameters
     ----------
@@ -54,7 +55,13 @@ class Market(_Optional):
 
 # Before Python 3.11 a typed dict cannot be generic at run time.
 if TYPE_CHECKING:
-    from typing_extensions import NotRequired
+    from typing_extensions import NotRequired, TypeVar
+
+    # A type checker takes each key of a typed dict as given, even one that is not required. It
+    # would refuse ``vol=0.2, **market`` and ``implied_vol(**market)``, so it is shown this as
+    # `Market`. Without the type variable, mypy would take the price in any such market for a float.
+    _Value = TypeVar("_Value", default=Any)
+    CheckedMarket: TypeAlias = dict[str, _Value]
 
     T = TypeVar("T")
 

@@ -38,10 +38,20 @@ class Trait(enum.Flag):
 
 
 class Model(Value, abc.ABC):
-    """A model lists its numbers in `_RULES`, and says twice what it does to a market.
+    """The base class of all models, for annotations and ``isinstance``.
 
-    The settings below say what it accepts. Each default is the cautious one.
+    It is not meant to be made or subclassed.
+
+    Examples
+    --------
+    >>> def cap(model: hp.Model) -> float:
+    ...     return hp.call(strike=0.03, forward=0.03, expiry=1, rate=0, vol=0.01, model=model)
+    >>> round(cap(hp.Bachelier()), 6)
+    0.003989
     """
+
+    # A model lists its numbers in `_RULES`, and says twice what it does to a market. The settings
+    # below say what it accepts. Each default is the cautious one.
 
     # The price that it is written on, if it cannot take both, and why not the other.
     _AXIS: ClassVar[Literal["spot", "forward"] | None] = None
