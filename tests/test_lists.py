@@ -1,9 +1,12 @@
 """A list of contracts is one row each, and gives what a loop over it would."""
 
 import pickle
+import re
 import warnings
 
+import dask
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -181,6 +184,19 @@ def test_a_lazy_market_stays_lazy_and_lazy_contracts_are_refused(market):
     for contracts in (pl.col("trade"), da.from_array(np.array(FEW), 2)):
         with pytest.raises(TypeError, match="contracts must be in memory"):
             hp.price(contracts, **market)
+
+
+def test_the_advice_for_lazy_contracts_runs(market):
+    with pytest.raises(TypeError, match="convert-string") as refusal:
+        hp.price(dd.from_pandas(pd.Series(FEW), npartitions=2), **market)
+    setting, call = (
+        re.search(start + r"\(.*?\)+", str(refusal.value))[0]
+        for start in (r"dask\.config\.set", "map_partitions")
+    )
+    with eval(setting, {"dask": dask}):
+        book = dd.from_pandas(pd.Series(FEW), npartitions=2)
+        found = eval(f"book.{call}", {"book": book, "hp": hp, "market": market}).compute()
+    assert_array_equal(found, hp.price(FEW, **market))
 
 
 @pytest.mark.parametrize("gap", [None, np.nan, pd.NA])

@@ -133,7 +133,10 @@ def one_or_listed(contract: object) -> Contract[object] | Listed:
     if holds_lazy(contract) or is_lazy_column(contract):
         raise TypeError(
             "contract is lazy, but contracts must be in memory. Put the lazy columns inside one, "
-            "as in Call(strikes); or price each part, with map_partitions or map_batches."
+            "as in Call(strikes). Or price each part, with polars' map_batches, or with dask's "
+            'map_blocks or map_partitions(hp.price, **market, meta=("price", float)). Before you '
+            'make a dask frame, call dask.config.set({"dataframe.convert-string": False}), or it '
+            "turns the contracts into strings."
         )
     if isinstance(contract, list | tuple) or hasattr(type(contract), "__array__"):
         return Listed(contract)
