@@ -318,3 +318,12 @@ def test_none_on_both_sides_is_no_barrier_at_all():
     with pytest.raises(ValueError, match="needs a barrier"):
         hp.KnockOut(hp.Call(100), None, None)
     assert hp.heat.exponential_solution(2, 0.1, 0.3, None, None) == pytest.approx(np.exp(1.4))
+
+
+@pytest.mark.parametrize("spot", [100.0, np.array([100.0, 90.0])])
+def test_a_price_of_nothing_has_no_minus_sign(spot):
+    for inner in (hp.Put(100), hp.Call(100), hp.CashOrNothing("put", 100)):
+        for far in ({"lower": 1}, {"upper": 1e4}, {"lower": 1, "upper": 1e4}):
+            found = hp.price(hp.KnockIn(inner, **far), spot=spot, expiry=1, rate=0.05, vol=0.02)
+            assert not np.any(found)
+            assert not np.signbit(found).any()

@@ -6,7 +6,7 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from ..._engine.elementary import Mask, Real, maximum
+from ..._engine.elementary import Mask, Real, minimum
 from ..._engine.rows import Composite
 from ..._numerics.jets import value_of, with_value
 from ...transforms._coordinates import MarketData
@@ -83,5 +83,5 @@ class Position(NamedTuple):
 
 
 def non_negative(value: Real) -> Real:
-    """Remove the rounding that could leave a non-negative claim a hair below zero."""
-    return with_value(value, maximum(value_of(value), 0.0))
+    """Remove the rounding that could leave a non-negative claim a hair below zero, or at -0.0."""
+    return with_value(value, 0.0 - minimum(-value_of(value), 0.0))
