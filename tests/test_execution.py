@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import scipy.special
 import workloads
 
 import heatprice as hp
@@ -91,6 +92,28 @@ def test_numpy_error_state_is_neither_tripped_nor_changed(large):
         assert not np.isnan(everything(kind, strike, market, *walls)).any()
         assert hp.call(strike=1e9, spot=np.float64(1), expiry=1e-3, rate=0, vol=0.1) == 0
         assert set(np.geterr().values()) == {"raise"}
+
+
+@pytest.mark.parametrize("action", ["raise", "warn"])
+@pytest.mark.parametrize("strike", [100, np.array([1e-3, 100, 1e9])])
+def test_scipys_error_settings_change_nothing_and_are_kept(action, strike):
+    terms = {"spot": 100, "expiry": 1, "rate": 0.05}
+    put, drop = hp.Put(strike), hp.CashDividends([(0.5, 1)], method="drop")
+
+    def results():
+        return [
+            hp.price(hp.American(put), **terms, vol=0.2),
+            hp.greeks(hp.American(put), **terms, vol=0.01, model=drop).delta,
+            hp.verify(hp.Bermudan(put, dates=[0.5]), **terms, vol=0.01).ok,
+            hp.price(hp.Compound("call", 3, put, at=0.5), **terms, vol=0.001),
+            hp.implied_vol_details(put, price=1e-30, **terms).vol,
+            hp.strike_from_delta("call", delta=2, **terms, vol=0.2, on_invalid="nan"),
+        ]
+
+    with scipy.special.errstate(all=action):
+        found = results()
+        assert set(scipy.special.geterr().values()) == {action}
+    np.testing.assert_array_equal(np.hstack(found), np.hstack(results()))
 
 
 def test_an_interrupt_stops_every_thread():

@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .elementary import Array, Mask, Real
+from .quiet import quiet
 from .recording import Branch, Formula, Operation, Symbol, formula
 from .rows import flatten, take
 
@@ -74,5 +75,5 @@ def _repeated(x: object, rows: int) -> Array:
 
 
 def run_directly(inner: Formula, inputs: Sequence[object], rows: int) -> Sequence[Real]:
-    with np.errstate(all="ignore"):
+    with quiet():
         return inner(*[_repeated(x, rows) for x in inputs])

@@ -45,7 +45,7 @@ _TEMPLATES = OPERATORS | {
     "ndtr": f"0.5 * erfc({-math.sqrt(0.5)!r} * {{0}})",
     "power": "pow({0}, {1})",
 }
-_NAMES = vars(math) | {"ndtri": lambda p: float(special.ndtri(p))}
+_NAMES = vars(math) | {"ndtri": lambda p: float(special.ndtri(p)) if 0.0 <= p <= 1.0 else math.nan}
 # Python's parser takes only so many nested brackets.
 _MOST_NESTING = 40
 

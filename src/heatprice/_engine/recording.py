@@ -16,6 +16,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
 from .elementary import Real
+from .quiet import quiet
 from .rows import flatten, unflatten
 
 CONDITIONS = frozenset(
@@ -169,7 +170,7 @@ class Formula:
         # Two threads may both record it. The records are equal, so that needs no lock.
         if "record" not in self.compiled:
             recorder = Recorder()
-            with np.errstate(all="ignore"):
+            with quiet():
                 results = self(*(recorder.add("input", (), n) for n in range(self.inputs)))
             self.compiled["record"] = recorder.finish(self.inputs, results)
         return self.compiled["record"]  # type: ignore[return-value]

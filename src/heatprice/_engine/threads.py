@@ -17,6 +17,7 @@ from typing import TypeVar
 import numpy as np
 
 from .options import current, using
+from .quiet import quiet
 
 Task = TypeVar("Task")
 
@@ -91,21 +92,25 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
         except BaseException as failure:
             failures.append(failure)
 
-    helpers = []
-    try:
-        for _ in range(threads - 1):
-            helper = threading.Thread(target=lambda: using(options).run(drain), name="heatprice")
-            try:
-                helper.start()
-            except RuntimeError:
-                # No thread can be had, or the interpreter is shutting down: do without.
-                break
-            helpers.append(helper)
-            _keep_off_this_cpu(helper)
-        using(options).run(drain)
-    except BaseException as failure:
-        failures.append(failure)
-    for helper in helpers:
-        helper.join()
+    # Around the helpers' whole lives, since in an older scipy all threads share one setting.
+    with quiet():
+        helpers = []
+        try:
+            for _ in range(threads - 1):
+                helper = threading.Thread(
+                    target=lambda: using(options).run(drain), name="heatprice"
+                )
+                try:
+                    helper.start()
+                except RuntimeError:
+                    # No thread can be had, or the interpreter is shutting down: do without.
+                    break
+                helpers.append(helper)
+                _keep_off_this_cpu(helper)
+            using(options).run(drain)
+        except BaseException as failure:
+            failures.append(failure)
+        for helper in helpers:
+            helper.join()
     if failures:
         raise failures[0]

@@ -18,6 +18,7 @@ from .._engine.elementary import Array, Mask, Real, copysign, equal
 from .._engine.on_blocks import Column, on_blocks
 from .._engine.on_floats import OnFloats, statements
 from .._engine.options import compiled_engine, current
+from .._engine.quiet import quiet
 from .._engine.recording import Formula, define, recorded
 from .._engine.rows import highest, lowest
 from .._reading.kinds import SIGNS
@@ -88,7 +89,7 @@ def on_block(job: Job, results: Sequence[Array], columns: Sequence[Column]) -> b
         except _NotOrdinaryError:
             return False
         return True
-    with np.errstate(all="ignore"):
+    with quiet():
         columns = [c if type(c) is float else np.ascontiguousarray(c, np.float64) for c in columns]
         if not are_ordinary(job, columns):
             return False

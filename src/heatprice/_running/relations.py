@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from .._engine.elementary import Array, Mask, Real
+from .._engine.quiet import quiet
 from .._engine.rows import flatten, unflatten
 from .._reading.rules import Argument, Locate, Relation, as_priced, first_and_count
 from .terms import Parameter
@@ -39,14 +40,14 @@ class Check:
     def warn(self, operands: Sequence[Array]) -> None:
         """Voice its doubt about those, if it has any."""
         assert self.relation.doubt is not None
-        with np.errstate(all="ignore"):
+        with quiet():
             self.relation.doubt(*self._laid_out([values.ravel() for values in operands]))
 
     def fails(self, columns: Sequence[Array | float]) -> Array:
         """Say where it does not hold, though none of its arguments is missing."""
         given = self.operands(columns)
         operands = [values.ravel() for values in given]
-        with np.errstate(all="ignore"):
+        with quiet():
             excused = np.asarray(self._holds(operands)) | np.isnan(operands).any(axis=0)
         return np.asarray(~excused).reshape(given[0].shape)
 

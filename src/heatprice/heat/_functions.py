@@ -10,6 +10,7 @@ import numpy as np
 
 from .._containers.unpacking import unpack
 from .._engine.elementary import INFINITY, Array, Real, equal, sqrt, where
+from .._engine.quiet import quiet
 from .._reading.functions import UserFunction, read_breakpoints
 from .._reading.numbers import to_numbers
 from .._reading.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
@@ -260,7 +261,7 @@ def convolve_fft(samples: Numbers, dx: Numbers, tau: Numbers) -> Result:
             f"dx {dx.shape} and tau {tau.shape} must broadcast with samples {values.shape}, less "
             "its last axis"
         ) from None
-    with np.errstate(all="ignore"):
+    with quiet():
         theta = np.asarray(tau.astype(np.float64) / dx / dx)
         result = evolve(values, theta) if values.size else np.empty(shape)
     return container.wrap(result, "value") if shape == values.shape else result

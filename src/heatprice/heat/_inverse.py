@@ -30,6 +30,7 @@ from .._engine.elementary import (
     where,
 )
 from .._engine.on_blocks import on_blocks
+from .._engine.quiet import quiet
 from .._engine.recording import recorded
 from .._engine.tables import look_up
 from .._numerics.cases import iterate
@@ -155,7 +156,7 @@ def _table() -> Array:
         piece = nodes[start : start + 8192]
         row, column = np.divmod(start + np.arange(float(len(piece))), _COLUMNS)
         # Always by numpy, so that no vol depends on which engine was the first to need the table.
-        with np.errstate(all="ignore"):
+        with quiet():
             on_blocks(recorded(_at_node, 2), [row / _PER_X, column / _PER_Y], [piece])
     return nodes
 

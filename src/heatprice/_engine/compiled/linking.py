@@ -16,6 +16,7 @@ from numba import config
 
 from ..branches import open_branch, run_directly
 from ..on_blocks import on_blocks
+from ..quiet import quiet
 from ..recording import Formula
 from . import helpers
 from .llvm_ir import LlvmWriter, can_write
@@ -153,5 +154,5 @@ def _by_numpy(formula: Formula, direct: bool, results: int, rows: int, columns: 
         for target, part in zip(targets, run_directly(formula, inputs, rows), strict=True):
             target[...] = part
     else:
-        with np.errstate(all="ignore"):
+        with quiet():
             on_blocks(formula, inputs, targets)

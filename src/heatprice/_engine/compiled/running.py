@@ -14,6 +14,7 @@ from numba import config
 
 from ..elementary import Array
 from ..on_blocks import Column, on_blocks
+from ..quiet import quiet
 from ..recording import Formula
 from ..rows import take
 from ..workspace import Scratch, aligned, separate
@@ -104,7 +105,7 @@ def on_machine(formula: Formula, inputs: Sequence[Column], results: Sequence[Arr
     """
     compiled, rows = program(formula), len(results[0])
     if not compiled.source:
-        with np.errstate(all="ignore"):
+        with quiet():
             columns = [x if isinstance(x, float) else np.asarray(x, float) for x in inputs]
             return on_blocks(formula, columns, results)
     whole = rows - rows % LANES if rows > SHORT else 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._engine.elementary import Array, Mask, Real, logical_not, where
 from ..._engine.on_blocks import Column
+from ..._engine.quiet import quiet
 from ..._reading.rules import Locate
 from ..._running.jobs import Explain
 from ..._warnings import ImpliedVolWarning, warn
@@ -91,7 +92,7 @@ def warn_of_failures(
     if causes:
         first = int(np.argmax((status >= Status.BELOW_INTRINSIC) & (status < Status.MISSING)))
         row = [np.full(1, np.broadcast_to(v, vol.shape).flat[first], float) for v in values]
-        with np.errstate(all="ignore"):
+        with quiet():
             reason = explain(int(status.flat[first]), row)
         # Quotes in the wrong units fail on the in-the-money side of a chain, or on all of it.
         outside = counts[Status.BELOW_INTRINSIC : Status.AMBIGUOUS].sum()
