@@ -93,9 +93,9 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
     arguments, container = _without_labels(arguments)
     converted = [convert(*argument, container.locate) for argument in arguments]
-    for (name, value, _), (_, array, _) in zip(arguments, converted, strict=True):
+    for place, (name, array, _) in enumerate(converted):
         if name in _CURVES and type(array) is np.ndarray and array.shape[1:] == (2,):
-            check_not_a_curve(name, value, array)
+            check_not_a_curve(name, arguments[place][1], array)
     return converted, container
 
 

@@ -13,7 +13,7 @@ def quiet() -> contextlib.AbstractContextManager[object]:
     """Return a context in which floating-point errors neither warn nor raise."""
     settings = special.geterr()
     settings.pop("memory", None)
-    # To set scipy's takes as long as several prices, and it ignores them unless it is told otherwise.
+    # To set scipy's takes as long as several prices, and by default it ignores them already.
     return np.errstate(all="ignore") if {*settings.values()} == {"ignore"} else _both(settings)
 
 

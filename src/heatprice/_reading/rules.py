@@ -35,7 +35,7 @@ class Relation(NamedTuple):
     # The arguments whose values an error shows, if not all.
     shown: tuple[str, ...] = ()
     # If it has this, a row that fails it is valid all the same. This then takes the operands of all
-    # rows as flat arrays, and may warn.
+    # rows, as arrays that broadcast, and may warn.
     doubt: Callable[..., None] | None = None
 
 

@@ -14,6 +14,8 @@ from .rules import Relation
 # What float32 leaves of a time, and what a few operations in float64 do, as shares of it.
 _ROUGHLY, _EXACTLY = 2e-7, 1e-12
 _JULIAN_YEAR = 365.25
+# The same days over that year are between these shares of a time.
+_SHORTEST, _LONGEST = 365.0 / _JULIAN_YEAR - _ROUGHLY, 365.0 / _JULIAN_YEAR + _ROUGHLY
 
 
 def about_dates(dates: Dates) -> Relation:
@@ -60,13 +62,16 @@ def _are_clear_of_leap_days(expiry: Real, *times: Real) -> Mask:
     """This is part of each price in escrow, so it asks only about the commonest mixture."""
     is_clear: Mask = True
     for time in times:
-        is_clear = is_clear & (abs(time * (365.0 / _JULIAN_YEAR) - expiry) >= _ROUGHLY * time)
+        is_clear = is_clear & ((expiry < _SHORTEST * time) | (expiry >= _LONGEST * time))
     return is_clear
 
 
 def _doubt_dividends(expiry: Array, *times: Array) -> None:
     for time in times:
-        if _warn_if_miscounted("a dividend's time", time, expiry, 365.0, _JULIAN_YEAR):
+        # Few rows are near, and the full test of a million would take longer than their prices.
+        is_near = ~np.asarray(_are_clear_of_leap_days(expiry, time))
+        near = [np.broadcast_to(x, is_near.shape)[is_near] for x in (time, expiry)]
+        if _warn_if_miscounted("a dividend's time", near[0], near[1], 365.0, _JULIAN_YEAR):
             return
 
 

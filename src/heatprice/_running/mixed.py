@@ -136,7 +136,7 @@ class _Sorter:
             job, values = self._job_and_values(rows)
             for check in job.doubts:
                 _, parts = self.doubted.setdefault(check.relation, (check, []))
-                parts.append(check.operands(values))
+                parts.append(list(np.broadcast_arrays(*check.operands(values))))
 
     def warn(self) -> None:
         for check, parts in self.doubted.values():

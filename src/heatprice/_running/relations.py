@@ -33,19 +33,18 @@ class Check:
         return cast(list[object], unflatten(self._layout, operands))
 
     def operands(self, columns: Sequence[Array | float]) -> list[Array]:
-        """Return its own among the call's columns, broadcast together."""
-        own = (as_priced(np.asarray(columns[place])) for place in self.places.values())
-        return list(np.broadcast_arrays(*own))
+        """Return its own among the call's columns."""
+        return [as_priced(np.asarray(columns[place])) for place in self.places.values()]
 
     def warn(self, operands: Sequence[Array]) -> None:
         """Voice its doubt about those, if it has any."""
         assert self.relation.doubt is not None
         with quiet():
-            self.relation.doubt(*self._laid_out([values.ravel() for values in operands]))
+            self.relation.doubt(*self._laid_out(operands))
 
     def fails(self, columns: Sequence[Array | float]) -> Array:
         """Say where it does not hold, though none of its arguments is missing."""
-        given = self.operands(columns)
+        given = np.broadcast_arrays(*self.operands(columns))
         operands = [values.ravel() for values in given]
         with quiet():
             excused = np.asarray(self._holds(operands)) | np.isnan(operands).any(axis=0)

@@ -43,9 +43,9 @@ class Barrier(Contract[N_co]):
         super().__init__(**fields, **watched)
         if self._is_absent("lower") and self._is_absent("upper"):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
-        if self.dates is not None:
+        if dates is not None:
             for name in self._RULES:
-                check_not_by_date(name, self._kept[name], len(self.dates))
+                check_not_by_date(name, self._kept[name], len(self._kept["dates"]))
 
     def _is_absent(self, name: str) -> bool:
         value = self._kept[name]
