@@ -60,7 +60,11 @@ def test_new_pickles_name_public_paths_only(protocol):
             return super().find_class(module, name)
 
     values = stored_samples.contracts() | stored_samples.frames()
-    loaded = Spy(io.BytesIO(pickle.dumps((values, stored_samples.results()), protocol))).load()
+    functions = stored_samples.functions()
+    stored = pickle.dumps((values, stored_samples.results(), functions), protocol)
+    loaded = Spy(io.BytesIO(stored)).load()
+    assert b"_initial_value" not in stored
+    assert loaded[2]["initial_condition"](0.3) == functions["initial_condition"](0.3)
     assert loaded[0] == values
     assert loaded[1]["verification"].ok
     ours = {name for name in names if name.startswith("heatprice")}

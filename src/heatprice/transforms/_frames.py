@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import dataclasses
 import functools
 import types
 from collections.abc import Callable, Sequence
@@ -172,13 +173,28 @@ class _Frame(Value, abc.ABC):
         >>> frame.initial_condition(lambda S: S - 50)(0.0)
         0.5
         """
-        return functools.partial(self._initial_value, UserFunction(payoff, "payoff", "S"))
+        return _InitialCondition(self, UserFunction(payoff, "payoff", "S"))
 
     def _initial_value(self, payoff: UserFunction, x: Numbers) -> Result:
+        """Pickles of versions 1 to 3 name this method."""
         # The caller of this function may be a quadrature, so the terms are not warned of again.
         rules = {name: rule.but(plausible=None) for name, rule in self._RULES.items()}
         [h] = self._map(functools.partial(_initial, payoff), "h", {"x": ANY, **rules}, x=x)
         return h
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _InitialCondition:
+    """A function of x, which pickles as the public call that made it."""
+
+    frame: _Frame
+    payoff: UserFunction
+
+    def __call__(self, x: Numbers) -> Result:
+        return self.frame._initial_value(self.payoff, x)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self.frame.initial_condition, (self.payoff.function,)
 
 
 class ForwardFrame(_Frame):
