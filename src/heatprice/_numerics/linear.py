@@ -15,8 +15,9 @@ import numpy as np
 from .._engine.elementary import Array, Real
 from .jets import Jet
 
-# Products are taken so many problems at a time. That is also too few for BLAS to use threads.
-TILE = 16
+# Products are taken so many problems at a time. That is too few for BLAS to use threads. Its
+# kernels take 8, 12 or 16 columns at once, and would round any that were left over differently.
+TILE = 48
 
 
 def linearly(function: Callable[[Array], Array], x: Real) -> Real:
