@@ -97,6 +97,15 @@ def test_a_ladder_of_days_mixes_no_day_counts():
         assert hp.price(hp.NoTouch(90, dates=dates), **TERMS, expiry=days, model=model).all()
 
 
+def test_day_counts_that_match_only_by_chance_are_not_doubted():
+    expiry = np.append(np.random.default_rng(0).uniform(0.1, 2, 999), 219 / 365.25 * (1 + 1e-7))
+    model = hp.CashDividends([(219 / 365, 1)])
+    assert hp.call(strike=100, **TERMS, expiry=expiry, model=model).min() > 0
+    # The seventh close is 10 days over 360.
+    closes = hp.NoTouch(90, dates=np.arange(1, 21) / 252)
+    assert hp.price(closes, **TERMS, expiry=10 / 365) > 0.9
+
+
 @pytest.mark.parametrize("asian", [hp.ArithmeticAsian, hp.GeometricAsian])
 @pytest.mark.parametrize("fixings", [[0.5, 1], [0, 0.5, 1]])
 def test_an_average_with_no_past_fixing(asian, fixings):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _ROUGHLY, _EXACTLY = 2e-7, 1e-12
 _JULIAN_YEAR = 365.25
 # The same days over that year are between these shares of a time.
 _SHORTEST, _LONGEST = 365.0 / _JULIAN_YEAR - _ROUGHLY, 365.0 / _JULIAN_YEAR + _ROUGHLY
+# So many expiries show how all were counted, and are too few to match by chance.
+_SAMPLE = 100
 
 
 def about_dates(dates: Dates) -> Relation:
@@ -51,10 +54,14 @@ def _doubt_dates(expiry: Array, dates: Dates) -> None:
             UnitsWarning,
         )
         return
-    expiry = expiry[~dates.lists(expiry)]
-    _, after = dates.around(expiry)
-    for counts in ((365.0, _JULIAN_YEAR), (360.0, 365.0), (360.0, _JULIAN_YEAR)):
-        if _warn_if_miscounted("one of dates", after, expiry, *counts):
+    unlisted = expiry[~dates.lists(expiry)]
+    _, after = dates.around(unlisted)
+    # Months and tenths of a year are whole days over 360 too, and are meant as they are.
+    days = 360.0 * dates.coming
+    is_over_360 = _is_whole(days).all() and not _is_whole(days / 3.0).all()
+    for own, other in ((365.0, _JULIAN_YEAR), (360.0, 365.0), (360.0, _JULIAN_YEAR)):
+        counts = _DayCounts(own, other, _tolerance(expiry, other))
+        if (own != 360.0 or is_over_360) and counts.warn("one of dates", after, unlisted):
             return
 
 
@@ -67,29 +74,44 @@ def _are_clear_of_leap_days(expiry: Real, *times: Real) -> Mask:
 
 
 def _doubt_dividends(expiry: Array, *times: Array) -> None:
+    counts = _DayCounts(365.0, _JULIAN_YEAR, _tolerance(expiry, _JULIAN_YEAR))
     for time in times:
         # Few rows are near, and the full test of a million would take longer than their prices.
         is_near = ~np.asarray(_are_clear_of_leap_days(expiry, time))
         near = [np.broadcast_to(x, is_near.shape)[is_near] for x in (time, expiry)]
-        if _warn_if_miscounted("a dividend's time", near[0], near[1], 365.0, _JULIAN_YEAR):
+        if counts.warn("a dividend's time", *near):
             return
 
 
-def _warn_if_miscounted(name: str, time: Array, expiry: Array, own: float, other: float) -> bool:
-    """Warn if a time is the expiry's own days, over a shorter year. Say whether it is."""
-    days = time * own
-    is_whole = abs(days - np.rint(days)) < _ROUGHLY * days
-    # Among very many rows, a rough match that is no whole day would come by chance.
-    is_same_day = abs(days - expiry * other) < np.where(is_whole, _ROUGHLY, _EXACTLY) * days
-    # Months and tenths of a year are whole days over 360 too, and are meant as they are.
-    is_same_day &= (own != 360.0) | (np.rint(days) % 3.0 != 0.0)
-    if not is_same_day.any():
-        return False
-    row = int(np.argmax(is_same_day))
-    warn(
-        f"{name} is {days[row]:.6g} days over {own:g}, and expiry is the same days over {other:g}, "
-        "so it falls after the expiry and is ignored: are two day counts mixed? Count all times "
-        "one way, or pass them all as timedeltas, which count 365 days to the year.",
-        UnitsWarning,
-    )
-    return True
+def _is_whole(days: Array) -> Array:
+    return np.asarray(abs(days - np.rint(days)) <= _ROUGHLY * abs(days))
+
+
+def _tolerance(expiry: Array, year: float) -> float:
+    """Among very many expiries that are no whole days, a rough match would come by chance."""
+    sample = np.asarray(expiry.flat[:: 1 + expiry.size // _SAMPLE])
+    are_days = 2 * _is_whole(sample * year).sum() > np.isfinite(sample).sum()
+    return _ROUGHLY if are_days or expiry.size < _SAMPLE else _EXACTLY
+
+
+class _DayCounts(NamedTuple):
+    """The days in the year of some times, and in that of the expiries, which is longer."""
+
+    own: float
+    other: float
+    tolerance: float
+
+    def warn(self, name: str, time: Array, expiry: Array) -> bool:
+        """Warn if a time is the expiry's own days, over its shorter year. Say whether it is."""
+        days = time * self.own
+        is_same_day = abs(days - expiry * self.other) < self.tolerance * days
+        if not is_same_day.any():
+            return False
+        warn(
+            f"{name} is {days[np.argmax(is_same_day)]:.6g} days over {self.own:g}, and expiry is "
+            f"the same days over {self.other:g}, so it falls after the expiry and is ignored: are "
+            "two day counts mixed? Count all times one way, or pass them all as timedeltas, which "
+            "count 365 days to the year.",
+            UnitsWarning,
+        )
+        return True
