@@ -90,8 +90,10 @@ class Chains:
         group, price = self.group[self.used], self.mid[self.used]
         found = np.zeros(len(self.expiry))
         for tick in _TICKS:
-            is_off = abs(price / tick - np.rint(price / tick)) > 1e-4
-            is_on = np.bincount(group, is_off, len(found)) == 0
+            steps = price / tick
+            # A price in float32 is on its tick to about this.
+            is_off = abs(steps - np.rint(steps)) > 1e-4
+            is_on = np.bincount(group[is_off], minlength=len(found)) == 0
             if not is_on.any():
                 break
             found[is_on] = tick
@@ -100,6 +102,8 @@ class Chains:
     def spots(self) -> Array:
         """Return each chain's spot, and warn if its rows are far from agreeing on one."""
         spot, mean = self.columns["spot"], self.mean("spot")
+        if np.isnan(mean).all():
+            return mean
         own = mean[self.group]
         if (is_apart := self.known & (abs(spot - own) > _SPOTS_APART * abs(own))).any():
             chain = self.group[np.argmax(is_apart)]
