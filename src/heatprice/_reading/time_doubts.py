@@ -16,7 +16,7 @@ from .rules import Relation
 _ROUGHLY, _EXACTLY = 2e-7, 1e-12
 _JULIAN_YEAR = 365.25
 # The same days over that year are between these shares of a time.
-_SHORTEST, _LONGEST = 365.0 / _JULIAN_YEAR - _ROUGHLY, 365.0 / _JULIAN_YEAR + _ROUGHLY
+_SHORTEST, _LONGEST = 365.0 / _JULIAN_YEAR - _EXACTLY, 365.0 / _JULIAN_YEAR + _EXACTLY
 # So many expiries show how all were counted, and are too few to match by chance.
 _SAMPLE = 100
 
@@ -66,7 +66,10 @@ def _doubt_dates(expiry: Array, dates: Dates) -> None:
 
 
 def _are_clear_of_leap_days(expiry: Real, *times: Real) -> Mask:
-    """This is part of each price in escrow, so it asks only about the commonest mixture."""
+    """This is part of each price in escrow, so it asks only about the commonest mixture.
+
+    The match must be exact, since one that came by chance would slow its whole block of rows.
+    """
     is_clear: Mask = True
     for time in times:
         is_clear = is_clear & ((expiry < _SHORTEST * time) | (expiry >= _LONGEST * time))
@@ -74,7 +77,7 @@ def _are_clear_of_leap_days(expiry: Real, *times: Real) -> Mask:
 
 
 def _doubt_dividends(expiry: Array, *times: Array) -> None:
-    counts = _DayCounts(365.0, _JULIAN_YEAR, _tolerance(expiry, _JULIAN_YEAR))
+    counts = _DayCounts(365.0, _JULIAN_YEAR, _EXACTLY)
     for time in times:
         # Few rows are near, and the full test of a million would take longer than their prices.
         is_near = ~np.asarray(_are_clear_of_leap_days(expiry, time))
