@@ -20,8 +20,6 @@ import heatprice as hp
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-NOT_MADE_BY_USERS = (hp.Contract, hp.Greeks, hp.Market, hp.Model)
-NOT_MADE_BY_USERS += (hp.UnitsWarning, hp.ImpliedVolWarning)
 
 
 def test_docstring_examples():
@@ -41,7 +39,7 @@ def test_every_docstring_stands_alone():
             text = inspect.cleandoc(named.__doc__)
             assert "\nExamples\n---" in text, named
             assert inspect.isclass(named) or "\nReturns\n---" in text, named
-            if named not in NOT_MADE_BY_USERS:
+            if named not in (hp.Contract, hp.Market, hp.UnitsWarning, hp.ImpliedVolWarning):
                 listed = ", ".join(re.findall(r"^([\w, ]+) : ", text, re.MULTILINE)).split(", ")
                 assert set(inspect.signature(named).parameters) <= set(listed), named
 
@@ -73,7 +71,7 @@ def test_the_site_has_one_page_for_each_public_name():
     public = {getattr(module, name) for module in modules for name in module.__all__}
     pages = [operator.attrgetter(name)(hp) for name in listed]
     assert len(set(pages)) == len(pages)
-    assert set(pages) == set(filter(callable, public))
+    assert set(pages) == {*filter(callable, public), hp.Greeks, hp.Model}
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ MODELS = {
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
-FOR_ANNOTATIONS = {"Contract", "Greeks", "Market", "Model"}
+FOR_ANNOTATIONS = {"Contract", "Market"}
 SIGNATURES = {
     hp.pricing: {
         "call": f"*, strike, {MARKET}",
@@ -119,7 +119,7 @@ def test_top_level_names_and_frame_methods():
 
 
 def test_every_class_and_function_shows_its_source():
-    results = ["Estimate", "Greeks", "ImpliedForwards", "ImpliedVols", "Verification"]
+    results = ["Model", "Estimate", "Greeks", "ImpliedForwards", "ImpliedVols", "Verification"]
     results += ["ExerciseBoundary", "ImpliedDividends"]
     for module in (hp, hp.heat, hp.transforms, hp.plot):
         for name in module.__all__ + (results if module is hp else []):

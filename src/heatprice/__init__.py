@@ -9,22 +9,25 @@ import typing as _typing
 
 from . import _pickles, heat, plot, pricing, transforms
 from ._engine.options import get_options, set_options
-from ._results import Greeks
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from .pricing import *  # noqa: F403
 from .transforms import Bachelier, CashDividends, Quanto, Shifted
-from .transforms._model import Model
 
 __version__ = "0.3.0"
 
 __all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
-__all__ += ["Greeks", "Model"]
 __all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
 __all__ += pricing.__all__
 
 _pickles.name_publicly()
 _pickles.provide_old_paths()
 
-# Hidden from type checkers, which would otherwise accept any misspelt name.
-if not _typing.TYPE_CHECKING:
-    __getattr__ = _pickles.result_class
+# These two are for annotations. ``import *`` leaves them out, since users have their own so named.
+if _typing.TYPE_CHECKING:
+    from ._results import Greeks
+    from .transforms._model import Model
+
+    __all__ += ["Greeks", "Model"]
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    __getattr__ = _pickles.unlisted_class

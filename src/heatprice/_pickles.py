@@ -16,8 +16,9 @@ from .pricing._contracts.base import Contract, Sum
 from .transforms._model import Model
 
 _PACKAGE = "heatprice"
-# Users do not make results, so only `Greeks` is listed. Pickles find all at the top level.
-_RESULTS = (
+# Users do not make these, so they are not listed. Pickles and annotations find them at the top.
+_UNLISTED = (
+    Model,
     _results.Estimate,
     _results.ExerciseBoundary,
     _results.Greeks,
@@ -28,8 +29,8 @@ _RESULTS = (
 )
 
 
-def result_class(name: str) -> type:
-    for cls in _RESULTS:
+def unlisted_class(name: str) -> type:
+    for cls in _UNLISTED:
         if cls.__name__ == name:
             return cls
     raise AttributeError(f"module {_PACKAGE!r} has no attribute {name!r}")
@@ -59,7 +60,7 @@ def name_publicly() -> None:
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
             _move(getattr(module, name), _PACKAGE if module is pricing else module.__name__)
-    for named in (*_RESULTS, Model, ImpliedVolWarning, UnitsWarning, get_options, set_options):
+    for named in (*_UNLISTED, ImpliedVolWarning, UnitsWarning, get_options, set_options):
         _move(named, _PACKAGE)
 
 
