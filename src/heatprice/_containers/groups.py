@@ -44,15 +44,20 @@ def columns_of(by: object, shape_of_rows: Callable[[], tuple[int, ...]]) -> dict
     if not isinstance(by, list | tuple) or not by or not all(map(_is_column, by)):
         return {"by": by}
     first, shape = by[0], shape_of_rows()
-    if any(map(library_of, by)) and len(shape) <= getattr(first, "ndim", 1):
-        columns = list(by)
-    elif isinstance(first, tuple) and shape == (len(by),):
+    columns: list[object]
+    if isinstance(first, tuple) and shape == (len(by),):
         # Each row has a tuple, as from zip. In a square table, that is not known.
         columns = [*zip(*by, strict=True)] if len(first) != len(by) else []
     else:
-        # With no more axes than the quotes have, it is one array of labels, which broadcasts.
-        columns = list(by) if len(shape) <= np.ndim(first) and len(first) > 1 else []
+        columns = list(by) if _would_add_an_axis(first, shape) else []
     return {f"by[{place}]": column for place, column in enumerate(columns)} or {"by": by}
+
+
+def _would_add_an_axis(column: Result, shape: tuple[int, ...]) -> bool:
+    """If a list of such columns would not, it is one array of labels, which broadcasts."""
+    if library_of(column):
+        return bool(len(shape) <= getattr(column, "ndim", 1))
+    return len(shape) <= np.ndim(column) and len(column) > 1
 
 
 def _is_column(item: object) -> bool:
@@ -106,9 +111,9 @@ def as_codes(labels: Any) -> Any:
 def _polars_codes(labels: Result) -> Result:
     if labels.dtype == sys.modules["polars"].Object:
         return type(labels)(as_codes(np.fromiter(labels, object, len(labels))))
-    return (
-        (labels.fill_nan(None) if labels.dtype.is_float() else labels).to_physical().rank("dense")
-    )
+    if labels.dtype.is_float():
+        labels = labels.fill_nan(None)
+    return labels.to_physical().rank("dense")
 
 
 def _lone_text(labels: object) -> str | None:

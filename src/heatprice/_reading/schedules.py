@@ -132,9 +132,11 @@ def _index_of_times(amounts: object) -> Array:
     index = _labels(amounts)
     times = as_array("the schedule's index", index)
     if times.dtype.kind in "iu" and role(getattr(index, "name", None)) <= 0:
-        advice = "Index the amounts by their times in years, or pass times= and amounts="
         if np.array_equal(times, np.arange(len(times))):
-            raise TypeError(f"schedule is a Series whose index only counts its rows. {advice}.")
+            raise TypeError(
+                "schedule is a Series whose index only counts its rows. Index the amounts by their "
+                "times in years, or pass times= and amounts=."
+            )
         warn(
             "schedule is a Series with an index of whole numbers, which were read as years. If "
             "they are days or the numbers of rows, pass times= and amounts=.",

@@ -112,7 +112,8 @@ def check_not_a_curve(name: str, value: object, array: Array) -> None:
     times = array[:, 0]
     if not (is_tuples or len(times) > 1) or not (times[1:] > times[:-1]).all():
         return
-    if times[0] >= 0.0 and times[-1] >= (_CURVE_IN_TUPLES if is_tuples else _CURVE_IN_A_TABLE):
+    shortest = _CURVE_IN_TUPLES if is_tuples else _CURVE_IN_A_TABLE
+    if times[0] >= 0.0 and shortest <= times[-1] <= _USUAL_EXPIRY:
         warn(
             f"{name} looks like (time, {name}) pairs, but takes no curve, and was used as a table "
             f"of shape {array.shape}. Give each row the average {name} from now to its expiry, as "
