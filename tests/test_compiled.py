@@ -31,6 +31,14 @@ def compiled(function, *columns):
     return results
 
 
+def test_a_formula_of_very_many_inputs_is_left_to_numpy():
+    def total(*terms):
+        return [sum(terms)]
+
+    assert compiled(total, *[np.ones(3)] * 1000).tolist() == [[1000] * 3]
+    assert not program(recorded(total, 1000)).source
+
+
 def inline(x):
     return [f.exp(x), f.expm1(x), f.log(x), f.log1p(x)]
 

@@ -26,6 +26,8 @@ _RENAMED = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "true_divi
 _MIRRORED = {"greater": "less", "greater_equal": "less_equal"}
 _COMMUTING = ("add", "multiply")
 _NEUTRAL = {"add": 0.0, "subtract": 0.0, "multiply": 1.0, "divide": 1.0}
+# LLVM's time grows faster than a formula's inputs. With more, as in a long schedule, numpy runs it.
+MOST_COMPILED_INPUTS = 600
 
 
 class Operation(NamedTuple):

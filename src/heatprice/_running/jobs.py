@@ -13,7 +13,7 @@ from .._engine.elementary import Array, Real
 from .._engine.on_blocks import Column
 from .._engine.on_floats import OnFloats
 from .._engine.options import replay
-from .._engine.recording import Formula, recorded
+from .._engine.recording import MOST_COMPILED_INPUTS, Formula, recorded
 from .._engine.rows import full
 from .._reading.rules import Argument, Locate
 from .relations import checks_among
@@ -88,6 +88,8 @@ class Job:
         self.checks = [check for check in self.relations if check.relation.doubt is None]
         self.doubts = [check for check in self.relations if check.relation.doubt is not None]
         self.formula_takes_arrays &= self.formula is not None
+        # To record the checks of very many numbers takes seconds, and serves only machine code.
+        self.formula_takes_arrays &= len(fields) <= MOST_COMPILED_INPUTS
         # What `ordinary` has made of the formula, once a call has needed it.
         self.on_floats: OnFloats | None = None
         self.checked: Formula | None = None

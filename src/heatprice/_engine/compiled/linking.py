@@ -17,7 +17,7 @@ from numba import config
 from ..branches import open_branch, run_directly
 from ..on_blocks import on_blocks
 from ..quiet import quiet
-from ..recording import Formula
+from ..recording import MOST_COMPILED_INPUTS, Formula
 from . import helpers
 from .llvm_ir import LlvmWriter, can_write
 from .lowering import lowered
@@ -95,7 +95,8 @@ class Program:
         self.source = ""
         self._branches: dict[int, tuple[Formula, bool, int]] = {}
         self._linked: list[Program] = []
-        record = None if direct else lowered(formula.record)
+        is_for_numpy = direct or formula.inputs > MOST_COMPILED_INPUTS
+        record = None if is_for_numpy else lowered(formula.record)
         if record is not None and can_write(record):
             writer = LlvmWriter(record)
             self.source, self._code = writer.source, _MachineCode(writer.source)
