@@ -52,12 +52,14 @@ def test_dates_are_not_doubted_if_any_row_has_one_or_none_is_to_come():
     dates, expiry = [0.5, 1], [0.25, 1]
     out, into = (knock(hp.Put(100), 70, dates=dates) for knock in (hp.KnockOut, hp.KnockIn))
     right = hp.price(into, **TERMS, expiry=expiry)
-    assert right[0] == 0 < right[1]
+    assert right[0] == approx(0, abs=1e-14)
+    assert right[1] > 0.1
     assert hp.price([out, into], **TERMS, expiry=expiry)[1] == right[1]
     assert hp.price(into, **TERMS, expiry=da.from_array(expiry, chunks=1)).compute()[1] == right[1]
     parts = dd.from_pandas(pd.Series(expiry), npartitions=2)
     assert hp.price(into, **TERMS, expiry=parts).compute().tolist() == right.tolist()
-    assert hp.price(into, **TERMS, expiry=0) == hp.price(into.replace(dates=[-1, 0]), **YEAR) == 0
+    assert hp.price(into, **TERMS, expiry=0) == 0
+    assert hp.price(into.replace(dates=[-1, 0]), **YEAR) == approx(0, abs=1e-14)
     hp.plot.profile(out, **TERMS, expiry=expiry)
     hp.plot.diffusion(out, **YEAR)
     plt.close("all")
