@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
-from .._reading.libraries import holds_lazy, is_a, is_expression, library_of
+from .._reading.libraries import is_a, is_expression, library_of
 from .._reading.numbers import as_array, is_missing
 from .._types import Result
 from .._warnings import UnitsWarning, warn
@@ -78,8 +78,8 @@ def as_one_code(codes: Sequence[Array]) -> Array:
 def as_codes(labels: Any) -> Any:
     """Return a number for each label, NaN where it is missing, in the labels' own container."""
     library = library_of(labels)
-    if labels is None or holds_lazy(labels):
-        return 0.0 if labels is None else labels
+    if labels is None:
+        return 0.0
     if (text := _lone_text(labels)) is not None:
         warn(
             f"by is the one label {text!r}, so it keeps no rows apart. If that is the name of a "
