@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._engine.elementary import Array
-from .._reading.libraries import holds_lazy, is_expression
+from .._reading.libraries import is_deferred
 from .._reading.rules import ANY, Argument, as_priced, check_on_invalid, complain, out_of_range
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
@@ -44,7 +44,7 @@ def whole_columns(
 
 
 def _check_is_eager(name: str, value: object, caller: str) -> None:
-    if holds_lazy(value) or is_expression(value):
+    if is_deferred(value):
         raise TypeError(
             f"{name} is lazy, but {caller} needs all the rows of a group at once. Call .compute() "
             "on dask objects. With polars, .collect() the frame and pass its columns, or call it "

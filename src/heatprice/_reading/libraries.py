@@ -40,3 +40,8 @@ def is_dask_column(value: object) -> bool:
 def is_lazy_column(value: object) -> bool:
     """Say whether this is a column of a data frame whose rows are not known yet."""
     return type(value) not in BUILT_IN and (is_expression(value) or is_dask_column(value))
+
+
+def is_deferred(value: object) -> bool:
+    """Say whether its values are not in memory: it is lazy in any of those ways."""
+    return holds_lazy(value) or is_expression(value)

@@ -12,7 +12,7 @@ from .._types import Result
 from .._warnings import UnitsWarning, warn
 from .column_names import has_amounts_first, role
 from .dates import Dates
-from .libraries import holds_lazy, is_lazy_column, library_of
+from .libraries import is_deferred, library_of
 from .numbers import as_array, holds_durations, to_numbers
 from .time_rounding import each_on_expiry
 from .units import check_list_of_times
@@ -78,7 +78,7 @@ def read_schedule(schedule: object, times: object, amounts: object) -> list[Pair
 
 def check_years(name: str, times: Iterable[object]) -> None:
     """Warn if a schedule's times, each of which may be an array, look like days or dates."""
-    known = [as_array(name, t) for t in times if not (holds_lazy(t) or is_lazy_column(t))]
+    known = [as_array(name, t) for t in times if not is_deferred(t)]
     years = [to_numbers(name, t, True) for t in known if not holds_durations(t)]
     check_list_of_times(name, np.array([np.fmax.reduce(t, None) for t in years if t.size], float))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._containers.unpacking import Container, unpack_objects
 from .._engine.elementary import Array
-from .._reading.libraries import holds_lazy, is_lazy_column
+from .._reading.libraries import is_deferred
 from .._reading.numbers import is_missing, to_numbers
 from .._running.mixed import Batch, Items, evaluate_mixed
 from .._running.terms import Form, Terms
@@ -112,8 +112,7 @@ def _locate(container: Container, shape: tuple[int, ...], place: int) -> str:
 def _is_scalar(number: object) -> bool:
     if type(number) is float:
         return True
-    is_lazy = is_lazy_column(number) or holds_lazy(number)
-    return not is_lazy and getattr(number, "shape", ()) == ()
+    return not is_deferred(number) and getattr(number, "shape", ()) == ()
 
 
 def _table(numbers: Sequence[object], count: int) -> Array:
@@ -130,7 +129,7 @@ def one_or_listed(contract: object) -> Contract[object] | Listed:
         return contract
     if isinstance(contract, Value):
         return check_contract(contract)
-    if holds_lazy(contract) or is_lazy_column(contract):
+    if is_deferred(contract):
         raise TypeError(
             "contract is lazy, but contracts must be in memory. Put the lazy columns inside one, "
             "as in Call(strikes). Or price each part, with polars' map_batches, or with dask's "

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
-from ..._reading.libraries import holds_lazy, is_lazy_column
+from ..._reading.libraries import is_deferred
 from ..._reading.numbers import to_numbers
 from ..._reading.rules import ANY, EXPIRY, POSITIVE, TIME, Rule
 from ..._running.terms import Number, Terms, terms
@@ -55,7 +55,7 @@ def _no_past(mean: str) -> Rule:
 
 def _check_has_past(average: object, name: str, times: object) -> None:
     """Warn of a mean so far that has no weight, since no time is past."""
-    if average is None or holds_lazy(times) or is_lazy_column(times):
+    if average is None or is_deferred(times):
         return
     years = to_numbers(name, times)
     if (years >= 0.0).any() and not (years < 0.0).any():

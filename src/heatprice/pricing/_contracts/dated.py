@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates, Times, read_times
-from ..._reading.libraries import holds_lazy, is_lazy_column
+from ..._reading.libraries import is_deferred
 from ..._reading.numbers import to_numbers
 from ..._reading.rules import AMOUNT, TIME
 from ..._reading.time_doubts import about_dates
@@ -46,8 +46,7 @@ def read_dates(dates: Times, instead: str) -> dict[str, object]:
 
 def check_not_by_date(name: str, number: object, count: int) -> None:
     """Warn of a term that has as many values as there are dates, as a step-down barrier would."""
-    is_lazy = is_lazy_column(number) or holds_lazy(number)
-    if is_lazy or count == 1 or getattr(number, "shape", ()) != (count,):
+    if is_deferred(number) or count == 1 or getattr(number, "shape", ()) != (count,):
         return
     # A blank marks a row, and its NaN is there to see.
     if not np.isnan(to_numbers(name, number)).any():
