@@ -157,6 +157,15 @@ def test_imports_run_one_way():
             assert not {name[0] for name in used} & forbidden, module
 
 
+def test_the_integral_imports_no_closed_form():
+    for module, used in imports().items():
+        if module[:2] == ("pricing", "_integral") and module[-1] != "check":
+            closed = {"_claims", "_walls", "_obstacle", "_piecewise", "transforms"}
+            # An American is checked on the lattice, which its own price does not use.
+            closed |= set() if module[-1] in ("exercise", "ex_dates") else {"_lattice"}
+            assert not [m for m in used if closed & set(m)], module
+
+
 def test_no_two_classes_share_a_name():
     sources = (path.read_text(encoding="utf-8") for path in SOURCE.rglob("*.py"))
     names = [name for text in sources for name in re.findall(r"^class _?(\w+)", text, re.MULTILINE)]

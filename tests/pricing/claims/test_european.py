@@ -60,7 +60,7 @@ def test_integral_matches_the_closed_form(name, payoff):
 
 
 def test_the_fit_script_reproduces_the_table():
-    script = Path(__file__).parents[1] / "examples" / "fitting" / "fit_mills.py"
+    script = Path(__file__).parents[3] / "examples" / "fitting" / "fit_mills.py"
     fresh = {}
     exec(subprocess.check_output([sys.executable, script], text=True), fresh)
     assert (fresh["TOP"], fresh["BOTTOM"]) == (_mills_table.TOP, _mills_table.BOTTOM)

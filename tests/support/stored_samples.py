@@ -1,6 +1,6 @@
 """One of everything that users can pickle. Run this to store a release's pickles as a fixture.
 
-    python tests/stored_samples.py tests/stored/version_3.pickle
+    python tests/support/stored_samples.py tests/stored/version_3.pickle
 
 Run it on the oldest supported numpy and pandas, whose pickles the newer ones can read.
 """

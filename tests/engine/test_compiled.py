@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import mpmath as mp
 import numpy as np
 import pytest
-import test_engine
+import test_recording
 import workloads
-from test_engine import directly
+from test_recording import directly
 
 import heatprice as hp
 from heatprice._engine import elementary as f
@@ -79,7 +79,7 @@ def inverse_normal(a, b):
 
 
 @pytest.mark.parametrize("rows", [1, 37, 1024, 5003])
-@pytest.mark.parametrize("function", [*test_engine.FORMULAS, inverse_normal])
+@pytest.mark.parametrize("function", [*test_recording.FORMULAS, inverse_normal])
 def test_formulas_agree_with_running_them_directly(function, rows):
     a, b = np.random.default_rng(rows).normal(1, 3, (2, rows))
     for columns in ((a, b), (a[::-1], 2.5), (np.round(a).astype(int), b)):
@@ -89,15 +89,15 @@ def test_formulas_agree_with_running_them_directly(function, rows):
         np.testing.assert_allclose(found, expected, rtol=1e-11)
 
 
-@pytest.mark.parametrize("function", test_engine.FORMULAS[:-1])
+@pytest.mark.parametrize("function", test_recording.FORMULAS[:-1])
 def test_special_values_agree_too(function):
-    a, b = (axis.ravel() for axis in np.meshgrid(*[test_engine.SPECIAL] * 2))
+    a, b = (axis.ravel() for axis in np.meshgrid(*[test_recording.SPECIAL] * 2))
     np.testing.assert_allclose(compiled(function, a, b), directly(function, a, b), rtol=1e-15)
 
 
 def test_no_fast_math_and_no_input_in_the_source():
-    compiled(test_engine.tables, np.ones(3), 123.456)
-    source = program(recorded(test_engine.tables, 2)).source
+    compiled(test_recording.tables, np.ones(3), 123.456)
+    source = program(recorded(test_recording.tables, 2)).source
     assert "fmuladd" in source
     assert not {"fast", "nnan", "ninf", "nsz", "arcp", "afn", "reassoc"} & set(source.split())
     assert np.array(123.456, ">f8").tobytes().hex() not in source
@@ -162,7 +162,7 @@ def test_a_signal_is_never_lost_in_machine_code(handler, raised):
 
 
 def test_deep_recursion_gets_the_memory_that_it_needs():
-    assert compiled(lambda a: test_engine.halvings(a, 0.0 * a), np.array([2.0**150]))[1] == 150
+    assert compiled(lambda a: test_recording.halvings(a, 0.0 * a), np.array([2.0**150]))[1] == 150
 
 
 def everything(kind, strike, market, walls):

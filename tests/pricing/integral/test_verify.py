@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.integrate import IntegrationWarning
-from test_package import imports
 
 import heatprice as hp
 from heatprice._engine import pointwise, recording
@@ -250,12 +249,3 @@ def test_exercise_on_too_few_dates_confirms_nothing(monkeypatch):
         monkeypatch.setattr(exercise, name, count)
     with pytest.warns(IntegrationWarning, match="exercise on 16 dates"):
         assert not hp.verify(hp.American(hp.Put(115)), **TERMS).ok
-
-
-def test_the_integral_imports_no_closed_form():
-    for module, used in imports().items():
-        if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            closed = {"_claims", "_walls", "_obstacle", "_piecewise", "transforms"}
-            # An American is checked on the lattice, which its own price does not use.
-            closed |= set() if module[-1] in ("exercise", "ex_dates") else {"_lattice"}
-            assert not [m for m in used if closed & set(m)], module
