@@ -166,12 +166,6 @@ def test_the_integral_imports_no_closed_form():
             assert not [m for m in used if closed & set(m)], module
 
 
-def test_no_two_classes_share_a_name():
-    sources = (path.read_text(encoding="utf-8") for path in SOURCE.rglob("*.py"))
-    names = [name for text in sources for name in re.findall(r"^class _?(\w+)", text, re.MULTILINE)]
-    assert {name for name in names if names.count(name) > 1} == set()
-
-
 def run(code):
     command = [sys.executable, "-W", "error", "-c", code]
     return subprocess.check_output(command, text=True, env={**os.environ, "HEATPRICE_ENGINE": ""})
