@@ -17,7 +17,7 @@ from .jets import Basis, Jet, coefficients, from_coefficients
 Result = TypeVar("Result", bound=Real | Sequence[Real])
 
 
-def only(mask: Mask, case: Callable[..., Real], *arguments: object) -> Real:
+def zero_unless(mask: Mask, case: Callable[..., Real], *arguments: object) -> Real:
     """Return ``case(*arguments)`` where the mask holds, and 0 elsewhere."""
     return _replaced(cast(Real, 0.0), mask, case, arguments)
 
@@ -26,26 +26,28 @@ def either(
     mask: Mask, first: Callable[..., Real], second: Callable[..., Real], *arguments: object
 ) -> Real:
     """Return ``first(*arguments)`` where the mask holds, and ``second(*arguments)`` elsewhere."""
-    return _replaced(only(mask, first, *arguments), mask, second, arguments, when=False)
+    return _replaced(zero_unless(mask, first, *arguments), mask, second, arguments, when=False)
 
 
-def instead(value: Result, mask: Mask, case: Callable[..., Result], *arguments: object) -> Result:
+def replace_where(
+    value: Result, mask: Mask, case: Callable[..., Result], *arguments: object
+) -> Result:
     """Return ``case(*arguments)`` where the mask holds, and the value elsewhere."""
     return _replaced(value, mask, case, arguments)
 
 
-def usually(
+def where_not(
     value: Result,
-    usual: Mask,
+    mask: Mask,
     case: Callable[..., Result],
     *arguments: object,
     direct: bool = False,
 ) -> Result:
-    """Return the value, but ``case(*arguments)`` in the few rows that are not usual.
+    """Return the value where the mask holds, and ``case(*arguments)`` in the few other rows.
 
     If `direct`, the case is not recorded, and may use all of numpy.
     """
-    return _replaced(value, usual, case, arguments, when=False, rare=True, direct=direct)
+    return _replaced(value, mask, case, arguments, when=False, rare=True, direct=direct)
 
 
 def iterate(most: int, step: Callable[..., tuple[Real, Mask]], x: Real, *arguments: object) -> Real:
@@ -54,7 +56,9 @@ def iterate(most: int, step: Callable[..., tuple[Real, Mask]], x: Real, *argumen
     Each row stops when it has settled. This is the loop of every solver that is recorded.
     """
     better, settled = step(x, *arguments)
-    return usually(better, settled, iterate, most - 1, step, better, *arguments) if most else better
+    return (
+        where_not(better, settled, iterate, most - 1, step, better, *arguments) if most else better
+    )
 
 
 def _replaced(

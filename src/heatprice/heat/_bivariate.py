@@ -14,7 +14,7 @@ import functools
 import math
 
 from .._engine.elementary import Real, exp, maximum, minimum, sqrt, where
-from .._numerics.cases import only, usually
+from .._numerics.cases import where_not, zero_unless
 from .._numerics.gauss import gauss
 from .._numerics.jets import from_gradient, value_of
 from ._gaussian import GAUSSIAN_REACH, density
@@ -38,7 +38,7 @@ def bivariate_normal(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     """
     h, k = within_reach(h), within_reach(k)
     plain = [value_of(x) for x in (h, k, rho, apart)]
-    value = only(minimum(plain[0], plain[1]) > -GAUSSIAN_REACH, _probability, *plain)
+    value = zero_unless(minimum(plain[0], plain[1]) > -GAUSSIAN_REACH, _probability, *plain)
     given_h, given_k = (k - rho * h) / apart, (h - rho * k) / apart
     slopes = density(h) * normal(given_h), density(k) * normal(given_k)
     return from_gradient(value, (h, k, rho), (*slopes, density(h) * density(given_h) / apart))
@@ -56,7 +56,7 @@ def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     independent = normal(h) * normal(k)
     value = independent + total * last / math.pi
     accurate = (abs(rho) <= 0.9) & (minimum(h, k) > -7.0) & (value > 0.1 * independent)
-    return usually(value, accurate, _by_conditioning, h, k, rho, apart)
+    return where_not(value, accurate, _by_conditioning, h, k, rho, apart)
 
 
 def _by_conditioning(h: Real, k: Real, rho: Real, apart: Real) -> Real:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from .._engine.elementary import UNDERFLOW, Real, equal, logical_not, step, where
-from .._numerics.cases import either, only, usually
+from .._numerics.cases import either, where_not, zero_unless
 from ._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
 from ._initial import Exponential, Initial
 from ._mills import normal
@@ -47,7 +47,9 @@ def interval_solution(
     source = kernel.mean if mirror is None else kernel.mean + 2.0 * mirror
     centre = source + initial.tilt() * kernel.variance
     below, above = lower - centre, upper - centre
-    whole = only((below < 0.0) & (above >= 0.0), _whole_line, initial, source, kernel, mirror)
+    whole = zero_unless(
+        (below < 0.0) & (above >= 0.0), _whole_line, initial, source, kernel, mirror
+    )
     start = _outside(initial, lower, below, kernel, mirror)
     return whole + start - _outside(initial, upper, above, kernel, mirror)
 
@@ -68,7 +70,7 @@ def _outside(
         exponent = exponent + log_image_weight(edge, mirror, kernel.variance)
     # An infinite edge gives -inf or NaN here, and drops out too.
     felt = exponent + initial.tilt() * edge > UNDERFLOW
-    return only(felt, _tail, initial, edge, beyond, kernel.spread, exponent)
+    return zero_unless(felt, _tail, initial, edge, beyond, kernel.spread, exponent)
 
 
 def _tail(initial: Initial, edge: Real, beyond: Real, s: Real, exponent: Real) -> Real:
@@ -96,8 +98,8 @@ def _spread_out(
     initial: Exponential, lower: Real, upper: Real, width: Real, kernel: Kernel
 ) -> Real:
     narrow = width * steepness(initial, lower, kernel) < 0.125
-    wide = only(lower < upper, interval_solution, initial, lower, upper, kernel)
-    return usually(wide, logical_not(narrow), _narrow, initial, lower, width, kernel)
+    wide = zero_unless(lower < upper, interval_solution, initial, lower, upper, kernel)
+    return where_not(wide, logical_not(narrow), _narrow, initial, lower, width, kernel)
 
 
 def _narrow(initial: Exponential, lower: Real, width: Real, kernel: Kernel) -> Real:
@@ -111,4 +113,4 @@ def _narrow(initial: Exponential, lower: Real, width: Real, kernel: Kernel) -> R
 
 def _unmoved(initial: Exponential, lower: Real, upper: Real, _: Real, kernel: Kernel) -> Real:
     share = step(upper - kernel.mean) - step(lower - kernel.mean)
-    return only(share > 0.0, _whole_line, initial, kernel.mean, kernel, None) * share
+    return zero_unless(share > 0.0, _whole_line, initial, kernel.mean, kernel, None) * share

@@ -9,7 +9,7 @@ is ``N(-u) - e**k N(-u - s)``, whose terms cancel. But ``e**k n(u + s) = n(u)``,
 from __future__ import annotations
 
 from .._engine.elementary import Mask, Real, where
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 from ._gaussian import density
 from ._mills import FIT_END, FIT_START, mills, mills_gap
 
@@ -24,7 +24,7 @@ def is_within_fit(u: Real) -> Mask:
 
 
 def hinge_solution(u: Real, s: Real) -> Real:
-    return usually(density(u) * mills_gap(u, s).gap, is_within_fit(u), _beyond_fit, u, s)
+    return where_not(density(u) * mills_gap(u, s).gap, is_within_fit(u), _beyond_fit, u, s)
 
 
 def _beyond_fit(u: Real, s: Real) -> Real:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._engine.elementary import Array, Real, floor, log, log1p, minimum, sqrt, where
 from .._engine.tables import look_up
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 from ._gaussian import DENSITY_AT_ZERO, GAUSSIAN_REACH, density
 from ._inverse import converge, householder_step, log_miss
 from ._mills import mills_fall
@@ -35,7 +35,7 @@ def linear_spread(k: Real, c: Real) -> Real:
     below, above = look_up(_table, floor(x), (0, 1))
     start = (below + (above - below) * (x - floor(x))) * (k + c)
     target = where(usual, c, 0.5 * k) / DENSITY_AT_ZERO
-    return usually(converge(_step, k, target, start), usual, _when_minute, k, c)
+    return where_not(converge(_step, k, target, start), usual, _when_minute, k, c)
 
 
 def _step(k: Real, target: Real, s: Real) -> Real:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .._engine.elementary import Mask, Real, equal, minimum, sqrt, where
 from .._engine.recording import from_library
 from .._engine.tables import values_and_slopes
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 from .._numerics.jets import Jet, value_of
 from ._gaussian import density
 from ._mills_table import BOTTOM, TOP
@@ -44,7 +44,7 @@ def mills_fall(u: Real) -> Real:
     """Return ``-M'(u)``, which is ``1 - u M(u)`` and so ``g(u) M(u)``, for u from 0 up."""
     top, _, bottom, _ = values_and_slopes((TOP, BOTTOM), u + 1.0)
     # The fit is made for M. Far out, g is so small a part of 1 / M that it has too few digits.
-    return usually(top / (top + u * bottom), u <= 5.0, _fall_far_out, u)
+    return where_not(top / (top + u * bottom), u <= 5.0, _fall_far_out, u)
 
 
 def _fall_far_out(u: Real) -> Real:
@@ -101,7 +101,7 @@ def far_ratio_and_gap(u: Real, s: Real) -> tuple[Real, Real]:
     sums: list[Real] = [1.0, du + dv, du * du + du * dv + dv * dv]
     slope = sum(ratios[k + 1] / math.factorial(k + 1) * sums[k] for k in range(u.degree))
     quick: tuple[Real, Real] = v.compose(ratios), u.compose(gaps) - step.change() * slope
-    return usually(quick, _is_near(v0, u.degree), _through_the_fit, u, s)
+    return where_not(quick, _is_near(v0, u.degree), _through_the_fit, u, s)
 
 
 def _through_the_fit(u: Real, s: Real) -> tuple[Real, Real]:
@@ -120,7 +120,7 @@ def mills_derivatives(u: Real, value: Real, order: int) -> list[Real]:
     They obey ``M[k + 1] = u M[k] + k M[k - 1]``, which is run upward, or for large u downward.
     """
     near = _is_near(getattr(u, "real", u), order)
-    return usually(_upward(u, value, order), near, _downward, u, value, order)
+    return where_not(_upward(u, value, order), near, _downward, u, value, order)
 
 
 def _upward(u: Real, value: Real, order: int) -> list[Real]:

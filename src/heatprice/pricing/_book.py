@@ -19,7 +19,7 @@ from .._engine.options import replay
 from .._engine.recording import Formula
 from .._engine.rows import find, flatten, full, lowest, take, unflatten
 from .._engine.workspace import Scratch
-from .._numerics.cases import instead, usually
+from .._numerics.cases import replace_where, where_not
 from ..transforms._coordinates import MarketData
 from ._claims.base import Claim, OnArrays, Position
 from ._greeks.limits import add_each, limit, no_limits
@@ -64,7 +64,7 @@ def summed(request: Request, positions: list[Position], market: MarketData) -> l
     if (at := request.price) is not None:
         prices = [found[at] for found in legs]
         sum_of_legs = totals[at], positions, prices, market
-        totals[at] = usually(totals[at], totals[at] >= 0.0, _unless_rounding, *sum_of_legs)
+        totals[at] = where_not(totals[at], totals[at] >= 0.0, _unless_rounding, *sum_of_legs)
     return totals
 
 
@@ -90,7 +90,7 @@ def _if_held(request: Request, position: Position, market: MarketData) -> list[R
     """The same as a branch, which legs of one layout share, and which rows with no weight skip."""
     nothing = cast(list[Real], [0.0] * (request.outputs))
     is_held = logical_not(equal(position.weight, 0.0))
-    return instead(nothing, is_held, _of_one_unit, request, position.claim, market)
+    return replace_where(nothing, is_held, _of_one_unit, request, position.claim, market)
 
 
 def _array_claim(claim: Claim) -> OnArrays | None:

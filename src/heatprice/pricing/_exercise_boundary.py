@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.elementary import Array, Real, where
 from .._engine.rows import take
-from .._numerics.cases import instead
+from .._numerics.cases import replace_where
 from .._results import ExerciseBoundary
 from .._running.jobs import Job, Output, array_job
 from .._types import Numbers, OnInvalid
@@ -102,8 +102,8 @@ def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     if not isinstance(inner, OnCashDividends):
         return _plain_ends(cast(EarlyExercise, inner), market)
     pays, nothing = inner.pays(market), cast(list[Real], [0.0, 0.0])
-    found = instead(nothing, ~pays, _plain_ends, inner.plain, market)
-    return instead(found, pays, exercise_ends, inner, market)
+    found = replace_where(nothing, ~pays, _plain_ends, inner.plain, market)
+    return replace_where(found, pays, exercise_ends, inner, market)
 
 
 def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 from .._numerics.jets import as_a_power, value_of, with_value
 from .._reading.time_rounding import on_expiry
 from ._coordinates import MarketData
@@ -75,7 +75,7 @@ def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:
     value = where(past < 1.0, value_of(spot) * power(ratio, past), average)
     level = as_a_power(spot, 1.0 - past, value)
     usual = (ratio >= SMALLEST) & (ratio <= LARGEST)
-    return usually(level, usual, _from_two_powers, spot, average, past)
+    return where_not(level, usual, _from_two_powers, spot, average, past)
 
 
 def _from_two_powers(spot: Real, average: Real, past: Real) -> Real:

@@ -12,7 +12,7 @@ from .._containers.snapshots import handed_out, snapshot
 from .._diffusion import Diffusion
 from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 from .._numerics.jets import value_of, with_value
 from .._reading.dates import MOST_DATES
 from .._reading.rules import AMOUNT, TIME, Relation, Rule
@@ -169,12 +169,14 @@ def present_value(market: MarketData, dividends: Sequence[Dividend]) -> Real:
     """Return the part of the spot that will be paid out by expiry."""
     expiry = value_of(market.expiry)
     if len(dividends) > _MOST_RECORDED:
-        return usually(cast(Real, 0.0), expiry < 0.0, _once_aligned, market, dividends, direct=True)
+        return where_not(
+            cast(Real, 0.0), expiry < 0.0, _once_aligned, market, dividends, direct=True
+        )
     # Few rows have a dividend that could be the expiry but for rounding.
     is_clear: Mask = True
     for time, _ in dividends:
         is_clear = is_clear & (abs(time - expiry) > most_past(expiry))
-    return usually(paid_out(market, dividends), is_clear, _once_aligned, market, dividends)
+    return where_not(paid_out(market, dividends), is_clear, _once_aligned, market, dividends)
 
 
 def _once_aligned(market: MarketData, dividends: Sequence[Dividend]) -> Real:
@@ -200,7 +202,7 @@ def without_escrow(market: MarketData, dividends: Sequence[Dividend]) -> tuple[M
 def _are_covered(market: MarketData, dividends: Sequence[Dividend]) -> Mask:
     # A bound nearly always settles it.
     most: Real = sum(amount for _, amount in dividends) * exp(abs(market.growth))
-    return usually(most, most <= market.spot, present_value, market, dividends) <= market.spot
+    return where_not(most, most <= market.spot, present_value, market, dividends) <= market.spot
 
 
 @functools.lru_cache(maxsize=64)

@@ -24,7 +24,7 @@ from .._engine.elementary import (
     sqrt,
     where,
 )
-from .._numerics.cases import usually
+from .._numerics.cases import where_not
 
 # Beyond this growth, the forward is too far from the spot to be built from it.
 _MOST_GROWTH = 0.7
@@ -106,7 +106,7 @@ def moneyness(market: MarketData, strike: Real) -> Moneyness:
     x = copysign(distance, excess)
     found = Moneyness(x, distance, excess, smaller, forward, strike, market.discount)
     usual = (abs(market.growth) <= _MOST_GROWTH) & (relative <= LARGEST)
-    return usually(found, usual, _from_present_values, market, strike)
+    return where_not(found, usual, _from_present_values, market, strike)
 
 
 def _from_present_values(market: MarketData, strike: Real) -> Moneyness:
@@ -126,7 +126,7 @@ def log_ratio(a: Real, b: Real) -> Real:
     # An infinite quotient is right if a term is 0 or inf. Otherwise it has overflowed.
     is_at_an_end = equal(least, 0.0) | (maximum(a, b) > LARGEST)
     usual = (relative <= LARGEST) | ((relative > 0.0) & is_at_an_end)
-    return usually(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
+    return where_not(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
 
 
 def _from_logarithms(a: Real, b: Real) -> Real:

@@ -12,7 +12,7 @@ from ..._engine.options import current, using
 from ..._engine.pointwise import pointwise
 from ..._engine.recording import Symbol
 from ..._engine.rows import find, take
-from ..._numerics.cases import usually
+from ..._numerics.cases import where_not
 from ..._numerics.jets import Jet, coefficients, from_coefficients, value_of
 from .boundary import Equation
 from .contact import Contact, with_its_derivatives
@@ -43,9 +43,11 @@ def lift(aim: Aim, problem: Obstacle, y: Real, may_presume: bool = True) -> Lift
         problem = problem.without_runaway()
     plan = pointwise(planned, aim, Obstacle(*map(value_of, problem)), value_of(y), may_presume)
     case = _of_floats if isinstance(plan.group, Symbol) else _of_arrays
-    heat, gap = usually(Lift(0.0, 0.0), plan.group < 0.0, case, aim, problem, y, plan, direct=True)
+    heat, gap = where_not(
+        Lift(0.0, 0.0), plan.group < 0.0, case, aim, problem, y, plan, direct=True
+    )
     if may_presume:
-        heat, gap = usually(Lift(heat, gap), gap <= plan.most_gap, lift, aim, problem, y, False)
+        heat, gap = where_not(Lift(heat, gap), gap <= plan.most_gap, lift, aim, problem, y, False)
     return Lift(heat, value_of(gap))
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.elementary import Array
-from ..._numerics.cases import either, only
+from ..._numerics.cases import either, zero_unless
 from .adaptive import Domain, gaussian_integral
 from .panels import Sample, Sampler
 
@@ -40,7 +40,7 @@ def _stays_by_reflection(
     y: Array, lower: Array, upper: Array, variance: Array, survives: bool
 ) -> Array:
     first = np.maximum(_log_touch(lower, y, variance), _log_touch(upper, y, variance))
-    rest = only(upper - lower < np.inf, _other_reflections, y, lower, upper, variance)
+    rest = zero_unless(upper - lower < np.inf, _other_reflections, y, lower, upper, variance)
     return np.asarray(-np.expm1(first) - rest if survives else np.exp(first) + rest)
 
 
@@ -102,7 +102,7 @@ def _arrival_density(z: Array, rows: _Arrivals) -> Sample:
     speed = abs(drift)
     root = np.sqrt(z * z + 4.0 * distance * speed)
     t = np.where(z > 0.0, 2.0 * distance / (root + z), (root - z) / (2.0 * speed)) ** 2
-    barred = only(width < np.inf, _touched_the_other, distance, width, t)
+    barred = zero_unless(width < np.inf, _touched_the_other, distance, width, t)
     density = 2.0 * distance / (distance + speed * t) * (1.0 - np.asarray(barred))
     return Sample(density, log_factor=distance * (drift - speed) - decay * t)
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..._engine.elementary import UNDERFLOW, Real, copysign, exp, expm1, maximum, sqrt, where
-from ..._numerics.cases import either, only, usually
+from ..._numerics.cases import either, where_not, zero_unless
 from ..._numerics.jets import Jet, value_of
 from .._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
 from .._mills import mills, mills_derivatives
@@ -55,8 +55,8 @@ def _image(wall: Real, mirror: Real, kernel: Kernel) -> Real:
     z = (2.0 * mirror - wall) * side / kernel.spread
     n2 = kernel.mean * kernel.mean / kernel.variance + 2.0 * kernel.decay
     exponent = kernel.exponent(wall) + log_image_weight(wall, mirror, kernel.variance)
-    arrived = only(_lead(z, n2) > 0.0, _arrived, wall, (mirror - wall) * side, kernel)
-    return only(exponent > UNDERFLOW, _tails, z, n2, exponent) + arrived
+    arrived = zero_unless(_lead(z, n2) > 0.0, _arrived, wall, (mirror - wall) * side, kernel)
+    return zero_unless(exponent > UNDERFLOW, _tails, z, n2, exponent) + arrived
 
 
 def _lead(z: Real, n2: Real) -> Real:
@@ -69,8 +69,10 @@ def _arrived(wall: Real, depth: Real, kernel: Kernel) -> Real:
 
 
 def _tails(z: Real, n2: Real, exponent: Real) -> Real:
-    pair = only(n2 > _CLOSE, _real_pair, z, n2) + only(abs(n2) <= _CLOSE, _close_pair, z, n2)
-    pair = usually(pair, n2 >= -_CLOSE, _complex_pair, z, n2, direct=True)
+    pair = zero_unless(n2 > _CLOSE, _real_pair, z, n2) + zero_unless(
+        abs(n2) <= _CLOSE, _close_pair, z, n2
+    )
+    pair = where_not(pair, n2 >= -_CLOSE, _complex_pair, z, n2, direct=True)
     return exp(exponent) * pair * DENSITY_AT_ZERO
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..._engine.elementary import INFINITY, Mask, Real, cos, exp, sin, where
-from ..._numerics.cases import only
+from ..._numerics.cases import zero_unless
 from .._initial import Mode
 
 # Images converge quickly while the spread is small for the corridor, sine modes once it is large.
@@ -48,7 +48,7 @@ def image_sum(image: Image, walls: Walls, variance: Real, *arguments: object) ->
 def images_behind_far(image: Image, walls: Walls, variance: Real, *arguments: object) -> Real:
     step = walls.far - walls.near
     series = image, walls.far, walls.far, step, step, variance
-    return only(abs(walls.far) < INFINITY, _alternating, *series, *arguments)
+    return zero_unless(abs(walls.far) < INFINITY, _alternating, *series, *arguments)
 
 
 def _alternating(
@@ -66,7 +66,9 @@ def _alternating(
     one is at most ``exp(-2 mirror (mirror - wall) / variance)`` of the source or the first image.
     """
     felt = 2.0 * following * (following - wall) < _CUTOFF * variance
-    rest = only(felt, _alternating, image, wall, following, mirror + step, step, variance, *more)
+    rest = zero_unless(
+        felt, _alternating, image, wall, following, mirror + step, step, variance, *more
+    )
     return image(wall, mirror, *more) - rest
 
 

@@ -25,7 +25,7 @@ from ..._engine.elementary import (
     where,
 )
 from ..._engine.pointwise import pointwise
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import derivative, log_change, value_of, with_value
 from ...heat._obstacle.effort import Aim
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
@@ -159,14 +159,14 @@ class EarlyExercise(OnArrays):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found, has_converged = _greeks(_Priced(self, market, tuple(greeks)), Aim.VALUE)
-        return usually(found, has_converged, _after_a_warning, market, found, direct=True)
+        return where_not(found, has_converged, _after_a_warning, market, found, direct=True)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         cases, found = self.cases(market), no_limits(greeks)
         for total, series in zip(found, self.european.limits(market, greeks), strict=True):
             add(total, series, where(cases.is_european, 1.0, 0.0))
         nothing = cast(list[Real], [0.0] * len(greeks))
-        near = instead(
+        near = replace_where(
             nothing, cases.is_on_kink, _at_minute_vol, _Priced(self, market, tuple(greeks))
         )
         a, c, _ = self.as_put(market, self.european.strike).problem
@@ -181,8 +181,10 @@ class EarlyExercise(OnArrays):
 def _greeks(priced: _Priced, price_aim: Aim) -> tuple[list[Real], Mask]:
     """Return the Greeks, and where they have converged."""
     *found, is_closed, is_off_kink = pointwise(_in_closed_form, priced)
-    *found, gap = usually([*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_aim)
-    return usually(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True), equal(gap, gap)
+    *found, gap = where_not([*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_aim)
+    return where_not(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True), equal(
+        gap, gap
+    )
 
 
 def _in_closed_form(priced: _Priced) -> list[Real]:
@@ -197,7 +199,7 @@ def _in_closed_form(priced: _Priced) -> list[Real]:
     held = european = option.european.greeks(market, greeks)
     for side in (UPPER, LOWER):
         is_steady = is_open & problem.is_steady(side, y)
-        held = usually(held, logical_not(is_steady), _perpetual, priced, side)
+        held = where_not(held, logical_not(is_steady), _perpetual, priced, side)
         is_open = is_open & logical_not(is_steady)
     closed = priced.best(european, held, is_exercised)
     found = [where(is_open, *pair) for pair in zip(european, closed, strict=True)]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..._engine.elementary import INFINITY, Real, copysign, equal, where
 from ..._numerics import jets
-from ..._numerics.cases import usually
+from ..._numerics.cases import where_not
 from ..._numerics.jets import value_of
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add
@@ -30,7 +30,7 @@ class Averaged(Changed):
         if not any(greek.orders.spot for greek in greeks):
             return found
         is_usual = market.spot > _LEAST_SPOT
-        return usually(found, is_usual, Averaged._at_zero, self, market, greeks, found)
+        return where_not(found, is_usual, Averaged._at_zero, self, market, greeks, found)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """The mean falls by the square of the vol. On a jump, delta grows as one over the vol.

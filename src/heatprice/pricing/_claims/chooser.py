@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._engine.elementary import Real, exp, maximum, minimum, sqrt, where
-from ..._numerics.cases import instead
+from ..._numerics.cases import replace_where
 from ...transforms._coordinates import MarketData
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
@@ -24,7 +24,9 @@ class ChooserClaim(Decision):
         forward = where(high > low, sqrt(high) * sqrt(low), 0.5 * high + 0.5 * low)
         start = forward * exp(-after.growth)
         problem = _miss, after._replace(spot=start), (Hinge(1.0, high), Hinge(-1.0, low))
-        return instead(start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem)
+        return replace_where(
+            start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem
+        )
 
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """If the two overlap, the choice is between two forwards, halfway between the strikes.

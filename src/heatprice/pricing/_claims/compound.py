@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._engine.elementary import INFINITY, Real, log, maximum, where
-from ..._numerics.cases import instead
+from ..._numerics.cases import replace_where
 from ...transforms._coordinates import MarketData
 from .critical_price import log_price, solve_for_spot
 from .decision import Decision, Holding, Kink
@@ -26,7 +26,7 @@ class CompoundClaim(Decision):
         # With no fee the vanilla is always worth more. A put may never be worth enough.
         level = where(self.fee > 0.0, maximum(start, 0.0), where(sign > 0.0, 0.0, INFINITY))
         problem = _miss, after._replace(spot=start), (self.option, self.fee)
-        return instead(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
+        return replace_where(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
 
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
         """The fee moves the strike. The right to sell is a spread between the two strikes.

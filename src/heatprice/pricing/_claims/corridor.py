@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 from ..._engine.elementary import INFINITY, Mask, Real, logical_not, maximum, minimum, step, where
 from ..._numerics import jets
-from ..._numerics.cases import instead, only, usually
+from ..._numerics.cases import replace_where, where_not, zero_unless
 from ..._numerics.jets import Basis, value_of, with_value
 from ...heat._free import interval_solution
 from ...heat._gaussian import GAUSSIAN_REACH, Kernel
@@ -67,7 +67,7 @@ class Barriers(NamedTuple):
         """Say where a hit may or may not come."""
         room = minimum(-self.lower.position, self.upper.position)
         is_long, no = market.tau >= _SHORT_TIME, cast(Real, 0.0)
-        foregone = usually(no, is_long, Barriers._is_foregone, self, market)
+        foregone = where_not(no, is_long, Barriers._is_foregone, self, market)
         return (room > 0.0) & (room < INFINITY) & (foregone < 0.5)
 
     def _is_foregone(self, market: MarketData) -> Real:
@@ -150,14 +150,14 @@ class Corridor(NamedTuple):
         present, start, end = self._inside(lower, upper)
         problem = initial, start.position, end.position, self.kernel, self.walls
         narrow = self.is_narrow(initial, lower, upper)
-        value = only(present & logical_not(narrow), between_walls, *problem, self.survivors)
-        value = instead(value, narrow, Corridor._solve_narrow, self, initial, start, end)
+        value = zero_unless(present & logical_not(narrow), between_walls, *problem, self.survivors)
+        value = replace_where(value, narrow, Corridor._solve_narrow, self, initial, start, end)
         if self.survivors:
             return value
         # A path that ends beyond a wall has touched it.
         for present, start, end in self._outside(lower, upper):
             edges = start.position, end.position
-            value = value + only(present, interval_solution, initial, *edges, self.kernel)
+            value = value + zero_unless(present, interval_solution, initial, *edges, self.kernel)
         return value
 
     def is_narrow(self, initial: Initial, lower: Level, upper: Level) -> Mask:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._engine.elementary import Array, Real, exp, log, where
 from ..._numerics import jets
-from ..._numerics.cases import instead, only
+from ..._numerics.cases import replace_where, zero_unless
 from ..._numerics.jets import value_of, with_value
 from ...heat._gaussian import GAUSSIAN_REACH, Kernel
 from ...heat._quadrature.adaptive import CORE, warn_unresolved
@@ -58,11 +58,11 @@ class Curve(OnAnyPrice, OnArrays):
         s, price_alone = self._relative_spread(market), all(g.orders == PRICE for g in greeks)
         by_kernel = np.asarray(s > (0.0 if price_alone else _UNRESOLVED))
         if not price_alone:
-            by_kernel &= only(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
+            by_kernel &= zero_unless(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
         nothing = cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, by_kernel, self._by_kernel, market, greeks)
+        found = replace_where(nothing, by_kernel, self._by_kernel, market, greeks)
         still = self._at_forward if price_alone else self._by_payoff
-        return instead(found, ~by_kernel, still, market, greeks)
+        return replace_where(found, ~by_kernel, still, market, greeks)
 
     def _integrals(
         self,
@@ -221,7 +221,7 @@ class _ShiftedCurve(OnArrays):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = cast(list[Real], [0.0] * len(greeks))
         for rows, curve in self._curves():
-            found = instead(found, rows, curve.greeks, market, greeks)
+            found = replace_where(found, rows, curve.greeks, market, greeks)
         return found
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:

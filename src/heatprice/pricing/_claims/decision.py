@@ -13,17 +13,9 @@ import abc
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from ..._engine.elementary import (
-    Mask,
-    Real,
-    exp,
-    maximum,
-    sqrt,
-    step,
-    where,
-)
+from ..._engine.elementary import Mask, Real, exp, maximum, sqrt, step, where
 from ..._numerics import jets
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import Jet, value_of
 from ...heat._bivariate import bivariate_normal, within_reach
 from ...heat._gaussian import density
@@ -91,8 +83,8 @@ class Decision(Claim):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_open, nothing = self._is_open(market), cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, is_open, Decision._while_open, self, market, greeks)
-        found = usually(found, is_open, _Settled.greeks, _Settled(self), market, greeks)
+        found = replace_where(nothing, is_open, Decision._while_open, self, market, greeks)
+        found = where_not(found, is_open, _Settled.greeks, _Settled(self), market, greeks)
         pairs = zip(greeks, found, strict=True)
         return [maximum(part, 0.0) if greek.orders == PRICE else part for greek, part in pairs]
 

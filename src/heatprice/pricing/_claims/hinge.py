@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._engine.elementary import EPS, Real, copysign, equal, maximum, minimum, where
-from ..._numerics.cases import either, instead, usually
+from ..._numerics.cases import either, replace_where, where_not
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
 from ...heat._initial import Exponential, Ramp
@@ -45,7 +45,7 @@ class Hinge(OnAnyPrice):
         # Back to money.
         time_value = at.smaller * h
         price = at.discount * maximum(time_value + self.sign * at.excess, time_value)
-        return usually(price, u >= FIT_START, Hinge._below_ceiling, self, market, price)
+        return where_not(price, u >= FIT_START, Hinge._below_ceiling, self, market, price)
 
     def ceiling(self, market: MarketData) -> Real:
         """Return the limit of the price as the vol grows."""
@@ -86,7 +86,7 @@ class Hinge(OnAnyPrice):
         asset = in_the_money * at.forward - minimum(near, far)
         cash = maximum(near, far) - in_the_money * at.strike
         terms = _TwoTerms(asset, cash, asset / market.spot, cash / self.strike)
-        return gaussian, usually(terms, is_within_fit(u), Hinge._terms_as_digitals, self, market)
+        return gaussian, where_not(terms, is_within_fit(u), Hinge._terms_as_digitals, self, market)
 
     def _terms_as_digitals(self, market: MarketData) -> _TwoTerms:
         delta = self.sign * Step(1, self.sign, self.strike).per_unit(market)
@@ -132,4 +132,4 @@ def _as_two(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
         return value
     # On a narrow interval those two cancel, and the Gauss rule takes a ramp at any spread.
     narrow = corridor.is_narrow(Ramp(corridor.spot, strike, root.position), *one_side(sign, root))
-    return instead(value, narrow & (strike > 0.0), _as_one, corridor, sign, strike, root)
+    return replace_where(value, narrow & (strike > 0.0), _as_one, corridor, sign, strike, root)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._engine.elementary import Array, Real, maximum, where
 from ..._engine.rows import full, take
-from ..._numerics.cases import instead
+from ..._numerics.cases import replace_where
 from ..._numerics.grouping import Alike
 from ..._reading.schedules import Dividend
 from ...transforms._cash_dividends import paid_out
@@ -120,8 +120,8 @@ def _where_known(
     )
 
     ends, goes_on = is_known & (end < np.inf), is_known & (end == np.inf) & is_slight
-    better = instead(list(found), ends, type(claim).when_ended, claim, market, soon, greeks)
-    better = instead(better, goes_on, _going_on, claim, market, soon, greeks)
+    better = replace_where(list(found), ends, type(claim).when_ended, claim, market, soon, greeks)
+    better = replace_where(better, goes_on, _going_on, claim, market, soon, greeks)
     return np.array([full(greek, len(end)) for greek in better])
 
 

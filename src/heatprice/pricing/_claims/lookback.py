@@ -22,7 +22,7 @@ from ..._engine.elementary import (
     where,
 )
 from ..._numerics import jets
-from ..._numerics.cases import either, instead, only, usually
+from ..._numerics.cases import either, replace_where, where_not, zero_unless
 from ..._numerics.jets import Jet, value_of, with_value
 from ...heat._gaussian import DENSITY_AT_ZERO
 from ...heat._mills import mills, mills_gap
@@ -55,7 +55,7 @@ class LookbackClaim(Derived):
         found = super().greeks(market, greeks)
         if not any(greek.orders.spot for greek in greeks):
             return found
-        return usually(
+        return where_not(
             found, market.spot > 0.0, LookbackClaim._at_zero, self, market, greeks, found
         )
 
@@ -121,8 +121,8 @@ class Overshoot(Claim):
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
         spreads = reachable & (market.spread >= NO_SPREAD)
         still = reachable & (market.spread < NO_SPREAD)
-        found = instead(nothing, spreads, Overshoot._on_jets, self, _value, market, greeks)
-        return usually(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
+        found = replace_where(nothing, spreads, Overshoot._on_jets, self, _value, market, greeks)
+        return where_not(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
 
     def _on_jets(
         self, formula: Callable[..., Real], market: MarketData, greeks: Sequence[Greek]
@@ -186,8 +186,10 @@ def _value(side: Real, distance: Real, market: MarketData) -> Real:
 
 def _by_slope(m: Real, d: Real, exponent: Real, image: Real, _: MarketData) -> Real:
     # For a negative m, the ratios are reflected to positive arguments, which leaves exponentials.
-    tails = only(exponent > UNDERFLOW, _slope, m * where(m < 0.0, -1.0, 1.0), abs(d), exponent)
-    return tails + only(m < 0.0, _reflected, m, d, image)
+    tails = zero_unless(
+        exponent > UNDERFLOW, _slope, m * where(m < 0.0, -1.0, 1.0), abs(d), exponent
+    )
+    return tails + zero_unless(m < 0.0, _reflected, m, d, image)
 
 
 def _slope(m: Real, d: Real, exponent: Real) -> Real:
@@ -213,7 +215,7 @@ def _growth_series(x: Real) -> Real:
 def _by_difference(m: Real, d: Real, exponent: Real, image: Real, market: MarketData) -> Real:
     """The drift is strong, the two arguments have opposite signs, and nothing cancels."""
     whole = exp(where(d > 0.0, market.growth - market.decay, image))
-    return (whole - only(exponent > UNDERFLOW, _both_tails, m, d, exponent)) / (2.0 * abs(d))
+    return (whole - zero_unless(exponent > UNDERFLOW, _both_tails, m, d, exponent)) / (2.0 * abs(d))
 
 
 def _both_tails(m: Real, d: Real, exponent: Real) -> Real:

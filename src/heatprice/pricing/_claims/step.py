@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..._engine.elementary import Real, equal, exp, log, where
-from ..._numerics.cases import usually
+from ..._numerics.cases import where_not
 from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._hinge import hinge_distance
@@ -36,7 +36,7 @@ class Step(OnAnyPrice):
         if not self.power:
             return self.per_unit(market)
         price = market.spot * self.per_unit(market)
-        return usually(price, market.spread <= 1.5, Step._from_strike, self, market, price)
+        return where_not(price, market.spread <= 1.5, Step._from_strike, self, market, price)
 
     def _from_strike(self, market: MarketData, price: Real) -> Real:
         # At large variance an asset put's vast forward meets a minute N(-d1), and each loses more

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from ..._engine.elementary import Real, exp, logical_not, where
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ...heat._walls.passage import first_passage, log_steady
 from ...transforms._coordinates import MarketData
 from .._greeks.operators import PRICE, Greek
@@ -23,8 +23,8 @@ class Touch(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
         is_open, nothing = barriers.are_open(market), cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, is_open, _while_open, barriers, market, greeks)
-        return usually(found, is_open, _once_settled, barriers, market, greeks)
+        found = replace_where(nothing, is_open, _while_open, barriers, market, greeks)
+        return where_not(found, is_open, _once_settled, barriers, market, greeks)
 
 
 def _while_open(barriers: Barriers, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
@@ -36,7 +36,7 @@ def _once_settled(barriers: Barriers, market: MarketData, greeks: Sequence[Greek
     past = barriers.are_past()
     paid = [where(past, 1.0, 0.0) if greek.orders == PRICE else 0.0 for greek in greeks]
     coming = (barriers.hit(market) > 0.0) & logical_not(past)
-    return instead(paid, coming, _when_sure, barriers, market, greeks)
+    return replace_where(paid, coming, _when_sure, barriers, market, greeks)
 
 
 def _when_sure(barriers: Barriers, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:

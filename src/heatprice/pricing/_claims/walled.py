@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from ..._engine.elementary import Real, equal, exp, logical_not, where
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.operators import PRICE_ALONE, Greek
@@ -26,8 +26,8 @@ class Walled(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
         is_open, nothing = barriers.are_open(market), cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, is_open, Walled._while_open, self, barriers, market, greeks)
-        return usually(found, is_open, Walled._once_settled, self, barriers, market, greeks)
+        found = replace_where(nothing, is_open, Walled._while_open, self, barriers, market, greeks)
+        return where_not(found, is_open, Walled._once_settled, self, barriers, market, greeks)
 
     def _while_open(
         self, barriers: Barriers, market: MarketData, greeks: Sequence[Greek]
@@ -39,7 +39,7 @@ class Walled(Claim):
         # the mean of its two sides, as a digital's price is on its strike.
         strike = cast(Hinge | Step, self.inner).strike
         tied = (equal(strike, self.lower) | equal(strike, self.upper)) & (strike > 0.0)
-        inside = usually(
+        inside = where_not(
             found, logical_not(tied), Walled._solve, self, barriers, market, greeks, True
         )
         pairs = zip(greeks, found, inside, strict=True)
@@ -59,7 +59,9 @@ class Walled(Claim):
     ) -> list[Real]:
         """With the hit settled, this is the inner claim or nothing."""
         alive, nothing = self._alive(barriers, market), cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, alive > 0.0, type(self.inner).greeks, self.inner, market, greeks)
+        found = replace_where(
+            nothing, alive > 0.0, type(self.inner).greeks, self.inner, market, greeks
+        )
         return [alive * part for part in found]
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:

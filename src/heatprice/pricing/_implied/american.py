@@ -27,7 +27,7 @@ from ..._engine.elementary import (
 )
 from ..._engine.pointwise import pointwise
 from ..._engine.rows import take
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ...heat._obstacle.effort import Aim
 from ...transforms._cash_dividends import present_value
 from ...transforms._coordinates import MarketData
@@ -57,8 +57,8 @@ def vol_status_and_bounds(option: Option, market: MarketData, price: Real) -> li
     if isinstance(option, EarlyExercise):
         return _plain(option, market, price)
     pays, nothing = option.pays(market), cast(list[Real], [0.0] * 4)
-    found = instead(nothing, ~pays, _plain, option.plain, market, price)
-    return instead(found, pays, _on_cash, option, market, price)
+    found = replace_where(nothing, ~pays, _plain, option.plain, market, price)
+    return replace_where(found, pays, _on_cash, option, market, price)
 
 
 def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]:
@@ -67,7 +67,7 @@ def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]
     vol, status, upper, is_settled = pointwise(_without_a_search, option, market, price, lower)
     found: tuple[Real, Real] = vol, status
     target = _Target(option, market, lower, sqrt(maximum(price - lower, 0.0)))
-    return [*usually(found, is_settled > 0.0, _search, target, vol, direct=True), lower, upper]
+    return [*where_not(found, is_settled > 0.0, _search, target, vol, direct=True), lower, upper]
 
 
 def _on_cash(option: OnCashDividends, market: MarketData, price: Real) -> list[Real]:
@@ -76,7 +76,11 @@ def _on_cash(option: OnCashDividends, market: MarketData, price: Real) -> list[R
     status = _status(option.european.strike, market, price, lower, upper, _NOISE_ON_CASH)
     found: tuple[Real, Real] = _if_ok(math.nan, status), status
     target = _Target(option, market, lower, sqrt(maximum(price - lower, 0.0)))
-    return [*instead(found, equal(status, float(Status.OK)), _search_on_cash, target), lower, upper]
+    return [
+        *replace_where(found, equal(status, float(Status.OK)), _search_on_cash, target),
+        lower,
+        upper,
+    ]
 
 
 def _status(

@@ -17,7 +17,7 @@ from ..._engine.elementary import (
     ndtri,
     where,
 )
-from ..._numerics.cases import iterate, only
+from ..._numerics.cases import iterate, zero_unless
 from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._mills import mills
@@ -61,7 +61,9 @@ class Convention(NamedTuple):
         if self.premium_adjusted:
             # With no spread, that delta is the strike over the forward.
             sharp = log(maximum(size, 1.0))
-            log_strike = where(s > 0.0, only(possible & (s > 0.0), _adjusted, kind, size, s), sharp)
+            log_strike = where(
+                s > 0.0, zero_unless(possible & (s > 0.0), _adjusted, kind, size, s), sharp
+            )
         else:
             log_strike = (0.5 * s - kind * ndtri(size)) * s
         return [where(possible, market.spot * exp(market.growth + log_strike), math.nan)]

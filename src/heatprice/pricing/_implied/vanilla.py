@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._engine.elementary import EPS, Real, equal, log, maximum, minimum, sqrt, where
-from ..._numerics.cases import instead, usually
+from ..._numerics.cases import replace_where, where_not
 from ...heat._inverse import spread_above_half, spread_below_half, spread_when_minute
 from ...transforms._coordinates import MarketData, Moneyness, moneyness
 from .._claims.hinge import Hinge
@@ -23,7 +23,7 @@ def vol_and_status(option: Hinge, market: MarketData, price: Real) -> tuple[Real
     # In the other rows any easy problem will do, since they get a closer look.
     s = spread_below_half(where(usual, at.distance, 0.25), where(usual, h, 0.25))
     found: tuple[Real, Real] = s / sqrt(market.expiry), float(Status.OK)
-    return usually(found, usual, _look_closer, option, market, price)
+    return where_not(found, usual, _look_closer, option, market, price)
 
 
 def bounds(option: Hinge, market: MarketData) -> tuple[Real, Real]:
@@ -45,9 +45,9 @@ def _look_closer(option: Hinge, market: MarketData, price: Real) -> tuple[Real, 
     # A price that has rounded onto its ceiling gets the least vol that would round there.
     shortfall = minimum(maximum(upper - price, 0.25 * EPS * upper) / scale, 0.5)
     s = where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))
-    s = instead(s, ok & (h > 0.5), spread_above_half, k, shortfall)
-    s = instead(s, ok & (h <= 0.5) & (h >= _MINUTE), spread_below_half, k, h)
-    s = instead(s, ok & (h < _MINUTE), _when_minute, k, price - lower, scale)
+    s = replace_where(s, ok & (h > 0.5), spread_above_half, k, shortfall)
+    s = replace_where(s, ok & (h <= 0.5) & (h >= _MINUTE), spread_below_half, k, h)
+    s = replace_where(s, ok & (h < _MINUTE), _when_minute, k, price - lower, scale)
     return s / sqrt(market.expiry), status
 
 

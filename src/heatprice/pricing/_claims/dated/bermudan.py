@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._engine.elementary import Array, Real, exp, maximum, where
 from ...._engine.pointwise import pointwise
-from ...._numerics.cases import instead
+from ...._numerics.cases import replace_where
 from ...._numerics.jets import value_of
 from ...._reading.time_rounding import latest_same, on_expiry
 from ....heat._lattice.nodes import Lattice
@@ -38,7 +38,9 @@ class Exercisable(OnDates):
         held = dict(zip(needed, super().greeks(market, needed), strict=True))
         is_exercised = self._gain_today(market) > held[needed[0]]
         now = Changed(self.inner, until, Outcome(0.0, 1.0, True), [], self.escrow)
-        return instead([held[g] for g in greeks], is_exercised, Changed.greeks, now, market, greeks)
+        return replace_where(
+            [held[g] for g in greeks], is_exercised, Changed.greeks, now, market, greeks
+        )
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         if not self.dates.has_today:
@@ -96,7 +98,9 @@ class Exercisable(OnDates):
     def _outcome(self, market: MarketData) -> Outcome:
         outcome = super()._outcome(market)
         may_be_early = ~self._is_european(market) | bool(self.drops)
-        time = instead(outcome.time, may_be_early, by_date, Exercisable._best_time, self, market)
+        time = replace_where(
+            outcome.time, may_be_early, by_date, Exercisable._best_time, self, market
+        )
         return outcome._replace(time=time)
 
 

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from ...._engine.elementary import Array, Real, maximum
-from ...._numerics.cases import instead
+from ...._numerics.cases import replace_where
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, Greek
@@ -40,14 +40,14 @@ class OnLattices(OnArrays):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_certain, nothing = self._is_certain(market), cast(list[Real], [0.0] * len(greeks))
-        found = instead(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
-        found = instead(found, ~is_certain, type(self)._by_chance, self, market, greeks)
+        found = replace_where(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
+        found = replace_where(found, ~is_certain, type(self)._by_chance, self, market, greeks)
         pairs = zip(greeks, found, strict=True)
         return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in pairs]
 
     def _in_closed_form(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         (weight, claim), nothing = self._when_certain(market), cast(list[Real], [0.0] * len(greeks))
-        return instead(nothing, weight > 0.0, type(claim).greeks, claim, market, greeks)
+        return replace_where(nothing, weight > 0.0, type(claim).greeks, claim, market, greeks)
 
     def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return list(self._on_lattices(market, greeks))

@@ -8,15 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import (
-    INFINITY,
-    Array,
-    Real,
-    exp,
-    log,
-    log1p,
-    where,
-)
+from ...._engine.elementary import INFINITY, Array, Real, exp, log, log1p, where
 from ...._engine.rows import take
 from ...._numerics import jets
 from ...._numerics.grouping import Alike

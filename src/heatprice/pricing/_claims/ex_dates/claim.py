@@ -10,7 +10,7 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, maximum, where
 from ...._engine.pointwise import pointwise
 from ...._engine.rows import take
-from ...._numerics.cases import instead
+from ...._numerics.cases import replace_where
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import linearly, part
 from ...._reading.schedules import Cash, Dividend, aligned
@@ -126,9 +126,11 @@ class OnCashDividends(Stepped):
 
     def _greeks(self, market: MarketData, greeks: Sequence[Greek], aim: Aim) -> list[Real]:
         found, rows = cast(list[Real], [0.0] * len(greeks)), self.rows(market)
-        found = instead(found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks)
-        found = instead(found, rows.are_certain, _when_certain, self, market, greeks)
-        return instead(found, rows.are_random, _by_steps, self, market, greeks, aim)
+        found = replace_where(
+            found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks
+        )
+        found = replace_where(found, rows.are_certain, _when_certain, self, market, greeks)
+        return replace_where(found, rows.are_random, _by_steps, self, market, greeks, aim)
 
     def certain_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
@@ -189,7 +191,7 @@ def _when_certain(
 ) -> list[Real]:
     found = exercised(claim.european, market, greeks)
     for rows, later in claim.certain_claims(market):
-        found = instead(found, rows, type(later).greeks, later, market, greeks)
+        found = replace_where(found, rows, type(later).greeks, later, market, greeks)
     return claim.floors(market, greeks, found)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._engine.elementary import Array, Real, maximum, where
 from ...._engine.rows import take
-from ...._numerics.cases import instead
+from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike, in_pieces
 from ...._reading.schedules import Dividend
 from ....heat._obstacle.effort import Aim
@@ -100,7 +100,9 @@ def _is_best_before(soon: float, claim: OnCashDividends, market: MarketData) -> 
     spread = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
     worse = market.spot * np.exp(-_WAITING * spread * cast(Array, claim.european.sign > 0.0))
     never = cast(Real, np.full(len(may_be), np.inf))
-    end = instead(never, may_be, OnCashDividends.ending, claim, market._replace(spot=worse), soon)
+    end = replace_where(
+        never, may_be, OnCashDividends.ending, claim, market._replace(spot=worse), soon
+    )
     return np.asarray(end < np.inf)
 
 
