@@ -24,7 +24,7 @@ class MarketRows(NamedTuple):
 
 
 class Diffusion(NamedTuple):
-    """At expiry, y is normal with this mean and spread. `decay` discounts.
+    """At expiry, y is normal with this mean and deviation. `decay` discounts.
 
     The price is ``spot * exp(y) - shift``, or if `is_normal` just y.
     """
@@ -32,7 +32,7 @@ class Diffusion(NamedTuple):
     market: MarketRows
     spot: Array
     mean: Array
-    spread: Array
+    deviation: Array
     decay: Array
     shift: Array | None = None
     is_normal: bool = False
@@ -40,19 +40,19 @@ class Diffusion(NamedTuple):
     @staticmethod
     def of(market: MarketRows) -> Diffusion:
         spot, expiry, rate, vol, dividend = market
-        mean, spread = (rate - dividend - vol * vol / 2.0) * expiry, vol * np.sqrt(expiry)
-        law = Diffusion(market, np.where(spot > 0.0, spot, 1.0), mean, spread, rate * expiry)
-        return law.with_moments(mean, spread)
+        mean, deviation = (rate - dividend - vol * vol / 2.0) * expiry, vol * np.sqrt(expiry)
+        law = Diffusion(market, np.where(spot > 0.0, spot, 1.0), mean, deviation, rate * expiry)
+        return law.with_moments(mean, deviation)
 
     def in_market(self, **changes: Array) -> Diffusion:
         """Return the lognormal law in a market that differs from this one's by these numbers."""
         return Diffusion.of(self.market._replace(**changes))
 
-    def with_moments(self, mean: Array, spread: Array) -> Diffusion:
+    def with_moments(self, mean: Array, deviation: Array) -> Diffusion:
         alive = self.market.spot > 0.0
-        return self._replace(mean=np.where(alive, mean, LOG_ZERO), spread=spread * alive)
+        return self._replace(mean=np.where(alive, mean, LOG_ZERO), deviation=deviation * alive)
 
     def is_straight(self) -> Array:
         """Say where floats cannot tell the path from a straight line."""
-        straight: Array = self.spread <= EPS * abs(self.mean) + 1e-30
+        straight: Array = self.deviation <= EPS * abs(self.mean) + 1e-30
         return straight

@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from heatprice._numerics import jets
 from heatprice.heat._lattice.cuts import between, where_positive
-from heatprice.heat._lattice.kernel import at_points, from_points, spread
+from heatprice.heat._lattice.kernel import at_points, diffuse, from_points
 from heatprice.heat._lattice.nodes import TooManyNodesError, lattices
 
 [LATTICE] = lattices(np.array([0.04]), np.inf, margins=3.0)
@@ -23,7 +23,7 @@ def slopes_of_normal(u):
 @pytest.mark.parametrize("ratio", [1 / 64, 0.5, 1, 2, 8])
 def test_a_step_is_integrated_wherever_it_falls_and_onto_any_spacing(ratio):
     target = LATTICE._replace(spacing=ratio * LATTICE.spacing, half=int(20 / ratio))
-    found = spread(between(LATTICE, CUTS, NONE), LATTICE, 0.04, target)
+    found = diffuse(between(LATTICE, CUTS, NONE), LATTICE, 0.04, target)
     assert found == approx(norm.cdf((target.nodes() - CUTS) / 0.2), abs=3e-12)
 
 

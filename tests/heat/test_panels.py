@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import heatprice as hp
 from heatprice.heat._piecewise.fitting import Window, fitted
-from heatprice.heat._piecewise.kernel import spread_at
+from heatprice.heat._piecewise.kernel import diffuse_at
 from heatprice.heat._piecewise.panels import Points
 from heatprice.heat._piecewise.problem import TimeStep
 from heatprice.heat._piecewise.roots import sign_changes
@@ -22,10 +22,10 @@ def quiet_numpy():
 
 
 def window(reach=3.0, kernel=0.1, tolerance=1e-10):
-    low, high, spread, tolerance, size, kernel = np.array(
+    low, high, deviation, tolerance, size, kernel = np.array(
         [[-reach], [reach], [1e-3], [tolerance], [1.0], [kernel]]
     )
-    return Window(low, high, spread, 0.0, tolerance, size, kernel)
+    return Window(low, high, deviation, 0.0, tolerance, size, kernel)
 
 
 def fit(function, edges=(-3, 3), **terms):
@@ -37,8 +37,10 @@ def at(heat, x):
     return heat.at(np.zeros(len(x), int), x[None])[0]
 
 
-def smoothed_ramp(x, spread):
-    return x * ndtr(x / spread) + spread * np.exp(-0.5 * (x / spread) ** 2) / np.sqrt(2 * np.pi)
+def smoothed_ramp(x, deviation):
+    return x * ndtr(x / deviation) + deviation * np.exp(-0.5 * (x / deviation) ** 2) / np.sqrt(
+        2 * np.pi
+    )
 
 
 @pytest.mark.parametrize("place", [0.3, 1.0, 1.004], ids=["inside", "on an edge", "beside one"])
@@ -60,15 +62,15 @@ def test_roots_come_in_order_with_their_sides():
     assert sides.tolist() == [1, -1, 1]
 
 
-@pytest.mark.parametrize("spread", [1e-5, 0.02, 0.3, 1.0])
-def test_the_kernel_is_exact_at_any_width(spread):
+@pytest.mark.parametrize("deviation", [1e-5, 0.02, 0.3, 1.0])
+def test_the_kernel_is_exact_at_any_width(deviation):
     heat = fit(lambda x: np.maximum(x, 0), edges=(-12, 0, 0.7, 12))
-    x = spread * np.linspace(-3, 3, 13)
-    value, slope, bend = spread_at(heat, np.zeros(13, int), x[None], np.full(13, spread), 2)
-    assert value[0] == pytest.approx(smoothed_ramp(x, spread), abs=1e-11)
-    assert slope[0] == pytest.approx(ndtr(x / spread), abs=1e-8)
-    density = np.exp(-0.5 * (x / spread) ** 2) / np.sqrt(2 * np.pi)
-    assert spread * bend[0] == pytest.approx(density, abs=1e-7)
+    x = deviation * np.linspace(-3, 3, 13)
+    value, slope, bend = diffuse_at(heat, np.zeros(13, int), x[None], np.full(13, deviation), 2)
+    assert value[0] == pytest.approx(smoothed_ramp(x, deviation), abs=1e-11)
+    assert slope[0] == pytest.approx(ndtr(x / deviation), abs=1e-8)
+    density = np.exp(-0.5 * (x / deviation) ** 2) / np.sqrt(2 * np.pi)
+    assert deviation * bend[0] == pytest.approx(density, abs=1e-7)
 
 
 @pytest.mark.parametrize(("rate", "dividend"), [(0.05, 0.0), (0.03, 0.06), (-0.02, -0.08)])

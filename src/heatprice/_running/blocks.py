@@ -39,7 +39,7 @@ def run_blocks(
     """
     size, results = math.prod(shape), allocate(job.outputs, shape)
     threads, block = _plan(job, values, size)
-    views = [_spread_over(value, shape) for value in values]
+    views = [_broadcast(value, shape) for value in values]
     verdicts: list[bool] = []
     done: list[int] = []
 
@@ -53,7 +53,7 @@ def run_blocks(
     return results, all(verdicts)
 
 
-def _spread_over(value: Column, shape: tuple[int, ...]) -> Column:
+def _broadcast(value: Column, shape: tuple[int, ...]) -> Column:
     is_ready = isinstance(value, float) or value.shape == shape
     return value if is_ready else np.broadcast_to(value, shape)
 

@@ -31,7 +31,7 @@ GAUSS_RULE = (
 def half_line(side: Real, x: Real, s: Real, tilt: float) -> Real:
     """Return the share of an exponential's mass on one side of a cut, ``N(side (x/s + tilt s))``.
 
-    With no spread, a point on the cut has half.
+    With no variance, a point on the cut has half.
     """
     d = (x / s + tilt * s) * side
     return normal(where(equal(d, d), d, 0.0))
@@ -40,7 +40,7 @@ def half_line(side: Real, x: Real, s: Real, tilt: float) -> Real:
 def interval_solution(
     initial: Initial, lower: Real, upper: Real, kernel: Kernel, mirror: Real | None = None
 ) -> Real:
-    """Integrate the initial condition between two edges against the kernel. Needs a spread.
+    """Integrate the initial condition between two edges against the kernel. Needs a deviation.
 
     With a `mirror`, it is against the kernel's image in a wall at that position.
     """
@@ -70,7 +70,7 @@ def _outside(
         exponent = exponent + log_image_weight(edge, mirror, kernel.variance)
     # An infinite edge gives -inf or NaN here, and drops out too.
     felt = exponent + initial.tilt() * edge > UNDERFLOW
-    return zero_unless(felt, _tail, initial, edge, beyond, kernel.spread, exponent)
+    return zero_unless(felt, _tail, initial, edge, beyond, kernel.deviation, exponent)
 
 
 def _tail(initial: Initial, edge: Real, beyond: Real, s: Real, exponent: Real) -> Real:
@@ -80,23 +80,21 @@ def _tail(initial: Initial, edge: Real, beyond: Real, s: Real, exponent: Real) -
 
 def steepness(initial: Initial, y: Real, kernel: Kernel) -> Real:
     """Return how many times, in a unit of y, the integrand can change by its own size."""
-    return (1.0 + abs(y - kernel.mean) / kernel.spread) / kernel.spread + abs(initial.tilt())
+    return (1.0 + abs(y - kernel.mean) / kernel.deviation) / kernel.deviation + abs(initial.tilt())
 
 
 def exponential_solution(
     power: Real, lower: Real, upper: Real, width: Real, kernel: Kernel
 ) -> Real:
-    """Return `interval_solution` for an exponential, at any spread and on any interval.
+    """Return `interval_solution` for an exponential, at any deviation and on any interval.
 
     `width` is ``upper - lower``, which the caller can know more accurately.
     """
     problem = Exponential(power), lower, upper, width, kernel
-    return either(kernel.spread > 0.0, _spread_out, _unmoved, *problem)
+    return either(kernel.deviation > 0.0, _diffused, _unmoved, *problem)
 
 
-def _spread_out(
-    initial: Exponential, lower: Real, upper: Real, width: Real, kernel: Kernel
-) -> Real:
+def _diffused(initial: Exponential, lower: Real, upper: Real, width: Real, kernel: Kernel) -> Real:
     narrow = width * steepness(initial, lower, kernel) < 0.125
     wide = zero_unless(lower < upper, interval_solution, initial, lower, upper, kernel)
     return where_not(wide, logical_not(narrow), _narrow, initial, lower, width, kernel)
@@ -108,7 +106,7 @@ def _narrow(initial: Exponential, lower: Real, width: Real, kernel: Kernel) -> R
         weight * initial.weighted(lower, node * width, kernel.exponent(lower + node * width))
         for node, weight in GAUSS_RULE
     )
-    return sum(heights) * DENSITY_AT_ZERO * width / kernel.spread
+    return sum(heights) * DENSITY_AT_ZERO * width / kernel.deviation
 
 
 def _unmoved(initial: Exponential, lower: Real, upper: Real, _: Real, kernel: Kernel) -> Real:

@@ -25,13 +25,13 @@ class Kernel(NamedTuple):
     """A Gaussian in y of this mean and standard deviation, times ``exp(-decay)``."""
 
     mean: Real
-    spread: Real
+    deviation: Real
     variance: Real
     decay: Real
 
     def exponent(self, y: Real) -> Real:
         """Return the log of the kernel at y, less that of its normalising constant."""
-        d = (y - self.mean) / self.spread
+        d = (y - self.mean) / self.deviation
         return -0.5 * d * d - self.decay
 
     def log_peak(self, power: Real, lower: Real, upper: Real, mirror: Real = 0.0) -> Real:

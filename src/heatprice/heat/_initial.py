@@ -49,8 +49,8 @@ class Exponential(NamedTuple):
 class Ramp(NamedTuple):
     """The initial condition ``scale * exp(y) - offset``, which is zero at `root`.
 
-    Its two exponentials cancel when the spread is small, so they are taken together. That needs a
-    spread of at most 2 and a finite root. The methods are those of `Exponential`.
+    Its two exponentials cancel when the deviation is small, so they are taken together. That needs
+    a deviation of at most 2 and a finite root. The methods are those of `Exponential`.
     """
 
     scale: Real

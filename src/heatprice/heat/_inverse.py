@@ -1,4 +1,4 @@
-"""Invert the hinge solution: find the spread s at which it takes a given value c.
+"""Invert the hinge solution: find the deviation s at which it takes a given value c.
 
 Householder steps of third order solve ``ln(solution) = ln(c)``, or the same for ``1 - solution``
 above one half, and each row stops when its own step is small. They start from a lower bound. The
@@ -50,22 +50,22 @@ _ROWS, _PER_X = 365, 180.0
 _COLUMNS, _PER_Y = 256, 120.0
 
 
-def spread_below_half(k: Real, c: Real) -> Real:
+def deviation_below_half(k: Real, c: Real) -> Real:
     """Return s for c from 1e-300 to one half."""
     return converge(_step_below_half, k, c * _ROOT_TWO_PI, _interpolated(k, c))
 
 
-def spread_above_half(k: Real, shortfall: Real) -> Real:
+def deviation_above_half(k: Real, shortfall: Real) -> Real:
     """Return s, given ``1 - c``."""
     start = _lower_bound(k, 1.0 - shortfall, shortfall)
     return converge(_step_above_half, k, shortfall * _ROOT_TWO_PI, start)
 
 
-def spread_when_minute(k: Real, log_c: Real) -> Real:
+def deviation_when_minute(k: Real, log_c: Real) -> Real:
     """Return s for a c too small to divide by, given its logarithm."""
     # At k = 0 the solution is in proportion to s, and any other k will do for the search.
     positive = where(k > 0.0, k, 1.0)
-    start = _spread_at(-sqrt(-2.0 * log_c), positive)
+    start = _deviation_at(-sqrt(-2.0 * log_c), positive)
     found = converge(_step_when_minute, positive, log_c + math.log(_ROOT_TWO_PI), start)
     return where(k > 0.0, found, exp(log_c) * _ROOT_TWO_PI)
 
@@ -125,10 +125,10 @@ def _lower_bound(k: Real, c: Real, shortfall: Real) -> Real:
     share = c / (expm1(k) + c)
     below, above = (c + share) / (1.0 + share), shortfall / (1.0 + share)
     z = ndtri(minimum(below, above))
-    return _spread_at(where(below < above, z, -z), k)
+    return _deviation_at(where(below < above, z, -z), k)
 
 
-def _spread_at(z: Real, k: Real) -> Real:
+def _deviation_at(z: Real, k: Real) -> Real:
     """Solve ``s / 2 - k / s = z`` for s, without cancellation on either side of z = 0."""
     root = sqrt(z * z + 2.0 * k)
     return where(z < 0.0, 2.0 * k / (root - z), root + z)

@@ -27,10 +27,10 @@ def linear_hinge_solution(k: Real, s: Real) -> Real:
     return where(s > 0.0, s * density(u) * mills_fall(u), 0.0)
 
 
-def linear_spread(k: Real, c: Real) -> Real:
+def linear_deviation(k: Real, c: Real) -> Real:
     """Return the s at which the solution is c, which must be positive."""
     usual = k * 1e-290 < c
-    # Over k + c, the spread is a gentle function of this.
+    # Over k + c, the deviation is a gentle function of this.
     x = log1p(log1p(log1p(where(usual, k / c, 1.0)))) * _PER_UNIT
     below, above = look_up(_table, floor(x), (0, 1))
     start = (below + (above - below) * (x - floor(x))) * (k + c)

@@ -95,12 +95,12 @@ class Canvas:
     def _span(self) -> tuple[float, float]:
         """Reach well beyond every level, but only just beyond a barrier that ends the contract."""
         levels = [level for found in self.levels.values() for level in found]
-        spread = 2.5 * abs(self.market["vol"]) * np.sqrt(self.longest)
+        deviation = 2.5 * abs(self.market["vol"]) * np.sqrt(self.longest)
         if self.is_normal:
             low, high = min(levels, default=0.0), max(levels, default=0.0)
-            reach = spread or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
+            reach = deviation or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
             return low - reach, high + reach
-        reach = np.clip(spread, 0.01, 0.9)
+        reach = np.clip(deviation, 0.01, 0.9)
         lower = upper = None
         is_ended = Trait.BARRIER in self.contract._traits and not isinstance(self.contract, KnockIn)
         if isinstance(self.contract, Barrier) and is_ended:

@@ -36,7 +36,7 @@ class Request(NamedTuple):
 
     greeks: tuple[Greek, ...]
     sized: bool = False
-    # A claim may have no spread left though the market has.
+    # A claim may have no variance left though the market has.
     any_row_may_be_still: bool = False
 
     @property
@@ -54,7 +54,7 @@ def held(positions: list[Position]) -> list[Position]:
 
 
 def summed(request: Request, positions: list[Position], market: MarketData) -> list[Real]:
-    """Return the Greeks as one formula. It is right where the market has a spread."""
+    """Return the Greeks as one formula. It is right where the market has a deviation."""
     if len(positions) == 1:
         return _weighted(request, positions[0], market)
     legs = [_if_held(request, position, market) for position in positions]
@@ -240,12 +240,12 @@ class Book:
                 result[...] = total
 
     def _add_limits(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
-        """Add what the Greeks gain in rows that have no spread, and sit exactly on an edge."""
+        """Add what the Greeks gain in rows that have no variance, and sit exactly on an edge."""
         greeks, _, any_row = request
         expiry, vol = cast(tuple[Column, Column], (market.expiry, market.vol))
         if not any_row and lowest(expiry) * lowest(vol) > 0.0:
             return
-        rows = np.flatnonzero((full(market.spread, len(results[0])) == 0.0) | any_row)
+        rows = np.flatnonzero((full(market.deviation, len(results[0])) == 0.0) | any_row)
         if not rows.size:
             return
         totals = no_limits(greeks)

@@ -114,7 +114,7 @@ def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
     starts = where(problem.a < 0.0, problem.start(LOWER), -np.inf), problem.start(UPPER)
     ends = np.array([where(problem.has_contact, start, np.nan) for start in starts])
 
-    if (rows := np.flatnonzero(cast(Array, problem.has_contact & (market.spread > 0.0)))).size:
+    if (rows := np.flatnonzero(cast(Array, problem.has_contact & (market.deviation > 0.0)))).size:
         ends[0, rows], ends[1, rows], has_converged = boundaries(take(problem, rows))
         if not has_converged.all():
             warn_of_no_boundary(take(market, rows[~has_converged]))

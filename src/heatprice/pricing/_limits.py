@@ -12,9 +12,9 @@ from .._reading.rules import PastLimitError
 
 # The most ``vol * sqrt(time)`` on dates, and for an American put on cash dividends. The work grows
 # as its square, and at these a row takes seconds.
-_MOST_SPREAD_ON_DATES, _MOST_SPREAD_OF_A_PUT = 64.0, 256.0
+_MOST_DEVIATION_ON_DATES, _MOST_DEVIATION_OF_A_PUT = 64.0, 256.0
 # For such a call, prices that have weight leave float64 soon after this.
-_MOST_SPREAD_OF_A_CALL = 36.0
+_MOST_DEVIATION_OF_A_CALL = 36.0
 # The range of ``rate * expiry``. Below it the discount leaves float64. Above it, and so for the
 # yield, an American's steps grow without end.
 _LEAST_ACCRUAL, _MOST_ACCRUAL = -700.0, 1e5
@@ -24,11 +24,11 @@ _MOST_EX_DATES = 3000
 _UNITS = "Check that the vol and the rates are decimals, 0.2 for 20%, and the times in years."
 
 
-def most_spread_on_cash(sign: Real) -> Real:
-    return where(sign > 0.0, _MOST_SPREAD_OF_A_CALL, _MOST_SPREAD_OF_A_PUT)
+def most_deviation_on_cash(sign: Real) -> Real:
+    return where(sign > 0.0, _MOST_DEVIATION_OF_A_CALL, _MOST_DEVIATION_OF_A_PUT)
 
 
-def check_spread(vol: Real, time: Real, most: Real = _MOST_SPREAD_ON_DATES) -> None:
+def check_deviation(vol: Real, time: Real, most: Real = _MOST_DEVIATION_ON_DATES) -> None:
     """The time is the last one that is stepped to."""
     _check("vol * sqrt(time)", vol * sqrt(time), most, _UNITS)
 

@@ -46,9 +46,9 @@ class Bachelier(Model):
         return market, 1.0
 
     def _law(self, law: Diffusion) -> Diffusion:
-        forward, spread = law.market.spot, law.market.vol * np.sqrt(law.market.expiry)
+        forward, deviation = law.market.spot, law.market.vol * np.sqrt(law.market.expiry)
         return law._replace(
-            spot=np.zeros(len(forward)), mean=forward, spread=spread, is_normal=True
+            spot=np.zeros(len(forward)), mean=forward, deviation=deviation, is_normal=True
         )
 
 

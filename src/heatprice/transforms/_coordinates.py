@@ -45,7 +45,7 @@ class MarketData(NamedTuple):
         return 0.5 * self.vol * self.vol * self.expiry
 
     @property
-    def spread(self) -> Real:
+    def deviation(self) -> Real:
         """``sqrt(2 tau)``, the kernel's standard deviation, without squaring a tiny vol."""
         return sqrt(self.expiry) * self.vol
 

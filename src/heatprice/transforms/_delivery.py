@@ -31,5 +31,5 @@ class Delivery(Model):
         _, expiry, rate, vol, dividend = law.market
         if not law.is_normal:
             mean = (rate - dividend) * self.delivery - vol * vol * expiry / 2.0
-            law = law.with_moments(mean, law.spread)
+            law = law.with_moments(mean, law.deviation)
         return law._replace(decay=rate * self.delivery)

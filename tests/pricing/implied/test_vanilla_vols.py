@@ -93,7 +93,7 @@ def test_the_table_leaves_little_to_iterate(most_k, steps, monkeypatch):
     step, calls = _inverse._step_below_half, []
     monkeypatch.setattr(_inverse, "_step_below_half", lambda *a: calls.append(1) or step(*a))
     with np.errstate(all="ignore"):
-        assert (_inverse.spread_below_half(k, c) > 0).all()
+        assert (_inverse.deviation_below_half(k, c) > 0).all()
     assert len(calls) == steps
 
 

@@ -62,7 +62,7 @@ def no_jump(patch):
 
 def exchanged_d1_and_d2(patch):
     def value(self, market):
-        at, s = moneyness(market, self.strike), market.spread
+        at, s = moneyness(market, self.strike), market.deviation
         d1, d2 = at.log / s + 0.5 * s, at.log / s - 0.5 * s
         return at.discount * (at.forward * ndtr(d2) - at.strike * ndtr(d1))
 

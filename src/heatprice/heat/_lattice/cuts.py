@@ -21,7 +21,7 @@ from ..._numerics.linear import linearly
 from .nodes import Lattice
 from .roots import roots_of
 
-# The spread of the damping, in nodes, and the nodes that it leaves on either side of a cut.
+# The deviation of the damping, in nodes, and the nodes that it leaves on either side of a cut.
 _DAMPING, _SIDE = 7.0, 48
 _WINDOW = np.arange(1 - _SIDE, _SIDE + 1)
 _POWERS = np.arange(18.0)

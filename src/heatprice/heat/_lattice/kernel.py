@@ -21,13 +21,13 @@ from .nodes import Lattice
 
 # A convolution is quickest as a matrix product that gives so many nodes at a time.
 _TILE = 16
-# The kernel's derivatives have heavier tails than it has, by so many spreads.
-_MORE_SPREADS = 1.5
+# The kernel's derivatives have heavier tails than it has, by so many deviations.
+_MORE_DEVIATIONS = 1.5
 # About the most values of the kernel that are held at a time.
 MOST_TAPS = 2**14
 
 
-def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
+def diffuse(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
     """Return the heat on the target, a time later. Beyond the source's ends it is level."""
     ratio, taps = target.spacing / source.spacing, source.taps(time)
     tile = 1 if ratio > 1.0 else max(_TILE, round(1.0 / ratio))
@@ -55,14 +55,14 @@ def spread(heat: Real, source: Lattice, time: float, target: Lattice) -> Real:
 
 @functools.lru_cache(maxsize=16)
 def _tile_of_weights(spacing: float, ratio: float, tile: int, taps: int) -> Array:
-    """Return the weight of each node of a window, for each target. The spacing is in spreads."""
+    """Return the weight of each node of a window, for each target. The spacing is in deviations."""
     u = spacing * (np.arange(-taps, taps + tile * ratio)[:, None] - ratio * np.arange(tile))
     return np.where(abs(u) <= spacing * taps, np.exp(-0.5 * u * u) * (spacing * DENSITY_AT_ZERO), 0)
 
 
 def at_points(heat: Real, source: Lattice, time: float, rows: Array, points: Real) -> Real:
     """Return the heat a time later at each point, in the row of the heat that is given for it."""
-    source = source._replace(tilt=source.tilt + _MORE_SPREADS / time**0.5)
+    source = source._replace(tilt=source.tilt + _MORE_DEVIATIONS / time**0.5)
 
     def at_some(rows: Array, points: Real) -> Real:
         near, kernels = _kernels(source, points, time)

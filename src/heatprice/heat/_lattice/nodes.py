@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._engine.elementary import Array
 
-# The kernel is kept to so many spreads, where it is 6e-13 of its peak, and so is its spectrum.
+# The kernel is kept to so many deviations, where it is 6e-13 of its peak, and so is its spectrum.
 REACH = 7.5
 MOST_NODES, MOST_NODES_IN_ALL = 2_000_000, 400_000_000
 # A step that is so many times longer than those on both sides of it is taken in two.
@@ -22,7 +22,7 @@ _LONG = 16.0
 
 
 def reach(time: Array | float, tilt: float) -> Array | float:
-    """Return how far heat spreads in a time, if it grows like ``exp(tilt * position)``."""
+    """Return how far heat diffuses in a time, if it grows like ``exp(tilt * position)``."""
     distance: Array | float = REACH * time**0.5 + tilt * time
     return distance
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._engine.elementary import Array, Real
 from ..._numerics.jets import value_of
 from .cuts import where_positive
-from .kernel import at_points, spread
+from .kernel import at_points, diffuse
 from .nodes import lattices
 
 # A gain of this share of the terms is within the lattice's error, and its sign means nothing.
@@ -18,7 +18,7 @@ _NO_GAIN = 1e-12
 
 
 def raised(heat: Real, obstacle: Real, size: Array | float) -> Real:
-    """Return the greater of the two, to be spread. `size` is that of the obstacle's terms."""
+    """Return the greater of the two, to be diffused. `size` is that of the obstacle's terms."""
     gain = obstacle - heat
     return heat + gain * where_positive(gain - _NO_GAIN * (value_of(heat) + size))
 
@@ -35,6 +35,6 @@ def raised_on_dates(obstacle: Callable[[float, Array], Array], dates: Array) -> 
     for k in reversed(range(len(dates))):
         heat = raised(heat, obstacle(dates[k], grids[k].nodes()), 1.0)
         if k:
-            heat = spread(heat, grids[k], steps[k], grids[k - 1])
+            heat = diffuse(heat, grids[k], steps[k], grids[k - 1])
     now = at_points(heat, grids[0], steps[0], np.zeros(1, int), np.zeros(1))
     return float(cast(Array, now)[0])

@@ -9,7 +9,8 @@ from 0 to the time T, that says
     f = a exp(-b(T - t)) - c
 
 and d0 is d from the kink, at 0, with t = T. A lower boundary does not feel the kink. The unknown is
-u, the boundary's way from its start, in spreads. It has an axis for the nodes and one for the rows.
+u, the boundary's way from its start, in deviations. It has an axis for the nodes and one for the
+rows.
 """
 
 from __future__ import annotations
@@ -152,7 +153,7 @@ def first_guess(side: float, eq: Equation, limit: Real, root_time: Real) -> Real
 
 
 def limited(step: Real, rule: Collocation) -> Array:
-    """No step moves a node by more than half the kernel's spread at its time."""
+    """No step moves a node by more than half the kernel's deviation at its time."""
     most = 0.5 * rule.root_time
     found: Array = np.minimum(np.maximum(cast(Array, step), -most), most)
     return found

@@ -35,7 +35,7 @@ class Size(NamedTuple):
     nodes: int
     # For the integral over all time: where each panel ends, and its points.
     panels: tuple[tuple[float, int], ...]
-    # Those panels serve for derivatives from so many spreads outside the boundary.
+    # Those panels serve for derivatives from so many deviations outside the boundary.
     nearest: float
 
 
@@ -73,7 +73,7 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
     a, c, s = problem
     start = problem.start(UPPER)
     # How far the kernel is from where the boundary starts, and how deep y is below it.
-    spreads = (y - start + minimum(problem.drift, 0.0)) / s
+    deviations = (y - start + minimum(problem.drift, 0.0)) / s
     depth = minimum(maximum((start - y) / s, 0.0), 3.0)
 
     def demand(growth: Real, steepness: float) -> Real:
@@ -83,14 +83,14 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
         for_slopes = steepness * (growth + where(is_beside, 25.0, 6.0) * strength / s)
         return maximum(strength / in_value, for_slopes / in_slopes)
 
-    reach = exp(-1.75 * maximum(spreads + 1.0, 0.0) + 1.8 * minimum(problem.speed, 1.5))
+    reach = exp(-1.75 * maximum(deviations + 1.0, 0.0) + 1.8 * minimum(problem.speed, 1.5))
     smooth = 0.7 * reach * demand(1.3 + depth * depth, 3.5)
 
-    # A boundary that starts below the kink bends when it is so many spreads from it. The weaker
-    # the source, the more spreads, and the sharper the bend.
+    # A boundary that starts below the kink bends when it is so many deviations from it. The weaker
+    # the source, the more deviations, and the sharper the bend.
     felt = sqrt(2.0 * log1p(0.3 / abs(c))) + 0.1
     late = maximum(-start / s - felt, 0.0)
-    reach = exp(-1.6 * maximum(spreads, 0.0) - 0.3 * late * late)
+    reach = exp(-1.6 * maximum(deviations, 0.0) - 0.3 * late * late)
     bent = where(c > a, 0.02 * felt * felt * felt * reach * demand(1.3 + 0.5 * depth, 8.0), 0.0)
 
     nodes = maximum(exp(log(maximum(smooth, 1.0)) / 6.0), sqrt(sqrt(bent)))

@@ -1,9 +1,9 @@
 """The obstacle problem, and what is known of it in closed form.
 
-Over a time t up to 1, the kernel has a spread of ``s sqrt(t)``. Under it a constant decays at the
-rate a, and ``exp(y)`` at the rate c. The heat starts as ``max(1 - exp(y), 0)``, and is never let
-fall below ``1 - exp(y)``. To hold it there takes a source of strength ``a - c exp(y)``, so it can
-rest on the obstacle only where that is positive. That *contact set* is
+Over a time t up to 1, the kernel has a deviation of ``s sqrt(t)``. Under it a constant decays at
+the rate a, and ``exp(y)`` at the rate c. The heat starts as ``max(1 - exp(y), 0)``, and is never
+let fall below ``1 - exp(y)``. To hold it there takes a source of strength ``a - c exp(y)``, so it
+can rest on the obstacle only where that is positive. That *contact set* is
 
 - everything below one boundary, if a > 0 or c < a = 0;
 - a band between two boundaries, which may meet, if c < a < 0;
@@ -22,7 +22,7 @@ from ..._numerics.jets import value_of, with_value
 UPPER, LOWER = 1.0, -1.0
 # A boundary has stopped when it is within ``exp(-_STOPPED)`` of its way from its limit.
 _STOPPED = 18.0
-# The kernel's mass beyond so many spreads is 1e-10.
+# The kernel's mass beyond so many deviations is 1e-10.
 OUT_OF_REACH = 6.36
 
 
@@ -42,12 +42,12 @@ class Obstacle(NamedTuple):
 
     @property
     def tilt(self) -> Real:
-        """The mean of the kernel times ``exp(y)``, in spreads."""
+        """The mean of the kernel times ``exp(y)``, in deviations."""
         return (self.a - self.c) / self.s + 0.5 * self.s
 
     @property
     def speed(self) -> Real:
-        """The most spreads by which the kernel moves, or the like for its growth and its decay."""
+        """The most deviations by which the kernel moves, or the like for its growth and decay."""
         return maximum(maximum(abs(self.drift) / self.s, self.s), sqrt(abs(self.c)))
 
     @property
@@ -103,8 +103,8 @@ class Obstacle(NamedTuple):
         time = 2.0 * (_STOPPED + way) * ratio * ratio
         return where(time < 1.0, time, 1.0)
 
-    def spreads_to_contact(self, y: Real) -> Real:
-        """Return the fewest spreads by which the kernel from y ever clears the contact set."""
+    def deviations_to_contact(self, y: Real) -> Real:
+        """Return the fewest deviations by which the kernel from y ever clears the contact set."""
         gap, drift = maximum(y - self.start(UPPER), 0.0), self.drift
         above = where(drift <= gap, gap + drift, 2.0 * sqrt(gap * drift))
         below = where(self.a < 0.0, self.start(LOWER) - y - maximum(drift, 0.0), above)

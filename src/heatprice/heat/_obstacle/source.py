@@ -26,13 +26,13 @@ from .collocation import Collocation, interpolated
 from .contact import Contact
 from .problem import Obstacle
 
-# Panels end at these multiples of the least w that matters, at these spreads from the time when
+# Panels end at these multiples of the least w that matters, at these deviations from the time when
 # the drift reaches the boundary, at these shares of the horizon, and at these w.
 _TOWARD_NOW = 3.0 ** np.arange(20.0)[:, None]
 _AROUND_ARRIVAL = np.array([-9.0, -5.0, -2.0, 0.0, 2.0, 5.0, 9.0])[:, None]
 _WITHIN_HORIZON = np.array([1.0, 1 / 8, 1 / 64])[:, None]
 _ALWAYS = np.array([0.0, 0.3, 0.55, 0.75, 0.9, 1.0])[:, None]
-# A point that is fewer spreads than this from the boundary is moved out to there, by the highest
+# A point that is fewer deviations than this from the boundary is moved out to there, by the highest
 # order of its derivatives. Nearer in, their integrands have spikes that cancel beyond repair.
 _LEAST_GAP = (0.0, 1e-8, 1e-7, 1e-5, 3e-4)
 

@@ -23,7 +23,7 @@ from .collocation import Collocation, collocation
 from .contact import posed
 from .problem import UPPER, Obstacle
 
-# In the table, the log of the source's strength runs between these, and the spread up to this.
+# In the table, the log of the source's strength runs between these, and the deviation up to this.
 _WEAKEST, _STRONGEST, _WIDEST = -9.0, 0.5, 1.5
 # Its nodes and their power, and how many powers of each of the three numbers its polynomials have.
 _NODES, _POWER, _COUNTS = 25, 3, (9, 6, 4)
@@ -36,7 +36,7 @@ class Place(NamedTuple):
     strength: Real
     # The share of that strength that the source has at the kink.
     share: Real
-    spread: Real
+    deviation: Real
 
     @staticmethod
     def of(problem: Obstacle) -> Place:
@@ -47,8 +47,8 @@ class Place(NamedTuple):
         return Place(*(2.0 * x - 1.0 for x in (scaled, at_the_kink / strength, s / _WIDEST)))
 
     def problem(self) -> Obstacle:
-        scaled, share, spread = (0.5 * x + 0.5 for x in self)
-        strength, s = exp(_WEAKEST + (_STRONGEST - _WEAKEST) * scaled), spread * _WIDEST
+        scaled, share, deviation = (0.5 * x + 0.5 for x in self)
+        strength, s = exp(_WEAKEST + (_STRONGEST - _WEAKEST) * scaled), deviation * _WIDEST
         a = strength * (1.0 - share) / 1.5
         return Obstacle(a, a - strength * share * s, s)
 

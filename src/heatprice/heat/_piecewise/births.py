@@ -17,7 +17,7 @@ from .fitting import Window
 from .panels import Piecewise
 from .passage import Timing, Track
 
-# The excess is looked at so many spreads inside a root, or else as far as the next root.
+# The excess is looked at so many deviations inside a root, or else as far as the next root.
 _DEEPEST, _OUT_OF_REACH = 4.5, 6.0
 _DEPTHS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 1.0])[:, None]
 # Where it starts is looked for at these shares of the way from there to as far outside.
@@ -128,13 +128,13 @@ class _RootSearch(NamedTuple):
             excess, slope = (cast(Array, x)[0] for x in track.excess(start, b[None], clock, 1))
             low, high = np.where(excess < 0.0, b, low), np.where(excess < 0.0, high, b)
             # Outside, the excess may be a Gaussian's tail less that depth, whose log is straighter.
-            tail, spread, plain = np.maximum(excess, 0.0) + depth, np.sqrt(clock), excess / slope
-            by_logs = np.minimum(tail * np.log(tail / depth) / slope, plain + 1.5 * spread)
-            move = np.where(excess > 0.0, by_logs, np.maximum(plain, -spread))
+            tail, deviation, plain = np.maximum(excess, 0.0) + depth, np.sqrt(clock), excess / slope
+            by_logs = np.minimum(tail * np.log(tail / depth) / slope, plain + 1.5 * deviation)
+            move = np.where(excess > 0.0, by_logs, np.maximum(plain, -deviation))
             is_inside = (slope > 0.0) & (low <= b - move) & (b - move <= high)
             b = np.where(is_inside, b - move, 0.5 * (low + high))
             found[:, going] = b, slope * depth / tail
-            is_far = np.where(is_inside, abs(move), high - low) > 0.5 * spread
+            is_far = np.where(is_inside, abs(move), high - low) > 0.5 * deviation
             if not (some := is_far.nonzero()[0]).size:
                 break
             search, b, going = take((search._replace(low=low, high=high), b, going), some)

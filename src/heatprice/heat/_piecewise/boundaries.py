@@ -21,12 +21,12 @@ from .roots import sign_changes
 
 # A boundary that is not found is missed if it would add this share of the heat's size.
 _LEAST_MISSED = 1e-6
-# Where the drift covers so many spreads in a step, a boundary adds little and may not be found,
+# Where the drift covers so many deviations in a step, a boundary adds little and may not be found,
 # and at the second number it is not looked for. The caller must keep such steps short.
 _FAST, _TOO_FAST = 2.5, 6.0
-# Newton's method stops at steps of this many spreads, and sooner if the source is strong.
+# Newton's method stops at steps of this many deviations, and sooner if the source is strong.
 _LONGEST_STEP = 0.1
-# A boundary adds nothing at so many spreads from the nearest place that it has been.
+# A boundary adds nothing at so many deviations from the nearest place that it has been.
 _REACH = 5.5
 # The rules for the lag: for points that are to be integrated over, and for those that are results.
 _ROUGH = ((0.03, 4), (0.2, 6), (1.0, 11))
@@ -34,7 +34,7 @@ _FINE = (*((0.2 * 3.0**-k, 10) for k in range(5, -1, -1)), (0.5, 12), (1.0, 16))
 # Nearer a boundary than this, the derivatives of that integral cancel, and it is extrapolated.
 _NEAREST = 0.01
 _FROM_OUTSIDE = np.arange(1.0, 4.0)[:, None]
-# The heat is off the obstacle at least so many spreads outside a boundary.
+# The heat is off the obstacle at least so many deviations outside a boundary.
 _BESIDE = 0.3
 
 
@@ -140,7 +140,7 @@ def _paths(
     """Return the paths, which are NaN if not found, and where that is a loss."""
     b = first_guess(track, start, birth, times)
     strength = abs(track.source(b, times.clock)).max(axis=0) / window.size
-    chance = abs(track.unit) / window.spread * np.exp(-0.5 * window.rarity(track.origin))
+    chance = abs(track.unit) / window.deviation * np.exp(-0.5 * window.rarity(track.origin))
     tolerance = np.minimum(np.cbrt(0.05 * window.tolerance / (strength * chance)), _LONGEST_STEP)
     speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))

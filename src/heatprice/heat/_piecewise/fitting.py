@@ -22,7 +22,7 @@ _TO_ENDS = ENDS**POWERS.T @ TO_POWERS
 _TO_LAST_TERMS = np.linalg.inv(legendre.legvander(NODES[:, 0], POINTS - 1))[-2:]
 # A wider panel could not follow ``exp(x)``. Points that are nearer each other than this are one.
 WIDEST, _SAME = 2.0, 1e-13
-# A panel whose half is more than so many of the kernel's spreads is looked at on its ends too.
+# A panel whose half is more than so many of the kernel's deviations is looked at on its ends too.
 _WIDE = 8.0
 # No problem has more panels than this halved at once, and heat is asked for on so many at a time.
 _MOST_PANELS, _AT_ONCE = 2048, 1024
@@ -33,20 +33,20 @@ class Window(NamedTuple):
 
     low: Array
     high: Array
-    # The chance of x falls toward either end as a Gaussian with this spread. The ends are so many
-    # of those out.
-    spread: Array
+    # The chance of x falls toward either end as a Gaussian with this deviation. The ends are so
+    # many of those out.
+    deviation: Array
     reach: float
     # The error allowed, as a share of this size and of the heat itself.
     tolerance: Array
     size: Array
-    # The spread of the kernel that is to be applied, over which errors are averaged.
+    # The deviation of the kernel that is to be applied, over which errors are averaged.
     kernel: Array
 
     def rarity(self, x: Array, near: Array | float = 0.0) -> Array:
         """Return about how much less likely than the middle the places near x are, as a log."""
         inside = np.minimum(x - self.low, self.high - x) + near
-        return np.asarray(0.5 * np.clip(self.reach - inside / self.spread, 0.0, 8.0) ** 2)
+        return np.asarray(0.5 * np.clip(self.reach - inside / self.deviation, 0.0, 8.0) ** 2)
 
     def allowed(self, centres: Array, halves: Array, heat: Array) -> Array:
         """Return the error allowed on panels, which is more on unlikely ones and narrow ones."""

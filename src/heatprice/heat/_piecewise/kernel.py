@@ -14,24 +14,26 @@ from .._gaussian import DENSITY_AT_ZERO, density
 from .._mills import normal
 from .panels import POINTS, WEIGHTS, Piecewise
 
-# The kernel is kept to so many spreads, and one more for each that ``exp(x)`` tilts it by.
+# The kernel is kept to so many deviations, and one more for each that ``exp(x)`` tilts it by.
 _REACH = 6.6
-# On a panel of up to twice so many spreads, its own Gauss rule is good to 1e-12.
+# On a panel of up to twice so many deviations, its own Gauss rule is good to 1e-12.
 _MOST_HALF = 2.0
 _TERMS_AT_ONCE = 2**16
 
 
-def kernel_reach(spread: Array) -> Array:
-    found: Array = (_REACH + spread) * spread
+def kernel_reach(deviation: Array) -> Array:
+    found: Array = (_REACH + deviation) * deviation
     return found
 
 
-def spread_at(heat: Piecewise, rows: Array, x: Real, spread: Real, orders: int = 0) -> list[Real]:
+def diffuse_at(
+    heat: Piecewise, rows: Array, x: Real, deviation: Real, orders: int = 0
+) -> list[Real]:
     """Return the integral about columns of rising points, and up to two derivatives in x.
 
-    Each column has a problem and a spread.
+    Each column has a problem and a deviation.
     """
-    plain, reach = cast(Array, value_of(x)), kernel_reach(cast(Array, value_of(spread)))
+    plain, reach = cast(Array, value_of(x)), kernel_reach(cast(Array, value_of(deviation)))
     first = heat.panel(rows, plain[0] - reach)
     counts = heat.panel(rows, plain[-1] + reach) - first + 1
     # Each pair of a column and a panel within its reach gives one term of the sum.
@@ -39,12 +41,12 @@ def spread_at(heat: Piecewise, rows: Array, x: Real, spread: Real, orders: int =
     panel = first[column] + before
     is_wide = cast(
         Array,
-        columns(value_of(heat.halves), panel) > _MOST_HALF * columns(value_of(spread), column),
+        columns(value_of(heat.halves), panel) > _MOST_HALF * columns(value_of(deviation), column),
     )
     parts, pairs = [], []
     for rule, chosen, terms in ((_by_gauss, ~is_wide, POINTS), (_by_moments, is_wide, 3)):
         for some in in_pieces(chosen.nonzero()[0], _TERMS_AT_ONCE // (terms * len(plain))):
-            there = columns(x, column[some]), columns(spread, column[some])
+            there = columns(x, column[some]), columns(deviation, column[some])
             parts.append(rule(heat, panel[some], *there, orders))
             pairs.append(some)
     order = np.empty(len(column), np.intp)
@@ -57,9 +59,9 @@ def spread_at(heat: Piecewise, rows: Array, x: Real, spread: Real, orders: int =
     return [linearly(summed, joined(each)) for each in zip(*parts, strict=True)]
 
 
-def _by_gauss(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: int) -> list[Real]:
-    scale = 0.5**0.5 / spread
-    masses = columns(heat.values, panel) * (columns(heat.halves, panel) / spread)
+def _by_gauss(heat: Piecewise, panel: Array, x: Real, deviation: Real, orders: int) -> list[Real]:
+    scale = 0.5**0.5 / deviation
+    masses = columns(heat.values, panel) * (columns(heat.halves, panel) / deviation)
     masses, nodes = masses * (DENSITY_AT_ZERO * WEIGHTS), columns(heat.nodes, panel) * scale
     u = part(nodes, np.s_[:, None]) - x * scale
     terms = exp(-(u * u)) * part(masses, np.s_[:, None])
@@ -67,14 +69,14 @@ def _by_gauss(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: int)
     if orders:
         found.append(linearly(total, terms := terms * u) * (2.0 * scale))
     if orders > 1:
-        found.append((2.0 * linearly(total, terms * u) - found[0]) / (spread * spread))
+        found.append((2.0 * linearly(total, terms * u) - found[0]) / (deviation * deviation))
     return found
 
 
-def _by_moments(heat: Piecewise, panel: Array, x: Real, spread: Real, orders: int) -> list[Real]:
+def _by_moments(heat: Piecewise, panel: Array, x: Real, deviation: Real, orders: int) -> list[Real]:
     """Integrate each power exactly. By parts, each moment follows from the two before it."""
     halves, coefficients = columns(heat.halves, panel), columns(heat.coefficients, panel)
-    centre, s = (x - columns(heat.centres, panel)) / halves, spread / halves
+    centre, s = (x - columns(heat.centres, panel)) / halves, deviation / halves
     # Both chances are taken in the lower tail, where they keep their digits.
     side, variance = np.copysign(1.0, cast(Array, value_of(centre))), s * s
     near, far = (1.0 - side * centre) / s, (-1.0 - side * centre) / s

@@ -8,7 +8,7 @@ slopes are equal too. With integrals over the lag t, back to when the boundary b
     0 = excess' - m(T) - Int d n(d) m(T - t) / t dt
 
 This asks nothing of the far side of b, so a boundary may begin at any time and any place, and does
-not feel the others. Each has its own clock, from 0 to 1, and b is in spreads of that.
+not feel the others. Each has its own clock, from 0 to 1, and b is in deviations of that.
 """
 
 from __future__ import annotations

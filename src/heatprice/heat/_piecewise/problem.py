@@ -18,7 +18,7 @@ import numpy as np
 from ..._engine.elementary import Array, Real, exp, sqrt
 from ..._numerics.jets import value_of
 from ..._numerics.linear import linearly
-from .kernel import spread_at
+from .kernel import diffuse_at
 from .panels import Piecewise
 
 
@@ -38,7 +38,7 @@ class TimeStep(NamedTuple):
         return self.a - self.c - 0.5 * self.vol * self.vol
 
     @property
-    def spread(self) -> Real:
+    def deviation(self) -> Real:
         return self.vol * sqrt(self.time)
 
     def without_derivatives(self) -> TimeStep:
@@ -57,7 +57,7 @@ class TimeStep(NamedTuple):
 
     def free(self, start: Piecewise, rows: Array, x: Real) -> Real:
         """Return the free solution at the end, for columns of points. Each has its own step."""
-        return spread_at(start, rows, x + self.drift * self.time, self.spread)[0]
+        return diffuse_at(start, rows, x + self.drift * self.time, self.deviation)[0]
 
     def excess(
         self, start: Piecewise, rows: Array, x: Real, time: Array, orders: int
@@ -66,7 +66,7 @@ class TimeStep(NamedTuple):
         shape = cast(Array, value_of(x)).shape
         flat = functools.partial(linearly, lambda each: np.broadcast_to(each, shape).ravel())
         centres = linearly(np.atleast_2d, flat(x + self.drift * time))
-        found = spread_at(
+        found = diffuse_at(
             start, cast(Array, flat(rows)), centres, flat(self.vol * sqrt(time)), orders
         )
         free = [linearly(lambda each: each.reshape(shape), part) for part in found]

@@ -21,9 +21,9 @@ from .roots import sign_changes
 # An excess of this share of the heat's size is within rounding, and its sign means nothing. Where
 # there is no source, it must be far larger than that to count.
 _NO_GAIN, _NO_GAIN_WITHOUT_SOURCE = 3e-12, 1e-7
-# The kernel is quickest on panels of under four spreads. The free solution starts on those,
+# The kernel is quickest on panels of under four deviations. The free solution starts on those,
 # if so many will do.
-_SPREADS, _MOST_AT_FIRST = 3.95, 8
+_DEVIATIONS, _MOST_AT_FIRST = 3.95, 8
 # With more nodes than this on a boundary, Newton's method would need a far better guess.
 _NODES = 8
 
@@ -75,7 +75,9 @@ class Solution:
     def __init__(self, start: Piecewise, rows: Array, step: TimeStep, window: Window) -> None:
         self.start, self.step, self.size = start, step, window.size
         ends = Points.in_order(Points(rows, window.low[rows]), Points(rows, window.high[rows]))
-        widest = np.maximum(_SPREADS * window.kernel, (window.high - window.low) / _MOST_AT_FIRST)
+        widest = np.maximum(
+            _DEVIATIONS * window.kernel, (window.high - window.low) / _MOST_AT_FIRST
+        )
         self.free = free = fitted(self._free, ends, window, np.minimum(widest, WIDEST))
         there = take(step, free.rows)
         excess = _excess(free.values, there.obstacle(free.nodes, there.time), self.size[free.rows])

@@ -40,19 +40,24 @@ class Support(NamedTuple):
 
 
 def convolution(
-    integrand: Integrand, data: Any, centre: Array, spread: Array, support: Support, count: int = 1
+    integrand: Integrand,
+    data: Any,
+    centre: Array,
+    deviation: Array,
+    support: Support,
+    count: int = 1,
 ) -> Integral:
     """Integrate each of `count` components against the kernel."""
     survey = support.survey
     of_price = support.of_price or (survey is not None and survey.axis.logarithmic)
     size = abs(centre) + 1.0 if of_price else abs(centre)
     # A kernel narrower than the spacing of floats sees only the value at its centre.
-    resolved = spread > EPS * size
+    resolved = deviation > EPS * size
     result = np.zeros((len(Integral._fields), count, len(centre)))
     found = Integral(*result)
     if (rows := np.flatnonzero(resolved)).size:
-        terms = take((data, centre, spread, size, support), rows)
-        result[..., rows] = _spread_out(integrand, count, *terms)
+        terms = take((data, centre, deviation, size, support), rows)
+        result[..., rows] = _diffused(integrand, count, *terms)
     share = np.heaviside(support.upper - centre, 0.5) - np.heaviside(support.lower - centre, 0.5)
     if (rows := np.flatnonzero(~resolved & (share > 0.0))).size:
         if survey is not None:
@@ -65,28 +70,28 @@ def convolution(
     return found
 
 
-def _spread_out(
+def _diffused(
     integrand: Integrand,
     count: int,
     data: Any,
     centre: Array,
-    spread: Array,
+    deviation: Array,
     size: Array,
     support: Support,
 ) -> Integral:
     def in_deviations(z: Array, rows: Any) -> Sample:
-        data, centre, spread = rows
-        return integrand(centre + spread * z, z, data)
+        data, centre, deviation = rows
+        return integrand(centre + deviation * z, z, data)
 
     domain = Domain(
-        (support.lower - centre) / spread,
-        (support.upper - centre) / spread,
-        (support.cuts - centre[:, None]) / spread[:, None],
-        support.tilt * spread,
+        (support.lower - centre) / deviation,
+        (support.upper - centre) / deviation,
+        (support.cuts - centre[:, None]) / deviation[:, None],
+        support.tilt * deviation,
     )
-    sampler = Sampler(in_deviations, (data, centre, spread), size / spread, count)
+    sampler = Sampler(in_deviations, (data, centre, deviation), size / deviation, count)
     if support.survey is None:
         return gaussian_integral(sampler, domain, support.compact)
-    kernels = Kernels(np.broadcast_to(support.origin, centre.shape), centre, spread)
+    kernels = Kernels(np.broadcast_to(support.origin, centre.shape), centre, deviation)
     sampler = sampler._replace(scheme=support.survey.scheme)
     return surveyed_integral(sampler, domain, support.survey, kernels)

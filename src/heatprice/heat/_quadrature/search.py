@@ -37,7 +37,7 @@ class Kernels(NamedTuple):
 
     origin: Array
     centre: Array
-    spread: Array
+    deviation: Array
 
 
 class _Surveyed(NamedTuple):
@@ -77,7 +77,7 @@ def surveyed_integral(
 
 
 def _points(survey: Survey, kernels: Kernels, z: Array) -> Array:
-    return survey.axis.point(kernels.centre + kernels.spread * z, kernels.origin)
+    return survey.axis.point(kernels.centre + kernels.deviation * z, kernels.origin)
 
 
 def _panels(sampler: Sampler, domain: Domain, survey: Survey, kernels: Kernels) -> Iterator[Panels]:
@@ -112,8 +112,8 @@ def _explore(
     """Survey the panels that matter. Returns the findings, and the height of each row's mass."""
     row, core = panels.row, _in_core(panels)
     x = survey.axis.absolute(kernels.centre, kernels.origin)
-    level = cell_level(kernels.spread, survey.axis.size(x))
-    ends = [survey.index(x + kernels.spread * z, level) for z in (panels.left, panels.right)]
+    level = cell_level(kernels.deviation, survey.axis.size(x))
+    ends = [survey.index(x + kernels.deviation * z, level) for z in (panels.left, panels.right)]
 
     def consult(wanted: Array, depth: Array) -> tuple[_Surveyed, Array]:
         numbers: dict[tuple[int, int, int], int] = {}
@@ -197,15 +197,15 @@ def _cut(
         # The ranges laid end to end.
         offsets = starts[batch].ravel() - (lengths.cumsum() - lengths)
         which = np.arange(len(owner)) + offsets.repeat(lengths)
-        origin, centre, spread = take(kernels, owner)
-        z = (survey.axis.position(points[which], origin) - centre) / spread
+        origin, centre, deviation = take(kernels, owner)
+        z = (survey.axis.position(points[which], origin) - centre) / deviation
         inside = (z > panels.left[owner]) & (z < panels.right[owner])
         inside &= ~(sizes[which] < least_size[owner])
         owner, left = np.r_[batch, owner[inside]], np.r_[panels.left[batch], z[inside]]
         # Complex numbers sort by row and then by place, quickly where they are in order already.
         order = np.argsort(panels.row[owner] + 1j * left, kind="stable")
         # A jump's place is rounded too, which is charged as noise to the piece that starts there.
-        blur = 2.0 * EPS * (survey.axis.size(centre) / spread + abs(z))
+        blur = 2.0 * EPS * (survey.axis.size(centre) / deviation + abs(z))
         slip = np.r_[np.zeros(len(batch)), (jumps[which] * blur)[inside]][order]
         owner, left = owner[order], left[order]
         pieces: Panels = take(panels, owner)

@@ -16,8 +16,8 @@ from ..._reading.rules import PastLimitError
 
 Heat: TypeAlias = Callable[[Array], Array]
 
-# The kernel is kept to so many spreads, and a panel is so many wide.
-SPREADS, _WIDTH = 8.5, 2.5
+# The kernel is kept to so many deviations, and a panel is so many wide.
+DEVIATIONS, _WIDTH = 8.5, 2.5
 _MOST_PANELS, _TERMS_AT_ONCE = 500_000, 2**18
 
 
@@ -34,9 +34,9 @@ class Nodes(NamedTuple):
         return Nodes((edges[:-1, None] + half * (1.0 + rule[0])).ravel(), (half * rule[1]).ravel())
 
 
-def edges_between(low: float, high: float, spread: float) -> Array:
-    """Return the edges of panels that resolve a kernel of this spread."""
-    if (count := math.ceil((high - low) / (_WIDTH * spread))) > _MOST_PANELS:
+def edges_between(low: float, high: float, deviation: float) -> Array:
+    """Return the edges of panels that resolve a kernel of this deviation."""
+    if (count := math.ceil((high - low) / (_WIDTH * deviation))) > _MOST_PANELS:
         raise PastLimitError(
             f"to integrate this contract would take {count:,} panels on one date, and the most is "
             f"{_MOST_PANELS:,}: where dates, dividends or the expiry are all but equal, make them "
@@ -73,15 +73,15 @@ def refined(edges: Array, function: Heat, rule: tuple[Array, Array]) -> Array:
 
 
 class Stride(NamedTuple):
-    """One step of the kernel: its mean, its spread, and how many spreads of it count."""
+    """One step of the kernel: its mean, its deviation, and how many deviations of it count."""
 
     mean: float
-    spread: float
-    spreads: float
+    deviation: float
+    deviations: float
 
     def smoothed(self, at: Array, points: Array, masses: Array) -> Array:
         """Sum masses at rising points, by the chance of stepping to each. They may have rows."""
-        at, reach = at + self.mean, self.spreads * self.spread
+        at, reach = at + self.mean, self.deviations * self.deviation
         first, last = points.searchsorted(at - reach), points.searchsorted(at + reach)
         heat, counts = np.zeros((len(masses), len(at))), last - first
         step = max(_TERMS_AT_ONCE // max(counts.max(initial=0), 1), 1)
@@ -89,10 +89,10 @@ class Stride(NamedTuple):
             some = slice(start, start + step)
             offsets = np.arange(counts[some].max())
             near = np.minimum(first[some, None] + offsets, len(points) - 1)
-            u = (points[near] - at[some, None]) / self.spread
+            u = (points[near] - at[some, None]) / self.deviation
             kernel = np.exp(-0.5 * u * u) * (offsets < counts[some, None])
             heat[:, some] = [np.einsum("ij,ij->i", row[near], kernel) for row in masses]
-        return heat / (self.spread * math.sqrt(2.0 * math.pi))
+        return heat / (self.deviation * math.sqrt(2.0 * math.pi))
 
 
 def with_midpoints(times: list[float]) -> list[float]:

@@ -71,9 +71,9 @@ class Cell(NamedTuple):
 Key = tuple[int, int, int]
 
 
-def cell_level(spread: Array, x: Array) -> Array:
-    """Return the level whose cells are 2 to 4 spreads wide, or as narrow as floats allow."""
-    level: Array = np.frexp(np.maximum(2.0 * spread, 2.0**-33 * abs(x)))[1]
+def cell_level(deviation: Array, x: Array) -> Array:
+    """Return the level whose cells are 2 to 4 deviations wide, or as narrow as floats allow."""
+    level: Array = np.frexp(np.maximum(2.0 * deviation, 2.0**-33 * abs(x)))[1]
     return level
 
 
@@ -120,14 +120,14 @@ class Survey:
             known.update(self._search(batch))
         return [known[key] for key in keys]
 
-    def is_featureless(self, points: Array, spread: Array, reach: float) -> Array:
-        """Say whether no feature lies within so many spreads of each point."""
+    def is_featureless(self, points: Array, deviation: Array, reach: float) -> Array:
+        """Say whether no feature lies within so many deviations of each point."""
         x = self.axis.absolute(0.0, points)
-        level = cell_level(spread, self.axis.size(x))
-        low, high = (self.axis.point(side * reach * spread, points) for side in (-1.0, 1.0))
+        level = cell_level(deviation, self.axis.size(x))
+        low, high = (self.axis.point(side * reach * deviation, points) for side in (-1.0, 1.0))
         clear = self._has_no_breakpoint(low, high)
         # Beyond a quarter of the reach, a feature that was not declared has no weight to speak of.
-        first, last = (self.index(x + side * reach * spread, level) for side in (-0.25, 0.25))
+        first, last = (self.index(x + side * reach * deviation, level) for side in (-0.25, 0.25))
         for row in np.flatnonzero(clear):
             keys = [(int(level[row]), i, 0) for i in range(int(first[row]), int(last[row]) + 1)]
             clear[row] = not any(

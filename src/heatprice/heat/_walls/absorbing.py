@@ -77,4 +77,4 @@ def on_narrow_interval(
         height = initial.weighted(start, node * span, kernel.exponent(start + node * span))
         share = survival(gap + (1.0 - node) * span, walls, kernel.variance, survivors)
         total = total + weight * height * share
-    return total * DENSITY_AT_ZERO * span / kernel.spread
+    return total * DENSITY_AT_ZERO * span / kernel.deviation

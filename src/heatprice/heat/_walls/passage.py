@@ -19,14 +19,15 @@ from .._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
 from .._mills import mills, mills_derivatives
 from .series import Walls, image_sum, modes
 
-# Where |nu / spread| is below 1/4, this many powers of its square reach eps, derivatives included.
+# Where |nu / deviation| is below 1/4, this many powers of its square reach eps, derivatives
+# included.
 _CLOSE, _NU_TERMS = 1.0 / 16.0, 11
 # Enough for exponents up to 2.5 across the corridor.
 _STEADY_TERMS = 28
 
 
 def first_passage(kernel: Kernel, walls: Walls) -> Real:
-    """Return the solution at the observer. Needs a spread."""
+    """Return the solution at the observer. Needs a deviation."""
     # A negative decay can resonate with a mode: the steady solution and that mode's term then have
     # poles that cancel. The images have none, and their number is bounded by the decay.
     _, pull = _corridor_numbers(kernel, walls)
@@ -39,7 +40,7 @@ def _nu(kernel: Kernel) -> Real:
 
 
 def log_steady(wall: Real, kernel: Kernel) -> Real:
-    """Return the log of the solution for one wall and unlimited time. It needs no spread."""
+    """Return the log of the solution for one wall and unlimited time. It needs no variance."""
     toward, nu = kernel.mean * copysign(1.0, value_of(wall)), _nu(kernel)
     rate = where(toward > 0.0, -2.0 * kernel.decay / (toward + nu), (toward - nu) / kernel.variance)
     return rate * abs(wall)
@@ -52,7 +53,7 @@ def _by_images(kernel: Kernel, walls: Walls) -> Real:
 def _image(wall: Real, mirror: Real, kernel: Kernel) -> Real:
     """Return ``gaussian * (M(z - n) + M(z + n))``, with z the image's distance from the wall."""
     side = copysign(1.0, value_of(wall))
-    z = (2.0 * mirror - wall) * side / kernel.spread
+    z = (2.0 * mirror - wall) * side / kernel.deviation
     n2 = kernel.mean * kernel.mean / kernel.variance + 2.0 * kernel.decay
     exponent = kernel.exponent(wall) + log_image_weight(wall, mirror, kernel.variance)
     arrived = zero_unless(_lead(z, n2) > 0.0, _arrived, wall, (mirror - wall) * side, kernel)

@@ -10,7 +10,8 @@ from ..._engine.elementary import INFINITY, Mask, Real, cos, exp, sin, where
 from ..._numerics.cases import zero_unless
 from .._initial import Mode
 
-# Images converge quickly while the spread is small for the corridor, sine modes once it is large.
+# Images converge quickly while the deviation is small for the corridor, sine modes once it is
+# large.
 SINE_FROM = 0.4
 # Both series stop by a bound, at terms below exp(-_CUTOFF) of the first; that leaves room for
 # third derivatives. The size of a term is no guide, since one can vanish by accident.

@@ -40,10 +40,10 @@ from .base import OnArrays
 from .hinge import Hinge
 
 _GAMMA, _THETA = GREEKS["gamma"], GREEKS["theta"]
-# A smaller spread, or a smaller rate, is as good as none, and would overflow as a divisor.
-_NO_SPREAD, _NO_RATE = 1e-30, 1e-250
-# On a kink the Greeks would lose their digits at that spread. Their limits are extrapolated from
-# this share of the spread at which they begin to change.
+# A smaller deviation, or a smaller rate, is as good as none, and would overflow as a divisor.
+_NO_DEVIATION, _NO_RATE = 1e-30, 1e-250
+# On a kink the Greeks would lose their digits at that deviation. Their limits are extrapolated from
+# this share of the deviation at which they begin to change.
 _MINUTE = 1e-5
 
 
@@ -62,7 +62,7 @@ class _Cases(NamedTuple):
     is_european: Mask
     # It would be best now however far off the expiry.
     is_exercised: Mask
-    # There is no spread, and the spot is on the strike, and will not move into the money.
+    # There is no variance, and the spot is on the strike, and will not move into the money.
     is_on_kink: Mask
 
 
@@ -128,12 +128,12 @@ class EarlyExercise(OnArrays):
     def as_put(self, market: MarketData, strike: Real) -> AsPut:
         """The strike is this claim's own, or a jet of it."""
         sign, (spot, expiry, rate, _, dividend) = self.european.sign, market
-        is_call, spread = sign > 0.0, market.spread
+        is_call, deviation = sign > 0.0, market.deviation
         x = log_ratio(value_of(spot), value_of(strike))
         x = with_value(log_change(spot) - log_change(strike), x)
         a, c = where(is_call, dividend, rate) * expiry, where(is_call, rate, dividend) * expiry
         a, c = (with_value(x, where(abs(x) > _NO_RATE, value_of(x), 0.0)) for x in (a, c))
-        s = with_value(spread, maximum(value_of(spread), _NO_SPREAD))
+        s = with_value(deviation, maximum(value_of(deviation), _NO_DEVIATION))
         return AsPut(where(is_call, spot, strike), -sign * x, Obstacle(a, c, s))
 
     def cases(self, market: MarketData) -> _Cases:
@@ -144,8 +144,10 @@ class EarlyExercise(OnArrays):
         pays_to_exercise = (y < 0.0) & (problem.a > problem.c * exp(y))
         always = problem.has_contact & problem.is_always_in_contact(y)
         is_exercised = (is_live & always) | (logical_not(is_live) & pays_to_exercise)
-        may_be = is_live & problem.has_contact & (problem.spreads_to_contact(y) <= OUT_OF_REACH)
-        is_on_kink = may_be & (problem.s <= _NO_SPREAD) & equal(y, 0.0) & (problem.a >= problem.c)
+        may_be = is_live & problem.has_contact & (problem.deviations_to_contact(y) <= OUT_OF_REACH)
+        is_on_kink = (
+            may_be & (problem.s <= _NO_DEVIATION) & equal(y, 0.0) & (problem.a >= problem.c)
+        )
         return _Cases(logical_not(may_be | is_exercised), is_exercised, is_on_kink)
 
     def ceiling(self, market: MarketData) -> Real:
@@ -260,8 +262,8 @@ def _is_infinite_on_a_kink(greek: Greek) -> bool:
 def _at_minute_vol(priced: _Priced, share: float = _MINUTE) -> list[Real]:
     option, market, greeks = priced
     a, c, _ = option.as_put(market, option.european.strike).problem
-    spread = share * where(a > c, minimum(maximum(a - c, 1e-12), 1.0), 1.0)
-    return option.greeks(market._replace(vol=spread / sqrt(market.expiry)), greeks)
+    deviation = share * where(a > c, minimum(maximum(a - c, 1e-12), 1.0), 1.0)
+    return option.greeks(market._replace(vol=deviation / sqrt(market.expiry)), greeks)
 
 
 def _on_kink(priced: _Priced, european: list[Real]) -> list[Real]:

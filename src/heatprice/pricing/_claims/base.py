@@ -27,7 +27,7 @@ class Claim(Composite, abc.ABC):
         """Return the Greeks, of which the price is one, but for what `limits` adds."""
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
-        """Return what a kink or a jump adds, in rows with no spread that sit on it, on arrays."""
+        """Return what a kink or a jump adds, in rows with no variance that sit on it, on arrays."""
         return no_limits(greeks)
 
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:

@@ -24,15 +24,15 @@ from .._greeks.edges import per_unit
 from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
 
-# Floats put a wall at least 1e-16 from the path, so a smaller spread cannot blur a hit.
-NO_SPREAD = 1e-25
+# Floats put a wall at least 1e-16 from the path, so a smaller deviation cannot blur a hit.
+NO_DEVIATION = 1e-25
 # Below this tau, no payoff's growth can move its mass noticeably from the kernel's centre.
 _SHORT_TIME = 5e-7
 
 
 def kernel_of(market: MarketData) -> Kernel:
     """Return the kernel of ``ln(final price / spot)``: the forward frame, about the spot."""
-    return Kernel(market.drift, market.spread, 2.0 * market.tau, market.decay)
+    return Kernel(market.drift, market.deviation, 2.0 * market.tau, market.decay)
 
 
 class Level(NamedTuple):
@@ -72,10 +72,10 @@ class Barriers(NamedTuple):
 
     def _is_foregone(self, market: MarketData) -> Real:
         """Return 1 if the path starts and ends beyond the kernel's reach of both walls."""
-        lower, upper, s = self.lower.position, self.upper.position, market.spread
+        lower, upper, s = self.lower.position, self.upper.position, market.deviation
         ends = minimum(abs(lower - market.drift), abs(upper - market.drift))
         margin = minimum(minimum(-lower, upper), ends)
-        return where((margin > GAUSSIAN_REACH * s) | (s < NO_SPREAD), 1.0, 0.0)
+        return where((margin > GAUSSIAN_REACH * s) | (s < NO_DEVIATION), 1.0, 0.0)
 
     def hit(self, market: MarketData) -> Real:
         """Where they are not open, say whether a hit comes: a half if the path ends on a wall."""

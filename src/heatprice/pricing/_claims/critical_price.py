@@ -23,10 +23,10 @@ _MOST_STEPS = 60
 def log_price(option: Hinge, market: MarketData) -> tuple[Real, Real]:
     """Return the log of a vanilla's price, and its slope in the log of the spot, however small."""
     at = moneyness(market, option.strike)
-    u = hinge_distance(at.distance, market.spread)
+    u = hinge_distance(at.distance, market.deviation)
     price, [delta] = option.value(market), option.greeks(market, DELTA_ALONE)
     # Out of the money the price may underflow, so its logarithm is taken factor by factor.
-    out, ratios = (option.sign * at.excess < 0.0) & (u >= FIT_START), mills_gap(u, market.spread)
+    out, ratios = (option.sign * at.excess < 0.0) & (u >= FIT_START), mills_gap(u, market.deviation)
     tail = log(at.discount * at.smaller * ratios.gap * DENSITY_AT_ZERO) - 0.5 * u * u
     inverse = where(option.sign > 0.0, ratios.inverse_near, ratios.inverse_far)
     slope = where(out, option.sign / (inverse * ratios.gap), market.spot * delta / price)
@@ -46,8 +46,8 @@ def _newton_step(
     spot: Real, miss: _Miss, market: MarketData, terms: tuple[object, ...]
 ) -> tuple[Real, Mask]:
     value, slope = miss(market._replace(spot=spot), *terms)
-    most = (3.0 + abs(value)) * market.spread
+    most = (3.0 + abs(value)) * market.deviation
     change = maximum(minimum(-value / slope, most), -most)
-    # The error after a step is its square over the spread, or what rounding leaves.
-    large = abs(change) > 1e-8 * minimum(market.spread, 1.0) + 1e-15
+    # The error after a step is its square over the deviation, or what rounding leaves.
+    large = abs(change) > 1e-8 * minimum(market.deviation, 1.0) + 1e-15
     return spot * exp(change), logical_not(large & (abs(value) > 1e-15))

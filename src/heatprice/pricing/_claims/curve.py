@@ -1,6 +1,6 @@
 """A user's function of the final price. The kernel is differentiated, not the payoff.
 
-Dividing by a narrow kernel's width magnifies rounding, and with no spread, or at a spot of zero,
+Dividing by a narrow kernel's width magnifies rounding, and with no variance, or at a spot of zero,
 there is no kernel. So where the kernel is narrow and covers no kink, the Greeks come from the
 payoff's own derivatives instead. All of this runs on arrays.
 """
@@ -32,7 +32,7 @@ from .corridor import Corridor, kernel_of
 
 Rows = TypeVar("Rows")
 
-# Below this spread, terms of the payoff's Taylor series beyond the second order are negligible.
+# Below this deviation, terms of the payoff's Taylor series beyond the second order are negligible.
 _NARROW = 1e-3
 # Below this one, floats cannot resolve the kernel.
 _UNRESOLVED = 1e-14
@@ -51,11 +51,11 @@ class Curve(OnAnyPrice, OnArrays):
     def _forward(self, market: MarketData) -> Array:
         return np.asarray(market.spot * exp(market.growth))
 
-    def _relative_spread(self, market: MarketData) -> Real:
-        return where(market.spot > 0.0, market.spread, 0.0)
+    def _relative_deviation(self, market: MarketData) -> Real:
+        return where(market.spot > 0.0, market.deviation, 0.0)
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        s, price_alone = self._relative_spread(market), all(g.orders == PRICE for g in greeks)
+        s, price_alone = self._relative_deviation(market), all(g.orders == PRICE for g in greeks)
         by_kernel = np.asarray(s > (0.0 if price_alone else _UNRESOLVED))
         if not price_alone:
             by_kernel &= zero_unless(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
@@ -80,16 +80,18 @@ class Curve(OnAnyPrice, OnArrays):
             height, log_height = self.payoff.sample(self.payoff.axis.point(y, spot), z)
             return Sample(height, log_height, factors(y, z, rows), -decay)
 
-        mean, spread, _, decay = (np.asarray(value_of(part)) for part in kernel)
+        mean, deviation, _, decay = (np.asarray(value_of(part)) for part in kernel)
         origin = np.asarray(value_of(spot))
         support = support._replace(survey=self.payoff.survey, origin=origin)
-        found = convolution(integrand, (origin, decay, rows), mean, spread, support, count)
+        found = convolution(integrand, (origin, decay, rows), mean, deviation, support, count)
         return list(found.value)
 
     def _by_kernel(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         def hermite(y: Array, z: Array, rows: MarketData) -> list[Real]:
             at = Variables(rows, d=-z)
-            return [1.0 if g.orders == PRICE else rows.spread * edge(g, 0, ())(at) for g in greeks]
+            return [
+                1.0 if g.orders == PRICE else rows.deviation * edge(g, 0, ())(at) for g in greeks
+            ]
 
         origin, kernel = self._kernel(market)
         support = Support.everywhere(len(self._forward(market)))
@@ -101,16 +103,16 @@ class Curve(OnAnyPrice, OnArrays):
 
     def _is_smooth(self, market: MarketData) -> Real:
         """Return 1 where the payoff has no known feature in the kernel's reach, nor in its core."""
-        forward, spread = self._forward(market), np.asarray(market.spread)
-        clear = self.payoff.survey.is_featureless(forward, spread, GAUSSIAN_REACH)
-        core = CORE * self._relative_spread(market) * abs(forward)
+        forward, deviation = self._forward(market), np.asarray(market.deviation)
+        clear = self.payoff.survey.is_featureless(forward, deviation, GAUSSIAN_REACH)
+        core = CORE * self._relative_deviation(market) * abs(forward)
         return where(clear & (local_fit(self.payoff, forward).clearance > core), 1.0, 0.0)
 
     def _by_payoff(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         """Write each Greek in the derivatives in S, which pass through the kernel to the payoff."""
         forward, at = self._forward(market), Variables(market)
         fit = local_fit(self.payoff, forward)
-        unbounded = [_order_in_the_spread(greek, market) > fit.power for greek in greeks]
+        unbounded = [_order_in_the_deviation(greek, market) > fit.power for greek in greeks]
         if (rows := np.any(unbounded, axis=0)).any():
             place = forward[rows][0] - self.payoff.function.shift
             warn_unresolved(
@@ -164,10 +166,10 @@ class Curve(OnAnyPrice, OnArrays):
         return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
 
 
-def _order_in_the_spread(greek: Greek, market: MarketData) -> Array:
-    """A payoff that sets off as a power adds that power of the spread to the price.
+def _order_in_the_deviation(greek: Greek, market: MarketData) -> Array:
+    """A payoff that sets off as a power adds that power of the deviation to the price.
 
-    Return by how much a Greek lowers it. At expiry the spread is the root of the time.
+    Return by how much a Greek lowers it. At expiry the deviation is the root of the time.
     """
     orders = greek.orders
     return np.where(np.asarray(market.expiry) > 0.0, sum(orders), orders.spot + 2 * orders.time)
@@ -179,7 +181,7 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
     end, kernel, walls = y - corridor.shift, corridor.kernel, corridor.walls
     change: Real = 0.0
     if len(corridor.basis) > 1:
-        change = with_value(kernel.exponent(end) - log(kernel.spread), 0.0)
+        change = with_value(kernel.exponent(end) - log(kernel.deviation), 0.0)
     share = survival(walls.near - end, walls, kernel.variance, corridor.survivors)
     inside = (corridor.lower.position < end) & (end < corridor.upper.position)
     share = where(inside, share, 0.0 if corridor.survivors else 1.0)
@@ -195,8 +197,8 @@ class _NormalCurve(Curve):
     def _forward(self, market: MarketData) -> Array:
         return np.asarray(market.spot)
 
-    def _relative_spread(self, market: MarketData) -> Real:
-        return where(market.spread > 0.0, market.spread / abs(market.spot), 0.0)
+    def _relative_deviation(self, market: MarketData) -> Real:
+        return where(market.deviation > 0.0, market.deviation / abs(market.spot), 0.0)
 
     def _slope(self, k: int, f: Sequence[Real], market: MarketData) -> Real:
         return market.discount * (f[0] + market.tau * f[2])

@@ -28,7 +28,7 @@ from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
 from .base import Claim
 from .bond import Bond
-from .corridor import NO_SPREAD
+from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge
 
@@ -64,7 +64,7 @@ class Decision(Claim):
 
     @abc.abstractmethod
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
-        """Return the vanillas and the cash that this is, if no spread follows the decision.
+        """Return the vanillas and the cash that this is, if no variance follows the decision.
 
         As the vol vanishes this is right to every order, since what is then far in the money is a
         forward.
@@ -79,7 +79,7 @@ class Decision(Claim):
 
     def _is_open(self, market: MarketData) -> Mask:
         before, after = split_at(market, self.at)
-        return (before.spread > NO_SPREAD) & (after.expiry > 0.0) & (market.spot > 0.0)
+        return (before.deviation > NO_DEVIATION) & (after.expiry > 0.0) & (market.spot > 0.0)
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_open, nothing = self._is_open(market), cast(list[Real], [0.0] * len(greeks))
@@ -162,12 +162,12 @@ def _split(orders: Orders) -> tuple[str, Orders]:
 def _distances(market: MarketData, level: Real) -> tuple[Real, Real]:
     """Return d1 and d2."""
     x = log_ratio(value_of(market.spot), value_of(level)) + market.growth
-    d2 = hinge_distance(x + jets.log_change(market.spot) - jets.log_change(level), market.spread)
-    return within_reach(d2 + market.spread), within_reach(d2)
+    d2 = hinge_distance(x + jets.log_change(market.spot) - jets.log_change(level), market.deviation)
+    return within_reach(d2 + market.deviation), within_reach(d2)
 
 
 class _Settled(Derived):
-    """A decision whose outcome is known already, or one with no spread after it."""
+    """A decision whose outcome is known already, or one with no variance after it."""
 
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
@@ -176,16 +176,18 @@ class _Settled(Derived):
         before, after = split_at(market, self.decision.at)
         forward = MarketData(*map(value_of, after._replace(spot=market.spot * exp(before.growth))))
         advantage = self.decision.advantage(forward)
-        # With no spread, a holder who is indifferent decides by what spread there would be.
-        is_clear = (abs(advantage) > 0.0) | ((forward.spread > NO_SPREAD) & (market.spot > 0.0))
+        # With no variance, a holder who is indifferent decides by what deviation there would be.
+        is_clear = (abs(advantage) > 0.0) | (
+            (forward.deviation > NO_DEVIATION) & (market.spot > 0.0)
+        )
         known = where(is_clear & (after.expiry > 0.0), 1.0, 0.0)
-        terms = self._with_no_spread(market, after, 1.0 - known)
+        terms = self._with_no_deviation(market, after, 1.0 - known)
         for side, size, option, fee in self.decision.holdings():
             held = known * size * step(side * advantage)
             terms += [Term(option, market, held), Term(Bond(), before, -held * fee)]
         return terms
 
-    def _with_no_spread(self, market: MarketData, after: MarketData, share: Real) -> list[Term]:
+    def _with_no_deviation(self, market: MarketData, after: MarketData, share: Real) -> list[Term]:
         kinks, cash = self.decision.on_the_forward(after)
         terms = [Term(Bond(), market, share * cash)]
         for size, sign, level, is_early in kinks:

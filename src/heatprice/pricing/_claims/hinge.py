@@ -36,7 +36,7 @@ class Hinge(OnAnyPrice):
         the opposite one plus its intrinsic value. So no two terms ever cancel.
         """
         # To heat variables: the distance |ln(F / K)| to the strike, and the kernel's width.
-        at, s = moneyness(market, self.strike), market.spread
+        at, s = moneyness(market, self.strike), market.deviation
         u = hinge_distance(at.distance, s)
 
         # The heat equation's solution from a hinge.
@@ -75,7 +75,7 @@ class Hinge(OnAnyPrice):
 
     def _terms(self, market: MarketData) -> tuple[Real, _TwoTerms]:
         """Return ``K exp(-rT) n(d2)``, and the two terms from what the price needs anyway."""
-        at, s = moneyness(market, self.strike), market.spread
+        at, s = moneyness(market, self.strike), market.deviation
         u = hinge_distance(at.distance, s)
         gaussian, ratios = density(u) * at.smaller * at.discount, mills_gap(u, s)
         # Out of the money, the terms are the Gaussian times M(u) and M(u + s). With the sign of
@@ -107,7 +107,7 @@ class Hinge(OnAnyPrice):
     def between_walls(self, corridor: Corridor) -> Real:
         strike = corridor.strike(self.strike)
         root = corridor.level(strike)
-        together = (corridor.kernel.spread <= 2.0) & (abs(root.position) < 30.0)
+        together = (corridor.kernel.deviation <= 2.0) & (abs(root.position) < 30.0)
         value = either(together, _as_one, _as_two, corridor, self.sign, strike, root)
         return non_negative(self.sign * value)
 
@@ -130,6 +130,6 @@ def _as_two(corridor: Corridor, sign: Real, strike: Real, root: Level) -> Real:
     value = corridor.spot * asset - strike * cash
     if not corridor.survivors:
         return value
-    # On a narrow interval those two cancel, and the Gauss rule takes a ramp at any spread.
+    # On a narrow interval those two cancel, and the Gauss rule takes a ramp at any deviation.
     narrow = corridor.is_narrow(Ramp(corridor.spot, strike, root.position), *one_side(sign, root))
     return replace_where(value, narrow & (strike > 0.0), _as_one, corridor, sign, strike, root)

@@ -1,7 +1,7 @@
 """Greeks in the spot, when a date or a dividend is minutes away or less.
 
 The solvers take those Greeks from the kernel of their first step. Each order divides the solver's
-error by that kernel's spread, so a very short step leaves little of gamma, and nothing of charm.
+error by that kernel's deviation, so a very short step leaves little of gamma, and nothing of charm.
 
 But so short a step leaves little to chance. Unless the spot is beside a barrier or a boundary, it
 is known already whether the contract ends on those dates. If it does, it is a closed form. If not,
@@ -31,7 +31,8 @@ from .derived import Term
 
 # For the second derivative in the spot, a time is imminent within this share of the life.
 _SHARE_FOR_GAMMA = 1e-5
-# The spot is beside a level within so many spreads, past which the kernel has no derivative left.
+# The spot is beside a level within so many deviations, past which the kernel has no derivative
+# left.
 _BESIDE = 7.0
 # A dividend has the vol until it is paid. That variance is left out, if it is below this share of
 # the variance up to the next date.

@@ -32,7 +32,7 @@ from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
 from .base import Claim, non_negative
 from .bond import Bond
-from .corridor import NO_SPREAD
+from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge
 
@@ -119,10 +119,12 @@ class Overshoot(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         nothing = cast(list[Real], [0.0] * len(greeks))
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
-        spreads = reachable & (market.spread >= NO_SPREAD)
-        still = reachable & (market.spread < NO_SPREAD)
-        found = replace_where(nothing, spreads, Overshoot._on_jets, self, _value, market, greeks)
-        return where_not(found, logical_not(still), Overshoot._with_no_spread, self, market, greeks)
+        deviations = reachable & (market.deviation >= NO_DEVIATION)
+        still = reachable & (market.deviation < NO_DEVIATION)
+        found = replace_where(nothing, deviations, Overshoot._on_jets, self, _value, market, greeks)
+        return where_not(
+            found, logical_not(still), Overshoot._with_no_deviation, self, market, greeks
+        )
 
     def _on_jets(
         self, formula: Callable[..., Real], market: MarketData, greeks: Sequence[Greek]
@@ -135,7 +137,7 @@ class Overshoot(Claim):
         value = non_negative(varied.spot * formula(self.side, distance, varied))
         return [jets.derivative(value, greek.orders) for greek in greeks]
 
-    def _with_no_spread(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+    def _with_no_deviation(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         smooth = self._on_jets(_leading_terms, market, greeks)
         kinked = _AtLevel(self.side, self.level).greeks(market, greeks)
         rests = self._rests_on_level(market)
@@ -149,7 +151,7 @@ class Overshoot(Claim):
         totals = add_each(no_limits(greeks), found, where(self._rests_on_level(market), 1.0, 0.0))
         # With the drift away from the level, the value is a layer as thin as the variance.
         layer = equal(market.spot, self.level) & (self.side * market.growth < 0.0)
-        layer = layer & equal(market.spread, 0.0) & (market.spot > 0.0)
+        layer = layer & equal(market.deviation, 0.0) & (market.spot > 0.0)
         for total, orders in zip(totals, (greek.orders for greek in greeks), strict=True):
             if (count := orders.spot + orders.strike) >= 2:
                 sign = np.asarray(self.side) ** count * (-1.0) ** (orders.strike + orders.vol)
@@ -159,7 +161,7 @@ class Overshoot(Claim):
 
 
 class _AtLevel(Derived):
-    """By reflection, an overshoot with no drift tends to a vanilla as the spread vanishes."""
+    """By reflection, an overshoot with no drift tends to a vanilla as the deviation vanishes."""
 
     def __init__(self, side: Real, level: Real) -> None:
         self.side, self.level = side, level
@@ -175,7 +177,7 @@ def _value(side: Real, distance: Real, market: MarketData) -> Real:
     d is the growth in standard deviations. The textbook divides by it, but this is a divided
     difference of the Mills ratio, which loses nothing as the carry goes to zero.
     """
-    s = market.spread
+    s = market.deviation
     m, d = (distance - side * market.tau) / s, side * market.growth / s
     exponent = market.growth - 0.5 * (m - d) * (m - d) - market.decay
     # The log of the discounted weight of the kernel's image in the level.

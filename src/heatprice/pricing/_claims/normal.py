@@ -29,10 +29,10 @@ class NormalStep(Claim):
     def slopes(self, market: MarketData) -> tuple[list[Real], Real]:
         """Return the price and its derivatives before that spike, and the spike's sign."""
         x = normal_moneyness(market, self.strike)
-        return [market.discount * half_line(self.sign, x, market.spread, 0.0)], self.sign
+        return [market.discount * half_line(self.sign, x, market.deviation, 0.0)], self.sign
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        at = Variables(market, d=normal_moneyness(market, self.strike) / market.spread)
+        at = Variables(market, d=normal_moneyness(market, self.strike) / market.deviation)
         (slopes, side), gaussian = self.slopes(market), market.discount * density(at("d"))
         results = []
         for greek in normal(greeks):
@@ -56,7 +56,7 @@ class NormalHinge(NormalStep):
     def value(self, market: MarketData) -> Real:
         """Return the price, ``exp(-rT) (x N(d) + s n(d))`` for a call, with ``d = x / s``."""
         x = normal_moneyness(market, self.strike)
-        time_value = linear_hinge_solution(abs(x), market.spread)
+        time_value = linear_hinge_solution(abs(x), market.deviation)
         return market.discount * maximum(time_value + self.sign * x, time_value)
 
     def slopes(self, market: MarketData) -> tuple[list[Real], Real]:

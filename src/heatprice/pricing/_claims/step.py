@@ -29,19 +29,19 @@ class Step(OnAnyPrice):
     def per_unit(self, market: MarketData) -> Real:
         """Return the price over ``spot**power``: ``exp(-rT) N(d2)`` or ``exp(-qT) N(d1)``."""
         x = moneyness(market, self.strike).log
-        h = half_line(self.sign, x, market.spread, self.power - 0.5)
+        h = half_line(self.sign, x, market.deviation, self.power - 0.5)
         return h * (market.dividend_discount if self.power else market.discount)
 
     def value(self, market: MarketData) -> Real:
         if not self.power:
             return self.per_unit(market)
         price = market.spot * self.per_unit(market)
-        return where_not(price, market.spread <= 1.5, Step._from_strike, self, market, price)
+        return where_not(price, market.deviation <= 1.5, Step._from_strike, self, market, price)
 
     def _from_strike(self, market: MarketData, price: Real) -> Real:
         # At large variance an asset put's vast forward meets a minute N(-d1), and each loses more
         # digits than their product should. Seen from the strike, the same tail is K n(d2) M(d1).
-        s, strike = market.spread, self.strike
+        s, strike = market.deviation, self.strike
         d2 = hinge_distance(moneyness(market, strike).log, s)
         applies = (self.sign < 0.0) & (strike < market.spot) & (strike > 0.0) & (d2 > -0.5 * s)
         return where(applies, strike * market.discount * density(d2) * mills(d2 + s), price)

@@ -40,7 +40,7 @@ def _once_settled(barriers: Barriers, market: MarketData, greeks: Sequence[Greek
 
 
 def _when_sure(barriers: Barriers, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-    """Discount to the moment when a path with no spread meets its wall."""
+    """Discount to the moment when a path with no variance meets its wall."""
     corridor = Corridor.of(barriers, market, greeks)
     wall = where(market.drift > 0.0, corridor.upper.position, corridor.lower.position)
     return corridor.read(barriers.hit(market) * exp(log_steady(wall, corridor.kernel)), greeks)

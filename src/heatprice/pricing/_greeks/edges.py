@@ -34,7 +34,7 @@ class Variables:
             return sqrt(self.market.expiry)
         if name == "carry":
             return self.market.rate - self.market.dividend
-        return hinge_distance(self("x"), self.market.spread)
+        return hinge_distance(self("x"), self.market.deviation)
 
 
 def per_unit(term: Real, greek: Greek, spot: Real, strike: Real) -> Real:

@@ -1,4 +1,4 @@
-"""The limits of Greeks exactly on a kink or a jump, as the spread vanishes. These run on arrays."""
+"""The limits of Greeks exactly on a kink or a jump, as the variance vanishes. They take arrays."""
 
 from __future__ import annotations
 
@@ -30,10 +30,10 @@ def at_edge(
     polynomials: Sequence[Polynomial],
     greeks: Sequence[Greek],
 ) -> list[Series]:
-    """Return each Greek's series, in the rows that have no spread and sit on an edge."""
+    """Return each Greek's series, in the rows that have no variance and sit on an edge."""
     market: MarketData = at.market
     expiry, vol = np.asarray(market.expiry), np.asarray(market.vol)
-    rows = np.asarray(on_edge) & (np.asarray(market.spread) == 0.0)
+    rows = np.asarray(on_edge) & (np.asarray(market.deviation) == 0.0)
     found = no_limits(greeks)
     expired, still = expiry == 0.0, (vol == 0.0) | (expiry > 0.0)
     gaussian = height * market.discount * DENSITY_AT_ZERO

@@ -67,7 +67,7 @@ PRICE_ALONE = (Greek(PRICE, False),)
 DELTA_ALONE = (Greek(GREEKS["delta"], False),)
 
 _D = variable("D")
-_PER_SPREAD = variable("vol", -1) * variable("root", -1)
+_PER_DEVIATION = variable("vol", -1) * variable("root", -1)
 
 
 def _operator(greek: Greek, degree: int) -> Polynomial:
@@ -112,10 +112,10 @@ def edge(greek: Greek, degree: int, powers: tuple[int | None, ...]) -> Polynomia
     for power in powers:
         quotient = quotient.quotient("D", _root(greek, power))
     parts = quotient.substitute("dividend", variable("rate") - variable("carry")).by_power("D")
-    result, hermite = Polynomial(), _PER_SPREAD
+    result, hermite = Polynomial(), _PER_DEVIATION
     for order in range(max(parts, default=-1) + 1):
         result = result + hermite * parts.get(order, 0.0)
-        hermite = (hermite.derivative("d") - hermite * variable("d")) * _PER_SPREAD
+        hermite = (hermite.derivative("d") - hermite * variable("d")) * _PER_DEVIATION
     return result
 
 

@@ -35,7 +35,7 @@ from .._claims.american import EarlyExercise
 from .._claims.ex_dates.claim import OnCashDividends
 from .._claims.hinge import Hinge
 from .._greeks.operators import GREEKS, Greek
-from .._limits import most_spread_on_cash
+from .._limits import most_deviation_on_cash
 from . import vanilla
 from .status import Status, last_that_applies
 
@@ -130,7 +130,7 @@ class _Target(NamedTuple):
         vol: Real = 1.0 / x
         if isinstance(self.option, OnCashDividends):
             # A quote that no vol within the limit gives must end as not converged, not as an error.
-            most = most_spread_on_cash(self.option.european.sign) / sqrt(self.market.expiry)
+            most = most_deviation_on_cash(self.option.european.sign) / sqrt(self.market.expiry)
             vol = minimum(vol, 0.999 * most)
         price = self.option.value(self.market._replace(vol=vol), aim)
         return cast(Array, sqrt(maximum(price - self.lower, 0.0)))

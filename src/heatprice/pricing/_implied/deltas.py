@@ -40,7 +40,7 @@ class Convention(NamedTuple):
     def delta(self, market: MarketData, delivery: Real, kind: Real, strike: Real) -> list[Real]:
         market, discount = self._delivered(market, delivery)
         x = moneyness(market, strike).log
-        share = half_line(kind, x, market.spread, -0.5 if self.premium_adjusted else 0.5)
+        share = half_line(kind, x, market.deviation, -0.5 if self.premium_adjusted else 0.5)
         if self.premium_adjusted:
             share = where(share > 0.0, exp(-x) * share, 0.0)
         return [kind * discount * share]
@@ -54,12 +54,12 @@ class Convention(NamedTuple):
     def strike(self, market: MarketData, delivery: Real, kind: Real, delta: Real) -> list[Real]:
         """It is NaN where no strike has the delta."""
         market, discount = self._delivered(market, delivery)
-        size, s = abs(delta) / discount, market.spread
+        size, s = abs(delta) / discount, market.deviation
         # Only a put with its premium can have a delta beyond 1.
         most = where(kind < 0.0, INFINITY if self.premium_adjusted else 1.0, 1.0)
         possible = (size > 0.0) & (size < most) & ((delta > 0.0) | (kind < 0.0))
         if self.premium_adjusted:
-            # With no spread, that delta is the strike over the forward.
+            # With no variance, that delta is the strike over the forward.
             sharp = log(maximum(size, 1.0))
             log_strike = where(
                 s > 0.0, zero_unless(possible & (s > 0.0), _adjusted, kind, size, s), sharp

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._engine.elementary import EPS, INFINITY, Real, maximum, minimum, sqrt, where
-from ...heat._linear_hinge import linear_spread
+from ...heat._linear_hinge import linear_deviation
 from ...transforms._bachelier import normal_moneyness
 from ...transforms._coordinates import MarketData
 from .._claims.normal import NormalHinge
@@ -25,7 +25,7 @@ def vol_and_status(option: NormalHinge, market: MarketData, price: Real) -> tupl
         (expiry <= 0.0, Status.EXPIRED),
     )
     time_value = where(ok, (price - lower) / market.discount, 1.0)
-    vol = linear_spread(abs(normal_moneyness(market, strike)), time_value) / sqrt(expiry)
+    vol = linear_deviation(abs(normal_moneyness(market, strike)), time_value) / sqrt(expiry)
     return where(ok, vol, where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))), status
 
 

@@ -30,7 +30,7 @@ _LOGNORMAL = _grid(1e-4, 10.0, 36)
 # Normal vols are in units of the contract's largest level, which says less about their size.
 _NORMAL = _grid(1e-6, 1e4, 71)
 # No market quotes a lognormal ``vol * sqrt(expiry)`` above this.
-_MOST_SPREAD = 3.0
+_MOST_DEVIATION = 3.0
 
 
 class Search(NamedTuple):
@@ -63,7 +63,7 @@ class Search(NamedTuple):
             level = self._largest_level(columns, len(vol))[live]
             found = _normal(quoted.only(live), level, _Preference(choice, bool(bounds), np.inf))
         else:
-            wanted = _Preference(choice, bool(bounds), _MOST_SPREAD)
+            wanted = _Preference(choice, bool(bounds), _MOST_DEVIATION)
             found = _search(quoted.only(live), np.tile(_LOGNORMAL, (live.size, 1)), wanted)
         for result, part in zip(results, found, strict=False):
             result[live] = part
@@ -118,10 +118,10 @@ class _Preference(NamedTuple):
     choice: Choice
     with_bounds: bool
     # With no choice, a root whose ``vol * sqrt(expiry)`` is above this gives way to any other.
-    most_spread: float
+    most_deviation: float
 
     def is_likely(self, vol: Array, expiry: Array) -> Array:
-        return vol * np.sqrt(expiry) <= self.most_spread
+        return vol * np.sqrt(expiry) <= self.most_deviation
 
 
 def _search(quoted: Quoted, vols: Array, wanted: _Preference) -> Found:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._engine.elementary import EPS, Real, equal, log, maximum, minimum, sqrt, where
 from ..._numerics.cases import replace_where, where_not
-from ...heat._inverse import spread_above_half, spread_below_half, spread_when_minute
+from ...heat._inverse import deviation_above_half, deviation_below_half, deviation_when_minute
 from ...transforms._coordinates import MarketData, Moneyness, moneyness
 from .._claims.hinge import Hinge
 from .status import CLEAR_MARGIN, Status, last_that_applies
@@ -21,7 +21,7 @@ def vol_and_status(option: Hinge, market: MarketData, price: Real) -> tuple[Real
     margin = time_value - undiscounted * (2.0 * CLEAR_MARGIN)
     usual = (h <= 0.5) & (minimum(minimum(margin, market.expiry), h) >= _MINUTE)
     # In the other rows any easy problem will do, since they get a closer look.
-    s = spread_below_half(where(usual, at.distance, 0.25), where(usual, h, 0.25))
+    s = deviation_below_half(where(usual, at.distance, 0.25), where(usual, h, 0.25))
     found: tuple[Real, Real] = s / sqrt(market.expiry), float(Status.OK)
     return where_not(found, usual, _look_closer, option, market, price)
 
@@ -45,14 +45,14 @@ def _look_closer(option: Hinge, market: MarketData, price: Real) -> tuple[Real, 
     # A price that has rounded onto its ceiling gets the least vol that would round there.
     shortfall = minimum(maximum(upper - price, 0.25 * EPS * upper) / scale, 0.5)
     s = where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))
-    s = replace_where(s, ok & (h > 0.5), spread_above_half, k, shortfall)
-    s = replace_where(s, ok & (h <= 0.5) & (h >= _MINUTE), spread_below_half, k, h)
+    s = replace_where(s, ok & (h > 0.5), deviation_above_half, k, shortfall)
+    s = replace_where(s, ok & (h <= 0.5) & (h >= _MINUTE), deviation_below_half, k, h)
     s = replace_where(s, ok & (h < _MINUTE), _when_minute, k, price - lower, scale)
     return s / sqrt(market.expiry), status
 
 
 def _when_minute(k: Real, time_value: Real, scale: Real) -> Real:
-    return spread_when_minute(k, log(time_value) - log(scale))
+    return deviation_when_minute(k, log(time_value) - log(scale))
 
 
 def _classify(option: Hinge, market: MarketData, price: Real) -> Real:

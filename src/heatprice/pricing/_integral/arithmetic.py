@@ -44,14 +44,14 @@ class OnFixings(ByPanels):
 
     def _on_panels(self, row: Row, rule: Points) -> float:
         counts, times = self._counts(row), self.fixings.times
-        ends, spreads = with_midpoints([*counts][1:]), row.spreads(self._horizon(row))
+        ends, deviations = with_midpoints([*counts][1:]), row.deviations(self._horizon(row))
         known = np.count_nonzero(times < 0.0) * self.average[0] + counts[ends[-1]] * row.spot
         axis = LogAxis(row.spot / len(times), known / len(times))
 
         middle = math.log(counts[0.0])
         points, masses = np.array([middle]), np.ones((1, 1))
         for end, (stride, width) in zip(ends, row.strides(ends, 0.5), strict=True):
-            middle, reach = middle + stride.mean, spreads * row.vol * end**0.5
+            middle, reach = middle + stride.mean, deviations * row.vol * end**0.5
             edges = edges_between(middle - reach, middle + reach, width)
             nodes = Nodes.on(row.last_edges(edges, axis, rule) if end == ends[-1] else edges, rule)
             # A density is summed over where the step starts, and not where it ends.

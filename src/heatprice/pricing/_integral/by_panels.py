@@ -11,15 +11,15 @@ from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
 from ...heat._quadrature.rules import legendre
-from ...heat._quadrature.stepwise import SPREADS, Stride, refined, with_breaks
+from ...heat._quadrature.stepwise import DEVIATIONS, Stride, refined, with_breaks
 from ...heat._quadrature.survey import cell_level
-from .._limits import check_accrual, check_spread
+from .._limits import check_accrual, check_deviation
 from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, Payment, UsersAtExpiry
 from .payoffs import FinalPrice
 
 Points = tuple[Array, Array]
 
-# With less spread than this the path is taken to be certain, and the spread is in the error.
+# With less deviation than this the path is taken to be certain, and the deviation is in the error.
 _CERTAIN = 1e-9
 # The points of a panel: for the value, and for the other one from which its error is estimated.
 _POINTS = (12, 10)
@@ -61,20 +61,20 @@ class Row:
         now = self.market._replace(spot=np.array([price]), expiry=np.zeros(1))
         return float(self.inner.integral(Diffusion.of(now))[VALUE, 0])
 
-    def spreads(self, time: float) -> float:
-        """Return how many spreads out the payoff still has weight."""
-        z, spread = np.arange(-40.0, 41.0), self.vol * time**0.5
-        prices = np.minimum(self.spot * np.exp(self.drift * time + spread * z), 1e300)
+    def deviations(self, time: float) -> float:
+        """Return how many deviations out the payoff still has weight."""
+        z, deviation = np.arange(-40.0, 41.0), self.vol * time**0.5
+        prices = np.minimum(self.spot * np.exp(self.drift * time + deviation * z), 1e300)
         weights = np.log(abs(self.pays(prices))) - 0.5 * z * z
-        return float(abs(z[weights > weights.max() - 32.0]).max(initial=SPREADS - 1.0) + 1.0)
+        return float(abs(z[weights > weights.max() - 32.0]).max(initial=DEVIATIONS - 1.0) + 1.0)
 
     def strides(self, times: list[float], widest: float) -> list[tuple[Stride, float]]:
         """Return the step to each time, and the least width that panels must resolve there."""
         steps = np.diff(times, prepend=0.0)
-        spreads = self.vol * np.sqrt(steps)
-        kept = SPREADS + (self.spreads(times[-1]) - SPREADS) * np.sqrt(steps / times[-1])
-        widths = np.minimum(np.minimum(spreads, np.append(spreads[1:], np.inf)), widest)
-        return list(zip(map(Stride, self.drift * steps, spreads, kept), widths, strict=True))
+        deviations = self.vol * np.sqrt(steps)
+        kept = DEVIATIONS + (self.deviations(times[-1]) - DEVIATIONS) * np.sqrt(steps / times[-1])
+        widths = np.minimum(np.minimum(deviations, np.append(deviations[1:], np.inf)), widest)
+        return list(zip(map(Stride, self.drift * steps, deviations, kept), widths, strict=True))
 
     def last_edges(self, edges: Array, axis: LogAxis, rule: Points) -> Array:
         """Add edges at the payoff's breaks, and wherever else a user's function needs them."""
@@ -118,15 +118,15 @@ class ByPanels(Payment):
             payment, market = take((self, law.market), slice(index, index + 1))
             check_accrual(market.rate, market.dividend, market.expiry)
             row = Row(market, payment.inner)
-            spread = row.vol * payment._horizon(row) ** 0.5 if row.spot > 0.0 else 0.0
-            if spread < _CERTAIN:
+            deviation = row.vol * payment._horizon(row) ** 0.5 if row.spot > 0.0 else 0.0
+            if deviation < _CERTAIN:
                 value = other = payment._without_chance(row)
-                found[NOISE] = spread * row.spot
+                found[NOISE] = deviation * row.spot
             else:
-                check_spread(row.vol, payment._horizon(row))
+                check_deviation(row.vol, payment._horizon(row))
                 value, other = (payment._on_panels(row, legendre(n)) for n in _POINTS)
                 # Nodes are rounded as logarithms of about this size are.
-                found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / spread) + EPS * row.spot)
+                found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / deviation) + EPS * row.spot)
             found[VALUE], found[MASS] = value, abs(value)
             found[ERROR] = (0.0 if value == other else abs(value - other)) + found[NOISE]
         return result

@@ -138,9 +138,9 @@ class DateByDate(ByPanels):
         """Return the lowest and the highest log of the price over the spot, after each date."""
         sizes = [x for x in (*(date.drop for date in dates), *self._levels()) if x > 0.0]
         floor = math.log(_NOTHING * min([row.spot, *sizes]) / row.spot)
-        ends, before, spans, spreads = np.zeros(2), 0.0, [], row.spreads(row.expiry)
+        ends, before, spans, deviations = np.zeros(2), 0.0, [], row.deviations(row.expiry)
         for time, _, drop in dates:
-            noise = spreads * row.vol * (time**0.5 - before**0.5)
+            noise = deviations * row.vol * (time**0.5 - before**0.5)
             ends, before = ends + row.drift * (time - before) + np.array([-noise, noise]), time
             if drop:
                 left = np.maximum(1.0 - drop / row.spot * np.exp(-ends), 0.0)
@@ -161,7 +161,7 @@ def _before(stride: Stride, nodes: Nodes, values: Array, lowest: float, at_zero:
     """Return the values at a step's start. Below the lowest edge they end as at a price of zero."""
 
     def heat(y: Array) -> Array:
-        below = special.ndtr((lowest - y - stride.mean) / stride.spread)
+        below = special.ndtr((lowest - y - stride.mean) / stride.deviation)
         return np.asarray(
             stride.smoothed(y, nodes.points, values * nodes.weights) + at_zero * below
         )

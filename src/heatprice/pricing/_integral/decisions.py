@@ -34,7 +34,7 @@ class Decided(Payment):
         later = law.market._replace(spot=first.spot, expiry=law.market.expiry - at)
         support = Support.everywhere(len(self.at))._replace(of_price=True)
         rows = later, self.arguments, first.decay
-        return np.array(convolution(self._sample, rows, first.mean, first.spread, support))[:, 0]
+        return np.array(convolution(self._sample, rows, first.mean, first.deviation, support))[:, 0]
 
     def _sample(
         self, y: Array, z: Array, rows: tuple[MarketRows, tuple[Array, ...], Array]

@@ -19,16 +19,16 @@ from ..._engine.rows import take
 from ..._reading.rules import PastLimitError
 from ..._reading.schedules import Cash, Dividend, aligned
 from ..._reading.time_rounding import latest_same
-from ...heat._lattice.kernel import at_points, from_points, spread
+from ...heat._lattice.kernel import at_points, diffuse, from_points
 from ...heat._lattice.nodes import TooManyNodesError, lattices, reach
 from ...heat._lattice.raised import raised
-from .._limits import check_accrual, check_ex_dates, check_spread
+from .._limits import check_accrual, check_deviation, check_ex_dates
 from .exercise import WANTED, AtAnyTime, at_any_time, warn_unless_near
 from .payments import ERROR, MASS, NOISE, VALUE, Payment
 
 # The price is good to this share of the strike, which `verify` allows as four times the noise.
 _PRICE_ERROR = 1e-6
-# Below this share of the spot or the strike, a price is as zero, and a spread as none.
+# Below this share of the spot or the strike, a price is as zero, and a deviation as none.
 _NOTHING = 1e-8
 # A drop bends the logarithm of the price over about this width.
 _BEND = 0.25
@@ -114,7 +114,7 @@ class _Holder(NamedTuple):
                 ruin = at_zero + discount * self._before_ruin(means, steps[k], drops[k])
                 value = cast(Array, heat) + ruin
             elif k:
-                value = cast(Array, spread(value, grids[k], steps[k], grids[k - 1]))
+                value = cast(Array, diffuse(value, grids[k], steps[k], grids[k - 1]))
         return float(cast(Array, at_points(value, grids[0], steps[0], *np.zeros((2, 1), int)))[0])
 
     def _before_ruin(self, means: Array, time: float, drop: float) -> Array | float:
@@ -158,10 +158,10 @@ class AroundDividends(Payment):
             check_ex_dates(float(np.count_nonzero(holder.cash)))
             whole = holder.spot + holder.escrow(0.0)
             found[MASS] = size = max(whole, holder.strike)
-            if holder.spot * one.spread[0] <= _NOTHING * size:
+            if holder.spot * one.deviation[0] <= _NOTHING * size:
                 found[VALUE], found[ERROR] = holder.without_chance(), _NOTHING * size
                 continue
-            check_spread(one.market.vol, one.market.expiry)
+            check_deviation(one.market.vol, one.market.expiry)
             try:
                 value, found[ERROR] = at_any_time(holder.on_dates, WANTED * size)
             except TooManyNodesError as error:

@@ -30,16 +30,16 @@ _LEAST_ERROR, WANTED, _MOST_ERROR = 3e-9, 1e-7, 1e-6
 class _Stopping(NamedTuple):
     """The choice of a time t up to 1 at which to take ``exp(-decay t) (1 - exp(y))``.
 
-    y is a Brownian motion from `start`, which at time 1 has moved by this mean and spread.
+    y is a Brownian motion from `start`, which at time 1 has moved by this mean and deviation.
     """
 
     start: float
     mean: float
-    spread: float
+    deviation: float
     decay: float
 
     def payoff(self, time: float, deviation: Array) -> Array:
-        y = np.minimum(self.start + self.mean * time + self.spread * deviation, 300.0)
+        y = np.minimum(self.start + self.mean * time + self.deviation * deviation, 300.0)
         found: Array = np.expm1(y) * -np.exp(-self.decay * time)
         return found
 
@@ -53,7 +53,7 @@ class _Stopping(NamedTuple):
         # The dates crowd toward now, since the spot may be beside the boundary. They crowd more if
         # the drift or the discount soon leaves nothing to decide.
         haste = 1e-3 + math.asinh(
-            max(self.mean / self.spread, 0.0) + math.sqrt(max(self.decay, 0.0))
+            max(self.mean / self.deviation, 0.0) + math.sqrt(max(self.decay, 0.0))
         )
         dates = (np.sinh(haste * np.arange(1, count + 1) / count) / math.sinh(haste)) ** 2
         return raised_on_dates(self.payoff, dates)
@@ -83,7 +83,7 @@ class AtAnyTime(Payment):
         self.sign, self.strike = sign, strike
 
     def integral(self, law: Diffusion) -> Array:
-        spot, is_call, variance = law.market.spot, self.sign > 0.0, law.spread**2
+        spot, is_call, variance = law.market.spot, self.sign > 0.0, law.deviation**2
         # A call is counted in units of the asset, in which its payoff is bounded as a put's is.
         _, expiry, rate, _, dividend = law.market
         unit, other = np.where(is_call, [spot, self.strike], [self.strike, spot])
@@ -95,7 +95,7 @@ class AtAnyTime(Payment):
         result = np.zeros((4, len(spot)))
         result[MASS] = np.maximum(unit * np.exp(np.maximum(-decay, 0.0)), other)
         for row in np.flatnonzero(unit > 0.0):
-            choice = _Stopping(start[row], mean[row], law.spread[row], decay[row])
+            choice = _Stopping(start[row], mean[row], law.deviation[row], decay[row])
             if is_certain[row]:
                 result[VALUE, row] = unit[row] * choice.without_chance()
                 continue

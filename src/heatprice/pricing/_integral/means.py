@@ -39,7 +39,7 @@ def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
 
 def of_mean(law: Diffusion, average: Array, shares: Shares) -> Diffusion:
     (spot, _, rate, vol, dividend), past = law.market, shares.past
-    # With no spread left, the last digit decides whether a digital is on its strike.
+    # With no variance left, the last digit decides whether a digital is on its strike.
     mean, from_ratio = average**past * spot ** (1.0 - past), spot * (average / spot) ** past
     mean = np.where((past < 1.0) & np.isclose(from_ratio, mean, 1e-14, 0.0), from_ratio, mean)
     drift = (rate - dividend - vol * vol / 2.0) * shares.first

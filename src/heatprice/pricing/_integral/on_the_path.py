@@ -49,7 +49,7 @@ class OnExtreme(Payment):
         support = Support.everywhere(len(level))._replace(cuts=level[:, None])
         rows = law, self.side, level, strike
         sure, rest = (
-            convolution(f, rows, law.mean, law.spread, support) for f in (_sure, _touches)
+            convolution(f, rows, law.mean, law.deviation, support) for f in (_sure, _touches)
         )
         return np.asarray(np.add(sure, rest)[:, 0])
 
@@ -68,7 +68,7 @@ def _sure(y: Array, z: Array, rows: _Levels) -> Sample:
 def _touches(y: Array, z: Array, rows: _Levels) -> Sample:
     """The rest: ``exp(side h)`` times the bridge's chance to touch h, integrated from there out."""
     law, side, level, _ = rows
-    end, s = side * y, law.spread
+    end, s = side * y, law.deviation
     start = np.maximum(side * level, end)
     possible = (s > 0.0) & (start < np.inf)
     ratio = special.erfcx((2.0 * start - end - 0.5 * side * s * s) / (s * math.sqrt(2.0)))

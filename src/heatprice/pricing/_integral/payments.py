@@ -80,8 +80,8 @@ class AtExpiry(Payment):
         support = _cut_by(Support.everywhere(len(lower))._replace(lower=lower, upper=upper), walls)
         compact = payoff.growth is not None and law.shift is None and not support.cuts.size
         # What is too large for float64 is integrated at a smaller scale, so that it ends as inf.
-        y = np.clip(law.mean + growth * law.spread**2, support.lower, support.upper)
-        z = np.where(y == law.mean, 0.0, (y - law.mean) / law.spread)
+        y = np.clip(law.mean + growth * law.deviation**2, support.lower, support.upper)
+        z = np.where(y == law.mean, 0.0, (y - law.mean) / law.deviation)
         peak = payoff.pays(final_price(law, y, z), *payoff.numbers).log - 0.5 * z * z - law.decay
         excess = np.where(peak < np.inf, np.clip(peak - 500.0, 0.0, None), 0.0)
 
@@ -117,7 +117,7 @@ class UsersAtExpiry(Payment):
             return Amount(*user.sample(user.axis.point(y, law.spot), z))
 
         # With no kernel, the function is asked at the forward itself.
-        result, still = np.zeros((4, len(law.spot))), law.spread == 0.0
+        result, still = np.zeros((4, len(law.spot))), law.deviation == 0.0
         if still.any():
             there = take(law, still)
             payments = user.at(user.axis.point(there.mean, there.spot))
@@ -156,10 +156,10 @@ def _convolve(
         amount = pays(law, y, z, *numbers)
         if walls is None:
             return Sample(*amount, log_factor=-law.decay)
-        chance = bridge_survival(y, walls.lower, walls.upper, law.spread**2, walls.survives)
+        chance = bridge_survival(y, walls.lower, walls.upper, law.deviation**2, walls.survives)
         return Sample(*amount, [chance], -law.decay)
 
-    found = convolution(integrand, (numbers, law, walls), law.mean, law.spread, support)
+    found = convolution(integrand, (numbers, law, walls), law.mean, law.deviation, support)
     return np.array(found)[:, 0]
 
 
@@ -211,7 +211,7 @@ class AtHit(Payment):
         for side, wall in ((-1.0, walls.lower), (1.0, walls.upper)):
             if (rows := in_doubt & np.isfinite(wall)).any():
                 lengths = side * wall, walls.upper - walls.lower, side * law.mean
-                terms = (*(length / law.spread for length in lengths), law.decay)
+                terms = (*(length / law.deviation for length in lengths), law.decay)
                 value, error = first_arrivals(*take(terms, rows))
                 result[VALUE, rows] += value
                 result[ERROR, rows] += error

@@ -31,7 +31,7 @@ from . import windows
 from .certain import Outcome, until
 from .claim import OnLattices, as_table
 from .final import CASH, Final, final_of
-from .grids import LEAST_SPREAD, NODES_AT_ONCE, grids_for, most_spreads
+from .grids import LEAST_DEVIATION, NODES_AT_ONCE, grids_for, most_deviations
 from .leg import LastLeg
 from .sweep import Axes, Event, finite_at_zero, swept_back
 from .timetable import Itinerary, Timetable, itineraries
@@ -73,7 +73,7 @@ class OnDates(OnLattices, Stepped):
         first: Real = self.dates.in_life(self.dates.coming.min(initial=np.inf), market.expiry)
         for time, _ in self.drops:
             first = where(time > 0.0, minimum(first, time), first)
-        is_random = (market.spot > 0.0) & (market.spread >= LEAST_SPREAD)
+        is_random = (market.spot > 0.0) & (market.deviation >= LEAST_DEVIATION)
         return ~cast(Array, is_random & (first <= market.expiry))
 
     def _when_certain(self, market: MarketData) -> Position:
@@ -113,7 +113,7 @@ class OnDates(OnLattices, Stepped):
         for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
             table = Timetable.of(self.dates, np.array([time[rows[0]] for time, _ in self.drops]))
             claim, there = _some((self, market), rows, count)
-            bound = functools.partial(most_spreads, final_of(claim.inner), there)
+            bound = functools.partial(most_deviations, final_of(claim.inner), there)
             for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
                 along = OnDates._along if way.steps.size else OnDates._in_one_leg
                 members = _some((claim, there), cohort, len(rows))
@@ -132,7 +132,7 @@ class OnDates(OnLattices, Stepped):
         """Return the present value at these prices after the last date, and at a price of zero."""
         rest = market._replace(expiry=market.expiry - (way.times[-1] if way.times.size else 0.0))
         shift = self._dropped(way.paid_at_expiry) if way.paid_at_expiry else None
-        leg = LastLeg(log_prices + rest.drift, rest.spread, basis, shift)
+        leg = LastLeg(log_prices + rest.drift, rest.deviation, basis, shift)
         final = final_of(self.inner, varying(basis, "strike", 0.0))
         value, at_zero = self._at_expiry(final, leg, way.is_expiry_listed)
         if shift is not None:

@@ -72,7 +72,7 @@ def until(
 
 
 def _leverage(market: MarketData, drops: Sequence[Dividend], left: Array) -> Array:
-    """Until it is paid, a dividend has the vol too. Return the factor on a small spread."""
+    """Until it is paid, a dividend has the vol too. Return the factor on a small deviation."""
     times = np.array([np.clip(time, 0.0, cast(Array, market.expiry)) for time, _ in drops])
     values = np.array([paid_out(market, [drop]) for drop in drops])
     latest_first = np.argsort(-times, axis=0, kind="stable")

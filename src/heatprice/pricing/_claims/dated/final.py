@@ -37,7 +37,7 @@ from ..hinge import Hinge
 from ..step import Step
 from .leg import FAR, LOG_VAST, LastLeg, by_quadrature
 
-# Where a function's growth is looked at, in spreads.
+# Where a function's growth is looked at, in deviations.
 _PROBES = np.arange(-36.0, 37.0, 2.0)
 
 
@@ -54,7 +54,7 @@ class Final(Composite, abc.ABC):
 
     @abc.abstractmethod
     def tilt(self, market: MarketData) -> Real:
-        """Return by how many spreads the payoff's growth moves the weight of the kernel."""
+        """Return by how many deviations the payoff's growth moves the weight of the kernel."""
 
     def is_vast(self, market: MarketData) -> Mask:
         """Say where it is known to leave float64. The quadrature sees to a user's function."""
@@ -97,7 +97,7 @@ class Piece(Final):
 
     def _in_closed_form(self, leg: LastLeg) -> Real:
         # The chance is counted from the side on which the payoff cannot be vast.
-        is_capped, s = leg.upper < INFINITY, leg.spread
+        is_capped, s = leg.upper < INFINITY, leg.deviation
         shift = 0.0 if leg.shift is None else leg.shift
         side, near = where(is_capped, -1.0, 1.0), where(is_capped, leg.upper, leg.lower)
         edges = [leg.log_level(near)]
@@ -118,7 +118,7 @@ class Piece(Final):
         return where(is_paid, self.slope * power(0.0, self.power) + self.constant, 0.0)
 
     def tilt(self, market: MarketData) -> Real:
-        return abs(self.power) * market.spread
+        return abs(self.power) * market.deviation
 
     def is_vast(self, market: MarketData) -> Mask:
         tilt, log_forward = self.tilt(market), log(market.spot) + market.growth
@@ -156,7 +156,7 @@ class Function(Final):
 
     def tilt(self, market: MarketData) -> Real:
         at = take(market, np.arange(len(cast(Array, market.spot)))[:, None])
-        prices = cast(Array, at.spot * exp(at.drift + at.spread * _PROBES))
+        prices = cast(Array, at.spot * exp(at.drift + at.deviation * _PROBES))
         sizes = np.log(abs(self.payoff.function(prices.clip(1e-300, 1e300))))
         weights = np.where(sizes < np.inf, sizes - 0.5 * _PROBES**2, -np.inf)
         counts = weights > weights.max(axis=1, keepdims=True) - 0.5 * REACH**2

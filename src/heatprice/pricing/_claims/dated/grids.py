@@ -18,50 +18,52 @@ from ....heat._lattice.nodes import (
     lattices,
 )
 from ....transforms._coordinates import MarketData
-from ..._limits import check_spread
+from ..._limits import check_deviation
 from .final import Final
 
-# Below this spread a lattice's rounding would swamp the Greeks, and the path is as good as certain.
-LEAST_SPREAD = 1e-6
+# Below this deviation a lattice's rounding would swamp the Greeks, and the path is as good as
+# certain.
+LEAST_DEVIATION = 1e-6
 # The error on a lattice is as if terms so many times the payoff's had been rounded.
 ROUGHNESS = 256.0
 # About the most nodes that are held at a time, over all problems.
 NODES_AT_ONCE = 2**15
 # A price less a strike, or plus a dividend, bends in the log of the price over about this width.
 _BEND = 0.25
-# Past this spread the tilt is most of a lattice's width, and is left out where the payoff has none.
+# Past this deviation the tilt is most of a lattice's width, and is left out where the payoff has
+# none.
 _WIDE = 16.0
 
 
-class Spreads(NamedTuple):
+class Deviations(NamedTuple):
     """Round bounds for each row, so that rows which are nearly alike can share their lattices."""
 
-    # On the spread up to some time, and on how far the payoff's growth tilts the weight.
-    spread: Array
+    # On the deviation up to some time, and on how far the payoff's growth tilts the weight.
+    deviation: Array
     tilt: Array
 
 
-def most_spreads(final: Final, market: MarketData, time: Array) -> Spreads:
+def most_deviations(final: Final, market: MarketData, time: Array) -> Deviations:
     """Refuse the rows that are past a limit."""
-    check_spread(market.vol, time)
+    check_deviation(market.vol, time)
     if (rows := np.flatnonzero(cast(Array, final.is_vast(market)))).size:
-        spot, spread = (cast(Array, x)[rows[0]] for x in (market.spot, market.spread))
+        spot, deviation = (cast(Array, x)[rows[0]] for x in (market.spot, market.deviation))
         raise PastLimitError(
-            f"with a spot of {spot:.6g} and vol * sqrt(expiry) at {spread:.6g}, the payoff is too "
-            "large for float64 on a lattice. Check that vol is a decimal and that the times are in "
-            "years, or price it in a larger unit."
+            f"with a spot of {spot:.6g} and vol * sqrt(expiry) at {deviation:.6g}, the payoff is "
+            "too large for float64 on a lattice. Check that vol is a decimal and that the times "
+            "are in years, or price it in a larger unit."
         )
     until = market._replace(expiry=time)
-    most = maximum(maximum(final.tilt(until), until.spread), 0.5)
-    spread = np.exp2(np.ceil(np.log2(cast(Array, most))))
-    is_level = cast(Array, (spread > _WIDE) & final.is_bounded(market.spot))
-    return Spreads(spread, np.where(is_level, 0.0, spread))
+    most = maximum(maximum(final.tilt(until), until.deviation), 0.5)
+    deviation = np.exp2(np.ceil(np.log2(cast(Array, most))))
+    is_level = cast(Array, (deviation > _WIDE) & final.is_bounded(market.spot))
+    return Deviations(deviation, np.where(is_level, 0.0, deviation))
 
 
 def grids_for(
     steps: Array, after: float, vol: float, tilt: float, margins: Array | float, is_cut: bool
 ) -> list[Lattice]:
-    """The vol and the tilt are bounds, as `Spreads` gives them, over the root of the time."""
+    """The vol and the tilt are bounds, as `Deviations` gives them, over the root of the time."""
     detail = _BEND / vol
     try:
         return lattices(steps, after, margins=margins, tilt=tilt, detail=detail, is_cut=is_cut)

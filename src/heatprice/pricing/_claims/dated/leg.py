@@ -25,13 +25,13 @@ FAR = 1e5
 
 
 class LastLeg(NamedTuple):
-    """The final price is ``exp(centre + spread Z) - shift``, and is paid on between two levels.
+    """The final price is ``exp(centre + deviation Z) - shift``, and is paid on between two levels.
 
     The centre has a row for each problem and a column for each node. The others are columns.
     """
 
     centre: Real
-    spread: Real
+    deviation: Real
     basis: Basis
     shift: Real | None = None
     lower: Real = 0.0
@@ -49,7 +49,7 @@ def by_quadrature(payoff_in: Callable[[int], UserPayoff], leg: LastLeg, *keys: A
     Rows that are equal in the keys have one function. Each shift makes it another.
     """
     shape, shift = cast(Array, value_of(leg.centre)).shape, 0.0 if leg.shift is None else leg.shift
-    numbers = leg.centre, leg.spread, shift, leg.log_level(leg.lower), leg.log_level(leg.upper)
+    numbers = leg.centre, leg.deviation, shift, leg.log_level(leg.lower), leg.log_level(leg.upper)
     tables = [linearly(lambda x: np.broadcast_to(x, shape), number) for number in numbers]
     shifts = np.broadcast_to(cast(Array, value_of(shift)), shape)[:, 0]
     found = np.empty((len(leg.basis), *shape))
@@ -62,24 +62,30 @@ def by_quadrature(payoff_in: Callable[[int], UserPayoff], leg: LastLeg, *keys: A
 
 
 def _integrals(
-    payoff: UserPayoff, basis: Basis, centre: Real, spread: Real, shift: Real, low: Real, high: Real
+    payoff: UserPayoff,
+    basis: Basis,
+    centre: Real,
+    deviation: Real,
+    shift: Real,
+    low: Real,
+    high: Real,
 ) -> Array:
     """Integrate the function against each Taylor coefficient of the kernel, which alone moves."""
-    middle, s, lower, upper = (cast(Array, value_of(x)) for x in (centre, spread, low, high))
+    middle, s, lower, upper = (cast(Array, value_of(x)) for x in (centre, deviation, low, high))
     origin = np.exp(middle.clip(-LOG_VAST, LOG_VAST))
     support = Support.everywhere(len(origin))._replace(lower=lower - middle, upper=upper - middle)
     support = support._replace(survey=payoff.survey, origin=origin)
-    moves = _Moves(origin, centre - middle, spread, shift - value_of(shift))
+    moves = _Moves(origin, centre - middle, deviation, shift - value_of(shift))
     integrand = functools.partial(_sample, payoff, basis)
     return convolution(integrand, moves, np.zeros(len(s)), s, support, len(basis)).value
 
 
 class _Moves(NamedTuple):
-    """Each node's price; the changes in its log and in the shift; and the kernel's spread."""
+    """Each node's price; the changes in its log and in the shift; and the kernel's deviation."""
 
     origin: Array
     centre: Real
-    spread: Real
+    deviation: Real
     shift: Real
 
 
@@ -88,6 +94,6 @@ def _sample(payoff: UserPayoff, basis: Basis, y: Array, z: Array, moves: _Moves)
     if len(basis) > 1:
         # The final price stands still, so what is lognormal moves with the shift.
         stretch = log1p(moves.shift / prices)
-        u = (y + stretch - moves.centre) / moves.spread
-        ratio = exp(with_value(-0.5 * u * u - stretch - log(moves.spread), np.zeros(y.shape)))
+        u = (y + stretch - moves.centre) / moves.deviation
+        ratio = exp(with_value(-0.5 * u * u - stretch - log(moves.deviation), np.zeros(y.shape)))
     return Sample(*payoff.sample(prices, z), jets.coefficients(ratio, basis))

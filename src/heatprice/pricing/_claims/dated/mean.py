@@ -30,7 +30,7 @@ from ..derived import Changed
 from ..hinge import Hinge
 from .claim import OnLattices, as_table
 from .final import final_of
-from .grids import LEAST_SPREAD, NODES_AT_ONCE, after_adding, grids_for, most_spreads
+from .grids import LEAST_DEVIATION, NODES_AT_ONCE, after_adding, grids_for, most_deviations
 from .leg import LastLeg
 
 # A fixing within this share of the last one's time has today's price, to as small a share of the
@@ -99,8 +99,8 @@ class OnMean(OnLattices):
         return isinstance(self.inner, Hinge)
 
     def _is_certain(self, market: MarketData) -> Array:
-        spread = market.vol * np.sqrt(self.fixings.coming.max(initial=0.0))
-        return ~cast(Array, (market.spot > 0.0) & (spread >= LEAST_SPREAD))
+        deviation = market.vol * np.sqrt(self.fixings.coming.max(initial=0.0))
+        return ~cast(Array, (market.spot > 0.0) & (deviation >= LEAST_DEVIATION))
 
     def _when_certain(self, market: MarketData) -> Position:
         everywhere = np.ones(len(cast(Array, market.spot)))
@@ -109,8 +109,8 @@ class OnMean(OnLattices):
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
         last, found = np.full(count, fixed.times[-1]), np.empty((len(greeks), count))
-        spreads = most_spreads(final_of(self.inner), market._replace(expiry=last), last)
-        vol, tilt = spreads / np.sqrt(last)
+        deviations = most_deviations(final_of(self.inner), market._replace(expiry=last), last)
+        vol, tilt = deviations / np.sqrt(last)
         for cohort in Alike.among(np.arange(count), [vol, tilt]).runs():
             brackets = _Brackets.of(fixed, vol[cohort[0]], tilt[cohort[0]])
             at_once = NODES_AT_ONCE // max((grid.size for grid in brackets.grids), default=1)
@@ -135,7 +135,7 @@ class OnMean(OnLattices):
         if fixed.past or fixed.today:
             shift = -(fixed.past * self.average + fixed.today * market.spot)
         logs, chances = (on_basis(x, basis) for x in law)
-        leg = LastLeg(logs + (log(market.spot) + first.drift), first.spread, basis, shift)
+        leg = LastLeg(logs + (log(market.spot) + first.drift), first.deviation, basis, shift)
         paid = chances * final_of(self.inner, varying(basis, "strike", 0.0)).expected(leg)
         price = market.discount * linearly(lambda each: each.sum(axis=1, keepdims=True), paid)
         return as_table(read_greeks(price, market, greeks), market.expiry)[..., 0]
@@ -144,7 +144,7 @@ class OnMean(OnLattices):
 def _as_lognormal(market: MarketData, fixings: Dates, average: Real) -> tuple[MarketData, Real]:
     """Return the market of a forward with the mean's own first two moments, and the discount.
 
-    As the spread vanishes, nothing else about the mean counts.
+    As the deviation vanishes, nothing else about the mean counts.
     """
     spot, expiry, rate, vol, dividend = market
     times, count = fixings.times[fixings.times >= 0.0], len(fixings.times)

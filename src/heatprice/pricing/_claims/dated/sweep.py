@@ -11,7 +11,7 @@ from ...._engine.elementary import Array, Real, where
 from ...._numerics.jets import value_of
 from ...._numerics.linear import linearly
 from ...._reading.rules import PastLimitError
-from ....heat._lattice.kernel import from_points, spread
+from ....heat._lattice.kernel import diffuse, from_points
 from ....heat._lattice.nodes import Lattice
 from ....transforms._coordinates import MarketData
 from .grids import after_adding
@@ -67,7 +67,7 @@ def swept_back(
             points, weights = _before_a_drop(axes, k, grids[k], drops[k], steps[k])
             value = floor + from_points((value - floor) * weights, points, steps[k], grids[k - 1])
         elif k:
-            value = spread(value, grids[k], steps[k], grids[k - 1])
+            value = diffuse(value, grids[k], steps[k], grids[k - 1])
     return value
 
 

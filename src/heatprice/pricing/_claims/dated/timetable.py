@@ -12,7 +12,7 @@ from ...._numerics.grouping import Alike
 from ...._reading.dates import Dates
 from ...._reading.time_rounding import is_first_of_its_own, latest_same
 from ....heat._lattice.nodes import in_steps
-from .grids import Spreads
+from .grids import Deviations
 
 # An earlier time, such as a subtraction leaves for now, is put off to this one: 0.3 milliseconds.
 # The Greeks would lose their digits in so narrow a kernel.
@@ -69,9 +69,9 @@ class Itinerary(NamedTuple):
 
 
 def itineraries(
-    table: Timetable, expiry: Array, bound: Callable[[Array], Spreads]
+    table: Timetable, expiry: Array, bound: Callable[[Array], Deviations]
 ) -> Iterator[tuple[Array, Itinerary]]:
-    """Yield some rows at a time, and what they share. `bound` gives `most_spreads` up to a time."""
+    """Yield some rows, and what they share. `bound` gives `most_deviations` up to a time."""
     times = np.concatenate([[0.0, 0.0], table.times])
     count = cast(Array, latest_same(table.times)).searchsorted(expiry)
     last = times[count + 1]
@@ -79,8 +79,8 @@ def itineraries(
     # A last leg that is shorter than the step before it is rounded down to a power of 2 of that.
     step = last - times[count]
     after = step * np.exp2(np.minimum(np.floor(np.log2((expiry - last) / step) + 0.01), 0.0))
-    spread, tilt = bound(last)
-    shared = [count, is_listed_last, is_paid_last, after, spread, tilt]
+    deviation, tilt = bound(last)
+    shared = [count, is_listed_last, is_paid_last, after, deviation, tilt]
     for rows in Alike.among(np.arange(len(expiry)), shared).runs():
         row = rows[0]
         dates = int(count[row])
@@ -96,7 +96,7 @@ def itineraries(
             is_expiry_listed=bool(is_listed_last[row]),
             paid_at_expiry=np.flatnonzero(table.ex_times == expiry[row]).tolist(),
             after=float(after[row]),
-            vol=float(spread[row] / np.sqrt(last[row])),
+            vol=float(deviation[row] / np.sqrt(last[row])),
             tilt=float(tilt[row] / np.sqrt(last[row])),
         )
         yield rows, way

@@ -16,11 +16,11 @@ from ..base import Claim
 from .backward import OnDates
 from .certain import Outcome, by_date, forwards
 from .final import Final
-from .grids import LEAST_SPREAD
+from .grids import LEAST_DEVIATION
 from .leg import LastLeg
 from .sweep import Axes, Event, on
 
-# With less spread than this, floats cannot tell on which side of a barrier a path is.
+# With less deviation than this, floats cannot tell on which side of a barrier a path is.
 _UNRESOLVED = 1e-12
 
 
@@ -59,16 +59,18 @@ class Watched(OnDates):
     def _is_certain(self, market: MarketData) -> Array:
         is_certain = super()._is_certain(market)
         # However small the vol, a path that may pass on either side of a barrier is not certain.
-        is_minute = is_certain & (market.spread > _UNRESOLVED) & (market.spread < LEAST_SPREAD)
+        is_minute = (
+            is_certain & (market.deviation > _UNRESOLVED) & (market.deviation < LEAST_DEVIATION)
+        )
         if (rows := np.flatnonzero(cast(Array, is_minute))).size:
             is_certain[rows] = ~by_date(Watched._is_near, *take((self, market), rows))
         return is_certain | self._is_hit(market.spot) if self.dates.has_today else is_certain
 
     def _is_near(self, market: MarketData) -> Array:
         times = self.dates.in_life(self.dates.coming, market.expiry)
-        path, spread = forwards(market, self.drops, times), market.vol * reach(times, 0.0)
+        path, deviation = forwards(market, self.drops, times), market.vol * reach(times, 0.0)
         gaps = np.minimum(abs(np.log(path / self.lower)), abs(np.log(path / self.upper)))
-        found: Array = ((gaps < spread) & (times <= market.expiry)).any(axis=1)
+        found: Array = ((gaps < deviation) & (times <= market.expiry)).any(axis=1)
         return found
 
     def _first_hit(self, market: MarketData) -> Array:

@@ -17,7 +17,8 @@ from ....heat._lattice.nodes import reach
 from ....transforms._coordinates import MarketData
 from .timetable import Itinerary
 
-# A cell reaches so many spreads of all the steps either way, but no more than so many of the first.
+# A cell reaches so many deviations of all the steps either way, but no more than so many of the
+# first.
 _OF_ALL, _OF_THE_FIRST = 4.0, 512.0
 # A price below this share of a dividend, or of a barrier, is worth what a price of zero is.
 _AS_ZERO = 1e-8
@@ -45,10 +46,10 @@ def after_drops(
     low, high = (centres + side * _half_cell(way) * vol for side in (-1.0, 1.0))
     for step, amount in drops.items():
         time = way.times[step]
-        drift, spread = yearly_drift * time, vol * reach(time, way.tilt)
-        least = np.log(_AS_ZERO * np.minimum(amount, floor)) - (drift - spread)
-        low = np.maximum(_log_less(low, np.log(amount) - (drift - spread)), least)
-        high = np.maximum(_log_less(high, np.log(amount) - (drift + spread)), low)
+        drift, deviation = yearly_drift * time, vol * reach(time, way.tilt)
+        least = np.log(_AS_ZERO * np.minimum(amount, floor)) - (drift - deviation)
+        low = np.maximum(_log_less(low, np.log(amount) - (drift - deviation)), least)
+        high = np.maximum(_log_less(high, np.log(amount) - (drift + deviation)), low)
         bases[:, step:] = 0.5 * (low + high)
         margins.append((0.5 * (high - low) / vol)[:, 0])
     # They are rounded up, so that problems whose margins are near each other share a lattice.

@@ -23,13 +23,13 @@ from ..._greeks.equation import read_greeks, timeless
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
-from ..._limits import check_accrual, check_ex_dates, check_spread, most_spread_on_cash
+from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
 from ..american import EarlyExercise, by_aim, exercised, warn_of_no_boundary
 from ..base import Claim
 from ..dated.backward import keeps_convexity
 from ..dated.certain import Outcome, until
 from ..dated.claim import as_table
-from ..dated.grids import LEAST_SPREAD
+from ..dated.grids import LEAST_DEVIATION
 from ..derived import Changed
 from ..hinge import Hinge
 from ..imminent import Stepped, sharpened, without_those_by
@@ -76,8 +76,8 @@ class OnCashDividends(Stepped):
 
     def rows(self, market: MarketData) -> _Sorted:
         pays = self.pays(market)
-        noise = self.lognormal(market).spot * market.spread
-        is_random = cast(Array, noise > LEAST_SPREAD * market.spot)
+        noise = self.lognormal(market).spot * market.deviation
+        is_random = cast(Array, noise > LEAST_DEVIATION * market.spot)
         return _Sorted(~pays, pays & ~is_random, pays & is_random)
 
     def best_time(self, market: MarketData) -> BestTime:
@@ -156,7 +156,9 @@ class OnCashDividends(Stepped):
 
         The market's spot is what is lognormal. Neither it nor the expiry may be a jet.
         """
-        check_spread(value_of(market.vol), market.expiry, most_spread_on_cash(self.european.sign))
+        check_deviation(
+            value_of(market.vol), market.expiry, most_deviation_on_cash(self.european.sign)
+        )
         check_accrual(value_of(market.rate), value_of(market.dividend), market.expiry)
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:

@@ -21,8 +21,9 @@ from .claim import OnCashDividends
 
 # The ends are looked for within this log of the strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0
-# With no more spread than this, or a drift of so many spreads, they are those of a certain path.
-_NO_SPREAD, _ALL_DRIFT = 1e-5, 40.0
+# With no more deviation than this, or a drift of so many deviations, they are those of a certain
+# path.
+_NO_DEVIATION, _ALL_DRIFT = 1e-5, 40.0
 # Those are looked for at so many points, and then by so many halvings. Where each point takes a
 # price, there are fewer.
 _FINELY, _ROUGHLY, _ROWS_AT_ONCE = (1401, 48), (141, 24), 32
@@ -32,7 +33,8 @@ _LEAST_GAIN = 1e-9
 # An imminent ex-date is put off to three seconds, so that the interest until then survives the
 # rounding. None is imminent beyond eight hours.
 _SOONEST, _LATEST = 1e-7, 2.0**-10
-# A call is held within about so many spreads above the price at which it pays to take the dividend.
+# A call is held within about so many deviations above the price at which it pays to take the
+# dividend.
 _WAITING = 3.0
 
 
@@ -46,7 +48,8 @@ def exercise_ends(claim: OnCashDividends, market: MarketData) -> list[Real]:
     held = present_value(market, [] if claim.cash.drop else claim.cash.dividends)
     escrow = np.zeros(len(unit)) + cast(Array, held)
     is_certain = cast(
-        Array, (market.spread <= _NO_SPREAD) | (abs(market.growth) > _ALL_DRIFT * market.spread)
+        Array,
+        (market.deviation <= _NO_DEVIATION) | (abs(market.growth) > _ALL_DRIFT * market.deviation),
     )
     soon = _soon(claim, market)
     is_imminent = ~is_certain & cast(Array, claim.times_around(soon)[0] > 0.0)
@@ -97,8 +100,8 @@ def _is_best_before(soon: float, claim: OnCashDividends, market: MarketData) -> 
     ]
     claim = OnCashDividends(claim.plain, claim.cash._replace(dividends=dividends))
     may_be = _is_best_now(claim, market._replace(expiry=expiry))
-    spread = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
-    worse = market.spot * np.exp(-_WAITING * spread * cast(Array, claim.european.sign > 0.0))
+    deviation = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
+    worse = market.spot * np.exp(-_WAITING * deviation * cast(Array, claim.european.sign > 0.0))
     never = cast(Real, np.full(len(may_be), np.inf))
     end = replace_where(
         never, may_be, OnCashDividends.ending, claim, market._replace(spot=worse), soon

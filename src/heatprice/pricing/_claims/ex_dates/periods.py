@@ -54,7 +54,7 @@ class Paths(NamedTuple):
     """The lowest path and the highest, in the log of the price over the spot."""
 
     market: MarketData
-    # How many spreads out they are, and for each of the two, what it starts each period from.
+    # How many deviations out they are, and for each of the two, what it starts each period from.
     reach: float
     bases: Array
 
@@ -71,11 +71,11 @@ class Paths(NamedTuple):
         return paths
 
     def _moves(self, earlier: Array, time: Array) -> Array:
-        spread = cast(Array, self.market.vol) * np.sqrt(time)
+        deviation = cast(Array, self.market.vol) * np.sqrt(time)
         drifts = cast(Array, self.market.yearly_drift) * [earlier, time]
         # A call's value grows with the price, which tilts the weight upward.
-        above = (self.reach + spread) * spread
-        return np.array([drifts.min(axis=0) - self.reach * spread, drifts.max(axis=0) + above])
+        above = (self.reach + deviation) * deviation
+        return np.array([drifts.min(axis=0) - self.reach * deviation, drifts.max(axis=0) + above])
 
     def between(self, earlier: Array, time: Array, period: Array) -> Array:
         """Return the lowest and the highest that they go, between two times in one period."""

@@ -15,8 +15,9 @@ from ...._engine.elementary import Array
 from ....heat._obstacle.effort import Aim
 from ....transforms._coordinates import MarketData
 
-# In a step that is solved well, the drift covers at most so many spreads, and the spread is this.
-_MOST_DRIFT, _MOST_SPREAD = 1.5, 0.5
+# In a step that is solved well, the drift covers at most so many deviations, and the deviation is
+# this.
+_MOST_DRIFT, _MOST_DEVIATION = 1.5, 0.5
 _MOST_STEPS = 2000
 # Derivatives need steps that shrink toward now by this factor, down to these shares of the expiry
 # and of the first period. In the rows that are hard for them, they need so many steps in all.
@@ -26,9 +27,9 @@ _SUDDEN_LOSS = 2e-4
 
 
 class Care(NamedTuple):
-    # The paths are followed to so many spreads.
+    # The paths are followed to so many deviations.
     reach: float
-    # The last terms of a panel, over the strike and the spread.
+    # The last terms of a panel, over the strike and the deviation.
     tolerance: float
     # The most that the rates may come to in one step.
     interest: float
@@ -53,7 +54,8 @@ class Pace(NamedTuple):
     # False where exercise is never best between ex-dates.
     may_be_early: Array
     longest: Array
-    # What resolves the drift and the spread. Only just after an ex-date, or now, must steps do so.
+    # What resolves the drift and the deviation. Only just after an ex-date, or now, must steps do
+    # so.
     fine: Array
     # A band of exercise may close within a step only if that is as short as this.
     closing: Array
@@ -81,8 +83,8 @@ class Pace(NamedTuple):
         if care.for_derivatives:
             last = np.minimum(_OF_THE_EXPIRY * expiry, _OF_THE_FIRST * first)
             # A boundary that starts where waiting ceases to pay bends when it feels a kink. And a
-            # call's kink on an ex-date that is near must be placed to a share of a small spread.
-            to_the_start = abs(np.log(rate * strike / (dividend * spot))) / market.spread
+            # call's kink on an ex-date that is near must be placed to a share of a small deviation.
+            to_the_start = abs(np.log(rate * strike / (dividend * spot))) / market.deviation
             is_bent = (earned > 0.0) & (gain < 0.0) & (to_the_start < care.reach)
             is_near = (sign > 0.0) & (first < _OF_THE_EXPIRY * expiry)
             fewest = np.maximum(fewest, _FEWEST_IF_HARD * (is_bent | is_near))
@@ -91,12 +93,12 @@ class Pace(NamedTuple):
         by_drift, shortest = (_MOST_DRIFT * vol / drift) ** 2, expiry / _MOST_STEPS
         drifting = np.maximum(by_drift, np.sqrt(8.0 * care.loss / (drift * strength)))
         longest = np.minimum(care.interest / strength, drifting).clip(shortest, expiry / fewest)
-        fine = np.maximum(np.minimum(by_drift, (_MOST_SPREAD / vol) ** 2), care.loss / strength)
+        fine = np.maximum(np.minimum(by_drift, (_MOST_DEVIATION / vol) ** 2), care.loss / strength)
         loss = care.loss * (4.0 if care.for_derivatives else 20.0)
         closing = (loss * np.sqrt(expiry) / abs(gain)) ** (2.0 / 3.0)
         closing = np.where(earned < 0.0, np.maximum(closing, shortest), np.inf)
         forgone = (sign < 0.0) * np.maximum(earned, gain).clip(0.0)
-        chance = np.exp(-0.5 * (np.log(spot / strike).clip(0.0) / market.spread) ** 2)
+        chance = np.exp(-0.5 * (np.log(spot / strike).clip(0.0) / market.deviation) ** 2)
         limits = (earned > 0.0) | (gain > 0.0), longest, fine, closing, last
         at_stake = forgone * (np.inf if care.for_derivatives else chance / care.loss)
         return Pace(*limits, gain, vol, forgone * strike, at_stake, lost < 0.0, care.sudden)

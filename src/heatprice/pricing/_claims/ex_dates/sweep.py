@@ -29,7 +29,7 @@ _LEAST_TOLERANCE = 1e-11
 
 
 class LiveRows(NamedTuple):
-    """Rows that each have a dividend to come, and a spread. The spot is what is lognormal."""
+    """Rows that each have a dividend to come, and a deviation. The spot is what is lognormal."""
 
     sign: Array
     strike: Real
@@ -59,18 +59,18 @@ class _Coverage(NamedTuple):
 
     @staticmethod
     def of(option: LiveRows, market: MarketData, care: Care, margin: float) -> _Coverage:
-        spot, spread = cast("tuple[Array, Array]", (market.spot, market.spread))
+        spot, deviation = cast("tuple[Array, Array]", (market.spot, market.deviation))
         size = np.maximum(cast(Array, value_of(option.strike)), 1e-3 * spot)
         drops = option.periods._replace(amounts=option.periods.amounts * option.drop)
-        tolerance = np.maximum(care.tolerance * np.minimum(spread, 1.0), _LEAST_TOLERANCE)
+        tolerance = np.maximum(care.tolerance * np.minimum(deviation, 1.0), _LEAST_TOLERANCE)
         paths = Paths.of(market, care.reach, margin, drops, size)
         return _Coverage(paths, tolerance, size, _FURTHEST + abs(np.log(size / spot)))
 
     def window(self, time: Array, length: Array, period: Array) -> Window:
         paths, tolerance, size, far = self
         ends = paths.between(time - length, time, period).clip([-far, 1.0 - far], [far - 1.0, far])
-        spread, kernel = cast(Array, paths.market.vol) * np.sqrt([time, length])
-        return Window(ends[0], ends[1], spread, paths.reach, tolerance, size, kernel)
+        deviation, kernel = cast(Array, paths.market.vol) * np.sqrt([time, length])
+        return Window(ends[0], ends[1], deviation, paths.reach, tolerance, size, kernel)
 
 
 def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[Array, Solution]]:
