@@ -16,8 +16,8 @@ from harness import american_truth as truth
 from harness import cash_truth, describe_machine, duration, race, workloads
 
 import heatprice as hp
-from heatprice.heat._obstacle.effort import Aim
-from heatprice.pricing._claims.ex_dates.steps import CARE
+from heatprice.heat._obstacle.budget import Accuracy
+from heatprice.pricing._claims.ex_dates.steps import TOLERANCES
 
 METHODS = ("drop", "escrowed")
 EX_DAYS, AMOUNT = np.arange(45, 1100, 91), 0.5
@@ -105,14 +105,14 @@ def errors(count=2000):
 def greeks(count=1000):
     """Compare with differences of prices on far shorter steps, in the rows where those settle."""
     print()
-    finer = {Aim.VALUE: CARE[Aim.ALL]._replace(fewest_steps=32)}
+    finer = {Accuracy.VALUE: TOLERANCES[Accuracy.ALL]._replace(fewest_steps=32)}
     for seed, method in enumerate(METHODS):
         rows = _, strike, market, _, _ = workloads.paying_americans(count // 2, seed)
         chain, terms = cash_truth.on_cash(method, *rows)
         found = hp.greeks(chain, **terms, which=SIX)
         for name in SIX:
             share = 2e-4 if "rho" in name else 4e-3
-            with mock.patch.dict(CARE, finer):
+            with mock.patch.dict(TOLERANCES, finer):
                 near, far = (
                     cash_truth.difference(name, method, rows, x) for x in (share, 2 * share)
                 )

@@ -12,11 +12,11 @@ from heatprice._engine.rows import take
 from heatprice.heat._lattice.raised import raised_on_dates
 from heatprice.heat._obstacle import groups
 from heatprice.heat._obstacle.boundary import converged
+from heatprice.heat._obstacle.budget import Accuracy
 from heatprice.heat._obstacle.collocation import collocation
-from heatprice.heat._obstacle.contact import posed
-from heatprice.heat._obstacle.effort import Aim
+from heatprice.heat._obstacle.contact import equation_until
 from heatprice.heat._obstacle.problem import LOWER, UPPER, Obstacle
-from heatprice.heat._obstacle.solution import boundaries, lift
+from heatprice.heat._obstacle.solution import boundaries, source_term
 from heatprice.heat._obstacle.starts import Place, near_start
 
 # From the kink, from below it, growing, stopped, running away, and two bands.
@@ -53,7 +53,7 @@ def test_the_heat_meets_the_obstacle_at_each_boundary():
     assert np.isfinite(lower).tolist() == [False] * 5 + [True] * 2
     for y, rows in ((upper + 1e-6, slice(None)), (lower - 1e-6, slice(5, None))):
         problem = Obstacle(*(x[rows] for x in PROBLEMS))
-        heat, gap = lift(Aim.VALUE, problem, y[rows])
+        heat, gap = source_term(Accuracy.VALUE, problem, y[rows])
         outside = gap > 0
         assert outside.sum() >= 2
         assert (free(y[rows], *problem) + heat)[outside] == approx(
@@ -72,7 +72,7 @@ def test_it_does_so_in_wild_rows_too():
     _, upper, has_converged = boundaries(problem)
     assert has_converged.all()
     problem, y = take((problem, upper + 1e-5 * problem.s / problem.speed.clip(1)), upper > -np.inf)
-    heat, gap = lift(Aim.VALUE, problem, y)
+    heat, gap = source_term(Accuracy.VALUE, problem, y)
     assert (gap > 0).mean() > 0.3
     assert abs(free(y, *problem) + heat + np.expm1(y))[gap > 0].max() < 1e-8
 
@@ -93,7 +93,7 @@ def test_boundaries_tend_to_those_of_the_steady_state():
 def test_the_table_of_starts_is_near_all_over(nodes):
     place, rule = Place(*np.random.default_rng(0).random((3, 60))), collocation(nodes, 3)
     np.testing.assert_allclose(Place.of(place.problem()), place, atol=1e-9)
-    eq, limit = posed(UPPER, place.problem(), 1.0)
+    eq, limit = equation_until(UPPER, place.problem(), 1.0)
     start = near_start(eq, limit, place, rule)
     errors = abs(converged(UPPER, eq, start, rule, np.full(60, 1e-8)) - start).max(axis=0)
     assert (np.quantile(errors, [0.5, 1]) < [2e-3, 0.1]).all()
@@ -112,7 +112,7 @@ def test_a_band_narrows_and_is_gone():
 
 def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
     problem, y = Obstacle(*(x[:2] for x in PROBLEMS)), np.array([-0.2, -0.2])
-    right = lift(Aim.VALUE, problem, y)
+    right = source_term(Accuracy.VALUE, problem, y)
 
     def rash(*arguments):
         plan = planned(*arguments)
@@ -120,7 +120,7 @@ def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
 
     planned = groups.planned
     monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
-    np.testing.assert_allclose(lift(Aim.VALUE, problem, y).heat, right.heat, rtol=1e-12)
+    np.testing.assert_allclose(source_term(Accuracy.VALUE, problem, y).heat, right.heat, rtol=1e-12)
 
 
 def test_raising_on_one_date_is_a_plain_integral():

@@ -37,16 +37,16 @@ class Polynomial:
         return bool(self.terms)
 
     def __add__(self, other: Polynomial | float) -> Polynomial:
-        return Polynomial([*self.terms.items(), *_lift(other).terms.items()])
+        return Polynomial([*self.terms.items(), *_as_polynomial(other).terms.items()])
 
     def __sub__(self, other: Polynomial | float) -> Polynomial:
-        return self + _lift(other) * -1.0
+        return self + _as_polynomial(other) * -1.0
 
     def __mul__(self, other: Polynomial | float) -> Polynomial:
         return Polynomial(
             (_product(left, right), a * b)
             for left, a in self.terms.items()
-            for right, b in _lift(other).terms.items()
+            for right, b in _as_polynomial(other).terms.items()
         )
 
     def by_power(self, name: str) -> dict[int, Polynomial]:
@@ -99,5 +99,5 @@ def variable(name: str, exponent: int = 1) -> Polynomial:
     return Polynomial([(((name, exponent),) if exponent else (), 1.0)])
 
 
-def _lift(x: Polynomial | float) -> Polynomial:
+def _as_polynomial(x: Polynomial | float) -> Polynomial:
     return x if isinstance(x, Polynomial) else Polynomial([((), x)])

@@ -41,8 +41,10 @@ class Kernel(NamedTuple):
         """
         source = self.mean + 2.0 * mirror
         y = minimum(maximum(source + power * self.variance, lower), upper)
-        lift = 4.0 * mirror * (y - mirror) - (y - self.mean) * (y - self.mean)
-        return power * y + where(equal(lift, 0.0), 0.0, 0.5 * lift / self.variance) - self.decay
+        squares = 4.0 * mirror * (y - mirror) - (y - self.mean) * (y - self.mean)
+        return (
+            power * y + where(equal(squares, 0.0), 0.0, 0.5 * squares / self.variance) - self.decay
+        )
 
 
 def log_image_weight(y: Real, mirror: Real, variance: Real) -> Real:

@@ -59,13 +59,13 @@ class Contact(NamedTuple):
         return Contact(self.rule, *take((self.root_horizon, self.have_met), rows), sides)
 
 
-def posed(side: float, problem: Obstacle, root_horizon: Real) -> tuple[Equation, Real]:
+def equation_until(side: float, problem: Obstacle, root_horizon: Real) -> tuple[Equation, Real]:
     """Return the equation up to a horizon, and the u that the boundary tends to."""
     eq = Equation.of(problem, side, root_horizon)
     return eq, (problem.steady_boundary(side) - problem.start(side)) / eq.s
 
 
-def followed(
+def by_continuation(
     problem: Obstacle, longest: Array, rule: Collocation, tolerance: Array, is_band: bool
 ) -> Contact:
     """Follow the boundaries from a short horizon to the longest, or until they meet.
@@ -84,7 +84,7 @@ def followed(
     for _ in range(_MOST_HORIZONS):
         some, now, has_failed = take(problem, rows), root[rows], np.zeros(len(rows), bool)
         for side, u in sides.items():
-            eq, limit = pointwise(posed, side, some, now, size=len(rows))
+            eq, limit = pointwise(equation_until, side, some, now, size=len(rows))
             terms, size = (side, eq, limit, rule.root_time), len(rows) * rule.nodes
             guess = cast(Array, pointwise(first_guess, *terms, size=size))
             last = corrections[side].take(rows, axis=1)
@@ -116,7 +116,7 @@ def _before_they_meet(problem: Obstacle, longest: Array) -> Array:
     root, band = longest, -problem.start(LOWER) / problem.s
     for _ in range(4):
         upper, lower = (
-            first_guess(side, *posed(side, problem, root), 1.0) for side in (UPPER, LOWER)
+            first_guess(side, *equation_until(side, problem, root), 1.0) for side in (UPPER, LOWER)
         )
         root = np.minimum(cast(Array, band / (1.5 * (lower - upper))), longest)
     return root

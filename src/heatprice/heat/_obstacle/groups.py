@@ -12,9 +12,9 @@ from ..._engine.elementary import Array, Real, sqrt, where
 from ..._engine.rows import take
 from ..._engine.threads import run_tasks, thread_count
 from .boundary import Equation, converged, first_guess
+from .budget import SIZES, Accuracy, Size, node_budget
 from .collocation import collocation, points_for
-from .contact import Contact, followed, posed
-from .effort import SIZES, Aim, Size, effort
+from .contact import Contact, by_continuation, equation_until
 from .problem import UPPER, Obstacle
 from .starts import Place, near_start
 
@@ -43,14 +43,14 @@ class Plan(NamedTuple):
     place: Place
 
 
-def planned(aim: Aim, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
+def planned(accuracy: Accuracy, problem: Obstacle, y: Real, may_presume: bool) -> Plan:
     root_horizon = sqrt(problem.time_to_stop())
-    equation, limit = posed(UPPER, problem, root_horizon)
+    equation, limit = equation_until(UPPER, problem, root_horizon)
     # Deep in the contact set, it takes few nodes to show that the point is there.
     outside = y / equation.s - equation.offset - first_guess(UPPER, equation, limit, 1.0)
     is_presumed = may_presume & (outside < -0.3) & (problem.a >= 0.0)
     y = where(is_presumed, math.inf, y)
-    nodes, tolerance = effort(aim, problem, y, root_horizon, outside < 0.5)
+    nodes, tolerance = node_budget(accuracy, problem, y, root_horizon, outside < 0.5)
     group = where(problem.a < 0.0, _BAND, where(problem.c > problem.a, _FROM_BELOW, _FROM_THE_KINK))
     for size in SIZES[:-1]:
         group = group + where(nodes > size.nodes, float(len(_KINDS)), 0.0)
@@ -71,11 +71,13 @@ class Cohort(NamedTuple):
         rule = collocation(self.size.nodes, 2 if self.kind == _FROM_BELOW else 3)
         root_horizon, tolerance = cast(Array, plan.root_horizon), cast(Array, plan.tolerance)
         if self.kind == _BAND:
-            return followed(problem, root_horizon, rule, tolerance, is_band=True)
+            return by_continuation(problem, root_horizon, rule, tolerance, is_band=True)
         start = near_start(plan.equation, cast(Array, plan.limit), plan.place, rule)
         u = converged(UPPER, plan.equation, start, rule, tolerance)
         if (rows := np.isnan(u[-1]).nonzero()[0]).size:
-            again = followed(*take((problem, root_horizon), rows), rule, tolerance[rows], False)
+            again = by_continuation(
+                *take((problem, root_horizon), rows), rule, tolerance[rows], False
+            )
             u[:, rows] = again.sides[UPPER]
         return Contact(rule, root_horizon, np.zeros(len(self.rows), bool), {UPPER: u})
 

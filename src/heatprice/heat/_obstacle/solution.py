@@ -15,8 +15,8 @@ from ..._engine.rows import find, take
 from ..._numerics.cases import where_not
 from ..._numerics.jets import Jet, coefficients, from_coefficients, value_of
 from .boundary import Equation
+from .budget import Accuracy, Size
 from .contact import Contact, with_its_derivatives
-from .effort import Aim, Size
 from .groups import POINTS_AT_ONCE, Cohort, Plan, for_each_cohort, planned
 from .problem import LOWER, UPPER, Obstacle
 from .source import on_fitted_panels, on_shared_panels
@@ -27,40 +27,44 @@ _SLOW = 2.5
 _PANELS = 24
 
 
-class Lift(NamedTuple):
+class SourceTerm(NamedTuple):
     # What the obstacle adds to the free solution, outside the contact set.
     heat: Real
     # How far outside the point is. It is not positive inside, and NaN if the row did not converge.
     gap: Real
 
 
-def lift(aim: Aim, problem: Obstacle, y: Real, may_presume: bool = True) -> Lift:
+def source_term(
+    accuracy: Accuracy, problem: Obstacle, y: Real, may_presume: bool = True
+) -> SourceTerm:
     """Return what the obstacle adds at y. The numbers may be jets. There must be contact at first.
 
     This can be recorded, for a call on floats: the iteration is in a direct branch.
     """
-    if aim.has_derivatives:
+    if accuracy.has_derivatives:
         problem = problem.without_runaway()
-    plan = pointwise(planned, aim, Obstacle(*map(value_of, problem)), value_of(y), may_presume)
+    plan = pointwise(planned, accuracy, Obstacle(*map(value_of, problem)), value_of(y), may_presume)
     case = _of_floats if isinstance(plan.group, Symbol) else _of_arrays
     heat, gap = where_not(
-        Lift(0.0, 0.0), plan.group < 0.0, case, aim, problem, y, plan, direct=True
+        SourceTerm(0.0, 0.0), plan.group < 0.0, case, accuracy, problem, y, plan, direct=True
     )
     if may_presume:
-        heat, gap = where_not(Lift(heat, gap), gap <= plan.most_gap, lift, aim, problem, y, False)
-    return Lift(heat, value_of(gap))
+        heat, gap = where_not(
+            SourceTerm(heat, gap), gap <= plan.most_gap, source_term, accuracy, problem, y, False
+        )
+    return SourceTerm(heat, value_of(gap))
 
 
-def _of_floats(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
+def _of_floats(accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan) -> SourceTerm:
     """A call on floats compiles nothing, on either engine, and is quicker for keeping them."""
     equation = Equation(*[cast(Array, number).item() for number in plan.equation])
-    if not aim.has_derivatives:
+    if not accuracy.has_derivatives:
         problem, y = Obstacle(*(cast(Array, number)[0] for number in problem)), cast(Array, y)[0]
     by_numpy = using(current()._replace(engine="numpy")).run
-    return by_numpy(_of_arrays, aim, problem, y, plan._replace(equation=equation))
+    return by_numpy(_of_arrays, accuracy, problem, y, plan._replace(equation=equation))
 
 
-def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
+def _of_arrays(accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan) -> SourceTerm:
     jet, count = find((y, *problem), Jet), len(cast(Array, plan.group))
     basis = frozenset({0}) if jet is None else jet.basis
     heat, gaps, whole = np.zeros((len(basis), count)), np.empty(count), (problem, y, plan)
@@ -71,15 +75,15 @@ def _of_arrays(aim: Aim, problem: Obstacle, y: Real, plan: Plan) -> Lift:
         contact = with_its_derivatives(cohort.contact(plain, its_plan), some)
         gaps[cohort.rows] = gap = contact.without_derivatives().gap(plain, value_of(there))
         is_sharp = cast(Array, its_plan.speed > _SLOW) | (LOWER in contact.sides)
-        if aim.has_derivatives:
-            is_sharp |= (gap < cohort.size.nearest * plain.s) | (aim is Aim.ALL)
+        if accuracy.has_derivatives:
+            is_sharp |= (gap < cohort.size.nearest * plain.s) | (accuracy is Accuracy.ALL)
         point = _Point(some, contact, there, gap)
-        for rows, found in point.integrals(is_sharp, aim, cohort.size, len(basis)):
+        for rows, found in point.integrals(is_sharp, accuracy, cohort.size, len(basis)):
             for column, term in zip(heat, coefficients(found, basis), strict=True):
                 column[cohort.rows[rows]] = cast(Array, term)
 
     for_each_cohort(work, plan, len(basis))
-    return Lift(from_coefficients(basis, heat), gaps)
+    return SourceTerm(from_coefficients(basis, heat), gaps)
 
 
 class _Point(NamedTuple):
@@ -89,7 +93,7 @@ class _Point(NamedTuple):
     gap: Array
 
     def integrals(
-        self, is_sharp: Array, aim: Aim, size: Size, terms: int
+        self, is_sharp: Array, accuracy: Accuracy, size: Size, terms: int
     ) -> Iterator[tuple[Array | slice, Real]]:
         """Yield rows and their integrals. A row's later one is to replace its earlier."""
         problem, contact, y, gap = self
@@ -99,7 +103,7 @@ class _Point(NamedTuple):
         if not count:
             return
         sharp = (is_sharp & (gap > 0.0)).nonzero()[0]
-        points = max(12 if aim is Aim.ALL else 8, size.nodes // 3)
+        points = max(12 if accuracy is Accuracy.ALL else 8, size.nodes // 3)
         step = 1 + POINTS_AT_ONCE // (points * _PANELS * terms)
         for start in range(0, len(sharp), step):
             rows = sharp[start : start + step]
@@ -112,7 +116,7 @@ def boundaries(problem: Obstacle) -> tuple[Array, Array, Array]:
 
     Both are NaN where it is empty. There must be contact at first.
     """
-    plan = pointwise(planned, Aim.ALL, problem, -np.inf, False)
+    plan = pointwise(planned, Accuracy.ALL, problem, -np.inf, False)
     lower, upper = np.full((2, len(cast(Array, plan.group))), -np.inf)
     is_gone = np.zeros(len(upper), bool)
 

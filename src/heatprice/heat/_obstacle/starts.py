@@ -20,7 +20,7 @@ from ..._engine.rows import take
 from ..._numerics.linear import product
 from .boundary import Equation, converged, first_guess, limited, newton_step
 from .collocation import Collocation, collocation
-from .contact import posed
+from .contact import equation_until
 from .problem import UPPER, Obstacle
 
 # In the table, the log of the source's strength runs between these, and the deviation up to this.
@@ -107,7 +107,7 @@ def _table(rule: Collocation) -> Array:
         return found
     axes = [chebyshev.chebpts1(count) for count in _COUNTS]
     places = np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1))
-    eq, limit = posed(UPPER, Place(*places).problem(), 1.0)
+    eq, limit = equation_until(UPPER, Place(*places).problem(), 1.0)
     # Both engines share the table, so it must not depend on which asks first.
     by_numpy = using(current()._replace(engine="numpy")).run
     start = by_numpy(_from_the_guess, eq, cast(Array, limit), rule)

@@ -12,8 +12,8 @@ from ..._engine.elementary import Array, Real, where
 from ..._engine.rows import take
 from ..._numerics.jets import order_of, value_of
 from ..._numerics.linear import columns, linearly, part, total
-from .births import Birth, born, first_guess
 from .fitting import Window
+from .onset import Onset, boundary_onset, first_guess
 from .panels import Piecewise, Points, middle
 from .passage import Path, Timing, Track, best_path, differentiated
 from .problem import TimeStep
@@ -112,11 +112,11 @@ def boundaries_of(
     found = Boundaries(roots, sides, rows[:0], column, track, Path(0.0, 0.0), times, rows[:0])
     if not rows.size:
         return found
-    birth = born(track, plain, excess.without_derivatives(), window)
-    if not (real := birth.counts.nonzero()[0]).size:
+    onset = boundary_onset(track, plain, excess.without_derivatives(), window)
+    if not (real := onset.counts.nonzero()[0]).size:
         return found
-    track, birth, window = take((track._replace(lasting=birth.lasting), birth, window), real)
-    path, is_missed = _paths(track, plain, birth, window, times)
+    track, onset, window = take((track._replace(lasting=onset.lasting), onset, window), real)
+    path, is_missed = _paths(track, plain, onset, window, times)
     found = found._replace(real=real, missed=track.rows[is_missed])
     if not (solved := np.isfinite(cast(Array, path.b)[-1]).nonzero()[0]).size:
         return found
@@ -135,10 +135,10 @@ def boundaries_of(
 
 
 def _paths(
-    track: Track, start: Piecewise, birth: Birth, window: Window, times: Timing
+    track: Track, start: Piecewise, onset: Onset, window: Window, times: Timing
 ) -> tuple[Path, Array]:
     """Return the paths, which are NaN if not found, and where that is a loss."""
-    b = first_guess(track, start, birth, times)
+    b = first_guess(track, start, onset, times)
     strength = abs(track.source(b, times.clock)).max(axis=0) / window.size
     chance = abs(track.unit) / window.deviation * np.exp(-0.5 * window.rarity(track.origin))
     tolerance = np.minimum(np.cbrt(0.05 * window.tolerance / (strength * chance)), _LONGEST_STEP)

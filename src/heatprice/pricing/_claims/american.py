@@ -27,9 +27,9 @@ from ..._engine.elementary import (
 from ..._engine.pointwise import pointwise
 from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import derivative, log_change, value_of, with_value
-from ...heat._obstacle.effort import Aim
+from ...heat._obstacle.budget import Accuracy
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
-from ...heat._obstacle.solution import Lift, lift
+from ...heat._obstacle.solution import SourceTerm, source_term
 from ...heat._quadrature.adaptive import warn_unresolved
 from ...transforms._coordinates import MarketData, log_ratio
 from .._greeks.edges import per_unit
@@ -106,13 +106,19 @@ def exercised(option: Hinge, market: MarketData, greeks: Sequence[Greek]) -> lis
     return [known.get(greek.orders, 0.0) for greek in greeks]
 
 
-def by_aim(greeks: Sequence[Greek], price_aim: Aim) -> dict[Aim, list[Greek]]:
-    """Each Greek has its own aim, so that it does not depend on which others are asked for."""
-    groups: dict[Aim, list[Greek]] = {}
+def by_accuracy(greeks: Sequence[Greek], price_accuracy: Accuracy) -> dict[Accuracy, list[Greek]]:
+    """Each Greek has its own accuracy, so that it does not depend on the others asked for."""
+    groups: dict[Accuracy, list[Greek]] = {}
     for greek in greeks:
         is_slope = sum(greek.orders) == 1 or greek.orders == _GAMMA
-        aim = price_aim if greek.orders == PRICE else Aim.SLOPES if is_slope else Aim.ALL
-        groups.setdefault(aim, []).append(greek)
+        accuracy = (
+            price_accuracy
+            if greek.orders == PRICE
+            else Accuracy.SLOPES
+            if is_slope
+            else Accuracy.ALL
+        )
+        groups.setdefault(accuracy, []).append(greek)
     return groups
 
 
@@ -155,12 +161,12 @@ class EarlyExercise(OnArrays):
         unit = where(self.european.sign > 0.0, market.spot, self.european.strike)
         return maximum(unit, self.european.ceiling(market))
 
-    def value(self, market: MarketData, aim: Aim = Aim.VALUE) -> Real:
+    def value(self, market: MarketData, accuracy: Accuracy = Accuracy.VALUE) -> Real:
         """Return the price, which is NaN with no warning if the boundary does not converge."""
-        return _greeks(_Priced(self, market, PRICE_ALONE), aim)[0][0]
+        return _greeks(_Priced(self, market, PRICE_ALONE), accuracy)[0][0]
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        found, has_converged = _greeks(_Priced(self, market, tuple(greeks)), Aim.VALUE)
+        found, has_converged = _greeks(_Priced(self, market, tuple(greeks)), Accuracy.VALUE)
         return where_not(found, has_converged, _after_a_warning, market, found, direct=True)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
@@ -180,10 +186,12 @@ class EarlyExercise(OnArrays):
         return found
 
 
-def _greeks(priced: _Priced, price_aim: Aim) -> tuple[list[Real], Mask]:
+def _greeks(priced: _Priced, price_accuracy: Accuracy) -> tuple[list[Real], Mask]:
     """Return the Greeks, and where they have converged."""
     *found, is_closed, is_off_kink = pointwise(_in_closed_form, priced)
-    *found, gap = where_not([*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_aim)
+    *found, gap = where_not(
+        [*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_accuracy
+    )
     return where_not(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True), equal(
         gap, gap
     )
@@ -214,30 +222,32 @@ def _perpetual(priced: _Priced, side: float) -> list[Real]:
     return priced.derivatives(unit * problem.steady_state(side, y))
 
 
-def _by_boundary(priced: _Priced, european: list[Real], price_aim: Aim) -> list[Real]:
+def _by_boundary(priced: _Priced, european: list[Real], price_accuracy: Accuracy) -> list[Real]:
     """Add the premium. A last number is NaN where the boundary has not converged."""
     found, gaps = dict(zip(priced.greeks, european, strict=True)), cast(Real, 0.0)
-    for aim, greeks in by_aim(priced.greeks, price_aim).items():
+    for accuracy, greeks in by_accuracy(priced.greeks, price_accuracy).items():
         # Theta follows from gamma, for which the boundary need not be differentiated.
         needed = tuple(g._replace(orders=_GAMMA) if g.orders == _THETA else g for g in greeks)
         unit, y, problem = pointwise(_Priced.as_jets, priced._replace(greeks=needed))
-        lifted, some = lift(aim, problem, y), priced._replace(greeks=tuple(greeks))
-        whole = pointwise(_with_premium, some, [found[greek] for greek in greeks], unit, lifted)
+        source, some = source_term(accuracy, problem, y), priced._replace(greeks=tuple(greeks))
+        whole = pointwise(_with_premium, some, [found[greek] for greek in greeks], unit, source)
         found.update(zip(greeks, whole, strict=True))
-        gaps = gaps + abs(lifted.gap)
+        gaps = gaps + abs(source.gap)
     return [*(found[greek] for greek in priced.greeks), gaps]
 
 
-def _with_premium(priced: _Priced, european: list[Real], unit: Real, lifted: Lift) -> list[Real]:
-    premium, (_, _, rate, vol, dividend) = unit * lifted.heat, priced.market
+def _with_premium(
+    priced: _Priced, european: list[Real], unit: Real, source: SourceTerm
+) -> list[Real]:
+    premium, (_, _, rate, vol, dividend) = unit * source.heat, priced.market
     # Outside the boundary the premium obeys Black and Scholes's equation, which gives its theta.
     value, slope, bend = (derivative(premium, Orders(spot=order)) for order in range(3))
     theta = rate * value - (rate - dividend) * slope - 0.5 * vol * vol * bend
     held = [
-        where(lifted.gap > 0.0, x + (theta if greek.orders == _THETA else part), float("nan"))
+        where(source.gap > 0.0, x + (theta if greek.orders == _THETA else part), float("nan"))
         for greek, x, part in zip(priced.greeks, european, priced.derivatives(premium), strict=True)
     ]
-    return priced.best(european, held, lifted.gap <= 0.0)
+    return priced.best(european, held, source.gap <= 0.0)
 
 
 def _after_a_warning(market: MarketData, found: list[Real]) -> list[Real]:

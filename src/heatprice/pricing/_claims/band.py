@@ -22,10 +22,10 @@ _VAST = 500.0
 
 
 class _Scaling(NamedTuple):
-    """The price is ``spot**power * h * exp(excess)``, with ``exp(lift)`` moved into h."""
+    """The price is ``spot**power * h * exp(excess)``, with ``exp(log_factor)`` moved into h."""
 
     power: Real
-    lift: Real
+    log_factor: Real
     excess: Real
 
 
@@ -57,8 +57,8 @@ class Band(European):
         kernel, edges, p = kernel_of(market), self._edges(market), self.exponent
         lower, upper = (position for _, _, position in edges)
         scaling = self._scaling(market.spot, kernel.log_peak(p, lower, upper))
-        lifted = kernel._replace(decay=kernel.decay - scaling.lift)
-        h = exponential_solution(p, lower, upper, log_ratio(self.upper, self.lower), lifted)
+        scaled = kernel._replace(decay=kernel.decay - scaling.log_factor)
+        h = exponential_solution(p, lower, upper, log_ratio(self.upper, self.lower), scaled)
         results = []
         for greek in greeks:
             multiple = bulk(greek, 0, None)(Variables(market, P=p))
@@ -84,7 +84,7 @@ class Band(European):
         lower, upper = corridor.level(self.lower), corridor.level(self.upper)
         spot, kernel = value_of(corridor.spot), corridor.kernel
         scaling = self._scaling(spot, corridor.log_peak(self.exponent, lower, upper))
-        lifted = corridor._replace(kernel=kernel._replace(decay=kernel.decay - scaling.lift))
-        h = lifted.solve(Exponential(self.exponent), lower, upper)
+        scaled = corridor._replace(kernel=kernel._replace(decay=kernel.decay - scaling.log_factor))
+        h = scaled.solve(Exponential(self.exponent), lower, upper)
         unit = power(spot, scaling.power) * exp(self.exponent * corridor.shift)
         return times_exp(non_negative(unit * h), scaling.excess)

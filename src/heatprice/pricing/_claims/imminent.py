@@ -23,7 +23,7 @@ from ..._numerics.grouping import Alike
 from ..._reading.schedules import Dividend
 from ...transforms._cash_dividends import paid_out
 from ...transforms._coordinates import MarketData
-from .._greeks.equation import read_greeks, timeless
+from .._greeks.equation import market_jets, read_greeks
 from .._greeks.moving import varying
 from .._greeks.operators import Greek
 from .base import OnArrays
@@ -130,7 +130,7 @@ def _going_on(
     claim: Stepped, market: MarketData, soon: float, greeks: Sequence[Greek]
 ) -> list[Real]:
     """Until they are paid the dividends are in the spot, so time passes by its own equation."""
-    basis, varied = timeless(market, greeks)
+    basis, varied = market_jets(market, greeks)
     later = Term(
         claim.later(soon), claim.once_paid(varied, soon), 1.0, varying(basis, "strike", 0.0)
     )

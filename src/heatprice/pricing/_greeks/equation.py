@@ -15,7 +15,7 @@ from .operators import Greek, Orders
 _SPOT = Orders._fields.index("spot")
 
 
-def timeless(
+def market_jets(
     market: MarketData, greeks: Sequence[Greek], with_spot: bool = True
 ) -> tuple[Basis, MarketData]:
     """Return the market as jets. The spot moves in proportion to itself, or else not at all."""

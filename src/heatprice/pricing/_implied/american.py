@@ -28,7 +28,7 @@ from ..._engine.elementary import (
 from ..._engine.pointwise import pointwise
 from ..._engine.rows import take
 from ..._numerics.cases import replace_where, where_not
-from ...heat._obstacle.effort import Aim
+from ...heat._obstacle.budget import Accuracy
 from ...transforms._cash_dividends import present_value
 from ...transforms._coordinates import MarketData
 from .._claims.american import EarlyExercise
@@ -45,7 +45,7 @@ _VEGA = (Greek(GREEKS["vega"], False),)
 _MOST_STEPS = 80
 # The secant method's next error is about the product of its last two steps. It stops when that is
 # below these shares of the vol, on rough prices and on full ones.
-_TOLERANCE = {Aim.ROUGH: 1e-5, Aim.VALUE: 2e-8}
+_TOLERANCE = {Accuracy.ROUGH: 1e-5, Accuracy.VALUE: 2e-8}
 # What the slope of the rough prices may be off by, as a share of itself.
 _SLOPE_ERROR = 3e-3
 # With cash dividends, a time value below this share of the spot is within the price's rounding.
@@ -125,14 +125,14 @@ class _Target(NamedTuple):
     # The root of the quote's time value.
     root: Real
 
-    def root_at(self, x: Array, aim: Aim) -> Array:
+    def root_at(self, x: Array, accuracy: Accuracy) -> Array:
         """Return the root of the time value at a vol of 1 / x."""
         vol: Real = 1.0 / x
         if isinstance(self.option, OnCashDividends):
             # A quote that no vol within the limit gives must end as not converged, not as an error.
             most = most_deviation_on_cash(self.option.european.sign) / sqrt(self.market.expiry)
             vol = minimum(vol, 0.999 * most)
-        price = self.option.value(self.market._replace(vol=vol), aim)
+        price = self.option.value(self.market._replace(vol=vol), accuracy)
         return cast(Array, sqrt(maximum(price - self.lower, 0.0)))
 
 
@@ -177,13 +177,13 @@ def _search(target: _Target, european_vol: Array) -> tuple[Array, Array]:
     low = np.where(european_vol > 0.0, start * (1.0 - 1e-6), 0.0)
     high, unknown = np.full(len(start), np.inf), np.full(len(start), np.nan)
 
-    root = target.root_at(start, Aim.ROUGH)
+    root = target.root_at(start, Accuracy.ROUGH)
     [vega] = pointwise(Hinge.greeks, option, market._replace(vol=1.0 / start), _VEGA)
     slope = cast(Array, -0.5 * vega / (start * start * root))
     is_usable = (root > 0.0) & (european_vol > 0.0) & (slope < 0.0)
     slope = np.where(is_usable, slope, -cast(Array, target.root) / start)
     first = _Secant(start, low, high, slope, start, unknown, last_step=high)
-    x, slope = _to_the_end(target, first, Aim.ROUGH, root)
+    x, slope = _to_the_end(target, first, Accuracy.ROUGH, root)
 
     x = np.where(x > 0.0, x, start)
     return _on_full_prices(target, _Secant(x, low, high, slope, x, unknown, _SLOPE_ERROR * x))
@@ -197,25 +197,27 @@ def _search_on_cash(target: _Target) -> tuple[Array, Array]:
     alike = _Target(option.plain, market, option.plain.value(market), target.root)
     vol = cast(Array, _plain(option.plain, market, alike.lower + target.root * target.root)[0])
     x = np.where(vol > 0.0, 1.0 / vol, cast(Array, sqrt(market.expiry)))
-    slope = (alike.root_at(0.95 * x, Aim.ROUGH) - cast(Array, target.root)) / (-0.05 * x)
+    slope = (alike.root_at(0.95 * x, Accuracy.ROUGH) - cast(Array, target.root)) / (-0.05 * x)
     slope = np.where((vol > 0.0) & (slope < 0.0), slope, -cast(Array, target.root) / x)
     unknown, endless = np.full(len(x), np.nan), np.full(len(x), np.inf)
     return _on_full_prices(target, _Secant(x, 0.0 * x, endless, slope, x, unknown, endless))
 
 
 def _on_full_prices(target: _Target, search: _Secant) -> tuple[Array, Array]:
-    x, _ = _to_the_end(target, search, Aim.VALUE, target.root_at(search.x, Aim.VALUE))
+    x, _ = _to_the_end(target, search, Accuracy.VALUE, target.root_at(search.x, Accuracy.VALUE))
     return 1.0 / x, np.where(x > 0.0, float(Status.OK), float(Status.NOT_CONVERGED))
 
 
-def _to_the_end(target: _Target, search: _Secant, aim: Aim, root: Array) -> tuple[Array, Array]:
+def _to_the_end(
+    target: _Target, search: _Secant, accuracy: Accuracy, root: Array
+) -> tuple[Array, Array]:
     """Go on from a point whose root is known. Return the answer, and the slope there."""
     (found, slopes), rows = np.full((2, len(root)), np.nan), np.arange(len(root))
     for _ in range(_MOST_STEPS):
-        search, has_ended = search.after(root, cast(Array, target.root), _TOLERANCE[aim])
+        search, has_ended = search.after(root, cast(Array, target.root), _TOLERANCE[accuracy])
         found[rows[has_ended]], slopes[rows] = search.x[has_ended], search.slope
         if not (going := (~has_ended & ~np.isnan(root)).nonzero()[0]).size:
             break
         rows, target, search = take((rows, target, search), going)
-        root = target.root_at(search.x, aim)
+        root = target.root_at(search.x, accuracy)
     return found, slopes

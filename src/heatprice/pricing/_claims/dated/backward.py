@@ -20,7 +20,7 @@ from ....heat._lattice.kernel import at_points
 from ....heat._lattice.nodes import Lattice
 from ....transforms._cash_dividends import present_value, without_escrow
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import read_greeks, timeless
+from ..._greeks.equation import market_jets, read_greeks
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
 from ..base import Claim, Position
@@ -143,7 +143,7 @@ class OnDates(OnLattices, Stepped):
     def _in_one_leg(self, market: MarketData, way: Itinerary, greeks: Sequence[Greek]) -> Array:
         """All that happens is on the expiry."""
         claim, market = take((self, market), np.arange(len(cast(Array, market.spot)))[:, None])
-        basis, market = timeless(market, greeks)
+        basis, market = market_jets(market, greeks)
         price, _ = claim._last_leg(way, basis, market, log(market.spot))
         return as_table(read_greeks(price, market, greeks), market.expiry)[..., 0]
 
@@ -157,7 +157,7 @@ class OnDates(OnLattices, Stepped):
             claim, there = take((self, market), alike.firsts[problems, None])
             value = claim._on_first_lattice(there, way, grids, bases, greeks)
             rows, problem = alike.members(problems)
-            basis, now = timeless(_some(market, rows, len(centres)), greeks)
+            basis, now = market_jets(_some(market, rows, len(centres)), greeks)
             z = (log(now.spot) - centres[rows]) / now.vol
             price = at_points(on_basis(value, basis), grids[0], way.steps[0], problem, z)
             found[:, rows] = as_table(read_greeks(price, now, greeks), now.expiry)
@@ -189,7 +189,7 @@ class OnDates(OnLattices, Stepped):
         bases: Array,
         greeks: Sequence[Greek],
     ) -> Real:
-        basis, market = timeless(market, greeks, with_spot=False)
+        basis, market = market_jets(market, greeks, with_spot=False)
         axes = Axes(market, way.times[None], bases + market.yearly_drift * way.times[None])
         log_prices = axes.log_prices(len(grids) - 1, grids[-1])
         value, at_zero = self._last_leg(way, basis, market, log_prices)

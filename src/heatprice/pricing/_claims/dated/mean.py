@@ -22,7 +22,7 @@ from ...._reading.dates import Dates
 from ....heat._lattice.kernel import from_points
 from ....heat._lattice.nodes import Lattice, in_steps
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import read_greeks, timeless
+from ..._greeks.equation import market_jets, read_greeks
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
 from ..base import Claim, Position
@@ -119,7 +119,7 @@ class OnMean(OnLattices):
             # A step holds some tens of terms for each node.
             for problems in in_pieces(np.arange(len(alike.firsts)), at_once // 16):
                 there = take(market, alike.firsts[problems, None])
-                laws = brackets.law(timeless(there, greeks, with_spot=False)[1])
+                laws = brackets.law(market_jets(there, greeks, with_spot=False)[1])
                 rows, problem = alike.members(problems)
                 for piece in in_pieces(np.arange(len(rows)), at_once):
                     claim, here = take((self, market), rows[piece, None])
@@ -130,7 +130,7 @@ class OnMean(OnLattices):
     def _first_leg(
         self, market: MarketData, fixed: _Fixed, law: tuple[Real, Real], greeks: Sequence[Greek]
     ) -> Array:
-        basis, market = timeless(market, greeks)
+        basis, market = market_jets(market, greeks)
         first, shift = market._replace(expiry=fixed.times[0]), None
         if fixed.past or fixed.today:
             shift = -(fixed.past * self.average + fixed.today * market.spot)

@@ -15,16 +15,16 @@ from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import linearly, part
 from ...._reading.schedules import Cash, Dividend, aligned
 from ...._reading.time_rounding import around
-from ....heat._obstacle.effort import Aim
+from ....heat._obstacle.budget import Accuracy
 from ....heat._piecewise.solution import Solution
 from ....transforms._cash_dividends import without_escrow
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import read_greeks, timeless
+from ..._greeks.equation import market_jets, read_greeks
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
-from ..american import EarlyExercise, by_aim, exercised, warn_of_no_boundary
+from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
 from ..base import Claim
 from ..dated.backward import keeps_convexity
 from ..dated.certain import Outcome, until
@@ -35,7 +35,7 @@ from ..hinge import Hinge
 from ..imminent import Stepped, sharpened, without_those_by
 from .certain import BestTime, best_time
 from .periods import Periods
-from .steps import CARE
+from .steps import TOLERANCES
 from .sweep import LiveRows, swept
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
@@ -113,24 +113,26 @@ class OnCashDividends(Stepped):
         mean = where(self.european.sign > 0.0, risky * maximum(market.dividend_discount, 1.0), 0.0)
         return mean + self.best_time(market._replace(spot=market.spot - risky)).value
 
-    def value(self, market: MarketData, aim: Aim = Aim.VALUE) -> Real:
+    def value(self, market: MarketData, accuracy: Accuracy = Accuracy.VALUE) -> Real:
         """Return the price, which is NaN with no warning if a boundary is not found."""
-        return self._greeks(market, PRICE_ALONE, aim)[0]
+        return self._greeks(market, PRICE_ALONE, accuracy)[0]
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        found = self._greeks(market, greeks, Aim.VALUE)
+        found = self._greeks(market, greeks, Accuracy.VALUE)
         is_lost = np.isnan(as_table(found, market.spot)).any(axis=0) & self.rows(market).are_random
         if is_lost.any():
             warn_of_no_boundary(take(market, is_lost))
         return found
 
-    def _greeks(self, market: MarketData, greeks: Sequence[Greek], aim: Aim) -> list[Real]:
+    def _greeks(
+        self, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
+    ) -> list[Real]:
         found, rows = cast(list[Real], [0.0] * len(greeks)), self.rows(market)
         found = replace_where(
             found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks
         )
         found = replace_where(found, rows.are_certain, _when_certain, self, market, greeks)
-        return replace_where(found, rows.are_random, _by_steps, self, market, greeks, aim)
+        return replace_where(found, rows.are_random, _by_steps, self, market, greeks, accuracy)
 
     def certain_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
@@ -150,7 +152,7 @@ class OnCashDividends(Stepped):
         return totals
 
     def last_steps(
-        self, market: MarketData, aim: Aim, strike: Real, margin: float = 0.0
+        self, market: MarketData, accuracy: Accuracy, strike: Real, margin: float = 0.0
     ) -> Iterator[tuple[Array, Array, Solution]]:
         """Yield some rows, their numbers in their last step's solution, and that solution.
 
@@ -162,13 +164,15 @@ class OnCashDividends(Stepped):
         check_accrual(value_of(market.rate), value_of(market.dividend), market.expiry)
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:
-            care = CARE[aim]._replace(fewest_steps=CARE[aim].fewest_steps + more)
+            tolerances = TOLERANCES[accuracy]._replace(
+                fewest_steps=TOLERANCES[accuracy].fewest_steps + more
+            )
             claim, there, its_strike = take((self, market, strike), rows)
             sign, is_left = cast(Array, claim.european.sign), np.ones(len(rows), bool)
             periods = claim.periods(there).not_too_soon()
             check_ex_dates(periods.last)
             option = LiveRows(sign, its_strike, there, periods, self.cash.drop)
-            for own, solution in swept(option, care, margin):
+            for own, solution in swept(option, tolerances, margin):
                 is_left[own] = False
                 yield rows[own], own, solution
             if not (rows := rows[is_left]).size:
@@ -198,24 +202,24 @@ def _when_certain(
 
 
 def _by_steps(
-    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], price_aim: Aim
+    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], price_accuracy: Accuracy
 ) -> list[Real]:
     found: dict[Greek, Real] = {}
-    for aim, some in by_aim(greeks, price_aim).items():
-        found.update(zip(some, _for_one_aim(claim, market, some, aim), strict=True))
+    for accuracy, some in by_accuracy(greeks, price_accuracy).items():
+        found.update(zip(some, _to_one_accuracy(claim, market, some, accuracy), strict=True))
     in_order = sharpened(claim, market, greeks, [found[greek] for greek in greeks])
     return claim.floors(market, greeks, in_order)
 
 
-def _for_one_aim(
-    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], aim: Aim
+def _to_one_accuracy(
+    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
 ) -> Array:
-    basis, varied = timeless(market, greeks)
+    basis, varied = market_jets(market, greeks)
     risky = claim.lognormal(varied)
     strike = varying(basis, "strike", claim.european.strike)
     found = np.full((len(greeks), len(cast(Array, market.spot))), np.nan)
     still = risky._replace(spot=value_of(risky.spot))
-    for rows, own, solution in claim.last_steps(still, aim, strike):
+    for rows, own, solution in claim.last_steps(still, accuracy, strike):
         there, spot, hinge = take((varied, risky.spot, claim.european), rows)
         x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
         value, is_exercised = solution.at(own, x)

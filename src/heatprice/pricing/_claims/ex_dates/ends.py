@@ -13,7 +13,7 @@ from ...._engine.rows import take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike, in_pieces
 from ...._reading.schedules import Dividend
-from ....heat._obstacle.effort import Aim
+from ....heat._obstacle.budget import Accuracy
 from ....transforms._cash_dividends import present_value
 from ....transforms._coordinates import MarketData
 from ..american import warn_of_no_boundary
@@ -70,7 +70,9 @@ def _by_steps(claim: OnCashDividends, market: MarketData) -> Array:
     """The spot is what is lognormal, and the ends are logs over that."""
     ends = np.full((2, len(cast(Array, market.spot))), np.nan)
     is_lost = np.ones(ends.shape[1], bool)
-    for rows, own, solution in claim.last_steps(market, Aim.ALL, claim.european.strike, _MARGIN):
+    for rows, own, solution in claim.last_steps(
+        market, Accuracy.ALL, claim.european.strike, _MARGIN
+    ):
         ends[:, rows], is_lost[rows] = solution.highest_contact(own), False
     if is_lost.any():
         warn_of_no_boundary(take(market, is_lost))

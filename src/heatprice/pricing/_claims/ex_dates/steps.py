@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._engine.elementary import Array
-from ....heat._obstacle.effort import Aim
+from ....heat._obstacle.budget import Accuracy
 from ....transforms._coordinates import MarketData
 
 # In a step that is solved well, the drift covers at most so many deviations, and the deviation is
@@ -26,7 +26,7 @@ _SHRINKING, _OF_THE_EXPIRY, _OF_THE_FIRST, _FEWEST_IF_HARD = 8.0, 0.01, 0.1, 32
 _SUDDEN_LOSS = 2e-4
 
 
-class Care(NamedTuple):
+class Tolerances(NamedTuple):
     # The paths are followed to so many deviations.
     reach: float
     # The last terms of a panel, over the strike and the deviation.
@@ -41,14 +41,14 @@ class Care(NamedTuple):
     fewest_steps: int = 1
 
 
-CARE = {
-    Aim.VALUE: Care(5.0, 1e-5, 0.02, 1e-7, (0.005, 0.35), False),
-    Aim.SLOPES: Care(6.0, 1e-9, 0.01, 1e-8, (0.002, 0.45), True),
-    Aim.ALL: Care(6.5, 1e-9, 0.005, 1e-8, (0.002, 0.45), True),
+TOLERANCES = {
+    Accuracy.VALUE: Tolerances(5.0, 1e-5, 0.02, 1e-7, (0.005, 0.35), False),
+    Accuracy.SLOPES: Tolerances(6.0, 1e-9, 0.01, 1e-8, (0.002, 0.45), True),
+    Accuracy.ALL: Tolerances(6.5, 1e-9, 0.005, 1e-8, (0.002, 0.45), True),
 }
 
 
-class Pace(NamedTuple):
+class StepLimits(NamedTuple):
     """The limits on a step, for each row."""
 
     # False where exercise is never best between ex-dates.
@@ -73,35 +73,43 @@ class Pace(NamedTuple):
     sudden: tuple[float, float]
 
     @staticmethod
-    def of(market: MarketData, sign: Array, strike: Array, first: Array, care: Care) -> Pace:
+    def of(
+        market: MarketData, sign: Array, strike: Array, first: Array, tolerances: Tolerances
+    ) -> StepLimits:
         """`first` is the time of the first ex-date."""
         spot, expiry, rate, vol, dividend = cast("tuple[Array, ...]", market)
         earned, lost = np.where(sign > 0.0, [dividend, rate], [rate, dividend])
         drift, gain = abs(cast(Array, market.yearly_drift)), earned - lost
         strength = np.maximum(abs(rate), abs(dividend)) + np.maximum(-lost, 0.0)
-        last, fewest = expiry, np.full(len(sign), care.fewest_steps)
-        if care.for_derivatives:
+        last, fewest = expiry, np.full(len(sign), tolerances.fewest_steps)
+        if tolerances.for_derivatives:
             last = np.minimum(_OF_THE_EXPIRY * expiry, _OF_THE_FIRST * first)
             # A boundary that starts where waiting ceases to pay bends when it feels a kink. And a
             # call's kink on an ex-date that is near must be placed to a share of a small deviation.
             to_the_start = abs(np.log(rate * strike / (dividend * spot))) / market.deviation
-            is_bent = (earned > 0.0) & (gain < 0.0) & (to_the_start < care.reach)
+            is_bent = (earned > 0.0) & (gain < 0.0) & (to_the_start < tolerances.reach)
             is_near = (sign > 0.0) & (first < _OF_THE_EXPIRY * expiry)
             fewest = np.maximum(fewest, _FEWEST_IF_HARD * (is_bent | is_near))
 
         # With less vol than that, exercise is at the best time along the drift.
         by_drift, shortest = (_MOST_DRIFT * vol / drift) ** 2, expiry / _MOST_STEPS
-        drifting = np.maximum(by_drift, np.sqrt(8.0 * care.loss / (drift * strength)))
-        longest = np.minimum(care.interest / strength, drifting).clip(shortest, expiry / fewest)
-        fine = np.maximum(np.minimum(by_drift, (_MOST_DEVIATION / vol) ** 2), care.loss / strength)
-        loss = care.loss * (4.0 if care.for_derivatives else 20.0)
+        drifting = np.maximum(by_drift, np.sqrt(8.0 * tolerances.loss / (drift * strength)))
+        longest = np.minimum(tolerances.interest / strength, drifting).clip(
+            shortest, expiry / fewest
+        )
+        fine = np.maximum(
+            np.minimum(by_drift, (_MOST_DEVIATION / vol) ** 2), tolerances.loss / strength
+        )
+        loss = tolerances.loss * (4.0 if tolerances.for_derivatives else 20.0)
         closing = (loss * np.sqrt(expiry) / abs(gain)) ** (2.0 / 3.0)
         closing = np.where(earned < 0.0, np.maximum(closing, shortest), np.inf)
         forgone = (sign < 0.0) * np.maximum(earned, gain).clip(0.0)
         chance = np.exp(-0.5 * (np.log(spot / strike).clip(0.0) / market.deviation) ** 2)
         limits = (earned > 0.0) | (gain > 0.0), longest, fine, closing, last
-        at_stake = forgone * (np.inf if care.for_derivatives else chance / care.loss)
-        return Pace(*limits, gain, vol, forgone * strike, at_stake, lost < 0.0, care.sudden)
+        at_stake = forgone * (np.inf if tolerances.for_derivatives else chance / tolerances.loss)
+        return StepLimits(
+            *limits, gain, vol, forgone * strike, at_stake, lost < 0.0, tolerances.sudden
+        )
 
     def safe(self, band: Array, least_excess: Array) -> Array:
         """Return a time in which no band can close or open. The excess is over the strike."""

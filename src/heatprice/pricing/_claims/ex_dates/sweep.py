@@ -21,7 +21,7 @@ from ....heat._piecewise.problem import TimeStep
 from ....heat._piecewise.solution import Solution, raised_at_first, starting
 from ....transforms._coordinates import MarketData
 from .periods import Paths, Periods
-from .steps import Care, Pace
+from .steps import StepLimits, Tolerances
 
 # The value is linear in the price beyond this log of its ratio to the spot and to the strike.
 _FURTHEST = 20.0
@@ -58,12 +58,14 @@ class _Coverage(NamedTuple):
     furthest: Array
 
     @staticmethod
-    def of(option: LiveRows, market: MarketData, care: Care, margin: float) -> _Coverage:
+    def of(
+        option: LiveRows, market: MarketData, tolerances: Tolerances, margin: float
+    ) -> _Coverage:
         spot, deviation = cast("tuple[Array, Array]", (market.spot, market.deviation))
         size = np.maximum(cast(Array, value_of(option.strike)), 1e-3 * spot)
         drops = option.periods._replace(amounts=option.periods.amounts * option.drop)
-        tolerance = np.maximum(care.tolerance * np.minimum(deviation, 1.0), _LEAST_TOLERANCE)
-        paths = Paths.of(market, care.reach, margin, drops, size)
+        tolerance = np.maximum(tolerances.tolerance * np.minimum(deviation, 1.0), _LEAST_TOLERANCE)
+        paths = Paths.of(market, tolerances.reach, margin, drops, size)
         return _Coverage(paths, tolerance, size, _FURTHEST + abs(np.log(size / spot)))
 
     def window(self, time: Array, length: Array, period: Array) -> Window:
@@ -73,15 +75,19 @@ class _Coverage(NamedTuple):
         return Window(ends[0], ends[1], deviation, paths.reach, tolerance, size, kernel)
 
 
-def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[Array, Solution]]:
+def swept(
+    option: LiveRows, tolerances: Tolerances, margin: float = 0.0
+) -> Iterator[tuple[Array, Solution]]:
     """Yield the rows that have come to now, and their last step. It covers a margin of x.
 
     A row in which a boundary is not found is left out.
     """
     sign, strike, market, periods, drop = option
     plain, rows = MarketData(*map(value_of, market)), np.arange(len(sign))
-    pace = Pace.of(plain, sign, cast(Array, value_of(strike)), periods.starts[1], care)
-    coverage = _Coverage.of(option, plain, care, margin)
+    limits = StepLimits.of(
+        plain, sign, cast(Array, value_of(strike)), periods.starts[1], tolerances
+    )
+    coverage = _Coverage.of(option, plain, tolerances, margin)
 
     time, period = cast(Array, plain.expiry), periods.last
     value, breaks = cast(Heat, option.payoff), Points(rows, log(strike / plain.spot))
@@ -94,8 +100,8 @@ def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[A
             escrow = escrow + paid * exp((market.dividend - market.rate) * time)
 
         begins = periods.starts[period, np.arange(len(time))]
-        length = pace.step(time, time - begins, paid, safe)
-        step = option.step(time, length, escrow, pace.may_be_early)
+        length = limits.step(time, time - begins, paid, safe)
+        step = option.step(time, length, escrow, limits.may_be_early)
         window = coverage.window(time, length, period)
         start = starting(value, breaks, rows, step, window)
         start = raised_at_first(start, (paid > 0.0) & (sign > 0.0), step, window)
@@ -105,9 +111,9 @@ def swept(option: LiveRows, care: Care, margin: float = 0.0) -> Iterator[tuple[A
         rows = rows[~np.isin(rows, solution.boundaries.missed)]
         if (has_come := earlier[rows] <= 0.0).any():
             yield rows[has_come], solution
-        if np.isfinite(pace.closing).any():
+        if np.isfinite(limits.closing).any():
             band, least_excess = solution.leeway()
-            safe = pace.safe(band, least_excess / coverage.size)
+            safe = limits.safe(band, least_excess / coverage.size)
         rows, time = rows[~has_come], np.where(earlier > 0.0, earlier, time)
         value, breaks = solution.between_breaks, solution.breaks()
 

@@ -29,7 +29,7 @@ _AT_ONCE, _LATE = 1e-4, 0.25
 _LEAST_DEPTH = 2e-11
 
 
-class Birth(NamedTuple):
+class Onset(NamedTuple):
     """For each root of the excess."""
 
     # False if it is within the excess's error, or has no weight.
@@ -51,7 +51,7 @@ def _first_excess(track: Track, start: Piecewise, b: Array) -> Array:
     return cast(Array, maximum(_at(start, track.rows, x) - track.step.obstacle(x, 0.0), 0.0))
 
 
-def born(whole: Track, start: Piecewise, end: Piecewise, window: Window) -> Birth:
+def boundary_onset(whole: Track, start: Piecewise, end: Piecewise, window: Window) -> Onset:
     """The tracks are at the roots of the excess at the `end`, and last the whole step."""
     rows, step, sides, origin, _ = whole
     gaps = np.where(rows[1:] == rows[:-1], np.diff(origin), np.inf)
@@ -77,7 +77,7 @@ def born(whole: Track, start: Piecewise, end: Piecewise, window: Window) -> Birt
     earliest = clock.argmin(axis=0), np.arange(len(rows))
     share = 1.0 - clock[earliest]
     inside, outside = [b[earliest], np.minimum(0.5 * outward, _DEEPEST)] / np.sqrt(share)
-    return Birth(counts.any(axis=0) & (share > 0.0), share * step.time, inside, outside)
+    return Onset(counts.any(axis=0) & (share > 0.0), share * step.time, inside, outside)
 
 
 def _sooner(
@@ -89,9 +89,9 @@ def _sooner(
     return np.asarray(np.where(then < 0.0, clock * before / (before - then), later))
 
 
-def first_guess(track: Track, start: Piecewise, birth: Birth, times: Timing) -> Array:
+def first_guess(track: Track, start: Piecewise, onset: Onset, times: Timing) -> Array:
     """Return b at the nodes: a little way inside the root of the excess."""
-    _, _, inside, outside = birth
+    _, _, inside, outside = onset
     b, source = inside + (outside - inside) * _SHARES, track.source(inside, 1.0)
     excess = _first_excess(track, start, b)
     # The search starts outside the root. One that is not late comes from where the excess rose.

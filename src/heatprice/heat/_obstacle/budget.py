@@ -15,7 +15,7 @@ from ..._engine.elementary import Mask, Real, exp, log, log1p, maximum, minimum,
 from .problem import UPPER, Obstacle
 
 
-class Aim(enum.Enum):
+class Accuracy(enum.Enum):
     """What is wanted of the heat."""
 
     # Its value to a few digits, on the way to a root.
@@ -28,7 +28,7 @@ class Aim(enum.Enum):
 
     @property
     def has_derivatives(self) -> bool:
-        return self in (Aim.SLOPES, Aim.ALL)
+        return self in (Accuracy.SLOPES, Accuracy.ALL)
 
 
 class Size(NamedTuple):
@@ -52,20 +52,22 @@ SIZES = (
 )
 # The errors that are aimed at: in the value, and in the derivatives over their own scales.
 _ERRORS = {
-    Aim.ROUGH: (4e-6, math.inf),
-    Aim.VALUE: (7e-9, math.inf),
-    Aim.SLOPES: (1e-7, 1e-5),
-    Aim.ALL: (7e-9, 4e-9),
+    Accuracy.ROUGH: (4e-6, math.inf),
+    Accuracy.VALUE: (7e-9, math.inf),
+    Accuracy.SLOPES: (1e-7, 1e-5),
+    Accuracy.ALL: (7e-9, 4e-9),
 }
 
 
-class Effort(NamedTuple):
+class NodeBudget(NamedTuple):
     nodes: Real
     # The largest step after which Newton's method may stop.
     tolerance: Real
 
 
-def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: Mask) -> Effort:
+def node_budget(
+    accuracy: Accuracy, problem: Obstacle, y: Real, root_horizon: Real, is_beside: Mask
+) -> NodeBudget:
     """At a y of inf, nothing is asked but that the boundary be found at all.
 
     Beside the boundary, errors between the nodes do not cancel in the second derivative.
@@ -78,7 +80,10 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
 
     def demand(growth: Real, steepness: float) -> Real:
         """Return the source's strength, which grows with the depth, over the error allowed."""
-        strength, (in_value, in_slopes) = maximum(a - c, 0.0) + abs(a) * s * growth, _ERRORS[aim]
+        strength, (in_value, in_slopes) = (
+            maximum(a - c, 0.0) + abs(a) * s * growth,
+            _ERRORS[accuracy],
+        )
         # The derivative in a has a source of strength 1, however weak the true one is.
         for_slopes = steepness * (growth + where(is_beside, 25.0, 6.0) * strength / s)
         return maximum(strength / in_value, for_slopes / in_slopes)
@@ -96,4 +101,4 @@ def effort(aim: Aim, problem: Obstacle, y: Real, root_horizon: Real, is_beside: 
     nodes = maximum(exp(log(maximum(smooth, 1.0)) / 6.0), sqrt(sqrt(bent)))
     nodes = maximum(nodes, minimum(5.0 * problem.speed * root_horizon, 24.0))
     # At a bend the largest step is at a node or two, and says less about the integral.
-    return Effort(nodes, minimum(3.0 / sqrt(maximum(smooth, 0.25 * bent)), 0.1))
+    return NodeBudget(nodes, minimum(3.0 / sqrt(maximum(smooth, 0.25 * bent)), 0.1))
