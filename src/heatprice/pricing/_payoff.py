@@ -21,7 +21,7 @@ from ..transforms._model import Trait
 from ._book import Book, Request
 from ._claims.american import EarlyExercise
 from ._claims.base import Claim, OnAnyPrice, Position
-from ._claims.dated.bermudan import Exercisable
+from ._claims.dated.bermudan import DiscreteExercise
 from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import PRICE_ALONE
@@ -122,4 +122,4 @@ def _price_at_expiry(contract: Contract[object], final: Array, is_normal: bool) 
 def _on_exercise(claim: Claim) -> Claim:
     if isinstance(claim, EarlyExercise):
         return claim.european
-    return claim.inner if isinstance(claim, Exercisable) else claim
+    return claim.inner if isinstance(claim, DiscreteExercise) else claim

@@ -15,10 +15,10 @@ from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing import _book
 from heatprice.pricing._claims.dated import bermudan, grids, mean, sweep
-from heatprice.pricing._claims.dated.watched import Watched
+from heatprice.pricing._claims.dated.watched import DiscreteBarrier
 from heatprice.pricing._claims.ex_dates import sweep as ex_dates_sweep
 from heatprice.pricing._claims.hinge import Hinge
-from heatprice.pricing._claims.walled import Walled
+from heatprice.pricing._claims.walled import ContinuousBarrier
 from heatprice.pricing._contracts import barrier
 from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
@@ -75,18 +75,22 @@ def dearer_vanilla(patch):
 
 
 def cash_at_expiry_for_cash_at_the_hit(patch):
-    patch.setattr(barrier, "Touch", lambda *walls: Walled(barrier._CASH, *walls, False))
+    patch.setattr(barrier, "Touch", lambda *walls: ContinuousBarrier(barrier._CASH, *walls, False))
 
 
 def cash_on_the_other_paths(patch):
     def walled(claim, lower, upper, survivors):
-        return Walled(claim, lower, upper, survivors != (claim is barrier._CASH))
+        return ContinuousBarrier(claim, lower, upper, survivors != (claim is barrier._CASH))
 
-    patch.setattr(barrier, "Walled", walled)
+    patch.setattr(barrier, "ContinuousBarrier", walled)
 
 
 def in_for_out(patch):
-    patch.setattr(barrier, "Walled", lambda claim, *terms: Walled(claim, *terms[:2], not terms[2]))
+    patch.setattr(
+        barrier,
+        "ContinuousBarrier",
+        lambda claim, *terms: ContinuousBarrier(claim, *terms[:2], not terms[2]),
+    )
 
 
 def wrong_weights(patch):
@@ -123,8 +127,8 @@ def coarse_lattice(patch):
 
 
 def expiry_always_watched(patch):
-    at_expiry = Watched._at_expiry
-    patch.setattr(Watched, "_at_expiry", lambda *terms: at_expiry(*terms[:-1], True))
+    at_expiry = DiscreteBarrier._at_expiry
+    patch.setattr(DiscreteBarrier, "_at_expiry", lambda *terms: at_expiry(*terms[:-1], True))
 
 
 def never_exercised_on_a_date(patch):

@@ -17,8 +17,8 @@ from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, Level, one_side
+from .digital import Digital
 from .normal import NormalHinge
-from .step import Step
 
 
 class Hinge(OnAnyPrice):
@@ -89,8 +89,8 @@ class Hinge(OnAnyPrice):
         return gaussian, where_not(terms, is_within_fit(u), Hinge._terms_as_digitals, self, market)
 
     def _terms_as_digitals(self, market: MarketData) -> _TwoTerms:
-        delta = self.sign * Step(1, self.sign, self.strike).per_unit(market)
-        dual_delta = -self.sign * Step(0, self.sign, self.strike).per_unit(market)
+        delta = self.sign * Digital(1, self.sign, self.strike).per_unit(market)
+        dual_delta = -self.sign * Digital(0, self.sign, self.strike).per_unit(market)
         return _TwoTerms(market.spot * delta, self.strike * dual_delta, delta, dual_delta)
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:

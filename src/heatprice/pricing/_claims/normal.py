@@ -17,7 +17,7 @@ from .base import Claim
 from .derived import Derived, Term
 
 
-class NormalStep(Claim):
+class NormalDigital(Claim):
     """Pays 1 above the strike, or for a negative sign below it."""
 
     # How often the payoff is differentiated before only a spike at the strike is left.
@@ -48,7 +48,7 @@ class NormalStep(Claim):
         return at_edge(on_edge, side, Variables(market), spikes, normal(greeks))
 
 
-class NormalHinge(NormalStep):
+class NormalHinge(NormalDigital):
     """Pays ``max(sign * (F - strike), 0)``."""
 
     roots = (0, 0)
@@ -73,5 +73,5 @@ class NormalAsset(Derived):
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [
             Term(NormalHinge(self.sign, self.strike), market, self.sign, strike),
-            Term(NormalStep(self.sign, self.strike), market, self.strike + strike, strike),
+            Term(NormalDigital(self.sign, self.strike), market, self.strike + strike, strike),
         ]

@@ -12,11 +12,11 @@ from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.operators import PRICE_ALONE, Greek
 from .base import Claim, European
 from .corridor import Barriers, Corridor
+from .digital import Digital
 from .hinge import Hinge
-from .step import Step
 
 
-class Walled(Claim):
+class ContinuousBarrier(Claim):
     """Pays the inner claim if no barrier is ever hit or, if not `survivors`, only if one is."""
 
     def __init__(self, inner: Claim, lower: Real, upper: Real, survivors: bool) -> None:
@@ -26,8 +26,12 @@ class Walled(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
         is_open, nothing = barriers.are_open(market), cast(list[Real], [0.0] * len(greeks))
-        found = replace_where(nothing, is_open, Walled._while_open, self, barriers, market, greeks)
-        return where_not(found, is_open, Walled._once_settled, self, barriers, market, greeks)
+        found = replace_where(
+            nothing, is_open, ContinuousBarrier._while_open, self, barriers, market, greeks
+        )
+        return where_not(
+            found, is_open, ContinuousBarrier._once_settled, self, barriers, market, greeks
+        )
 
     def _while_open(
         self, barriers: Barriers, market: MarketData, greeks: Sequence[Greek]
@@ -37,10 +41,10 @@ class Walled(Claim):
             return found
         # A derivative in the strike can jump as the strike crosses a barrier. On the barrier it is
         # the mean of its two sides, as a digital's price is on its strike.
-        strike = cast(Hinge | Step, self.inner).strike
+        strike = cast(Hinge | Digital, self.inner).strike
         tied = (equal(strike, self.lower) | equal(strike, self.upper)) & (strike > 0.0)
         inside = where_not(
-            found, logical_not(tied), Walled._solve, self, barriers, market, greeks, True
+            found, logical_not(tied), ContinuousBarrier._solve, self, barriers, market, greeks, True
         )
         pairs = zip(greeks, found, inside, strict=True)
         return [0.5 * a + 0.5 * b if greek.orders.strike else a for greek, a, b in pairs]

@@ -18,7 +18,7 @@ from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from ...transforms._model import Trait
 from .._claims.average import Averaged
 from .._claims.base import Position
-from .._claims.dated.mean import OnMean
+from .._claims.dated.mean import ArithmeticMean
 from .._claims.derived import Change
 from .._integral.arithmetic import OnFixings
 from .._integral.means import Shares, continuous_mean, of_mean
@@ -270,7 +270,7 @@ class ArithmeticAsian(OnEuropean[N_co]):
 
     def _claims(self) -> list[Position]:
         terms = self._dates, self.average
-        return [Position(w, OnMean(claim, *terms)) for w, claim in self.contract._claims()]
+        return [Position(w, ArithmeticMean(claim, *terms)) for w, claim in self.contract._claims()]
 
     def _payments(self) -> list[Due]:
         terms = self._dates, self.average

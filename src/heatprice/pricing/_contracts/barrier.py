@@ -11,10 +11,10 @@ from ..._reading.rules import FINITE, LOWER, UPPER, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Claim, Position
-from .._claims.dated.watched import Watched
-from .._claims.step import Step
+from .._claims.dated.watched import DiscreteBarrier
+from .._claims.digital import Digital
 from .._claims.touch import Touch
-from .._claims.walled import Walled
+from .._claims.walled import ContinuousBarrier
 from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_inner
@@ -22,7 +22,7 @@ from .dated import Calendar, check_not_by_date, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 # Cash that is paid at any final price is a digital call struck at zero.
-_CASH = Step(0, 1.0, 0.0)
+_CASH = Digital(0, 1.0, 0.0)
 
 
 class Barrier(Contract[N_co]):
@@ -60,19 +60,22 @@ class Barrier(Contract[N_co]):
     def _fields(self) -> dict[str, object]:
         return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
 
-    def _walled(self, positions: list[Position], survivors: bool) -> list[Position]:
+    def _with_barriers(self, positions: list[Position], survivors: bool) -> list[Position]:
         """Return the same positions, paid if no barrier is hit, or else only if one is."""
         lower, upper = self.lower, self.upper
         if self._calendar is None:
-            return [Position(w, Walled(claim, lower, upper, survivors)) for w, claim in positions]
+            return [
+                Position(w, ContinuousBarrier(claim, lower, upper, survivors))
+                for w, claim in positions
+            ]
         dates = self._calendar.dates
-        out = [Position(w, Watched(claim, dates, lower, upper)) for w, claim in positions]
+        out = [Position(w, DiscreteBarrier(claim, dates, lower, upper)) for w, claim in positions]
         return out if survivors else [*positions, *(Position(-w, claim) for w, claim in out)]
 
     def _touch(self) -> Claim:
         if self._calendar is None:
             return Touch(self.lower, self.upper)
-        return Watched(_CASH, self._calendar.dates, self.lower, self.upper, at_hit=True)
+        return DiscreteBarrier(_CASH, self._calendar.dates, self.lower, self.upper, at_hit=True)
 
     def _conditional(self, payment: Payment, survives: bool) -> Payment:
         if self._calendar is None:
@@ -190,7 +193,7 @@ class KnockOut(_Knock[N_co]):
         super().__init__(contract, lower, upper, rebate, dates)
 
     def _claims(self) -> list[Position]:
-        legs = self._walled(self.contract._claims(), True)
+        legs = self._with_barriers(self.contract._claims(), True)
         return [*legs, Position(self.rebate, self._touch())]
 
     def _payments(self) -> list[Due]:
@@ -260,8 +263,8 @@ class KnockIn(_Knock[N_co]):
         super().__init__(contract, lower, upper, rebate, dates)
 
     def _claims(self) -> list[Position]:
-        rebate = self._walled([Position(self.rebate, _CASH)], True)
-        return self._walled(self.contract._claims(), False) + rebate
+        rebate = self._with_barriers([Position(self.rebate, _CASH)], True)
+        return self._with_barriers(self.contract._claims(), False) + rebate
 
     def _payments(self) -> list[Due]:
         legs = [Due(w, self._conditional(paid, False)) for w, paid in self.contract._payments()]
@@ -341,7 +344,7 @@ class OneTouch(_OnTouch[N_co]):
     def _claims(self) -> list[Position]:
         if self.pay_at == "hit":
             return [Position(self.cash, self._touch())]
-        return self._walled([Position(self.cash, _CASH)], False)
+        return self._with_barriers([Position(self.cash, _CASH)], False)
 
     def _payments(self) -> list[Due]:
         if self.pay_at == "hit":
@@ -406,7 +409,7 @@ class NoTouch(_OnTouch[N_co]):
         super().__init__(dates, lower=lower, upper=upper, cash=cash)
 
     def _claims(self) -> list[Position]:
-        return self._walled([Position(self.cash, _CASH)], True)
+        return self._with_barriers([Position(self.cash, _CASH)], True)
 
     def _payments(self) -> list[Due]:
         return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, True))]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._reading.dates import Times
 from ...transforms._model import Trait
 from .._claims.base import Position
-from .._claims.dated.bermudan import Exercisable
+from .._claims.dated.bermudan import DiscreteExercise
 from .._claims.hinge import Hinge
 from .._integral.on_dates import OnAnyDate
 from .._integral.payments import Due
@@ -48,7 +48,7 @@ class Bermudan(OnVanilla[N_co]):
 
     def _claims(self) -> list[Position]:
         hinge = Hinge(self.contract.kind, self.contract.strike)
-        return [Position(1.0, Exercisable(hinge, self._calendar.dates))]
+        return [Position(1.0, DiscreteExercise(hinge, self._calendar.dates))]
 
     def _payments(self) -> list[Due]:
         terms = self._calendar.dates, self.contract.kind, self.contract.strike

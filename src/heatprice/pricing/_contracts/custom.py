@@ -18,7 +18,7 @@ from ...heat._quadrature.rules import Scheme
 from ...heat._quadrature.survey import Survey
 from ...transforms._model import Trait
 from .._claims.base import Position
-from .._claims.curve import Curve
+from .._claims.custom import CustomPayoff
 from .._integral.payments import Due, UsersAtExpiry
 from .._user_payoff import PRICES, UserPayoff
 from .base import Contract
@@ -113,7 +113,7 @@ class Custom(Contract[float]):
         }
 
     def _claims(self) -> list[Position]:
-        return [Position(1.0, Curve(made_once(self._for_price)))]
+        return [Position(1.0, CustomPayoff(made_once(self._for_price)))]
 
     def _payments(self) -> list[Due]:
         return [Due(1.0, UsersAtExpiry(made_once(self._for_check)))]

@@ -16,8 +16,8 @@ from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.band import Band
 from .._claims.base import Position
+from .._claims.digital import Digital
 from .._claims.hinge import Hinge
-from .._claims.step import Step
 from .._integral.payments import AtExpiry, Due
 from .._integral.payoffs import Amount, FinalPrice, Payoff
 from .base import Contract, N_co
@@ -224,7 +224,7 @@ class CashOrNothing(WithStrike[N_co]):
         return Payoff(_cash, (self.cash,), *self._in_the_money())
 
     def _claims(self) -> list[Position]:
-        return [Position(self.cash, Step(0, self.kind, self.strike))]
+        return [Position(self.cash, Digital(0, self.kind, self.strike))]
 
 
 class AssetOrNothing(WithStrike[N_co]):
@@ -259,7 +259,7 @@ class AssetOrNothing(WithStrike[N_co]):
         return Payoff(_difference, (1.0, 0.0), *self._in_the_money(), 1.0)
 
     def _claims(self) -> list[Position]:
-        return [Position(1.0, Step(1, self.kind, self.strike))]
+        return [Position(1.0, Digital(1, self.kind, self.strike))]
 
 
 class Gap(WithStrike[N_co]):
@@ -305,7 +305,7 @@ class Gap(WithStrike[N_co]):
         jump = self.kind * (self.strike - self.payoff_strike)
         return [
             Position(1.0, Hinge(self.kind, self.strike)),
-            Position(jump, Step(0, self.kind, self.strike)),
+            Position(jump, Digital(0, self.kind, self.strike)),
         ]
 
     def _strikes(self) -> list[object]:

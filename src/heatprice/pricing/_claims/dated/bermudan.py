@@ -26,7 +26,7 @@ from .final import bounded_exp
 from .sweep import Axes, Event, on
 
 
-class Exercisable(OnDates):
+class DiscreteExercise(OnDates):
     """Pays what a hinge does, on whichever of its dates the holder chooses, or at expiry."""
 
     inner: Hinge
@@ -99,7 +99,7 @@ class Exercisable(OnDates):
         outcome = super()._outcome(market)
         may_be_early = ~self._is_european(market) | bool(self.drops)
         time = replace_where(
-            outcome.time, may_be_early, by_date, Exercisable._best_time, self, market
+            outcome.time, may_be_early, by_date, DiscreteExercise._best_time, self, market
         )
         return outcome._replace(time=time)
 
@@ -107,7 +107,7 @@ class Exercisable(OnDates):
 class _Exercise(Event):
     """The value is raised to what exercise pays."""
 
-    def __init__(self, claim: Exercisable, axes: Axes, change: Real) -> None:
+    def __init__(self, claim: DiscreteExercise, axes: Axes, change: Real) -> None:
         self.sign, decay = claim.inner.sign, axes.market.rate * axes.times
         # With its centres discounted, the axes give present values.
         self.axes = axes._replace(centres=axes.centres - decay)

@@ -14,7 +14,7 @@ from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, Greek
 from ..base import Claim, OnArrays, Position
-from ..curve import Curve
+from ..custom import CustomPayoff
 from .final import final_of
 from .grids import ROUGHNESS
 
@@ -54,7 +54,7 @@ class OnLattices(OnArrays):
 
     def _floor(self, market: MarketData) -> Real:
         """Return a price that neither rounding nor the lattice's error may take it below."""
-        return -np.inf if isinstance(self.inner, Curve) else 0.0
+        return -np.inf if isinstance(self.inner, CustomPayoff) else 0.0
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         if not (is_certain := self._is_certain(market)).any():

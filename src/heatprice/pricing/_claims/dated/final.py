@@ -32,9 +32,9 @@ from ....transforms._coordinates import MarketData
 from ..._user_payoff import PRICES, UserPayoff
 from ..band import Band
 from ..base import Claim
-from ..curve import Curve
+from ..custom import CustomPayoff
+from ..digital import Digital
 from ..hinge import Hinge
-from ..step import Step
 from .leg import FAR, LOG_VAST, LastLeg, by_quadrature
 
 # Where a function's growth is looked at, in deviations.
@@ -170,14 +170,14 @@ class Function(Final):
 
 def final_of(claim: Claim, change: Real = 0.0) -> Final:
     """Return what a European claim pays, after a change in its strike."""
-    if isinstance(claim, Curve):
+    if isinstance(claim, CustomPayoff):
         return Function(claim.payoff)
     if isinstance(claim, Band):
         return Piece(1.0, claim.exponent, 0.0, claim.lower, claim.upper)
-    option = cast("Hinge | Step", claim)
+    option = cast("Hinge | Digital", claim)
     sign, strike = option.sign, option.strike + change
     paid = where(sign > 0.0, strike, 0.0), where(sign > 0.0, INFINITY, strike)
-    if isinstance(option, Step):
+    if isinstance(option, Digital):
         return Piece(float(option.power), 1.0, 1.0 - option.power, *paid)
     return Piece(sign, 1.0, -sign * strike, *paid)
 

@@ -89,7 +89,7 @@ class _Brackets(NamedTuple):
         return centre + move, chances
 
 
-class OnMean(OnLattices):
+class ArithmeticMean(OnLattices):
     """Pays the inner claim on the mean, at expiry. `average` is the mean of the past fixings."""
 
     def __init__(self, inner: Claim, fixings: Dates, average: Real) -> None:

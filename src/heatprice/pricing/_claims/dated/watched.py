@@ -24,7 +24,7 @@ from .sweep import Axes, Event, on
 _UNRESOLVED = 1e-12
 
 
-class Watched(OnDates):
+class DiscreteBarrier(OnDates):
     """Pays the inner claim if no barrier is hit. Or if `at_hit`, that is cash, and is paid then."""
 
     def __init__(
@@ -63,7 +63,7 @@ class Watched(OnDates):
             is_certain & (market.deviation > _UNRESOLVED) & (market.deviation < LEAST_DEVIATION)
         )
         if (rows := np.flatnonzero(cast(Array, is_minute))).size:
-            is_certain[rows] = ~by_date(Watched._is_near, *take((self, market), rows))
+            is_certain[rows] = ~by_date(DiscreteBarrier._is_near, *take((self, market), rows))
         return is_certain | self._is_hit(market.spot) if self.dates.has_today else is_certain
 
     def _is_near(self, market: MarketData) -> Array:
@@ -81,7 +81,7 @@ class Watched(OnDates):
         return found
 
     def _outcome(self, market: MarketData) -> Outcome:
-        time = by_date(Watched._first_hit, self, market)
+        time = by_date(DiscreteBarrier._first_hit, self, market)
         end = minimum(time, market.expiry)
         if self.at_hit:
             return Outcome(end, 1.0 * (time < np.inf), time == 0.0)
@@ -91,7 +91,7 @@ class Watched(OnDates):
 class _Watch(Event):
     """Outside the barriers, the value becomes that of what is paid at the hit."""
 
-    def __init__(self, claim: Watched, axes: Axes) -> None:
+    def __init__(self, claim: DiscreteBarrier, axes: Axes) -> None:
         self.has_floor, market = claim.lower > 0.0, axes.market
         self.lower, self.upper = (
             (log(x) - axes.centres) / market.vol for x in (claim.lower, claim.upper)

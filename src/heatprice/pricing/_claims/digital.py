@@ -17,10 +17,10 @@ from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge
 from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, one_side
-from .normal import NormalAsset, NormalStep
+from .normal import NormalAsset, NormalDigital
 
 
-class Step(OnAnyPrice):
+class Digital(OnAnyPrice):
     """Pays ``S**power``, with power 0 or 1, above the strike or for a negative sign below it."""
 
     def __init__(self, power: int, sign: Real, strike: Real) -> None:
@@ -36,7 +36,7 @@ class Step(OnAnyPrice):
         if not self.power:
             return self.per_unit(market)
         price = market.spot * self.per_unit(market)
-        return where_not(price, market.deviation <= 1.5, Step._from_strike, self, market, price)
+        return where_not(price, market.deviation <= 1.5, Digital._from_strike, self, market, price)
 
     def _from_strike(self, market: MarketData, price: Real) -> Real:
         # At large variance an asset put's vast forward meets a minute N(-d1), and each loses more
@@ -68,13 +68,13 @@ class Step(OnAnyPrice):
         return at_edge(on_strike, jump, Variables(market, self.strike), polynomials, greeks)
 
     def shifted(self, shift: Real) -> list[Position]:
-        cash, asset = (Step(power, self.sign, self.strike + shift) for power in (0, 1))
+        cash, asset = (Digital(power, self.sign, self.strike + shift) for power in (0, 1))
         return (
             [Position(1.0, asset), Position(-shift, cash)] if self.power else [Position(1.0, cash)]
         )
 
     def normal(self) -> Claim:
-        return (NormalAsset if self.power else NormalStep)(self.sign, self.strike)
+        return (NormalAsset if self.power else NormalDigital)(self.sign, self.strike)
 
     def between_walls(self, corridor: Corridor) -> Real:
         level = corridor.level(corridor.strike(self.strike))

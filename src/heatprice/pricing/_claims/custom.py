@@ -38,7 +38,7 @@ _NARROW = 1e-3
 _UNRESOLVED = 1e-14
 
 
-class Curve(OnAnyPrice, OnArrays):
+class CustomPayoff(OnAnyPrice, OnArrays):
     """Pays a user's function of S, the same in every row."""
 
     def __init__(self, payoff: UserPayoff) -> None:
@@ -151,10 +151,10 @@ class Curve(OnAnyPrice, OnArrays):
         return totals
 
     def shifted(self, shift: Real) -> list[Position]:
-        return [Position(1.0, _ShiftedCurve(self.payoff, shift))]
+        return [Position(1.0, _ShiftedPayoff(self.payoff, shift))]
 
     def normal(self) -> Claim:
-        return _NormalCurve(self.payoff.variant(None))
+        return _NormalPayoff(self.payoff.variant(None))
 
     def between_walls(self, corridor: Corridor) -> Real:
         """Integrate the payoff against each Taylor coefficient of the kernel with walls."""
@@ -163,7 +163,7 @@ class Curve(OnAnyPrice, OnArrays):
         if corridor.survivors:
             support = support._replace(lower=lower, upper=upper)
         terms = corridor, len(corridor.basis), corridor.spot, corridor.kernel, support
-        return jets.from_coefficients(corridor.basis, self._integrals(_walled_kernel, *terms))
+        return jets.from_coefficients(corridor.basis, self._integrals(_kernel_with_walls, *terms))
 
 
 def _order_in_the_deviation(greek: Greek, market: MarketData) -> Array:
@@ -175,7 +175,7 @@ def _order_in_the_deviation(greek: Greek, market: MarketData) -> Array:
     return np.where(np.asarray(market.expiry) > 0.0, sum(orders), orders.spot + 2 * orders.time)
 
 
-def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
+def _kernel_with_walls(y: Array, z: Array, corridor: Corridor) -> list[Real]:
     """Return the kernel with walls, over the value of the free kernel."""
     # The final price stands still while the spot moves.
     end, kernel, walls = y - corridor.shift, corridor.kernel, corridor.walls
@@ -188,7 +188,7 @@ def _walled_kernel(y: Array, z: Array, corridor: Corridor) -> list[Real]:
     return jets.coefficients(exp(change) * share, corridor.basis)
 
 
-class _NormalCurve(Curve):
+class _NormalPayoff(CustomPayoff):
     """The same in Bachelier's model, where y is the final price itself."""
 
     def _kernel(self, market: MarketData) -> tuple[Real, Kernel]:
@@ -210,24 +210,24 @@ class _NormalCurve(Curve):
         return super().limits(market, normal(greeks))
 
 
-class _ShiftedCurve(OnArrays):
+class _ShiftedPayoff(OnArrays):
     """The same on a shifted price. Each shift makes it another function, with its own search."""
 
     def __init__(self, payoff: UserPayoff, shift: Real) -> None:
         self.payoff, self.shift = payoff, shift
 
-    def _curves(self) -> Iterator[tuple[Array, Curve]]:
+    def _by_shift(self) -> Iterator[tuple[Array, CustomPayoff]]:
         for shift in np.unique(np.asarray(self.shift)).tolist():
-            yield np.asarray(self.shift) == shift, Curve(self.payoff.variant(shift))
+            yield np.asarray(self.shift) == shift, CustomPayoff(self.payoff.variant(shift))
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = cast(list[Real], [0.0] * len(greeks))
-        for rows, curve in self._curves():
-            found = replace_where(found, rows, curve.greeks, market, greeks)
+        for rows, custom in self._by_shift():
+            found = replace_where(found, rows, custom.greeks, market, greeks)
         return found
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         totals = no_limits(greeks)
-        for rows, curve in self._curves():
-            add_each(totals, curve.limits(market, greeks), 1.0 * rows)
+        for rows, custom in self._by_shift():
+            add_each(totals, custom.limits(market, greeks), 1.0 * rows)
         return totals
