@@ -37,7 +37,7 @@ class Request(NamedTuple):
     greeks: tuple[Greek, ...]
     sized: bool = False
     # A claim may have no variance left though the market has.
-    any_row_may_be_still: bool = False
+    any_row_may_be_on_a_kink: bool = False
 
     @property
     def outputs(self) -> int:

@@ -36,7 +36,7 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
     traits = trade.instrument.traits
     greeks = tuple(Greek(GREEKS[name], trade.on_forward) for name in names)
     # A path can meet a strike before expiry, so the dual Greeks may be limits in any row.
-    still = Trait.PATH in traits and any(greek.orders.strike for greek in greeks)
+    may_be_on_a_kink = Trait.PATH in traits and any(greek.orders.strike for greek in greeks)
     fields = {"market": trade.market(MarketData), "contract": trade.contract()}
     if contract_first and trade.model is None and not trade.has_delivery:
         fields = dict(reversed(fields.items()))
@@ -45,7 +45,7 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
     book = kept or Book(trade.sample()._claims())
     if kept and not _needs_checks(trade):
         del fields["contract"]
-    request = Request(greeks, any_row_may_be_still=still)
+    request = Request(greeks, any_row_may_be_on_a_kink=may_be_on_a_kink)
     form = terms(_Valuation, **fields, request=request, in_desk_units=units == "desk").form
 
     block, threaded = BLOCK, True
@@ -54,7 +54,9 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
     elif traits & Trait.NOT_EUROPEAN:
         # Their Greeks hold some dozens of jets at a time, with an array for each derivative.
         block, threaded = 3 * BLOCK // (2 * len(names) + 2), False
-    is_formula = book.takes_floats and book.size <= _MOST_ON_FLOATS and not (still or kept)
+    is_formula = (
+        book.takes_floats and book.size <= _MOST_ON_FLOATS and not (may_be_on_a_kink or kept)
+    )
     takes_arrays = book.size == 1 and book.array_block is None
     # A single claim's price has no limit to add, so its formula serves in all rows.
     needs_kernel = not (is_formula and takes_arrays and names == ("price",))

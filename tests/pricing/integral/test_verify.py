@@ -142,7 +142,7 @@ def a_little_more_added(patch):
 
 
 def no_escrow_on_exercise(patch):
-    patch.setattr(bermudan, "still_held", lambda *terms: 0.0)
+    patch.setattr(bermudan, "left_in_escrow", lambda *terms: 0.0)
 
 
 def no_flux(patch):

@@ -61,8 +61,8 @@ class CustomPayoff(OnAnyPrice, OnArrays):
             by_kernel &= zero_unless(by_kernel & (s < _NARROW), self._is_smooth, market) < 0.5
         nothing = cast(list[Real], [0.0] * len(greeks))
         found = replace_where(nothing, by_kernel, self._by_kernel, market, greeks)
-        still = self._at_forward if price_alone else self._by_payoff
-        return replace_where(found, ~by_kernel, still, market, greeks)
+        at_a_point = self._at_forward if price_alone else self._by_payoff
+        return replace_where(found, ~by_kernel, at_a_point, market, greeks)
 
     def _integrals(
         self,

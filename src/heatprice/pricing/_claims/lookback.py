@@ -120,10 +120,10 @@ class Overshoot(Claim):
         nothing = cast(list[Real], [0.0] * len(greeks))
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
         deviations = reachable & (market.deviation >= NO_DEVIATION)
-        still = reachable & (market.deviation < NO_DEVIATION)
+        zero_vol = reachable & (market.deviation < NO_DEVIATION)
         found = replace_where(nothing, deviations, Overshoot._on_jets, self, _value, market, greeks)
         return where_not(
-            found, logical_not(still), Overshoot._with_no_deviation, self, market, greeks
+            found, logical_not(zero_vol), Overshoot._with_no_deviation, self, market, greeks
         )
 
     def _on_jets(

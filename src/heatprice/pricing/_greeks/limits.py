@@ -35,10 +35,10 @@ def at_edge(
     expiry, vol = np.asarray(market.expiry), np.asarray(market.vol)
     rows = np.asarray(on_edge) & (np.asarray(market.deviation) == 0.0)
     found = no_limits(greeks)
-    expired, still = expiry == 0.0, (vol == 0.0) | (expiry > 0.0)
+    expired, zero_vol = expiry == 0.0, (vol == 0.0) | (expiry > 0.0)
     gaussian = height * market.discount * DENSITY_AT_ZERO
     for no_time, no_vol in ((True, False), (False, True), (True, True)):
-        if not (chosen := rows & (expired == no_time) & (still == no_vol)).any():
+        if not (chosen := rows & (expired == no_time) & (zero_vol == no_vol)).any():
             continue
         for series, polynomial, greek in zip(found, polynomials, greeks, strict=True):
             for key, coefficient in expansion(polynomial, no_time, no_vol, greek.normal).items():

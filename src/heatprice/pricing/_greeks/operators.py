@@ -121,7 +121,7 @@ def edge(greek: Greek, degree: int, powers: tuple[int | None, ...]) -> Polynomia
 
 @functools.cache
 def expansion(
-    edge: Polynomial, expired: bool, still: bool, is_normal: bool
+    edge: Polynomial, expired: bool, zero_vol: bool, is_normal: bool
 ) -> dict[tuple[int, int], Polynomial]:
     """Expand an edge polynomial exactly at the edge, as the expiry, the vol or both go to zero.
 
@@ -135,6 +135,6 @@ def expansion(
     return {
         (i, j): coefficient
         for i, part in (whole.by_power("root") if expired else {0: whole}).items()
-        for j, coefficient in (part.by_power("vol") if still else {0: part}).items()
+        for j, coefficient in (part.by_power("vol") if zero_vol else {0: part}).items()
         if (i, j) <= (0, 0)
     }

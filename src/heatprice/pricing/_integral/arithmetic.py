@@ -28,7 +28,7 @@ class OnFixings(ByPanels):
     def _horizon(self, row: Row) -> float:
         return max(float(self.fixings.times[-1]), 0.0)
 
-    def _without_chance(self, row: Row) -> float:
+    def _at_zero_vol(self, row: Row) -> float:
         times = self.fixings.times
         prices = np.where(times < 0.0, self.average, row.spot * np.exp(row.carry * times))
         return row.pays_on(math.fsum(prices) / len(times)) * math.exp(-row.rate * row.expiry)

@@ -19,8 +19,9 @@ from .payoffs import FinalPrice
 
 Points = tuple[Array, Array]
 
-# With less deviation than this the path is taken to be certain, and the deviation is in the error.
-_CERTAIN = 1e-9
+# With less deviation than this the path is taken to be deterministic, and the deviation is in the
+# error.
+_DETERMINISTIC = 1e-9
 # The points of a panel: for the value, and for the other one from which its error is estimated.
 _POINTS = (12, 10)
 
@@ -101,7 +102,7 @@ class ByPanels(Payment):
     inner: Payment
 
     @abc.abstractmethod
-    def _without_chance(self, row: Row) -> float:
+    def _at_zero_vol(self, row: Row) -> float:
         """Return the value along the path that has no noise."""
 
     @abc.abstractmethod
@@ -119,8 +120,8 @@ class ByPanels(Payment):
             check_accrual(market.rate, market.dividend, market.expiry)
             row = Row(market, payment.inner)
             deviation = row.vol * payment._horizon(row) ** 0.5 if row.spot > 0.0 else 0.0
-            if deviation < _CERTAIN:
-                value = other = payment._without_chance(row)
+            if deviation < _DETERMINISTIC:
+                value = other = payment._at_zero_vol(row)
                 found[NOISE] = deviation * row.spot
             else:
                 check_deviation(row.vol, payment._horizon(row))

@@ -85,7 +85,7 @@ class DateByDate(ByPanels):
         return dates
 
     def _along(self, row: Row, dates: list[_Date], prices: list[float]) -> list[Array]:
-        """Return the values before each date, on a certain path through these prices."""
+        """Return the values before each date, on a deterministic path through these prices."""
         paid = row.pays_on(prices[-1]) * math.exp(-row.rate * row.expiry)
         values, found = self._at_expiry(np.array([paid])), []
         for date, price in zip(reversed(dates), reversed(prices), strict=True):
@@ -94,7 +94,7 @@ class DateByDate(ByPanels):
             found.append(values)
         return found[::-1]
 
-    def _without_chance(self, row: Row) -> float:
+    def _at_zero_vol(self, row: Row) -> float:
         dates, left, prices = self._schedule(row), row.spot, []
         for time, _, drop in dates:
             left = max(left - drop * np.exp(-row.carry * time), 0.0)

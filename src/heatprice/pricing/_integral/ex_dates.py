@@ -58,7 +58,7 @@ class _Holder(NamedTuple):
         worth = self.cash * np.exp(self.carry * (time - self.times)) * (self.times > time)
         return 0.0 if self.drop else float(worth.sum())
 
-    def without_chance(self) -> float:
+    def at_zero_vol(self) -> float:
         """Each period is an American of its own, on the whole price that it starts with."""
         starts, ends = np.append(0.0, self.times), np.append(self.times, self.times[-1])
         paid = np.append(0.0, self.cash * np.exp(-self.carry * self.times)).cumsum()
@@ -159,7 +159,7 @@ class AroundDividends(Payment):
             whole = holder.spot + holder.escrow(0.0)
             found[MASS] = size = max(whole, holder.strike)
             if holder.spot * one.deviation[0] <= _NOTHING * size:
-                found[VALUE], found[ERROR] = holder.without_chance(), _NOTHING * size
+                found[VALUE], found[ERROR] = holder.at_zero_vol(), _NOTHING * size
                 continue
             check_deviation(one.market.vol, one.market.expiry)
             try:

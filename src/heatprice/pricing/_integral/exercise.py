@@ -43,7 +43,7 @@ class _Stopping(NamedTuple):
         found: Array = np.expm1(y) * -np.exp(-self.decay * time)
         return found
 
-    def without_chance(self) -> float:
+    def at_zero_vol(self) -> float:
         """The best time is now, or at the end, or where the payoff has a turn."""
         ratio = np.float64(self.decay) / (self.decay - self.mean)
         turn = np.clip(np.nan_to_num((np.log(ratio) - self.start) / self.mean), 0.0, 1.0)
@@ -90,14 +90,14 @@ class AtAnyTime(Payment):
         mean = np.where(spot > 0.0, np.where(is_call, -(law.mean + variance), law.mean), 0.0)
         decay = np.where(is_call, law.decay - (rate - dividend) * expiry, law.decay)
         start = np.log(other) - np.log(unit)
-        is_certain = law.is_straight() | np.isinf(start)
+        is_deterministic = law.is_straight() | np.isinf(start)
 
         result = np.zeros((4, len(spot)))
         result[MASS] = np.maximum(unit * np.exp(np.maximum(-decay, 0.0)), other)
         for row in np.flatnonzero(unit > 0.0):
             choice = _Stopping(start[row], mean[row], law.deviation[row], decay[row])
-            if is_certain[row]:
-                result[VALUE, row] = unit[row] * choice.without_chance()
+            if is_deterministic[row]:
+                result[VALUE, row] = unit[row] * choice.at_zero_vol()
                 continue
             value, error = at_any_time(choice.on_dates, WANTED * result[MASS, row] / unit[row])
             result[VALUE, row] = unit[row] * max(value, choice.payoff(0.0, np.zeros(1)).item(), 0.0)

@@ -117,17 +117,17 @@ class UsersAtExpiry(Payment):
             return Amount(*user.sample(user.axis.point(y, law.spot), z))
 
         # With no kernel, the function is asked at the forward itself.
-        result, still = np.zeros((4, len(law.spot))), law.deviation == 0.0
-        if still.any():
-            there = take(law, still)
+        result, zero_vol = np.zeros((4, len(law.spot))), law.deviation == 0.0
+        if zero_vol.any():
+            there = take(law, zero_vol)
             payments = user.at(user.axis.point(there.mean, there.spot))
-            result[VALUE, still] = payments * np.exp(-there.decay)
+            result[VALUE, zero_vol] = payments * np.exp(-there.decay)
             result[MASS] = abs(result[VALUE])
-        if not still.all():
-            law, walls = take((law, walls), ~still)
+        if not zero_vol.all():
+            law, walls = take((law, walls), ~zero_vol)
             support = _cut_by(Support.everywhere(len(law.spot)), walls)
             support = support._replace(survey=user.survey, origin=law.spot)
-            result[:, ~still] = _convolve(pays, (), law, walls, support)
+            result[:, ~zero_vol] = _convolve(pays, (), law, walls, support)
         return result
 
 

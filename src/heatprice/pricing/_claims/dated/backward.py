@@ -66,17 +66,17 @@ class OnDates(OnLattices, Stepped):
         return np.inf
 
     def _outcome(self, market: MarketData) -> Outcome:
-        """Return how a certain path ends."""
+        """Return how a deterministic path ends."""
         return Outcome(market.expiry, np.ones(len(cast(Array, market.expiry))))
 
-    def _is_certain(self, market: MarketData) -> Array:
+    def _is_deterministic(self, market: MarketData) -> Array:
         first: Real = self.dates.in_life(self.dates.coming.min(initial=np.inf), market.expiry)
         for time, _ in self.drops:
             first = where(time > 0.0, minimum(first, time), first)
         is_random = (market.spot > 0.0) & (market.deviation >= LEAST_DEVIATION)
         return ~cast(Array, is_random & (first <= market.expiry))
 
-    def _when_certain(self, market: MarketData) -> Position:
+    def _when_deterministic(self, market: MarketData) -> Position:
         outcome = self._outcome(market)
         claim = Changed(self.inner, until, outcome, self.drops, self.escrow)
         return Position(outcome.is_paid, claim)

@@ -21,7 +21,7 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..derived import Changed
 from ..hinge import Hinge
 from .backward import OnDates
-from .certain import Outcome, by_date, forwards, still_held, until
+from .certain import Outcome, by_date, forwards, left_in_escrow, until
 from .final import bounded_exp
 from .sweep import Axes, Event, on
 
@@ -61,7 +61,7 @@ class DiscreteExercise(OnDates):
         if not self.escrow:
             return strike
         then = market._replace(expiry=times)
-        return strike - still_held(market, then, self.escrow) * exp(then.growth)
+        return strike - left_in_escrow(market, then, self.escrow) * exp(then.growth)
 
     def _event(self, axes: Axes, change: Real) -> Event:
         return _Exercise(self, axes, change)
@@ -76,12 +76,12 @@ class DiscreteExercise(OnDates):
         lost = where(is_call, market.rate, market.dividend)
         return cast(Array, has_no_date | ((earned <= 0.0) & (earned <= lost)))
 
-    def _is_certain(self, market: MarketData) -> Array:
-        is_certain = super()._is_certain(market)
-        return is_certain if self.drops else is_certain | self._is_european(market)
+    def _is_deterministic(self, market: MarketData) -> Array:
+        is_deterministic = super()._is_deterministic(market)
+        return is_deterministic if self.drops else is_deterministic | self._is_european(market)
 
     def _best_time(self, market: MarketData) -> Array:
-        """On a certain path, take the greatest present value, and of equal ones the last."""
+        """On a deterministic path, take the greatest present value, and of equal ones the last."""
         times = cast(Array, on_expiry(np.append(np.inf, self.dates.coming[::-1]), market.expiry))
         path = forwards(market, self.drops, times)
         gains = self.inner.sign * (path - self.strikes(market, times))

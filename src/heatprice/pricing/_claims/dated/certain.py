@@ -35,14 +35,14 @@ class Outcome(NamedTuple):
 
 
 def forwards(market: MarketData, drops: Sequence[Dividend], times: Array) -> Array:
-    """Return the certain price just after each time. The market's numbers are columns."""
+    """Return the deterministic price just after each time. The market's numbers are columns."""
     until = market._replace(expiry=times)
     left = np.maximum(cast(Array, market.spot - paid_out(until, drops)), 0.0)
     found: Array = left * np.exp(cast(Array, until.growth))
     return found
 
 
-def still_held(market: MarketData, then: MarketData, escrow: Sequence[Dividend]) -> Real:
+def left_in_escrow(market: MarketData, then: MarketData, escrow: Sequence[Dividend]) -> Real:
     """Return the present value of the dividends that are left in escrow at an earlier expiry."""
     return paid_out(market, escrow) - paid_out(then, escrow)
 
@@ -57,12 +57,12 @@ def by_date(work: Callable[[T, MarketData], Array], claim: T, market: MarketData
 def until(
     market: MarketData, outcome: Outcome, drops: Sequence[Dividend], escrow: Sequence[Dividend]
 ) -> tuple[MarketData, Real]:
-    """Return the market whose final price is the certain price at the outcome's time."""
+    """Return the market whose final price is the deterministic price at the outcome's time."""
     then = market._replace(
         expiry=where(outcome.is_settled, 0.0, with_value(market.expiry, outcome.time))
     )
     if escrow:
-        return then._replace(spot=market.spot + still_held(market, then, escrow)), 1.0
+        return then._replace(spot=market.spot + left_in_escrow(market, then, escrow)), 1.0
     if not drops:
         return then, 1.0
     paid = paid_out(then, drops)

@@ -1,4 +1,4 @@
-"""What all claims on lattices share: rows whose path is certain are left to a closed form."""
+"""What all claims on lattices share: rows whose path is deterministic are left to a closed form."""
 
 from __future__ import annotations
 
@@ -20,33 +20,41 @@ from .grids import ROUGHNESS
 
 
 class OnLattices(OnArrays):
-    """A European claim, paid on something that takes a lattice to follow, unless it is certain."""
+    """A European claim, on something that takes a lattice to follow, unless it is deterministic."""
 
     # Rows share their work within a block, and the progress bar moves once a block.
     BLOCK = 2048
     inner: Claim
 
     @abc.abstractmethod
-    def _is_certain(self, market: MarketData) -> Array:
+    def _is_deterministic(self, market: MarketData) -> Array:
         """Say where nothing is left to chance that a closed form cannot price."""
 
     @abc.abstractmethod
-    def _when_certain(self, market: MarketData) -> Position:
+    def _when_deterministic(self, market: MarketData) -> Position:
         """Return that closed form."""
 
     @abc.abstractmethod
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
-        """Return each Greek in each row, where it is not certain."""
+        """Return each Greek in each row, where it is not deterministic."""
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        is_certain, nothing = self._is_certain(market), cast(list[Real], [0.0] * len(greeks))
-        found = replace_where(nothing, is_certain, OnLattices._in_closed_form, self, market, greeks)
-        found = replace_where(found, ~is_certain, type(self)._by_chance, self, market, greeks)
+        is_deterministic, nothing = (
+            self._is_deterministic(market),
+            cast(list[Real], [0.0] * len(greeks)),
+        )
+        found = replace_where(
+            nothing, is_deterministic, OnLattices._in_closed_form, self, market, greeks
+        )
+        found = replace_where(found, ~is_deterministic, type(self)._by_chance, self, market, greeks)
         pairs = zip(greeks, found, strict=True)
         return [maximum(x, self._floor(market)) if g.orders == PRICE else x for g, x in pairs]
 
     def _in_closed_form(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        (weight, claim), nothing = self._when_certain(market), cast(list[Real], [0.0] * len(greeks))
+        (weight, claim), nothing = (
+            self._when_deterministic(market),
+            cast(list[Real], [0.0] * len(greeks)),
+        )
         return replace_where(nothing, weight > 0.0, type(claim).greeks, claim, market, greeks)
 
     def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
@@ -57,10 +65,10 @@ class OnLattices(OnArrays):
         return -np.inf if isinstance(self.inner, CustomPayoff) else 0.0
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
-        if not (is_certain := self._is_certain(market)).any():
+        if not (is_deterministic := self._is_deterministic(market)).any():
             return no_limits(greeks)
-        weight, claim = self._when_certain(market)
-        return add_each(no_limits(greeks), claim.limits(market, greeks), weight * is_certain)
+        weight, claim = self._when_deterministic(market)
+        return add_each(no_limits(greeks), claim.limits(market, greeks), weight * is_deterministic)
 
     def size(self, market: MarketData, price: Real) -> Real:
         return ROUGHNESS * (abs(price) + final_of(self.inner).size(market.spot))

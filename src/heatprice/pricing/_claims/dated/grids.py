@@ -22,7 +22,7 @@ from ..._limits import check_deviation
 from .final import Final
 
 # Below this deviation a lattice's rounding would swamp the Greeks, and the path is as good as
-# certain.
+# deterministic.
 LEAST_DEVIATION = 1e-6
 # The error on a lattice is as if terms so many times the payoff's had been rounded.
 ROUGHNESS = 256.0

@@ -98,11 +98,11 @@ class ArithmeticMean(OnLattices):
     def rises_with_vol(self, market: MarketData) -> Mask:
         return isinstance(self.inner, Hinge)
 
-    def _is_certain(self, market: MarketData) -> Array:
+    def _is_deterministic(self, market: MarketData) -> Array:
         deviation = market.vol * np.sqrt(self.fixings.coming.max(initial=0.0))
         return ~cast(Array, (market.spot > 0.0) & (deviation >= LEAST_DEVIATION))
 
-    def _when_certain(self, market: MarketData) -> Position:
+    def _when_deterministic(self, market: MarketData) -> Position:
         everywhere = np.ones(len(cast(Array, market.spot)))
         return Position(everywhere, Changed(self.inner, _as_lognormal, self.fixings, self.average))
 

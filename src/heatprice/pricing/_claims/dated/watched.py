@@ -56,15 +56,22 @@ class DiscreteBarrier(OnDates):
         """A lower barrier of 0 is none, even for a price of 0."""
         return cast(Array, ((prices <= self.lower) & (self.lower > 0.0)) | (prices >= self.upper))
 
-    def _is_certain(self, market: MarketData) -> Array:
-        is_certain = super()._is_certain(market)
-        # However small the vol, a path that may pass on either side of a barrier is not certain.
+    def _is_deterministic(self, market: MarketData) -> Array:
+        is_deterministic = super()._is_deterministic(market)
+        # However small the vol, a path that may pass on either side of a barrier is not
+        # deterministic.
         is_minute = (
-            is_certain & (market.deviation > _UNRESOLVED) & (market.deviation < LEAST_DEVIATION)
+            is_deterministic
+            & (market.deviation > _UNRESOLVED)
+            & (market.deviation < LEAST_DEVIATION)
         )
         if (rows := np.flatnonzero(cast(Array, is_minute))).size:
-            is_certain[rows] = ~by_date(DiscreteBarrier._is_near, *take((self, market), rows))
-        return is_certain | self._is_hit(market.spot) if self.dates.has_today else is_certain
+            is_deterministic[rows] = ~by_date(DiscreteBarrier._is_near, *take((self, market), rows))
+        return (
+            is_deterministic | self._is_hit(market.spot)
+            if self.dates.has_today
+            else is_deterministic
+        )
 
     def _is_near(self, market: MarketData) -> Array:
         times = self.dates.in_life(self.dates.coming, market.expiry)
@@ -74,7 +81,7 @@ class DiscreteBarrier(OnDates):
         return found
 
     def _first_hit(self, market: MarketData) -> Array:
-        """Return the time at which a certain path hits a barrier, or inf."""
+        """Return the time at which a deterministic path hits a barrier, or inf."""
         times = self.dates.in_life(self.dates.times[self.dates.times >= 0.0], market.expiry)
         is_hit = self._is_hit(forwards(market, self.drops, times)) & (times <= market.expiry)
         found: Array = np.where(is_hit, times, np.inf).min(axis=1, initial=np.inf)

@@ -43,10 +43,10 @@ _MORE_STEPS = (0, 32, 128, 512)
 
 
 class _Sorted(NamedTuple):
-    """Which rows have no dividend to come, which have a certain path, and which are left."""
+    """Which rows have no dividend to come, which have a deterministic path, and which are left."""
 
     are_plain: Array
-    are_certain: Array
+    are_deterministic: Array
     are_random: Array
 
 
@@ -102,7 +102,7 @@ class OnCashDividends(Stepped):
         return np.where(cast(Array, (best.value > held) | (held <= paid)), best.time, np.inf)
 
     def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
-        return _when_certain(self, _cut_at(market, soon), greeks)
+        return _when_deterministic(self, _cut_at(market, soon), greeks)
 
     def rises_with_vol(self, market: MarketData) -> Mask:
         return keeps_convexity(self.european, market, self.cash.dividends if self.cash.drop else [])
@@ -131,10 +131,12 @@ class OnCashDividends(Stepped):
         found = replace_where(
             found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks
         )
-        found = replace_where(found, rows.are_certain, _when_certain, self, market, greeks)
+        found = replace_where(
+            found, rows.are_deterministic, _when_deterministic, self, market, greeks
+        )
         return replace_where(found, rows.are_random, _by_steps, self, market, greeks, accuracy)
 
-    def certain_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
+    def deterministic_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
         best, drop = self.best_time(market), self.cash.drop
         dividends = aligned(self.cash.dividends, market.expiry)
@@ -147,8 +149,8 @@ class OnCashDividends(Stepped):
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         rows, totals = self.rows(market), no_limits(greeks)
         add_each(totals, self.plain.limits(market, greeks), 1.0 * rows.are_plain)
-        for own, claim in self.certain_claims(market):
-            add_each(totals, claim.limits(market, greeks), 1.0 * (own & rows.are_certain))
+        for own, claim in self.deterministic_claims(market):
+            add_each(totals, claim.limits(market, greeks), 1.0 * (own & rows.are_deterministic))
         return totals
 
     def last_steps(
@@ -192,11 +194,11 @@ def _cut_at(market: MarketData, soon: float) -> MarketData:
     return market._replace(expiry=np.minimum(cast(Array, market.expiry), soon))
 
 
-def _when_certain(
+def _when_deterministic(
     claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek]
 ) -> list[Real]:
     found = exercised(claim.european, market, greeks)
-    for rows, later in claim.certain_claims(market):
+    for rows, later in claim.deterministic_claims(market):
         found = replace_where(found, rows, type(later).greeks, later, market, greeks)
     return claim.floors(market, greeks, found)
 
@@ -218,8 +220,8 @@ def _to_one_accuracy(
     risky = claim.lognormal(varied)
     strike = varying(basis, "strike", claim.european.strike)
     found = np.full((len(greeks), len(cast(Array, market.spot))), np.nan)
-    still = risky._replace(spot=value_of(risky.spot))
-    for rows, own, solution in claim.last_steps(still, accuracy, strike):
+    plain = risky._replace(spot=value_of(risky.spot))
+    for rows, own, solution in claim.last_steps(plain, accuracy, strike):
         there, spot, hinge = take((varied, risky.spot, claim.european), rows)
         x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
         value, is_exercised = solution.at(own, x)

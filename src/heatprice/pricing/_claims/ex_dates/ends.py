@@ -21,8 +21,8 @@ from .claim import OnCashDividends
 
 # The ends are looked for within this log of the strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0
-# With no more deviation than this, or a drift of so many deviations, they are those of a certain
-# path.
+# With no more deviation than this, or a drift of so many deviations, they are those of a
+# deterministic path.
 _NO_DEVIATION, _ALL_DRIFT = 1e-5, 40.0
 # Those are looked for at so many points, and then by so many halvings. Where each point takes a
 # price, there are fewer.
@@ -47,21 +47,21 @@ def exercise_ends(claim: OnCashDividends, market: MarketData) -> list[Real]:
     unit = np.where(strike > 0.0, strike, 1.0)
     held = present_value(market, [] if claim.cash.drop else claim.cash.dividends)
     escrow = np.zeros(len(unit)) + cast(Array, held)
-    is_certain = cast(
+    is_deterministic = cast(
         Array,
         (market.deviation <= _NO_DEVIATION) | (abs(market.growth) > _ALL_DRIFT * market.deviation),
     )
     soon = _soon(claim, market)
-    is_imminent = ~is_certain & cast(Array, claim.times_around(soon)[0] > 0.0)
+    is_imminent = ~is_deterministic & cast(Array, claim.times_around(soon)[0] > 0.0)
 
     x = np.empty((2, len(unit)))
-    for rows in in_pieces(is_certain.nonzero()[0], _ROWS_AT_ONCE):
+    for rows in in_pieces(is_deterministic.nonzero()[0], _ROWS_AT_ONCE):
         x[:, rows] = _searched(_is_best_now, _FINELY, *take((claim, market, unit, escrow), rows))
     for alike in Alike.among(is_imminent.nonzero()[0], [soon[is_imminent]]).runs():
         for rows in in_pieces(alike, _ROWS_AT_ONCE):
             test = functools.partial(_is_best_before, soon[rows[0]])
             x[:, rows] = _searched(test, _ROUGHLY, *take((claim, market, unit, escrow), rows))
-    if (rows := (~is_certain & ~is_imminent).nonzero()[0]).size:
+    if (rows := (~is_deterministic & ~is_imminent).nonzero()[0]).size:
         x[:, rows] = _by_steps(*take((claim, market._replace(spot=unit)), rows))
     return list(np.where(x == -np.inf, 0.0, escrow + unit * np.exp(x)))
 
