@@ -22,6 +22,10 @@ class MarketRows(NamedTuple):
     vol: Array
     dividend: Array
 
+    def between(self, start: Array | float, end: Array) -> MarketRows:
+        """Return the market over a part of the life, from the same spot."""
+        return self._replace(expiry=end - start)
+
 
 class Diffusion(NamedTuple):
     """At expiry, y is normal with this mean and deviation. `decay` discounts.
@@ -39,9 +43,10 @@ class Diffusion(NamedTuple):
 
     @staticmethod
     def of(market: MarketRows) -> Diffusion:
-        spot, expiry, rate, vol, dividend = market
-        mean, deviation = (rate - dividend - vol * vol / 2.0) * expiry, vol * np.sqrt(expiry)
-        law = Diffusion(market, np.where(spot > 0.0, spot, 1.0), mean, deviation, rate * expiry)
+        mean = (market.rate - market.dividend - market.vol * market.vol / 2.0) * market.expiry
+        deviation = market.vol * np.sqrt(market.expiry)
+        spot = np.where(market.spot > 0.0, market.spot, 1.0)
+        law = Diffusion(market, spot, mean, deviation, market.rate * market.expiry)
         return law.with_moments(mean, deviation)
 
     def in_market(self, **changes: Array) -> Diffusion:

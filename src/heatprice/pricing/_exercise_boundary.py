@@ -109,7 +109,7 @@ def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
 def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
     sign, strike = option.european.sign, option.european.strike
     # Where the boundaries start depends on the rates alone, so any expiry stands for none.
-    timed = market._replace(expiry=where(market.expiry > 0.0, market.expiry, 1.0))
+    timed = market.between(0.0, where(market.expiry > 0.0, market.expiry, 1.0))
     problem = option.as_put(timed, strike).problem
     starts = where(problem.a < 0.0, problem.start(LOWER), -np.inf), problem.start(UPPER)
     ends = np.array([where(problem.has_contact, start, np.nan) for start in starts])

@@ -187,8 +187,7 @@ def paid_out(market: MarketData, dividends: Sequence[Dividend]) -> Real:
     """The same for dividends that are `aligned`, so that the expiry may be any date before."""
     total: Real = 0.0
     for time, amount in dividends:
-        # The time shrinks as the expiry does.
-        value = amount * exp((market.dividend - market.rate) * with_value(market.expiry, time))
+        value = amount * exp(-market.until(time).growth)
         total = total + where((time > 0.0) & (time <= value_of(market.expiry)), value, 0.0)
     return total
 

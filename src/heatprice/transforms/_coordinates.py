@@ -25,6 +25,7 @@ from .._engine.elementary import (
     where,
 )
 from .._numerics.cases import where_not
+from .._numerics.jets import value_of, with_value
 
 # Beyond this growth, the forward is too far from the spot to be built from it.
 _MOST_GROWTH = 0.7
@@ -38,6 +39,21 @@ class MarketData(NamedTuple):
     rate: Real
     vol: Real
     dividend: Real
+
+    def between(self, start: Real, end: Real) -> MarketData:
+        """Return the market over a part of the life, from the same spot.
+
+        This is the only way to another expiry, so that no formula assumes that the rates and the
+        vol are the same in all parts. The two times may be tables, with a column for each part.
+        """
+        return MarketData(self.spot, end - start, self.rate, self.vol, self.dividend)
+
+    def until(self, time: Real) -> MarketData:
+        """Return the part of the life up to a time, which draws nearer as the expiry does."""
+        return self.between(0.0, with_value(self.expiry, time))
+
+    def without_derivatives(self) -> MarketData:
+        return MarketData._make(map(value_of, self))
 
     @property
     def tau(self) -> Real:
@@ -61,7 +77,7 @@ class MarketData(NamedTuple):
 
     @property
     def yearly_drift(self) -> Real:
-        return self._replace(expiry=1.0).drift
+        return self.between(0.0, 1.0).drift
 
     @property
     def decay(self) -> Real:

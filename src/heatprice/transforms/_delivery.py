@@ -14,9 +14,8 @@ def with_delivery(market: MarketData, delivery: Real) -> tuple[MarketData, Real]
 
     The two times shrink together, so the lag does not change as time passes.
     """
-    lag = delivery - value_of(market.expiry)
-    spot = market.spot * exp((market.rate - market.dividend) * lag)
-    return market._replace(spot=spot), exp(-(market.rate * lag))
+    lag = market.between(value_of(market.expiry), delivery)
+    return market._replace(spot=market.spot * exp(lag.growth)), lag.discount
 
 
 class Delivery(Model):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._engine.elementary import Real
-from .._numerics.jets import value_of, with_value
+from .._numerics.jets import value_of
 from .._reading.time_rounding import on_expiry
 from ._coordinates import MarketData
 
@@ -11,8 +11,7 @@ from ._coordinates import MarketData
 def split_at(market: MarketData, time: Real) -> tuple[MarketData, MarketData]:
     """Return the market up to a time, and from then to expiry. Only the first shrinks with time."""
     time = on_expiry(time, value_of(market.expiry))
-    rest = value_of(market.expiry) - time
-    return market._replace(expiry=with_value(market.expiry, time)), market._replace(expiry=rest)
+    return market.until(time), market.between(time, value_of(market.expiry))
 
 
 def on_performance(market: MarketData, start: Real) -> tuple[MarketData, Real]:

@@ -145,7 +145,7 @@ class EarlyExercise(OnArrays):
     def cases(self, market: MarketData) -> _Cases:
         is_live = market.expiry > 0.0
         # At expiry, the rates still say which way theta goes.
-        timed = market._replace(expiry=where(is_live, market.expiry, 1.0))
+        timed = market.between(0.0, where(is_live, market.expiry, 1.0))
         _, y, problem = self.as_put(timed, self.european.strike)
         pays_to_exercise = (y < 0.0) & (problem.a > problem.c * exp(y))
         always = problem.has_contact & problem.is_always_in_contact(y)

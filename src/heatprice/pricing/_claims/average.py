@@ -42,7 +42,7 @@ class Averaged(Changed):
         for total, greek in zip(totals, greeks, strict=True):
             if greek.orders == GREEKS["vega"]:
                 [term] = self.terms(moving(market, [volga])[1], 0.0)
-                [delta] = term.claim.limits(MarketData(*map(value_of, term.market)), DELTA_ALONE)
+                [delta] = term.claim.limits(term.market.without_derivatives(), DELTA_ALONE)
                 fall = 0.5 * jets.derivative(term.market.spot, volga.orders)
                 if (0, -1) in delta:
                     add(total, {(0, 0): delta[0, -1]}, value_of(term.factor) * fall)

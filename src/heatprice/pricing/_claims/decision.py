@@ -106,7 +106,7 @@ class Decision(Claim):
 
     def _moving_critical_price(self, after: MarketData) -> Real:
         """Return the critical price as a jet. Each chord step makes one more order right."""
-        plain = MarketData(*map(value_of, after))
+        plain = after.without_derivatives()
         level = critical = self.critical_price(plain)
         moves = [part for part in (after.rate, after.vol, after.dividend) if isinstance(part, Jet)]
         if moves:
@@ -174,7 +174,7 @@ class _Settled(Derived):
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         before, after = split_at(market, self.decision.at)
-        forward = MarketData(*map(value_of, after._replace(spot=market.spot * exp(before.growth))))
+        forward = after._replace(spot=market.spot * exp(before.growth)).without_derivatives()
         advantage = self.decision.advantage(forward)
         # With no variance, a holder who is indifferent decides by what deviation there would be.
         is_clear = (abs(advantage) > 0.0) | (

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..._engine.elementary import Real
 from ..._numerics import jets
-from ..._numerics.jets import Jet, value_of
+from ..._numerics.jets import Jet
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, varying
@@ -48,7 +48,7 @@ class Term(NamedTuple):
                 while (weight := move.change() * weight / float(order)).terms:
                     weights[orders._replace(**{name: order})], order = weight, order + 1
         by_greek = {Greek(orders, tied): weight for orders, weight in weights.items()}
-        return MarketData(*map(value_of, self.market)), by_greek
+        return self.market.without_derivatives(), by_greek
 
     def price(self) -> Real:
         """Return the price, as a jet."""

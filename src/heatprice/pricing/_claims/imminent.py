@@ -71,7 +71,7 @@ class Stepped(OnArrays):
 
     def once_paid(self, market: MarketData, soon: float) -> MarketData:
         """Return the market with the spot lowered now, by the dividends up to then."""
-        paid = paid_out(market._replace(expiry=soon), self.lowering())
+        paid = paid_out(market.between(0.0, soon), self.lowering())
         return market._replace(spot=maximum(market.spot - paid, 0.0))
 
 

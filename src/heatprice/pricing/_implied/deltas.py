@@ -34,7 +34,7 @@ class Convention(NamedTuple):
 
     def _delivered(self, given: MarketData, delivery: Real) -> tuple[MarketData, Real]:
         """Return the market, and the discount that turns a forward delta into this one."""
-        discount = given._replace(expiry=delivery).dividend_discount if self.on_spot else 1.0
+        discount = given.between(0.0, delivery).dividend_discount if self.on_spot else 1.0
         return with_delivery(given, delivery)[0], discount
 
     def delta(self, market: MarketData, delivery: Real, kind: Real, strike: Real) -> list[Real]:

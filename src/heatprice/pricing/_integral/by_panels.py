@@ -59,7 +59,7 @@ class Row:
 
     def pays_on(self, price: float) -> float:
         """The same on one price that has a chance of its own, so that a tie counts."""
-        now = self.market._replace(spot=np.array([price]), expiry=np.zeros(1))
+        now = self.market.between(0.0, np.zeros(1))._replace(spot=np.array([price]))
         return float(self.inner.integral(Diffusion.of(now))[VALUE, 0])
 
     def deviations(self, time: float) -> float:

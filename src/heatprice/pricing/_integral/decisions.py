@@ -30,8 +30,8 @@ class Decided(Payment):
 
     def integral(self, law: Diffusion) -> Array:
         at = cast(Array, on_expiry(self.at, law.market.expiry))
-        first = law.in_market(expiry=at)
-        later = law.market._replace(spot=first.spot, expiry=law.market.expiry - at)
+        first = Diffusion.of(law.market.between(0.0, at))
+        later = law.market.between(at, law.market.expiry)._replace(spot=first.spot)
         support = Support.everywhere(len(self.at))._replace(of_price=True)
         rows = later, self.arguments, first.decay
         return np.array(convolution(self._sample, rows, first.mean, first.deviation, support))[:, 0]

@@ -26,9 +26,9 @@ class FromStart(Payment):
     def integral(self, law: Diffusion) -> Array:
         held = Payoff(FinalPrice.to_the, (self.power,), growth=self.power)
         start = cast(Array, on_expiry(self.start, law.market.expiry))
-        first = AtExpiry(held).integral(law.in_market(expiry=start))
-        rest = law.market.expiry - start
-        second = self.inner.integral(law.in_market(spot=np.ones(len(rest)), expiry=rest))
+        first = AtExpiry(held).integral(Diffusion.of(law.market.between(0.0, start)))
+        rest = law.market.between(start, law.market.expiry)._replace(spot=np.ones(len(start)))
+        second = self.inner.integral(Diffusion.of(rest))
         product: Array = first[VALUE] * second
         product[ERROR] += first[ERROR] * second[MASS]
         return product

@@ -130,7 +130,7 @@ class OnDates(OnLattices, Stepped):
         self, way: Itinerary, basis: Basis, market: MarketData, log_prices: Real
     ) -> tuple[Real, Real]:
         """Return the present value at these prices after the last date, and at a price of zero."""
-        rest = market._replace(expiry=market.expiry - (way.times[-1] if way.times.size else 0.0))
+        rest = market.between(way.times[-1] if way.times.size else 0.0, market.expiry)
         shift = self._dropped(way.paid_at_expiry) if way.paid_at_expiry else None
         leg = LastLeg(log_prices + rest.drift, rest.deviation, basis, shift)
         final = final_of(self.inner, varying(basis, "strike", 0.0))

@@ -60,7 +60,7 @@ class DiscreteExercise(OnDates):
         strike = self.inner.strike + change
         if not self.escrow:
             return strike
-        then = market._replace(expiry=times)
+        then = market.between(0.0, times)
         return strike - left_in_escrow(market, then, self.escrow) * exp(then.growth)
 
     def _event(self, axes: Axes, change: Real) -> Event:

@@ -10,7 +10,7 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, where
 from ...._engine.rows import take
 from ...._numerics.grouping import in_pieces
-from ...._numerics.jets import value_of, with_value
+from ...._numerics.jets import value_of
 from ...._reading.dates import Dates
 from ...._reading.schedules import Dividend
 from ....transforms._cash_dividends import paid_out
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 def forwards(market: MarketData, drops: Sequence[Dividend], times: Array) -> Array:
     """Return the deterministic price just after each time. The market's numbers are columns."""
-    until = market._replace(expiry=times)
+    until = market.between(0.0, times)
     left = np.maximum(cast(Array, market.spot - paid_out(until, drops)), 0.0)
     found: Array = left * np.exp(cast(Array, until.growth))
     return found
@@ -58,16 +58,14 @@ def until(
     market: MarketData, outcome: Outcome, drops: Sequence[Dividend], escrow: Sequence[Dividend]
 ) -> tuple[MarketData, Real]:
     """Return the market whose final price is the deterministic price at the outcome's time."""
-    then = market._replace(
-        expiry=where(outcome.is_settled, 0.0, with_value(market.expiry, outcome.time))
-    )
+    then = market.between(0.0, where(outcome.is_settled, 0.0, market.until(outcome.time).expiry))
     if escrow:
         return then._replace(spot=market.spot + left_in_escrow(market, then, escrow)), 1.0
     if not drops:
         return then, 1.0
     paid = paid_out(then, drops)
     left = where((paid > 0.0) & (paid >= market.spot), 0.0, market.spot - paid)
-    leverage = _leverage(MarketData(*map(value_of, then)), drops, cast(Array, value_of(left)))
+    leverage = _leverage(then.without_derivatives(), drops, cast(Array, value_of(left)))
     return then._replace(spot=left, vol=market.vol * leverage), 1.0
 
 

@@ -53,7 +53,7 @@ def most_deviations(final: Final, market: MarketData, time: Array) -> Deviations
             "too large for float64 on a lattice. Check that vol is a decimal and that the times "
             "are in years, or price it in a larger unit."
         )
-    until = market._replace(expiry=time)
+    until = market.between(0.0, time)
     most = maximum(maximum(final.tilt(until), until.deviation), 0.5)
     deviation = np.exp2(np.ceil(np.log2(cast(Array, most))))
     is_level = cast(Array, (deviation > _WIDE) & final.is_bounded(market.spot))

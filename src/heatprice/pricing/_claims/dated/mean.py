@@ -109,7 +109,7 @@ class ArithmeticMean(OnLattices):
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
         last, found = np.full(count, fixed.times[-1]), np.empty((len(greeks), count))
-        deviations = most_deviations(final_of(self.inner), market._replace(expiry=last), last)
+        deviations = most_deviations(final_of(self.inner), market.between(0.0, last), last)
         vol, tilt = deviations / np.sqrt(last)
         for cohort in Alike.among(np.arange(count), [vol, tilt]).runs():
             brackets = _Brackets.of(fixed, vol[cohort[0]], tilt[cohort[0]])
@@ -131,7 +131,7 @@ class ArithmeticMean(OnLattices):
         self, market: MarketData, fixed: _Fixed, law: tuple[Real, Real], greeks: Sequence[Greek]
     ) -> Array:
         basis, market = market_jets(market, greeks)
-        first, shift = market._replace(expiry=fixed.times[0]), None
+        first, shift = market.between(0.0, fixed.times[0]), None
         if fixed.past or fixed.today:
             shift = -(fixed.past * self.average + fixed.today * market.spot)
         logs, chances = (on_basis(x, basis) for x in law)

@@ -191,7 +191,7 @@ class OnCashDividends(Stepped):
 
 
 def _cut_at(market: MarketData, soon: float) -> MarketData:
-    return market._replace(expiry=np.minimum(cast(Array, market.expiry), soon))
+    return market.between(0.0, np.minimum(cast(Array, market.expiry), soon))
 
 
 def _when_deterministic(

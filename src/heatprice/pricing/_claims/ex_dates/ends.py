@@ -101,7 +101,7 @@ def _is_best_before(soon: float, claim: OnCashDividends, market: MarketData) -> 
         for time, amount in claim.cash.dividends
     ]
     claim = OnCashDividends(claim.plain, claim.cash._replace(dividends=dividends))
-    may_be = _is_best_now(claim, market._replace(expiry=expiry))
+    may_be = _is_best_now(claim, market.between(0.0, expiry))
     deviation = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
     worse = market.spot * np.exp(-_WAITING * deviation * cast(Array, claim.european.sign > 0.0))
     never = cast(Real, np.full(len(may_be), np.inf))

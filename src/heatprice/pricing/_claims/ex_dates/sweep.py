@@ -83,7 +83,7 @@ def swept(
     A row in which a boundary is not found is left out.
     """
     sign, strike, market, periods, drop = option
-    plain, rows = MarketData(*map(value_of, market)), np.arange(len(sign))
+    plain, rows = market.without_derivatives(), np.arange(len(sign))
     limits = StepLimits.of(
         plain, sign, cast(Array, value_of(strike)), periods.starts[1], tolerances
     )
