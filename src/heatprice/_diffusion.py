@@ -26,6 +26,16 @@ class MarketRows(NamedTuple):
         """Return the market over a part of the life, from the same spot."""
         return self._replace(expiry=end - start)
 
+    @property
+    def growth(self) -> Array:
+        """The log of the forward over the spot."""
+        return np.asarray((self.rate - self.dividend) * self.expiry)
+
+    @property
+    def decay(self) -> Array:
+        """Minus the log of the discount."""
+        return np.asarray(self.rate * self.expiry)
+
 
 class Diffusion(NamedTuple):
     """At expiry, y is normal with this mean and deviation. `decay` discounts.
@@ -46,7 +56,7 @@ class Diffusion(NamedTuple):
         mean = (market.rate - market.dividend - market.vol * market.vol / 2.0) * market.expiry
         deviation = market.vol * np.sqrt(market.expiry)
         spot = np.where(market.spot > 0.0, market.spot, 1.0)
-        law = Diffusion(market, spot, mean, deviation, market.rate * market.expiry)
+        law = Diffusion(market, spot, mean, deviation, market.decay)
         return law.with_moments(mean, deviation)
 
     def in_market(self, **changes: Array) -> Diffusion:

@@ -149,10 +149,9 @@ class Canvas:
         self, expiry: float, values: Array, anchor: float
     ) -> tuple[Array, Array, float]:
         """Return x, h and tau in the forward frame about an anchor, after the model's change."""
-        rate, vol, dividend = (self.market[name] for name in ("rate", "vol", "dividend"))
-        market = MarketData(
-            self.grid, expiry, rate, vol, rate if self.axis == "forward" else dividend
-        )
+        market = MarketData(spot=self.grid, expiry=expiry, **self.market)
+        if self.axis == "forward":
+            market = market._replace(dividend=market.rate)
         factor: Real = 1.0
         if self.model is not None:
             form, numbers = self.model._terms()

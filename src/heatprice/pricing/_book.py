@@ -127,7 +127,7 @@ class _Group:
         self.members: list[list[Column]] = []
         self.on_arrays = _array_claim(first.claim)
         # This takes a member's numbers, and then the market's.
-        self.layout, _ = _taken_apart((first, MarketData(0.0, 0.0, 0.0, 0.0, 0.0)))
+        self.layout, _ = _taken_apart((first, MarketData._make(0.0 for _ in MarketData._fields)))
         self._table: Array | None = None
 
     def write(self, request: Request, numbers: list[Column], results: Sequence[Array]) -> None:

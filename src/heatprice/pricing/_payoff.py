@@ -115,7 +115,8 @@ def _price_at_expiry(contract: Contract[object], final: Array, is_normal: bool) 
             claim = claim.normal()
         positions.append(Position(weight, claim))
     price = np.empty(len(final))
-    Book(positions).on_block(Request(PRICE_ALONE), [price], MarketData(final, 0.0, 0.0, 0.0, 0.0))
+    market = MarketData(spot=final, expiry=0.0, rate=0.0, vol=0.0, dividend=0.0)
+    Book(positions).on_block(Request(PRICE_ALONE), [price], market)
     return price
 
 

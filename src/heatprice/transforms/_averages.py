@@ -63,10 +63,13 @@ def _as_european(
     Its log has the variance ``vol**2 variance_time``, and has drifted for `mean_time`. The spot
     stands still as time passes, so the weights of the average and of the spot do not change.
     """
-    spot, _, rate, vol, dividend = market
-    level = _mean_so_far(spot, average, past)
-    growth = (rate - dividend) * mean_time - 0.5 * vol * vol * (mean_time - variance_time)
-    return MarketData(level * exp(growth), variance_time, 0.0, vol, 0.0), market.discount
+    convexity = 0.5 * market.vol * market.vol * (mean_time - variance_time)
+    growth = (market.rate - market.dividend) * mean_time - convexity
+    forward = _mean_so_far(market.spot, average, past) * exp(growth)
+    on_the_mean = MarketData(
+        spot=forward, expiry=variance_time, rate=0.0, vol=market.vol, dividend=0.0
+    )
+    return on_the_mean, market.discount
 
 
 def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:

@@ -158,10 +158,10 @@ class CashDividends(Model):
     def _law(self, law: Diffusion) -> Diffusion:
         if self.method == "drop":
             return law
-        spot, expiry, rate, _, dividend = law.market
-        for time, amount in aligned(self._dividends, expiry):
-            due = (time > 0.0) & (time <= expiry)
-            spot = spot - np.where(due, amount / np.exp((rate - dividend) * time), 0.0)
+        market, spot = law.market, law.market.spot
+        for time, amount in aligned(self._dividends, market.expiry):
+            due = (time > 0.0) & (time <= market.expiry)
+            spot = spot - np.where(due, amount / np.exp(market.between(0.0, time).growth), 0.0)
         return law.in_market(spot=spot)
 
 
@@ -223,7 +223,7 @@ def _are_few(expiry: Real, *times: Real) -> Mask:
 
 @functools.lru_cache(maxsize=64)
 def _last_amount(count: int) -> Rule:
-    market = MarketData._make(["spot", "expiry", "rate", 0.0, "dividend"])
+    market = MarketData._make(MarketData._fields)._replace(vol=0.0)
     operands = market, tuple(map(_names, range(1, count + 1)))
     wanted = "{spot} must be at least the present value of the cash dividends"
     return AMOUNT.but(relation=Relation(_are_covered, operands, wanted, shown=("spot",)))

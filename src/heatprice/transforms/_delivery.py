@@ -27,8 +27,8 @@ class Delivery(Model):
         return with_delivery(market, self.delivery)
 
     def _law(self, law: Diffusion) -> Diffusion:
-        _, expiry, rate, vol, dividend = law.market
+        market, accrual = law.market, law.market.between(0.0, self.delivery)
         if not law.is_normal:
-            mean = (rate - dividend) * self.delivery - vol * vol * expiry / 2.0
+            mean = accrual.growth - market.vol * market.vol * market.expiry / 2.0
             law = law.with_moments(mean, law.deviation)
-        return law._replace(decay=rate * self.delivery)
+        return law._replace(decay=accrual.decay)

@@ -84,7 +84,9 @@ class _Frame(Value, abc.ABC):
     def _log_weight(x: Real, market: MarketData) -> Real: ...
 
     def _market(self, spot: Real, expiry: Real) -> MarketData:
-        return MarketData(spot, expiry, self.rate, self.vol, self.dividend)
+        return MarketData(
+            spot=spot, expiry=expiry, rate=self.rate, vol=self.vol, dividend=self.dividend
+        )
 
     def _map(
         self,

@@ -68,6 +68,7 @@ class Quanto(Model):
         return market._replace(dividend=market.rate - drift), 1.0
 
     def _law(self, law: Diffusion) -> Diffusion:
-        _, _, rate, vol, dividend = law.market
-        lag = dividend + (rate - self.foreign_rate) + self.correlation * vol * self.fx_vol
+        market = law.market
+        covariance = self.correlation * market.vol * self.fx_vol
+        lag = market.dividend + (market.rate - self.foreign_rate) + covariance
         return law.in_market(dividend=lag)

@@ -133,11 +133,12 @@ class EarlyExercise(OnArrays):
 
     def as_put(self, market: MarketData, strike: Real) -> AsPut:
         """The strike is this claim's own, or a jet of it."""
-        sign, (spot, expiry, rate, _, dividend) = self.european.sign, market
-        is_call, deviation = sign > 0.0, market.deviation
+        sign, spot, deviation = self.european.sign, market.spot, market.deviation
+        is_call = sign > 0.0
         x = log_ratio(value_of(spot), value_of(strike))
         x = with_value(log_change(spot) - log_change(strike), x)
-        a, c = where(is_call, dividend, rate) * expiry, where(is_call, rate, dividend) * expiry
+        a = where(is_call, market.dividend, market.rate) * market.expiry
+        c = where(is_call, market.rate, market.dividend) * market.expiry
         a, c = (with_value(x, where(abs(x) > _NO_RATE, value_of(x), 0.0)) for x in (a, c))
         s = with_value(deviation, maximum(value_of(deviation), _NO_DEVIATION))
         return AsPut(where(is_call, spot, strike), -sign * x, Obstacle(a, c, s))
@@ -257,11 +258,11 @@ def _after_a_warning(market: MarketData, found: list[Real]) -> list[Real]:
 
 def warn_of_no_boundary(market: MarketData) -> None:
     """Warn of some rows, and show the first."""
-    _, expiry, rate, vol, dividend = (cast(Array, column)[0] for column in market)
+    row = MarketData._make(cast(Array, column)[0] for column in market)
     warn_unresolved(
-        f"the exercise boundary did not converge at expiry={expiry:.6g}, rate={rate:.6g}, "
-        f"vol={vol:.6g} and dividend={dividend:.6g}, so such rows are NaN. Check that the rates "
-        "and the vol are decimals, and the expiry in years."
+        f"the exercise boundary did not converge at expiry={row.expiry:.6g}, "
+        f"rate={row.rate:.6g}, vol={row.vol:.6g} and dividend={row.dividend:.6g}, so such rows are "
+        "NaN. Check that the rates and the vol are decimals, and the expiry in years."
     )
 
 

@@ -34,12 +34,19 @@ class Term(NamedTuple):
 
     def partials(self) -> tuple[MarketData, dict[Greek, Real]]:
         """Return the market's value, and the jet that multiplies each Greek of the claim there."""
-        spot, expiry, rate, vol, dividend = self.market
+        market = self.market
         # A rate that is also the dividend yield is one variable, as it is for a forward.
-        tied = dividend is rate
-        moves = spot, vol, -expiry, rate, 0.0 if tied else dividend, self.strike
+        tied = market.dividend is market.rate
+        moves = {
+            "spot": market.spot,
+            "vol": market.vol,
+            "time": -market.expiry,
+            "rate": market.rate,
+            "dividend": 0.0 if tied else market.dividend,
+            "strike": self.strike,
+        }
         weights: dict[Orders, Real] = {PRICE: self.factor}
-        for name, move in zip(Orders._fields, moves, strict=True):
+        for name, move in moves.items():
             if not isinstance(move, Jet):
                 continue
             # Taylor's series in this variable, for as long as any derivative that we want is left.
@@ -48,7 +55,7 @@ class Term(NamedTuple):
                 while (weight := move.change() * weight / float(order)).terms:
                     weights[orders._replace(**{name: order})], order = weight, order + 1
         by_greek = {Greek(orders, tied): weight for orders, weight in weights.items()}
-        return self.market.without_derivatives(), by_greek
+        return market.without_derivatives(), by_greek
 
     def price(self) -> Real:
         """Return the price, as a jet."""

@@ -20,7 +20,9 @@ class QuotedMarket(NamedTuple):
     dividend: Real
 
     def at(self, vol: Real) -> MarketData:
-        return MarketData(self.spot, self.expiry, self.rate, vol, self.dividend)
+        return MarketData(
+            spot=self.spot, expiry=self.expiry, rate=self.rate, vol=vol, dividend=self.dividend
+        )
 
 
 class Quote(NamedTuple):

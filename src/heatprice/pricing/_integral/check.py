@@ -35,18 +35,18 @@ def integral(market: MarketRows, contract: Contract[object]) -> list[Array]:
 
 def comparison(market: MarketRows, contract: Contract[object]) -> list[Array]:
     """Return the closed form, the integral, the error between them, and where they disagree."""
-    spot, expiry, rate, vol, dividend = market
-    closed, terms = np.empty((2, len(spot)))
+    closed, terms = np.empty((2, len(market.spot)))
     book, request = Book(contract._claims()), Request(PRICE_ALONE, sized=True)
     book.on_block(request, [closed, terms], MarketData(**market._asdict()))
     value, error, legs, noise = integral(market, contract)
     # Rounding is excused up to a point: the integral's, and at minute vol that of the drift itself.
     # A payoff's own rounding is excused in full. An unconverged integral confirms nothing.
-    drift = 64.0 * EPS * np.where(vol > 0.0, abs(rate - dividend) * np.sqrt(expiry) / vol, 0.0)
+    deviation = market.vol * np.sqrt(market.expiry)
+    drift = 64.0 * EPS * np.where(deviation > 0.0, abs(market.growth) / deviation, 0.0)
     slack = np.minimum(4.0 * error + drift * legs, _MOST_ROUNDING * legs) + 4.0 * noise
     allowed = _AGREEMENT * legs + _TERM_AGREEMENT * terms + slack + 1e-290
     error = np.maximum(np.where(closed == value, 0.0, abs(closed - value)), error)
     # Nor does one that overflows, though a negative power at a spot of zero is truly infinite.
-    truly_infinite = (spot == 0.0) & (closed == value)
+    truly_infinite = (market.spot == 0.0) & (closed == value)
     agrees = (np.isfinite(closed + value) & (error <= allowed)) | truly_infinite
     return [closed, value, error, ~agrees]

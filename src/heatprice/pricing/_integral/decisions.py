@@ -55,9 +55,9 @@ def choice(later: MarketRows, call_strike: Array, put_strike: Array) -> Array:
 
 def _vanilla(market: MarketRows, sign: Column, strike: Array) -> Array:
     """Return a vanilla's value as the kernel's two tails, with nothing from the closed forms."""
-    spot, expiry, rate, vol, dividend = market
-    asset, cash = spot * np.exp(-dividend * expiry), strike * np.exp(-rate * expiry)
-    s = vol * np.sqrt(expiry)
+    asset = market.spot * np.exp(-market.dividend * market.expiry)
+    cash = strike * np.exp(-market.decay)
+    s = market.vol * np.sqrt(market.expiry)
     u = abs(position(asset, cash)) / s - 0.5 * s
     share = np.asarray(either(s < 0.25, _by_slope, _by_difference, u, s))
     time_value = np.where(u < np.inf, np.minimum(asset, cash) * share, 0.0)

@@ -85,10 +85,9 @@ class AtAnyTime(Payment):
     def integral(self, law: Diffusion) -> Array:
         spot, is_call, variance = law.market.spot, self.sign > 0.0, law.deviation**2
         # A call is counted in units of the asset, in which its payoff is bounded as a put's is.
-        _, expiry, rate, _, dividend = law.market
         unit, other = np.where(is_call, [spot, self.strike], [self.strike, spot])
         mean = np.where(spot > 0.0, np.where(is_call, -(law.mean + variance), law.mean), 0.0)
-        decay = np.where(is_call, law.decay - (rate - dividend) * expiry, law.decay)
+        decay = np.where(is_call, law.decay - law.market.growth, law.decay)
         start = np.log(other) - np.log(unit)
         is_deterministic = law.is_straight() | np.isinf(start)
 

@@ -38,9 +38,9 @@ def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
 
 
 def of_mean(law: Diffusion, average: Array, shares: Shares) -> Diffusion:
-    (spot, _, rate, vol, dividend), past = law.market, shares.past
+    spot, vol, past = law.market.spot, law.market.vol, shares.past
     # With no variance left, the last digit decides whether a digital is on its strike.
     mean, from_ratio = average**past * spot ** (1.0 - past), spot * (average / spot) ** past
     mean = np.where((past < 1.0) & np.isclose(from_ratio, mean, 1e-14, 0.0), from_ratio, mean)
-    drift = (rate - dividend - vol * vol / 2.0) * shares.first
+    drift = (law.market.rate - law.market.dividend - vol * vol / 2.0) * shares.first
     return law.in_market(spot=mean).with_moments(drift, vol * np.sqrt(shares.second))
