@@ -33,6 +33,7 @@ from ...heat._obstacle.solution import SourceTerm, source_term
 from ...heat._quadrature.adaptive import warn_unresolved
 from ...transforms._coordinates import MarketData, log_ratio
 from .._greeks.edges import per_unit
+from .._greeks.equation import theta_by_equation
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, varying
 from .._greeks.operators import GREEKS, PRICE, PRICE_ALONE, Greek, Orders
@@ -240,10 +241,10 @@ def _by_boundary(priced: _Priced, european: list[Real], price_accuracy: Accuracy
 def _with_premium(
     priced: _Priced, european: list[Real], unit: Real, source: SourceTerm
 ) -> list[Real]:
-    premium, (_, _, rate, vol, dividend) = unit * source.heat, priced.market
+    premium = unit * source.heat
     # Outside the boundary the premium obeys Black and Scholes's equation, which gives its theta.
     value, slope, bend = (derivative(premium, Orders(spot=order)) for order in range(3))
-    theta = rate * value - (rate - dividend) * slope - 0.5 * vol * vol * bend
+    theta = theta_by_equation(priced.market, value, slope, bend)
     held = [
         where(source.gap > 0.0, x + (theta if greek.orders == _THETA else part), float("nan"))
         for greek, x, part in zip(priced.greeks, european, priced.derivatives(premium), strict=True)

@@ -27,19 +27,26 @@ def market_jets(
     return basis, varied._replace(spot=varying(basis, "spot", market.spot, market.spot))
 
 
+def theta_by_equation(market: MarketData, price: Real, slope: Real, bend: Real) -> Real:
+    """Return theta, given the spot times delta, and the square of the spot times gamma."""
+    carry = market.rate - market.dividend
+    return market.rate * price - carry * slope - 0.5 * market.vol * market.vol * bend
+
+
 def read_greeks(
     price: Real, market: MarketData, greeks: Sequence[Greek], risky: Real | None = None
 ) -> list[Real]:
     """Return the Greeks of a price that was made from those jets. Only `risky` may have the vol."""
-    spot, _, rate, vol, dividend = market
+    spot = value_of(market.spot)
     theta: Real = 0.0
     if any(greek.orders.time for greek in greeks):
-        move, slope = spot / value_of(spot), jets.slope(price, _SPOT)
-        noise = vol * (move if risky is None else risky / value_of(spot))
-        bend = 0.5 * noise * noise * jets.slope(slope, _SPOT)
-        theta = rate * price - (rate - dividend) * move * slope - bend
+        slope = jets.slope(price, _SPOT)
+        whole = market.spot / spot
+        exposed = whole if risky is None else risky / spot
+        bend = exposed * exposed * jets.slope(slope, _SPOT)
+        theta = theta_by_equation(market, price, whole * slope, bend)
     found = (
         jets.derivative(theta if g.orders.time else price, g.orders._replace(time=0))
         for g in greeks
     )
-    return [per_unit(x, greek, value_of(spot), 1.0) for x, greek in zip(found, greeks, strict=True)]
+    return [per_unit(x, greek, spot, 1.0) for x, greek in zip(found, greeks, strict=True)]
