@@ -6,26 +6,15 @@ at each end by a Gaussian tail. Every tail is taken on the side where it is smal
 
 from __future__ import annotations
 
-import math
-
 from .._engine.elementary import UNDERFLOW, Real, equal, logical_not, step, where
 from .._numerics.cases import either, where_not, zero_unless
+from .._numerics.gauss import gauss
 from ._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
 from ._initial import Exponential, Initial
 from ._mills import normal
 
-# The five-point Gauss-Legendre rule, as (node, weight) on 0 to 1.
-GAUSS_RULE = (
-    (0.5, 64.0 / 225.0),
-    *(
-        (
-            0.5 + side * math.sqrt(5.0 + pair * math.sqrt(40.0 / 7.0)) / 6.0,
-            (322.0 - pair * 13.0 * math.sqrt(70.0)) / 1800.0,
-        )
-        for pair in (-1.0, 1.0)
-        for side in (-1.0, 1.0)
-    ),
-)
+# The five-point Gauss rule from 0 to 1, as pairs of floats, which a formula can record.
+GAUSS_RULE = tuple(zip(*(part.tolist() for part in gauss(5)), strict=True))
 
 
 def half_line(side: Real, x: Real, s: Real, tilt: float) -> Real:

@@ -9,14 +9,14 @@ import functools
 from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..._engine.elementary import Array, Real, expm1, where
+from ..._numerics.gauss import legendre
 from ..._numerics.jets import order_of, value_of
 from ..._numerics.linear import columns, filled, joined, linearly, part, product
 
 POINTS = 12
-NODES, WEIGHTS = (each[:, None] for each in legendre.leggauss(POINTS))
+NODES, WEIGHTS = (each[:, None] for each in legendre(POINTS))
 POWERS = np.arange(float(POINTS))[:, None]
 TO_POWERS = np.linalg.inv(NODES**POWERS.T)
 ENDS = np.array([[-1.0], [1.0]])

@@ -51,9 +51,3 @@ def _lobatto(degree: int) -> PanelRule:
     # Scaled so that rounding in the values shows as much as it does in Chebyshev coefficients.
     coefficients = np.sqrt(np.arange(degree - 3, degree + 1))[:, None] * legendre[-4:] * weights
     return PanelRule(nodes, np.vstack([weights, coefficients]))
-
-
-@functools.cache
-def legendre(points: int) -> tuple[Array, Array]:
-    """Return the Gauss rule from -1 to 1. It is for the checks: no price uses it."""
-    return np.polynomial.legendre.leggauss(points)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
-from ...heat._quadrature.rules import legendre
+from ..._numerics.gauss import legendre
 from ...heat._quadrature.stepwise import DEVIATIONS, Stride, refined, with_breaks
 from ...heat._quadrature.survey import cell_level
 from .._limits import check_accrual, check_deviation
