@@ -160,7 +160,7 @@ def test_imports_run_one_way():
 def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            closed = {"_claims", "_walls", "_obstacle", "_piecewise", "transforms"}
+            closed = {"_claims", "_walls", "_obstacle", "_panels", "transforms"}
             # An American is checked on the lattice, which its own price does not use.
             closed |= set() if module[-1] in ("exercise", "ex_dates") else {"_lattice"}
             assert not [m for m in used if closed & set(m)], module

@@ -5,12 +5,12 @@ import pytest
 from scipy.special import ndtr
 
 import heatprice as hp
-from heatprice.heat._piecewise.fitting import Window, fitted
-from heatprice.heat._piecewise.kernel import diffuse_at
-from heatprice.heat._piecewise.panels import Points
-from heatprice.heat._piecewise.problem import TimeStep
-from heatprice.heat._piecewise.roots import sign_changes
-from heatprice.heat._piecewise.solution import Solution, starting
+from heatprice.heat._panels.fitting import Window, fitted
+from heatprice.heat._panels.kernel import diffuse_at
+from heatprice.heat._panels.panels import Points
+from heatprice.heat._panels.problem import TimeStep
+from heatprice.heat._panels.roots import sign_changes
+from heatprice.heat._panels.solution import Solution, starting
 
 ROW = np.zeros(1, int)
 

@@ -17,8 +17,8 @@ from ..heat._obstacle.solution import boundaries
 from ..transforms._coordinates import MarketData
 from ..transforms._model import AnyModel
 from ._claims.american import EarlyExercise, warn_of_no_boundary
-from ._claims.ex_dates.claim import OnCashDividends
-from ._claims.ex_dates.ends import exercise_ends
+from ._claims.stepped.american import OnCashDividends
+from ._claims.stepped.exercise_ends import exercise_ends
 from ._contracts.american import American
 from ._contracts.base import Contract
 from ._given import Given

@@ -21,7 +21,7 @@ from ..transforms._model import Trait
 from ._book import Book, Request
 from ._claims.american import EarlyExercise
 from ._claims.base import Claim, OnAnyPrice, Position
-from ._claims.dated.bermudan import DiscreteExercise
+from ._claims.stepped.bermudan import DiscreteExercise
 from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import PRICE_ALONE

@@ -10,14 +10,14 @@ from heatprice._engine.elementary import ndtr
 from heatprice.heat._lattice import cuts, nodes
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
-from heatprice.heat._piecewise import boundaries
+from heatprice.heat._panels import boundaries
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._walls import series
 from heatprice.pricing import _book
-from heatprice.pricing._claims.dated import bermudan, grids, mean, sweep
-from heatprice.pricing._claims.dated.watched import DiscreteBarrier
-from heatprice.pricing._claims.ex_dates import sweep as ex_dates_sweep
 from heatprice.pricing._claims.hinge import Hinge
+from heatprice.pricing._claims.stepped import asian, bermudan, grids, sweep
+from heatprice.pricing._claims.stepped import panel_sweep as ex_dates_sweep
+from heatprice.pricing._claims.stepped.barrier import DiscreteBarrier
 from heatprice.pricing._claims.walled import ContinuousBarrier
 from heatprice.pricing._contracts import barrier
 from heatprice.pricing._integral import exercise
@@ -137,7 +137,7 @@ def never_exercised_on_a_date(patch):
 
 def a_little_more_added(patch):
     after_adding = grids.after_adding
-    for module in (mean, sweep):
+    for module in (asian, sweep):
         patch.setattr(module, "after_adding", lambda ratio, move: after_adding(ratio - 1e-5, move))
 
 

@@ -18,8 +18,8 @@ from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from ...transforms._model import Trait
 from .._claims.average import Averaged
 from .._claims.base import Position
-from .._claims.dated.mean import ArithmeticMean
 from .._claims.derived import Change
+from .._claims.stepped.asian import ArithmeticMean
 from .._integral.arithmetic import OnFixings
 from .._integral.means import Shares, continuous_mean, of_mean
 from .._integral.payments import Due, Restated

@@ -11,8 +11,8 @@ from ..._reading.rules import FINITE, LOWER, UPPER, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Claim, Position
-from .._claims.dated.watched import DiscreteBarrier
 from .._claims.digital import Digital
+from .._claims.stepped.barrier import DiscreteBarrier
 from .._claims.touch import Touch
 from .._claims.walled import ContinuousBarrier
 from .._integral.on_dates import BetweenBarriers

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..._reading.dates import Times
 from ...transforms._model import Trait
 from .._claims.base import Position
-from .._claims.dated.bermudan import DiscreteExercise
 from .._claims.hinge import Hinge
+from .._claims.stepped.bermudan import DiscreteExercise
 from .._integral.on_dates import OnAnyDate
 from .._integral.payments import Due
 from .american import OnVanilla

@@ -11,10 +11,10 @@ from ...transforms._coordinates import MarketData
 from ...transforms._model import Model
 from .._claims.american import EarlyExercise
 from .._claims.base import Claim, OnAnyPrice, Position
-from .._claims.dated.backward import OnDates, PayingCash
 from .._claims.derived import Changed
-from .._claims.ex_dates.claim import OnCashDividends
 from .._claims.spot import Spot
+from .._claims.stepped.american import OnCashDividends
+from .._claims.stepped.on_dates import OnDates, PayingCash
 from .._integral.dated import after_dividends
 from .._integral.ex_dates import AroundDividends
 from .._integral.exercise import AtAnyTime

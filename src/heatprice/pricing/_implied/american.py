@@ -32,8 +32,8 @@ from ...heat._obstacle.budget import Accuracy
 from ...transforms._cash_dividends import present_value
 from ...transforms._coordinates import MarketData
 from .._claims.american import EarlyExercise
-from .._claims.ex_dates.claim import OnCashDividends
 from .._claims.hinge import Hinge
+from .._claims.stepped.american import OnCashDividends
 from .._greeks.operators import GREEKS, Greek
 from .._limits import most_deviation_on_cash
 from . import vanilla

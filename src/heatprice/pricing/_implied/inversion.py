@@ -14,7 +14,7 @@ from ..._running.jobs import Finish, Job, Output, on_full_arrays
 from ..._running.terms import Form, keyword, terms
 from ...transforms._model import Trait
 from .._claims.american import EarlyExercise
-from .._claims.ex_dates.claim import OnCashDividends
+from .._claims.stepped.american import OnCashDividends
 from .._contracts.american import American
 from .._contracts.european import Vanilla
 from .._route import Trade, Verb

@@ -16,7 +16,7 @@ from ...._numerics.linear import linearly, part
 from ...._reading.schedules import Cash, Dividend, aligned
 from ...._reading.time_rounding import around
 from ....heat._obstacle.budget import Accuracy
-from ....heat._piecewise.solution import Solution
+from ....heat._panels.solution import Solution
 from ....transforms._cash_dividends import without_escrow
 from ....transforms._coordinates import MarketData
 from ..._greeks.equation import market_jets, read_greeks
@@ -26,17 +26,17 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
 from ..base import Claim
-from ..dated.backward import keeps_convexity
-from ..dated.certain import Outcome, until
-from ..dated.claim import as_table
-from ..dated.grids import LEAST_DEVIATION
 from ..derived import Changed
 from ..hinge import Hinge
-from ..imminent import Stepped, sharpened, without_those_by
-from .certain import BestTime, best_time
+from .base import as_table
+from .best_time import BestTime, best_time
+from .grids import LEAST_DEVIATION
+from .imminent import Stepped, sharpened, without_those_by
+from .on_dates import keeps_convexity
+from .panel_steps import TOLERANCES
+from .panel_sweep import LiveRows, swept
 from .periods import Periods
-from .steps import TOLERANCES
-from .sweep import LiveRows, swept
+from .zero_vol import Outcome, until
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
 _MORE_STEPS = (0, 32, 128, 512)

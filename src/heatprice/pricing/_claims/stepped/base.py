@@ -15,8 +15,8 @@ from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, Greek
 from ..base import Claim, OnArrays, Position
 from ..custom import CustomPayoff
-from .final import final_of
 from .grids import ROUGHNESS
+from .payoffs import final_of
 
 
 class OnLattices(OnArrays):

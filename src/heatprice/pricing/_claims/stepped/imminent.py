@@ -16,18 +16,18 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from ..._engine.elementary import Array, Real, maximum, where
-from ..._engine.rows import full, take
-from ..._numerics.cases import replace_where
-from ..._numerics.grouping import Alike
-from ..._reading.schedules import Dividend
-from ...transforms._cash_dividends import paid_out
-from ...transforms._coordinates import MarketData
-from .._greeks.equation import market_jets, read_greeks
-from .._greeks.moving import varying
-from .._greeks.operators import Greek
-from .base import OnArrays
-from .derived import Term
+from ...._engine.elementary import Array, Real, maximum, where
+from ...._engine.rows import full, take
+from ...._numerics.cases import replace_where
+from ...._numerics.grouping import Alike
+from ...._reading.schedules import Dividend
+from ....transforms._cash_dividends import paid_out
+from ....transforms._coordinates import MarketData
+from ..._greeks.equation import market_jets, read_greeks
+from ..._greeks.moving import varying
+from ..._greeks.operators import Greek
+from ..base import OnArrays
+from ..derived import Term
 
 # For the second derivative in the spot, a time is imminent within this share of the life.
 _SHARE_FOR_GAMMA = 1e-5

@@ -14,7 +14,7 @@ from cash_truth import difference, on_cash
 from scipy.integrate import IntegrationWarning
 
 import heatprice as hp
-from heatprice.heat._piecewise import boundaries, passage
+from heatprice.heat._panels import boundaries, passage
 from heatprice.pricing._greeks.operators import GREEKS
 
 METHODS = pytest.mark.parametrize("method", ["drop", "escrowed"])

@@ -17,7 +17,7 @@ from ....heat._obstacle.budget import Accuracy
 from ....transforms._cash_dividends import present_value
 from ....transforms._coordinates import MarketData
 from ..american import warn_of_no_boundary
-from .claim import OnCashDividends
+from .american import OnCashDividends
 
 # The ends are looked for within this log of the strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0

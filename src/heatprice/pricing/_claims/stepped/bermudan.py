@@ -20,10 +20,10 @@ from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..derived import Changed
 from ..hinge import Hinge
-from .backward import OnDates
-from .certain import Outcome, by_date, forwards, left_in_escrow, until
-from .final import bounded_exp
+from .on_dates import OnDates
+from .payoffs import bounded_exp
 from .sweep import Axes, Event, on
+from .zero_vol import Outcome, by_date, forwards, left_in_escrow, until
 
 
 class DiscreteExercise(OnDates):

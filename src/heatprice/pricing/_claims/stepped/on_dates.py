@@ -26,15 +26,15 @@ from ..._greeks.operators import Greek
 from ..base import Claim, Position
 from ..derived import Changed, Derived, Term
 from ..hinge import Hinge
-from ..imminent import Stepped, sharpened, without_those_by
 from . import windows
-from .certain import Outcome, until
-from .claim import OnLattices, as_table
-from .final import CASH, Final, final_of
+from .base import OnLattices, as_table
 from .grids import LEAST_DEVIATION, NODES_AT_ONCE, grids_for, most_deviations
+from .imminent import Stepped, sharpened, without_those_by
 from .leg import LastLeg
+from .payoffs import CASH, Final, final_of
 from .sweep import Axes, Event, finite_at_zero, swept_back
 from .timetable import Itinerary, Timetable, itineraries
+from .zero_vol import Outcome, until
 
 T = TypeVar("T")
 

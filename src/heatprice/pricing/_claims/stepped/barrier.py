@@ -13,12 +13,12 @@ from ....heat._lattice.cuts import between
 from ....heat._lattice.nodes import Lattice, reach
 from ....transforms._coordinates import MarketData
 from ..base import Claim
-from .backward import OnDates
-from .certain import Outcome, by_date, forwards
-from .final import Final
 from .grids import LEAST_DEVIATION
 from .leg import LastLeg
+from .on_dates import OnDates
+from .payoffs import Final
 from .sweep import Axes, Event, on
+from .zero_vol import Outcome, by_date, forwards
 
 # With less deviation than this, floats cannot tell on which side of a barrier a path is.
 _UNRESOLVED = 1e-12

@@ -15,13 +15,13 @@ import numpy as np
 from ...._engine.elementary import Array, Real, exp, log, maximum
 from ...._engine.rows import take
 from ...._numerics.jets import value_of
-from ....heat._piecewise.fitting import Heat, Window
-from ....heat._piecewise.panels import Points
-from ....heat._piecewise.problem import TimeStep
-from ....heat._piecewise.solution import Solution, raised_at_first, starting
+from ....heat._panels.fitting import Heat, Window
+from ....heat._panels.panels import Points
+from ....heat._panels.problem import TimeStep
+from ....heat._panels.solution import Solution, raised_at_first, starting
 from ....transforms._coordinates import MarketData
+from .panel_steps import StepLimits, Tolerances
 from .periods import Paths, Periods
-from .steps import StepLimits, Tolerances
 
 # The value is linear in the price beyond this log of its ratio to the spot and to the strike.
 _FURTHEST = 20.0

@@ -19,7 +19,7 @@ from ....heat._lattice.nodes import (
 )
 from ....transforms._coordinates import MarketData
 from ..._limits import check_deviation
-from .final import Final
+from .payoffs import Final
 
 # Below this deviation a lattice's rounding would swamp the Greeks, and the path is as good as
 # deterministic.

@@ -28,10 +28,10 @@ from ..._greeks.operators import Greek
 from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
-from .claim import OnLattices, as_table
-from .final import final_of
+from .base import OnLattices, as_table
 from .grids import LEAST_DEVIATION, NODES_AT_ONCE, after_adding, grids_for, most_deviations
 from .leg import LastLeg
+from .payoffs import final_of
 
 # A fixing within this share of the last one's time has today's price, to as small a share of the
 # variance.

@@ -1,1 +1,0 @@
-"""Claims that are valued from date to date, on lattices."""

@@ -1,0 +1,1 @@
+"""Claims whose value is carried back from date to date."""
