@@ -42,3 +42,9 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_unresolved(message: str) -> None:
+    from scipy.integrate import IntegrationWarning  # It takes a while to load.
+
+    warn(message, IntegrationWarning)

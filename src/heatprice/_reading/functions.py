@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._engine.elementary import EPS, Array
-from .._numerics.logarithmic import Logarithmic
+from .._numerics.logarithms import Logarithmic
 from .numbers import as_array, to_numbers
 from .rules import PastLimitError, Rule, complain
 

@@ -10,22 +10,18 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._engine.elementary import (
-    INFINITY,
     LARGEST,
     Real,
     copysign,
-    equal,
     exp,
     expm1,
-    log,
     log1p,
-    maximum,
     minimum,
     sqrt,
-    where,
 )
 from .._numerics.cases import where_not
 from .._numerics.jets import value_of, with_value
+from .._numerics.logarithms import log_ratio
 
 # Beyond this growth, the forward is too far from the spot to be built from it.
 _MOST_GROWTH = 0.7
@@ -130,23 +126,6 @@ def _from_present_values(market: MarketData, strike: Real) -> Moneyness:
     x = log_ratio(market.spot, strike) + market.growth
     asset, cash = market.spot * market.dividend_discount, strike * market.discount
     return Moneyness(x, abs(x), asset - cash, minimum(asset, cash), asset, cash, 1.0)
-
-
-def log_ratio(a: Real, b: Real) -> Real:
-    """Return ``ln(a / b)``, accurate also when a is close to b. Zero over zero is +inf.
-
-    The quotient would be rounded before its logarithm is taken; the difference is exact.
-    """
-    least = minimum(a, b)
-    relative = abs(a - b) / least
-    # An infinite quotient is right if a term is 0 or inf. Otherwise it has overflowed.
-    is_at_an_end = equal(least, 0.0) | (maximum(a, b) > LARGEST)
-    usual = (relative <= LARGEST) | ((relative > 0.0) & is_at_an_end)
-    return where_not(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
-
-
-def _from_logarithms(a: Real, b: Real) -> Real:
-    return where(b > 0.0, log(a) - log(b), INFINITY)
 
 
 def level_position(level: Real, spot: Real) -> Real:

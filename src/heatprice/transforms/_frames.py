@@ -13,6 +13,7 @@ import numpy as np
 
 from .._containers.unpacking import unpack
 from .._engine.elementary import SMALLEST, Array, Real, equal, exp, maximum, where
+from .._numerics.logarithms import log_ratio
 from .._reading.functions import UserFunction
 from .._reading.libraries import is_lazy, is_lazy_column
 from .._reading.rules import (
@@ -33,7 +34,7 @@ from .._running.jobs import BLOCK, Output, array_job
 from .._running.terms import Number, keyword, terms
 from .._types import Numbers, Result
 from .._value import Value
-from ._coordinates import MarketData, log_ratio, moneyness
+from ._coordinates import MarketData, moneyness
 
 _POSITIVE_VOL = VOL.but(low=POSITIVE.low, wanted="finite and positive in this frame")
 _NOT_BEFORE_TIME = TIME.but(

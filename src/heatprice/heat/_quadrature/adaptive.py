@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
-from ..._warnings import warn
+from ..._warnings import warn_unresolved
 from .panels import REACH, Panels, Sampler, Sums
 
 # The kernel's own mass lies within this many standard deviations.
@@ -178,9 +178,3 @@ def _judge(sums: Sums, blur: Array | None) -> None:
             "function's kinks and jumps in breakpoints, and check that it is not noisy, singular "
             "or overflowing."
         )
-
-
-def warn_unresolved(message: str) -> None:
-    from scipy.integrate import IntegrationWarning  # It takes a while to load.
-
-    warn(message, IntegrationWarning)

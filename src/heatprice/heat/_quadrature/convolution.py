@@ -32,7 +32,7 @@ class Support(NamedTuple):
     survey: Survey | None = None
     origin: Array | float = 0.0
     # It is a function of ``exp(y)``, and so is rounded as if y were of size 1.
-    of_price: bool = False
+    of_exponential: bool = False
 
     @staticmethod
     def everywhere(rows: int) -> Support:
@@ -49,8 +49,8 @@ def convolution(
 ) -> Integral:
     """Integrate each of `count` components against the kernel."""
     survey = support.survey
-    of_price = support.of_price or (survey is not None and survey.axis.logarithmic)
-    size = abs(centre) + 1.0 if of_price else abs(centre)
+    of_exponential = support.of_exponential or (survey is not None and survey.axis.logarithmic)
+    size = abs(centre) + 1.0 if of_exponential else abs(centre)
     # A kernel narrower than the spacing of floats sees only the value at its centre.
     resolved = deviation > EPS * size
     result = np.zeros((len(Integral._fields), count, len(centre)))

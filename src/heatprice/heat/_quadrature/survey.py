@@ -8,13 +8,13 @@ rows share the work, and yet no row's result depends on the others.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._engine.elementary import EPS, LARGEST, Array
 from ..._engine.rows import take
+from ..._numerics.logarithms import log_ratio
 from ..._reading.functions import UserFunction
 from .features import Windows, as_rounding, look, pursue
 from .rules import Scheme
@@ -23,7 +23,7 @@ from .rules import Scheme
 _WINDOWS = 640
 # Cells are stretched and shifted off the round numbers, on which a window's edge would hide a kink.
 _STRETCH, _SHIFT = 1.0 + 2.0**-5.5, 0.5**0.5
-# Near zero, which is among ordinary prices, samples are also at most 1.2e-4 apart.
+# Near zero, which is among ordinary arguments, samples are also at most 1.2e-4 apart.
 _FINE_WINDOW, _FINE_REACH = 7.7e-4, 16.0
 _WINDOWS_AT_ONCE = 2**14
 _MOST_KEPT = 2**20
@@ -33,15 +33,16 @@ class Axis(NamedTuple):
     """How a function's argument depends on y, which each row measures from its own origin."""
 
     logarithmic: bool
-    # Takes arguments and origins, and returns y.
-    position: Callable[[Array, Array], Array]
+
+    def position(self, points: Array, origin: Array) -> Array:
+        return np.asarray(-log_ratio(origin, points) if self.logarithmic else points - origin)
 
     def point(self, y: Array, origin: Array | float) -> Array:
         point: Array = origin * np.exp(y) if self.logarithmic else origin + y
         return point
 
     def size(self, y: Array) -> Array:
-        """Return the size by which y is rounded. A price rounds its logarithm as if that were 1."""
+        """Return the size by which y is rounded. A point rounds its logarithm as if that were 1."""
         return abs(y) + 1.0 if self.logarithmic else abs(y)
 
     def absolute(self, y: Array | float, origin: Array) -> Array:
@@ -50,7 +51,7 @@ class Axis(NamedTuple):
         return x
 
 
-LINE = Axis(logarithmic=False, position=np.subtract)
+LINE, HALF_LINE = Axis(logarithmic=False), Axis(logarithmic=True)
 
 
 class Cell(NamedTuple):

@@ -27,11 +27,12 @@ from ..._engine.elementary import (
 from ..._engine.pointwise import pointwise
 from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import derivative, log_change, value_of, with_value
+from ..._numerics.logarithms import log_ratio
+from ..._warnings import warn_unresolved
 from ...heat._obstacle.budget import Accuracy
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
 from ...heat._obstacle.solution import SourceTerm, source_term
-from ...heat._quadrature.adaptive import warn_unresolved
-from ...transforms._coordinates import MarketData, log_ratio
+from ...transforms._coordinates import MarketData
 from .._greeks.edges import per_unit
 from .._greeks.equation import theta_by_equation
 from .._greeks.limits import Series, add, no_limits

@@ -14,12 +14,13 @@ from ..._engine.elementary import INFINITY, Mask, Real, logical_not, maximum, mi
 from ..._numerics import jets
 from ..._numerics.cases import replace_where, where_not, zero_unless
 from ..._numerics.jets import Basis, value_of, with_value
+from ..._numerics.logarithms import log_ratio
 from ...heat._free import interval_solution
 from ...heat._gaussian import GAUSSIAN_REACH, Kernel
 from ...heat._initial import Initial
 from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interval
 from ...heat._walls.series import Walls, by_distance
-from ...transforms._coordinates import MarketData, level_position, log_ratio
+from ...transforms._coordinates import MarketData, level_position
 from .._greeks.edges import per_unit
 from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek

@@ -16,17 +16,17 @@ from ..._engine.elementary import Array, Real, exp, log, where
 from ..._numerics import jets
 from ..._numerics.cases import replace_where, zero_unless
 from ..._numerics.jets import value_of, with_value
+from ..._warnings import warn_unresolved
 from ...heat._gaussian import GAUSSIAN_REACH, Kernel
-from ...heat._quadrature.adaptive import CORE, warn_unresolved
+from ...heat._quadrature.adaptive import CORE
 from ...heat._quadrature.convolution import Support, convolution
+from ...heat._quadrature.function import ORDERS, SurveyedFunction, local_fit
 from ...heat._quadrature.panels import Sample
 from ...heat._walls.survival import survival
 from ...transforms._coordinates import MarketData
 from .._greeks.edges import Variables, per_unit
 from .._greeks.limits import Series, add_each, at_edge, no_limits
-from .._greeks.local_fit import ORDERS, local_fit
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge, normal
-from .._user_payoff import UserPayoff
 from .base import Claim, OnAnyPrice, OnArrays, Position
 from .corridor import Corridor, kernel_of
 
@@ -41,7 +41,7 @@ _UNRESOLVED = 1e-14
 class CustomPayoff(OnAnyPrice, OnArrays):
     """Pays a user's function of S, the same in every row."""
 
-    def __init__(self, payoff: UserPayoff) -> None:
+    def __init__(self, payoff: SurveyedFunction) -> None:
         self.payoff = payoff
 
     def _kernel(self, market: MarketData) -> tuple[Real, Kernel]:
@@ -213,7 +213,7 @@ class _NormalPayoff(CustomPayoff):
 class _ShiftedPayoff(OnArrays):
     """The same on a shifted price. Each shift makes it another function, with its own search."""
 
-    def __init__(self, payoff: UserPayoff, shift: Real) -> None:
+    def __init__(self, payoff: SurveyedFunction, shift: Real) -> None:
         self.payoff, self.shift = payoff, shift
 
     def _by_shift(self) -> Iterator[tuple[Array, CustomPayoff]]:

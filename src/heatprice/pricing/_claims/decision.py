@@ -17,11 +17,12 @@ from ..._engine.elementary import Mask, Real, exp, maximum, sqrt, step, where
 from ..._numerics import jets
 from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import Jet, value_of
+from ..._numerics.logarithms import log_ratio
 from ...heat._bivariate import bivariate_normal, within_reach
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance
 from ...heat._mills import normal
-from ...transforms._coordinates import MarketData, log_ratio
+from ...transforms._coordinates import MarketData
 from ...transforms._forward_start import split_at
 from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.moving import moving

@@ -14,13 +14,13 @@ from ..._reading.rules import FINITE, STRIKE
 from ..._running.memory import made_once
 from ..._running.terms import Number, several
 from ..._types import Numbers, Result
+from ...heat._quadrature.function import SurveyedFunction
 from ...heat._quadrature.rules import Scheme
-from ...heat._quadrature.survey import Survey
+from ...heat._quadrature.survey import HALF_LINE, Survey
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._claims.custom import CustomPayoff
 from .._integral.payments import Due, UsersAtExpiry
-from .._user_payoff import PRICES, UserPayoff
 from .base import Contract
 
 
@@ -80,8 +80,8 @@ class Custom(Contract[float]):
     search: bool
     _points: Array
     # On rows: each makes the payoff, with a search of its own.
-    _for_price: Callable[[], UserPayoff]
-    _for_check: Callable[[], UserPayoff]
+    _for_price: Callable[[], SurveyedFunction]
+    _for_check: Callable[[], SurveyedFunction]
     _traits = Trait.FUNCTION
 
     def __init__(
@@ -129,7 +129,7 @@ class Custom(Contract[float]):
 
 def _payoff(
     function: Callable[[Array], object], points: Array, search: bool, scheme: Scheme
-) -> UserPayoff:
-    return UserPayoff(
-        Survey(UserFunction(function, "function", "S"), points, PRICES, scheme, search)
+) -> SurveyedFunction:
+    return SurveyedFunction(
+        Survey(UserFunction(function, "function", "S"), points, HALF_LINE, scheme, search)
     )

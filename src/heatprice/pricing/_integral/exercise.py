@@ -14,8 +14,8 @@ import numpy as np
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
+from ..._warnings import warn_unresolved
 from ...heat._lattice.raised import raised_on_dates
-from ...heat._quadrature.adaptive import warn_unresolved
 from .payments import ERROR, MASS, VALUE, Payment
 
 # The dates are doubled from the fewest to the usual, and then until the error is as wanted.

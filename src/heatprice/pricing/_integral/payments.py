@@ -17,9 +17,9 @@ from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._engine.rows import Composite, take
 from ...heat._quadrature.convolution import Support, convolution
+from ...heat._quadrature.function import SurveyedFunction
 from ...heat._quadrature.panels import Sample
 from ...heat._quadrature.paths import bridge_survival, first_arrivals
-from .._user_payoff import UserPayoff
 from .payoffs import Amount, Payoff, final_price, position, position_in
 
 # The rows of a payment's integral, which are the fields of an `Integral`.
@@ -99,7 +99,7 @@ ONE_AT_EXPIRY = AtExpiry(Payoff(lambda final: Amount(1.0)))
 class UsersAtExpiry(Payment):
     """A user's function of the final price."""
 
-    def __init__(self, payoff: UserPayoff) -> None:
+    def __init__(self, payoff: SurveyedFunction) -> None:
         self.payoff = payoff
 
     def integral(self, law: Diffusion, walls: _Monitoring | None = None) -> Array:
@@ -112,7 +112,7 @@ class UsersAtExpiry(Payment):
         return result
 
     @staticmethod
-    def _of(user: UserPayoff, law: Diffusion, walls: _Monitoring | None) -> Array:
+    def _of(user: SurveyedFunction, law: Diffusion, walls: _Monitoring | None) -> Array:
         def pays(law: Diffusion, y: Array, z: Array) -> Amount:
             return Amount(*user.sample(user.axis.point(y, law.spot), z))
 

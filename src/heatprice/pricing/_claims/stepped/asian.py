@@ -20,6 +20,7 @@ from ...._numerics.jets import on_basis, value_of, with_value
 from ...._numerics.linear import linearly
 from ...._reading.dates import Dates
 from ....heat._lattice.kernel import from_points
+from ....heat._lattice.last_leg import LastLeg
 from ....heat._lattice.nodes import Lattice, in_steps
 from ....transforms._coordinates import MarketData
 from ..._greeks.equation import market_jets, read_greeks
@@ -30,7 +31,6 @@ from ..derived import Changed
 from ..hinge import Hinge
 from .base import OnLattices, as_table
 from .grids import LEAST_DEVIATION, NODES_AT_ONCE, after_adding, grids_for, most_deviations
-from .leg import LastLeg
 from .payoffs import final_of
 
 # A fixing within this share of the last one's time has today's price, to as small a share of the

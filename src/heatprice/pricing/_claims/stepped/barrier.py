@@ -10,11 +10,11 @@ from ...._engine.elementary import Array, Mask, Real, exp, log, minimum, where
 from ...._engine.rows import take
 from ...._reading.dates import Dates
 from ....heat._lattice.cuts import between
+from ....heat._lattice.last_leg import LastLeg
 from ....heat._lattice.nodes import Lattice, reach
 from ....transforms._coordinates import MarketData
 from ..base import Claim
 from .grids import LEAST_DEVIATION
-from .leg import LastLeg
 from .on_dates import OnDates
 from .payoffs import Final
 from .sweep import Axes, Event, on

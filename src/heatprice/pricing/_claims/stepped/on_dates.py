@@ -17,6 +17,7 @@ from ...._reading.dates import NO_DATES, Dates
 from ...._reading.schedules import Cash, Dividend, aligned
 from ...._reading.time_rounding import around
 from ....heat._lattice.kernel import at_points
+from ....heat._lattice.last_leg import LastLeg
 from ....heat._lattice.nodes import Lattice
 from ....transforms._cash_dividends import present_value, without_escrow
 from ....transforms._coordinates import MarketData
@@ -30,7 +31,6 @@ from . import windows
 from .base import OnLattices, as_table
 from .grids import LEAST_DEVIATION, NODES_AT_ONCE, grids_for, most_deviations
 from .imminent import Stepped, sharpened, without_those_by
-from .leg import LastLeg
 from .payoffs import CASH, Final, final_of
 from .sweep import Axes, Event, finite_at_zero, swept_back
 from .timetable import Itinerary, Timetable, itineraries

@@ -24,18 +24,18 @@ from ...._engine.elementary import (
 from ...._engine.rows import Composite, take
 from ...._numerics.jets import Jet, value_of, with_value
 from ...._reading.functions import UserFunction
+from ....heat._lattice.last_leg import FAR, LOG_VAST, LastLeg, by_quadrature
 from ....heat._lattice.nodes import REACH
 from ....heat._mills import normal
+from ....heat._quadrature.function import SurveyedFunction
 from ....heat._quadrature.rules import Scheme
-from ....heat._quadrature.survey import Survey
+from ....heat._quadrature.survey import HALF_LINE, Survey
 from ....transforms._coordinates import MarketData
-from ..._user_payoff import PRICES, UserPayoff
 from ..band import Band
 from ..base import Claim
 from ..custom import CustomPayoff
 from ..digital import Digital
 from ..hinge import Hinge
-from .leg import FAR, LOG_VAST, LastLeg, by_quadrature
 
 # Where a function's growth is looked at, in deviations.
 _PROBES = np.arange(-36.0, 37.0, 2.0)
@@ -143,7 +143,7 @@ CASH = Piece(0.0, 1.0, 1.0, 0.0)
 class Function(Final):
     """Pays a user's function."""
 
-    def __init__(self, payoff: UserPayoff) -> None:
+    def __init__(self, payoff: SurveyedFunction) -> None:
         self.payoff = payoff
 
     def expected(self, leg: LastLeg) -> Real:
@@ -187,9 +187,9 @@ def bounded_exp(x: Real) -> Real:
     return exp(with_value(x, minimum(value_of(x), LOG_VAST)))
 
 
-def _power_payoff(exponent: float) -> UserPayoff:
+def _power_payoff(exponent: float) -> SurveyedFunction:
     function = UserFunction(functools.partial(_to_the, exponent), "the power", "S")
-    return UserPayoff(Survey(function, np.empty(0), PRICES, Scheme.CLENSHAW_CURTIS, False))
+    return SurveyedFunction(Survey(function, np.empty(0), HALF_LINE, Scheme.CLENSHAW_CURTIS, False))
 
 
 def _to_the(exponent: float, prices: Array) -> Array:

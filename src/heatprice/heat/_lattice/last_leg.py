@@ -8,15 +8,15 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import INFINITY, Array, Real, exp, log, log1p, where
-from ...._engine.rows import take
-from ...._numerics import jets
-from ...._numerics.grouping import Alike
-from ...._numerics.jets import Basis, value_of, with_value
-from ...._numerics.linear import linearly
-from ....heat._quadrature.convolution import Support, convolution
-from ....heat._quadrature.panels import Sample
-from ..._user_payoff import UserPayoff
+from ..._engine.elementary import INFINITY, Array, Real, exp, log, log1p, where
+from ..._engine.rows import take
+from ..._numerics import jets
+from ..._numerics.grouping import Alike
+from ..._numerics.jets import Basis, value_of, with_value
+from ..._numerics.linear import linearly
+from .._quadrature.convolution import Support, convolution
+from .._quadrature.function import SurveyedFunction
+from .._quadrature.panels import Sample
 
 # No amount on a lattice has a larger logarithm, which leaves room for its derivatives.
 LOG_VAST = 600.0
@@ -43,7 +43,7 @@ class LastLeg(NamedTuple):
         return where(level > 0.0, where(level < INFINITY, log(level), FAR), -FAR)
 
 
-def by_quadrature(payoff_in: Callable[[int], UserPayoff], leg: LastLeg, *keys: Array) -> Real:
+def by_quadrature(payoff_in: Callable[[int], SurveyedFunction], leg: LastLeg, *keys: Array) -> Real:
     """Return the mean of a function of the final price, which `payoff_in` gives for a row.
 
     Rows that are equal in the keys have one function. Each shift makes it another.
@@ -62,7 +62,7 @@ def by_quadrature(payoff_in: Callable[[int], UserPayoff], leg: LastLeg, *keys: A
 
 
 def _integrals(
-    payoff: UserPayoff,
+    payoff: SurveyedFunction,
     basis: Basis,
     centre: Real,
     deviation: Real,
@@ -89,7 +89,7 @@ class _Moves(NamedTuple):
     shift: Real
 
 
-def _sample(payoff: UserPayoff, basis: Basis, y: Array, z: Array, moves: _Moves) -> Sample:
+def _sample(payoff: SurveyedFunction, basis: Basis, y: Array, z: Array, moves: _Moves) -> Sample:
     prices, ratio = moves.origin * np.exp(y), cast(Real, 1.0)
     if len(basis) > 1:
         # The final price stands still, so what is lognormal moves with the shift.

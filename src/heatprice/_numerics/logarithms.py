@@ -1,4 +1,4 @@
-"""Arrays held as signs and logarithms, on which numpy code runs without overflow."""
+"""Logarithms that keep their digits, and arrays held as logarithms and cannot overflow."""
 
 from __future__ import annotations
 
@@ -9,7 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._engine.elementary import Array
+from .._engine.elementary import (
+    INFINITY,
+    LARGEST,
+    Array,
+    Real,
+    copysign,
+    equal,
+    log,
+    log1p,
+    maximum,
+    minimum,
+    where,
+)
+from .cases import where_not
 
 
 class Logarithmic(NDArrayOperatorsMixin):
@@ -98,3 +111,20 @@ _RULES: dict[np.ufunc, Callable[..., object]] = {
     np.greater: _compare(operator.gt),
     np.greater_equal: _compare(operator.ge),
 }
+
+
+def log_ratio(a: Real, b: Real) -> Real:
+    """Return ``ln(a / b)``, accurate also when a is close to b. Zero over zero is +inf.
+
+    The quotient would be rounded before its logarithm is taken; the difference is exact.
+    """
+    least = minimum(a, b)
+    relative = abs(a - b) / least
+    # An infinite quotient is right if a term is 0 or inf. Otherwise it has overflowed.
+    is_at_an_end = equal(least, 0.0) | (maximum(a, b) > LARGEST)
+    usual = (relative <= LARGEST) | ((relative > 0.0) & is_at_an_end)
+    return where_not(copysign(log1p(relative), a - b), usual, _from_logarithms, a, b)
+
+
+def _from_logarithms(a: Real, b: Real) -> Real:
+    return where(b > 0.0, log(a) - log(b), INFINITY)
