@@ -6,13 +6,12 @@ from pytest import approx
 from scipy.stats import norm
 
 from heatprice._numerics import jets
-from heatprice.heat._lattice.cuts import between, where_positive
+from heatprice.heat._lattice.cuts import above, where_positive
 from heatprice.heat._lattice.kernel import at_points, diffuse, from_points
 from heatprice.heat._lattice.nodes import TooManyNodesError, lattices
 
 [LATTICE] = lattices(np.array([0.04]), np.inf, margins=3.0)
 CUTS = np.array([[-0.83], [0.0], [0.4117], [-50.0], [np.inf]])
-NONE = np.full(CUTS.shape, np.inf)
 THIRD = jets.basis_for([(3,)])
 
 
@@ -23,12 +22,12 @@ def slopes_of_normal(u):
 @pytest.mark.parametrize("ratio", [1 / 64, 0.5, 1, 2, 8])
 def test_a_step_is_integrated_wherever_it_falls_and_onto_any_spacing(ratio):
     target = LATTICE._replace(spacing=ratio * LATTICE.spacing, half=int(20 / ratio))
-    found = diffuse(between(LATTICE, CUTS, NONE), LATTICE, 0.04, target)
+    found = diffuse(above(LATTICE, CUTS), LATTICE, 0.04, target)
     assert found == approx(norm.cdf((target.nodes() - CUTS) / 0.2), abs=3e-12)
 
 
 def test_two_cuts_may_be_closer_than_two_nodes():
-    weights = between(LATTICE, CUTS[:3], CUTS[:3] + 1e-3)
+    weights = above(LATTICE, CUTS[:3]) - above(LATTICE, CUTS[:3] + 1e-3)
     found = at_points(weights, LATTICE, 0.04, np.arange(3), CUTS[:3, 0] + 0.1)
     assert found == approx(norm.cdf(0.5) - norm.cdf(0.495), abs=3e-12)
 
@@ -36,8 +35,8 @@ def test_two_cuts_may_be_closer_than_two_nodes():
 def test_a_cut_and_a_point_have_three_derivatives():
     rows, points = np.arange(3), CUTS[:3, 0] + [0.1, -0.3, 0.02]
     cuts, moving = (jets.variable(THIRD, 0, x) for x in (CUTS[:3], points))
-    by_cut = at_points(between(LATTICE, cuts, NONE[:3]), LATTICE, 0.04, rows, points)
-    by_point = at_points(between(LATTICE, CUTS[:3], NONE[:3]), LATTICE, 0.04, rows, moving)
+    by_cut = at_points(above(LATTICE, cuts), LATTICE, 0.04, rows, points)
+    by_point = at_points(above(LATTICE, CUTS[:3]), LATTICE, 0.04, rows, moving)
     for k, slope in enumerate(slopes_of_normal((points - CUTS[:3, 0]) / 0.2)):
         assert jets.derivative(by_point, (k,)) * 0.2**k == approx(slope, abs=1e-8)
         assert jets.derivative(by_cut, (k,)) * (-0.2) ** k == approx(slope, abs=1e-8)

@@ -1,15 +1,12 @@
-"""The free boundary and the lattice, as heat."""
+"""The free boundary, as heat."""
 
 import numpy as np
 import pytest
 import workloads
 from pytest import approx
-from scipy.optimize import brentq
 from scipy.special import ndtr
-from scipy.stats import norm
 
 from heatprice._engine.rows import take
-from heatprice.heat._lattice.raised import raised_on_dates
 from heatprice.heat._obstacle import groups
 from heatprice.heat._obstacle.boundary import converged
 from heatprice.heat._obstacle.budget import Accuracy
@@ -121,22 +118,3 @@ def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
     planned = groups.planned
     monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
     np.testing.assert_allclose(source_term(Accuracy.VALUE, problem, y).heat, right.heat, rtol=1e-12)
-
-
-def test_raising_on_one_date_is_a_plain_integral():
-    found = raised_on_dates(lambda time, x: -np.expm1(0.1 + 0.3 * x), np.array([1.0]))
-    assert found == approx(free(0.1, 0, -0.045, 0.3), abs=1e-11)
-
-
-def test_raising_on_two_dates_is_a_choice_at_the_first():
-    """Take 0.5 at the first date, or wait for the greater of x and 0 at the second."""
-
-    def waiting(x):
-        return x * ndtr(x / 0.8) + 0.8 * np.exp(-x * x / 1.28) / np.sqrt(2 * np.pi)
-
-    found = raised_on_dates(lambda t, x: x if t == 1 else 0.5 + 0 * x, np.array([0.36, 1.0]))
-    cut = brentq(lambda x: waiting(x) - 0.5, -1, 1, xtol=1e-15)
-    x, weight = np.polynomial.legendre.leggauss(80)
-    x = cut + 2.5 * (x + 1)
-    beyond = 2.5 * weight @ (waiting(x) * norm.pdf(x, scale=0.6))
-    assert found == approx(0.5 * ndtr(cut / 0.6) + beyond, abs=1e-11)

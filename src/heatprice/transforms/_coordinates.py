@@ -9,16 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .._engine.elementary import (
-    LARGEST,
-    Real,
-    copysign,
-    exp,
-    expm1,
-    log1p,
-    minimum,
-    sqrt,
-)
+from .._engine.elementary import LARGEST, Real, copysign, exp, expm1, log1p, minimum, sqrt
 from .._numerics.cases import where_not
 from .._numerics.jets import value_of, with_value
 from .._numerics.logarithms import log_ratio

@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._engine.elementary import Array, Real, where
+from ..._engine.rows import take
 from ..._numerics.gauss import gauss
 from ..._numerics.jets import Jet, value_of
 from ..._numerics.linear import linearly
@@ -27,21 +28,18 @@ _WINDOW = np.arange(1 - _SIDE, _SIDE + 1)
 _POWERS = np.arange(18.0)
 
 
-def between(lattice: Lattice, lower: Real, upper: Real) -> Real:
-    """Return the weights that stand for 1 between two cuts, and 0 outside. Each is a column."""
-    weights: Real = 0.0
-    rows, far = np.arange(len(cast(Array, value_of(lower))))[:, None], lattice.half + 2.0 * _SIDE
-    for side, cut in ((1.0, lower), (-1.0, upper)):
-        place = cut / lattice.spacing
-        value = cast(Array, value_of(place))
-        below = np.floor(value.clip(-far, far))
-        is_above = np.arange(-lattice.half, lattice.half + 1.0) > below
-        weights = weights + side * is_above
-        if (is_near := abs(value) < far).any():
-            offset = where(is_near, place - below - 0.5, 0.0)
-            nodes = below.astype(np.intp) + lattice.half
-            weights = weights + _corrections(is_above.shape, rows, nodes, offset, side)
-    return weights
+def above(lattice: Lattice, cut: Real) -> Real:
+    """Return the weights that stand for 1 above a cut, and 0 below. The cut is a column."""
+    place = cut / lattice.spacing
+    value, far = cast(Array, value_of(place)), lattice.half + 2.0 * _SIDE
+    below = np.floor(value.clip(-far, far))
+    weights: Array = 1.0 * (np.arange(-lattice.half, lattice.half + 1.0) > below)
+    if not (is_near := abs(value) < far).any():
+        return weights
+    rows = np.arange(len(value))[:, None]
+    nodes = below.astype(np.intp) + lattice.half
+    offset = where(is_near, place - below - 0.5, 0.0)
+    return _corrections(weights.shape, rows, nodes, offset, 1.0) + weights
 
 
 def where_positive(heat: Real) -> Real:
@@ -51,6 +49,24 @@ def where_positive(heat: Real) -> Real:
     if (found := roots_of(heat)) is None:
         return weights
     return _corrections(values.shape, *found) + weights
+
+
+def where_positive_above(heat: Real, lattice: Lattice, cut: Real) -> Real:
+    """The same, but 0 below a cut. It is a sum of steps: at the cut, and at each root above it."""
+    values = cast(Array, value_of(heat))
+    at_the_cut = 1.0 * (values[:, :1] > 0.0)
+    if (roots := roots_of(heat)) is None:
+        return at_the_cut * above(lattice, cut)
+
+    places = lattice.spacing * (roots.nodes - lattice.half + 0.5 + value_of(roots.offset))
+    is_above = cast(Array, places > take(value_of(cut), roots.rows[:, 0]))
+    np.add.at(at_the_cut[:, 0], roots.rows, np.where(is_above, 0.0, roots.sides))
+
+    roots = roots._replace(sides=np.where(is_above, roots.sides, 0.0))
+    rises = np.zeros(values.shape)
+    np.add.at(rises, (roots.rows, roots.nodes + 1), roots.sides)
+    at_the_roots = _corrections(values.shape, *roots) + rises.cumsum(axis=1)
+    return at_the_roots + at_the_cut * above(lattice, cut)
 
 
 def _corrections(

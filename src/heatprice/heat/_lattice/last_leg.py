@@ -17,9 +17,8 @@ from ..._numerics.linear import linearly
 from .._quadrature.convolution import Support, convolution
 from .._quadrature.function import SurveyedFunction
 from .._quadrature.panels import Sample
+from .sweep import LOG_VAST
 
-# No amount on a lattice has a larger logarithm, which leaves room for its derivatives.
-LOG_VAST = 600.0
 # The logarithm that stands for a level of infinity, and its negative for one of zero.
 FAR = 1e5
 

@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._diffusion import Diffusion
 from ..._engine.elementary import Array
 from ..._warnings import warn_unresolved
-from ...heat._lattice.raised import raised_on_dates
+from ...heat._lattice.kernel import at_points
+from ...heat._lattice.nodes import Lattice, lattices
+from ...heat._lattice.sweep import swept
+from ...heat._timeline import Floor, Timeline
 from .payments import ERROR, MASS, VALUE, Payment
 
 # The dates are doubled from the fewest to the usual, and then until the error is as wanted.
@@ -38,16 +41,16 @@ class _Stopping(NamedTuple):
     deviation: float
     decay: float
 
-    def payoff(self, time: float, deviation: Array) -> Array:
-        y = np.minimum(self.start + self.mean * time + self.deviation * deviation, 300.0)
-        found: Array = np.expm1(y) * -np.exp(-self.decay * time)
-        return found
+    def payoff(self, time: float) -> float:
+        """Return what is taken at a time, on the path that has no noise."""
+        y = min(self.start + self.mean * time, 300.0)
+        return float(np.expm1(y) * -np.exp(-self.decay * time))
 
     def at_zero_vol(self) -> float:
         """The best time is now, or at the end, or where the payoff has a turn."""
         ratio = np.float64(self.decay) / (self.decay - self.mean)
         turn = np.clip(np.nan_to_num((np.log(ratio) - self.start) / self.mean), 0.0, 1.0)
-        return max(0.0, *(self.payoff(t, np.zeros(1)).item() for t in (0.0, 1.0, turn)))
+        return max(0.0, *(self.payoff(t) for t in (0.0, 1.0, turn)))
 
     def on_dates(self, count: int) -> float:
         # The dates crowd toward now, since the spot may be beside the boundary. They crowd more if
@@ -56,7 +59,22 @@ class _Stopping(NamedTuple):
             max(self.mean / self.deviation, 0.0) + math.sqrt(max(self.decay, 0.0))
         )
         dates = (np.sinh(haste * np.arange(1, count + 1) / count) / math.sinh(haste)) ** 2
-        return raised_on_dates(self.payoff, dates)
+        steps = np.diff(dates, prepend=0.0)
+        timeline = Timeline(
+            scale=self.deviation,
+            variances=steps[None],
+            growths=(self.mean + 0.5 * self.deviation**2) * steps[None],
+            decays=self.decay * steps[None],
+            events=[[Floor(1.0, -1.0)]] * count,
+        )
+        return _from_nothing(timeline, lattices(steps, np.inf), self.start + self.mean * dates)
+
+
+def _from_nothing(timeline: Timeline, grids: list[Lattice], centres: Array) -> float:
+    """Return the value now, at the first lattice's centre, of what the timeline's floors pay."""
+    value = swept(np.zeros((1, grids[-1].size)), timeline, grids, centres[None], None)
+    now = at_points(value, grids[0], timeline.variances[0, 0], np.zeros(1, int), np.zeros(1))
+    return float(cast(Array, now)[0])
 
 
 def at_any_time(on_dates: Callable[[int], float], wanted: float) -> tuple[float, float]:
@@ -99,7 +117,7 @@ class AtAnyTime(Payment):
                 result[VALUE, row] = unit[row] * choice.at_zero_vol()
                 continue
             value, error = at_any_time(choice.on_dates, WANTED * result[MASS, row] / unit[row])
-            result[VALUE, row] = unit[row] * max(value, choice.payoff(0.0, np.zeros(1)).item(), 0.0)
+            result[VALUE, row] = unit[row] * max(value, choice.payoff(0.0), 0.0)
             result[ERROR, row] = unit[row] * error + _LEAST_ERROR * result[MASS, row]
         warn_unless_near(result[ERROR], result[MASS])
         return result

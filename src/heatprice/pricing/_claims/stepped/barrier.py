@@ -9,7 +9,7 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, exp, log, minimum, where
 from ...._engine.rows import take
 from ...._reading.dates import Dates
-from ....heat._lattice.cuts import between
+from ....heat._lattice.cuts import above
 from ....heat._lattice.last_leg import LastLeg
 from ....heat._lattice.nodes import Lattice, reach
 from ....transforms._coordinates import MarketData
@@ -106,7 +106,7 @@ class _Watch(Event):
         self.paid = exp(-market.rate * axes.times) if claim.at_hit else None
 
     def on_lattice(self, step: int, lattice: Lattice, value: Real) -> Real:
-        weights = between(lattice, on(step, self.lower), on(step, self.upper))
+        weights = above(lattice, on(step, self.lower)) - above(lattice, on(step, self.upper))
         if self.paid is None:
             return value * weights
         return (value - on(step, self.paid)) * weights + on(step, self.paid)

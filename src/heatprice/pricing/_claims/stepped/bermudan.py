@@ -14,6 +14,7 @@ from ...._numerics.jets import value_of
 from ...._reading.time_rounding import latest_same, on_expiry
 from ....heat._lattice.nodes import Lattice
 from ....heat._lattice.raised import raised
+from ....heat._lattice.sweep import bounded_exp
 from ....transforms._cash_dividends import present_value
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
@@ -21,7 +22,6 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..derived import Changed
 from ..hinge import Hinge
 from .on_dates import OnDates
-from .payoffs import bounded_exp
 from .sweep import Axes, Event, on
 from .zero_vol import Outcome, by_date, forwards, left_in_escrow, until
 

@@ -22,10 +22,11 @@ from ...._engine.elementary import (
     where,
 )
 from ...._engine.rows import Composite, take
-from ...._numerics.jets import Jet, value_of, with_value
+from ...._numerics.jets import Jet
 from ...._reading.functions import UserFunction
-from ....heat._lattice.last_leg import FAR, LOG_VAST, LastLeg, by_quadrature
+from ....heat._lattice.last_leg import FAR, LastLeg, by_quadrature
 from ....heat._lattice.nodes import REACH
+from ....heat._lattice.sweep import LOG_VAST, bounded_exp
 from ....heat._mills import normal
 from ....heat._quadrature.function import SurveyedFunction
 from ....heat._quadrature.rules import Scheme
@@ -180,11 +181,6 @@ def final_of(claim: Claim, change: Real = 0.0) -> Final:
     if isinstance(option, Digital):
         return Piece(float(option.power), 1.0, 1.0 - option.power, *paid)
     return Piece(sign, 1.0, -sign * strike, *paid)
-
-
-def bounded_exp(x: Real) -> Real:
-    """Far out on a lattice a price may overflow, where nothing that grows with it has weight."""
-    return exp(with_value(x, minimum(value_of(x), LOG_VAST)))
 
 
 def _power_payoff(exponent: float) -> SurveyedFunction:

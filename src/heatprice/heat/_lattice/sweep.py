@@ -1,0 +1,156 @@
+"""The loop on the lattice: heat goes back through a timeline, one step and its events at a time.
+
+At each step's end, x is ``centre + scale * z``, and the lattice is in z. The centre moves with the
+drift, so z is a standard Brownian motion on the timeline's clock, the same for all problems.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy import special
+
+from ..._engine.elementary import Array, Real, exp, log, minimum
+from ..._numerics.jets import Jet, value_of, with_value
+from .._timeline import Add, Cut, Drop, Event, Floor, Step, Timeline, at_zero_before, on, reached_by
+from .cuts import above, where_positive, where_positive_above
+from .kernel import diffuse, from_points
+from .nodes import Lattice
+
+# No amount on a lattice has a larger logarithm, which leaves room for its derivatives.
+LOG_VAST = 600.0
+# A gain of this share of the terms is within the lattice's error, and its sign means nothing.
+_NO_GAIN = 1e-12
+# Within this change in x, the log of a sum is taken from the change, which keeps its digits.
+_NEAR = 8.0
+
+
+class Nodes(NamedTuple):
+    """Where the nodes of one lattice are, in each problem."""
+
+    lattice: Lattice
+    centre: Real
+    scale: Real
+
+    def x(self) -> Real:
+        return self.centre + self.scale * self.lattice.nodes()
+
+    def z(self, level: Real) -> Real:
+        """Return where ``exp(x)`` is at a level."""
+        return (log(level) - self.centre) / self.scale
+
+    def above(self, level: Real) -> Real:
+        """Return the weights that stand for 1 where ``exp(x)`` is above a level."""
+        is_finite = level < np.inf
+        if np.any(cast(Array, is_finite & (level > 0.0))):
+            return above(self.lattice, self.z(level))
+        return 1.0 * cast(Array, is_finite)
+
+    def plus(self, amount: Array | float) -> tuple[Array, Real, Real]:
+        """Return the log of ``exp(x) + amount``, and the share of ``exp(x)`` in that sum.
+
+        The log comes in two parts, so that it keeps its digits however small the scale is: its
+        value at the centre, and what each node has more.
+        """
+        middle, log_amount = cast(Array, value_of(self.centre)), np.log(np.maximum(amount, 1e-300))
+        log_ratio = middle - log_amount
+        move = (self.centre - middle) + self.scale * self.lattice.nodes()
+        u = cast(Array, value_of(move))
+        share = special.expit(log_ratio + u)
+        change = np.log1p(special.expit(log_ratio) * np.expm1(u))
+        if (is_far := abs(u) > _NEAR).any():
+            far = np.logaddexp(0.0, log_ratio + u) - np.logaddexp(0.0, log_ratio)
+            change = np.where(is_far, far, change)
+        at_centre = np.logaddexp(middle, log_amount)
+        if not isinstance(move, Jet):
+            return at_centre, change, share
+        bend = share * (1.0 - share)
+        slopes = [share, bend, bend * (1.0 - 2.0 * share), bend * (1.0 - 6.0 * bend)]
+        return at_centre, move.compose([change, *slopes]), move.compose(slopes)
+
+
+def swept(
+    heat: Real, timeline: Timeline, lattices: Sequence[Lattice], centres: Real, at_zero: Real | None
+) -> Real:
+    """Return the heat on the first lattice, given that on the last just after its events.
+
+    The result has the first step's discount, and lacks only its kernel. There is a lattice and a
+    column of centres for each step. A centre follows from the one before by the drift, except on a
+    date that starts with a `Drop` or an `Add`. Drops need the heat where ``exp(x)`` is zero.
+    """
+    last = len(lattices) - 1
+    nodes = Nodes(lattices[last], on(last, centres), timeline.scale)
+    for k, step in zip(range(last, -1, -1), timeline.backward(), strict=True):
+        heat = step.discount * _before(step.events, heat, nodes)
+        if at_zero is not None:
+            at_zero = step.discount * at_zero_before(step.events, at_zero)
+        if k:
+            earlier = Nodes(lattices[k - 1], on(k - 1, centres), timeline.scale)
+            heat, nodes = _stepped_back(heat, at_zero, step, nodes, earlier), earlier
+    return heat
+
+
+def _before(events: Sequence[Event], heat: Real, nodes: Nodes) -> Real:
+    """Return the heat just before a date's cuts, and its floor, which must come after those.
+
+    Weights may not be multiplied. So each event has weights of its own, for the interval that the
+    cuts before it have left alive.
+    """
+    alive: Cut | None = None
+    weights: Real = 1.0
+    gains: list[Real] = []
+    for event in events:
+        if isinstance(event, Cut):
+            alive = event if alive is None else alive.and_then(event)
+            wider, weights = weights, nodes.above(alive.lower) - nodes.above(alive.upper)
+            if np.any(cast(Array, event.outside)):
+                gains.append(event.outside * (wider - weights))
+        elif isinstance(event, Floor):
+            assert event is events[-1], "a date may have one floor, after its other events"
+            gains.append(_gain(event, heat, nodes, alive))
+    return sum(gains, heat if alive is None else heat * weights)
+
+
+def _gain(floor: Floor, heat: Real, nodes: Nodes, alive: Cut | None) -> Real:
+    """Return what a floor adds to the heat, between the levels of a cut if there is one."""
+    gain = floor.at(bounded_exp(nodes.x())) - heat
+    clear_gain = gain - _NO_GAIN * (value_of(heat) + abs(value_of(floor.constant)))
+    if alive is None:
+        return gain * where_positive(clear_gain)
+    lower, upper = (
+        where_positive_above(clear_gain, nodes.lattice, nodes.z(level))
+        for level in (alive.lower, alive.upper)
+    )
+    return gain * (lower - upper)
+
+
+def _stepped_back(
+    heat: Real, at_zero: Real | None, step: Step, nodes: Nodes, earlier: Nodes
+) -> Real:
+    """Apply a step's kernel, from the nodes at its end to those at its start."""
+    event = step.events[0] if step.events else None
+    if not isinstance(event, Drop | Add):
+        return diffuse(heat, nodes.lattice, step.variance, earlier.lattice)
+
+    # Either way, each node stands for a point whose ``exp(x)`` is more by the amount.
+    at_centre, change, share = nodes.plus(event.amount)
+    points = (change + (at_centre - (earlier.centre + step.drift))) / nodes.scale
+    if isinstance(event, Add):
+        return from_points(heat * nodes.lattice.spacing, points, step.variance, earlier.lattice)
+
+    # The nodes are even after the drop, where the heat is smooth. So before it they crowd toward
+    # the amount, and the kink there needs no rule of its own.
+    assert at_zero is not None
+    level = reached_by(event, at_zero)
+    masses = (heat - level) * (share * nodes.lattice.spacing)
+    heat = level + from_points(masses, points, step.variance, earlier.lattice)
+    if event.more_below is None:
+        return heat
+    return heat + step.discount * event.more_below(cast(Array, earlier.x() + step.drift))
+
+
+def bounded_exp(x: Real) -> Real:
+    """Far out on a lattice ``exp(x)`` may overflow, where nothing that grows with it has weight."""
+    return exp(with_value(x, minimum(value_of(x), LOG_VAST)))

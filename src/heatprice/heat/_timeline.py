@@ -1,0 +1,139 @@
+"""The steps through which heat goes back in time, and the events between them.
+
+Over each step, x moves by a normal variable, and the heat is discounted. At the step's end there
+may be events, which are stated in ``exp(x)``. `_lattice` and `_panels` both solve such a timeline.
+
+Many problems go together, with a row each in every array. Any number but a variance may be a jet.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from .._engine.elementary import Array, Mask, Real, exp, maximum, minimum, where
+from .._numerics.jets import value_of
+from .._numerics.linear import linearly
+
+
+class Cut(NamedTuple):
+    """Where ``exp(x)`` is on or beyond a level, the heat becomes a constant. 0 and inf are none."""
+
+    lower: Real
+    upper: Real
+    outside: Real = 0.0
+
+    def is_hit(self, level: Real) -> Mask:
+        return ((level <= self.lower) & (self.lower > 0.0)) | (level >= self.upper)
+
+    def and_then(self, other: Cut) -> Cut:
+        """Return the other cut, narrowed to what this one has left."""
+        lower = maximum(self.lower, other.lower)
+        return Cut(lower, maximum(minimum(self.upper, other.upper), lower), other.outside)
+
+
+class Floor(NamedTuple):
+    """The heat is raised to ``constant + factor * exp(x)``, where it is less."""
+
+    constant: Real
+    factor: Real
+
+    def at(self, level: Real) -> Real:
+        return self.constant + self.factor * level
+
+
+class Drop(NamedTuple):
+    """``exp(x)`` falls by an amount, to no less than zero."""
+
+    amount: Array
+    # Where it falls to zero, the heat is that at zero. This may give what it has more than that,
+    # averaged over the step, for each mean that x has at the step's end.
+    more_below: Callable[[Array], Array] | None = None
+
+
+class Add(NamedTuple):
+    """The heat is the density of x, and ``exp(x)`` rises by an amount on the way back."""
+
+    amount: float
+
+
+Event: TypeAlias = Cut | Floor | Drop | Add
+
+
+class Step(NamedTuple):
+    """x moves by the drift, and by the timeline's scale times a normal with this variance."""
+
+    variance: float
+    drift: Real
+    discount: Real
+    # At its end, in the order in which a path meets them.
+    events: Sequence[Event]
+
+
+class Timeline(NamedTuple):
+    """Some steps from time 0, as tables with a column for each.
+
+    The variances are in units of the square of the scale, so that problems with other scales can
+    share them. Their running sum is the *clock*.
+    """
+
+    scale: Real
+    variances: Array
+    # The log of what the mean of ``exp(x)`` grows by, and minus that of the discount.
+    growths: Real
+    decays: Real
+    events: Sequence[Sequence[Event]]
+
+    @property
+    def drifts(self) -> Real:
+        return self.growths - 0.5 * self.scale * self.scale * self.variances
+
+    @property
+    def clock(self) -> Array:
+        return self.variances.cumsum(axis=-1)
+
+    def backward(self) -> Iterator[Step]:
+        """Yield the steps from the last to the first. All problems must have the same variances."""
+        drifts, discounts = self.drifts, exp(-self.decays)
+        [variances] = self.variances.tolist()
+        for k in reversed(range(len(variances))):
+            yield Step(variances[k], on(k, drifts), on(k, discounts), self.events[k])
+
+    def for_densities(self) -> Timeline:
+        """Return the adjoint, on which a density goes as heat does: the drifts have other signs."""
+        growths = self.growths - 2.0 * self.drifts
+        return self._replace(growths=growths, decays=0.0 * self.variances)
+
+
+def on(step: int, table: Real) -> Real:
+    """Return one column of a table that has one for each step."""
+    return linearly(lambda each: each[:, step : step + 1], table)
+
+
+def running_sum(table: Real) -> Real:
+    """Return the sums up to the end of each step."""
+    return linearly(lambda each: each.cumsum(axis=-1), table)
+
+
+def at_zero_before(events: Sequence[Event], at_zero: Real) -> Real:
+    """Return the heat where ``exp(x)`` is zero just before some events, given that just after."""
+    for event in reversed(events):
+        if isinstance(event, Cut):
+            at_zero = where(event.is_hit(0.0), event.outside, at_zero)
+        elif isinstance(event, Floor):
+            at_zero = maximum(at_zero, event.constant)
+    return at_zero
+
+
+class InfiniteAtZeroError(ValueError):
+    """A drop may take ``exp(x)`` to zero, where the heat is not finite. The caller words it."""
+
+
+def reached_by(drop: Drop, at_zero: Real) -> Real:
+    """Return the heat at zero where a drop can lead there, and 0 in the other problems."""
+    at_zero = where(drop.amount > 0.0, at_zero, 0.0)
+    if not np.isfinite(cast(Array, value_of(at_zero))).all():
+        raise InfiniteAtZeroError
+    return at_zero
