@@ -78,10 +78,10 @@ class Jet(Composite):
     def compose(self, derivatives: Sequence[Real]) -> Jet:
         """Apply a function, given its value and derivatives at this jet's value."""
         change = power = self.change()
-        result = Jet(self.basis, {0: derivatives[0]})
-        for order in range(1, self.degree + 1):
-            if order > 1:
-                power = power * change
+        terms = {key: term * derivatives[1] for key, term in change.terms.items()}
+        result = Jet(self.basis, {0: derivatives[0], **terms})
+        for order in range(2, self.degree + 1):
+            power = power * change
             result = result + power * (derivatives[order] / float(math.factorial(order)))
         return result
 
@@ -98,9 +98,11 @@ class Jet(Composite):
         return Jet(self.basis, terms)
 
     def __mul__(self, other: Real) -> Jet:
+        if not isinstance(other, Jet):
+            return Jet(self.basis, {key: term * other for key, term in self.terms.items()})
         terms: dict[int, Real] = {}
         for left, a in self.terms.items():
-            for right, b in _terms(other).items():
+            for right, b in other.terms.items():
                 if (key := left + right) in self.basis:
                     terms[key] = terms[key] + a * b if key in terms else a * b
         return Jet(self.basis, terms)
