@@ -37,12 +37,10 @@ class Cash(NamedTuple):
     drop: bool
 
 
-def aligned(
-    dividends: Sequence[Dividend], expiry: Real, dates: Dates | None = None
-) -> list[Dividend]:
+def aligned(dividends: Sequence[Dividend], expiry: Real, *lists: Dates) -> list[Dividend]:
     """Return the dividends, each exactly on the expiry or the date that it is one with, if any."""
     times = each_on_expiry([time for time, _ in dividends], expiry)
-    if dates is not None:
+    for dates in lists:
         times = [dates.on_a_date(time, expiry) for time in times]
     return [Dividend(time, amount) for time, (_, amount) in zip(times, dividends, strict=True)]
 

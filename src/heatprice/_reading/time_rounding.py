@@ -64,14 +64,15 @@ def each_on_expiry(times: Sequence[Real], expiry: Real) -> list[Real]:
     return [on_expiry(time, expiry, last) for time in times]
 
 
-def is_first_of_its_own(times: Array) -> Array:
-    """Say which of some times, in order, are not one with an earlier time."""
-    latest = cast(Array, latest_same(times))
-    is_first = np.ones(len(times), bool)
-    is_first[1:] = ~(times[1:] <= latest[:-1])
+def is_first_of_its_own(table: Array) -> Array:
+    """Say which times are not one with an earlier time. They are in order along the last axis."""
+    latest = cast(Array, latest_same(table))
+    is_first = np.ones(table.shape, bool)
+    is_first[..., 1:] = ~(table[..., 1:] <= latest[..., :-1])
     # Each is held against the first of its run, so that short gaps cannot add up to a long one.
-    first = 0
-    for place in np.flatnonzero(~is_first).tolist():
-        first = place - 1 if is_first[place - 1] else first
-        is_first[place] = times[place] > latest[first]
+    flags, first = is_first.reshape(-1), 0
+    for place in (2 + np.flatnonzero(~flags[2:] & ~flags[1:-1])).tolist():
+        if flags[place - 1] or flags[place - 2]:
+            first = place - 1 if flags[place - 1] else place - 2
+        flags[place] = table.flat[place] > latest.flat[first]
     return is_first

@@ -8,13 +8,13 @@ Many problems go together, with a row each in every array. Any number but a vari
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from .._engine.elementary import Array, Mask, Real, exp, maximum, minimum, where
-from .._numerics.jets import value_of
+from .._numerics.jets import Jet, value_of
 from .._numerics.linear import linearly
 
 
@@ -67,6 +67,7 @@ class Step(NamedTuple):
 
     variance: float
     drift: Real
+    # From its end to time 0. The solvers hold the heat as it is worth then.
     discount: Real
     # At its end, in the order in which a path meets them.
     events: Sequence[Event]
@@ -94,12 +95,11 @@ class Timeline(NamedTuple):
     def clock(self) -> Array:
         return self.variances.cumsum(axis=-1)
 
-    def backward(self) -> Iterator[Step]:
-        """Yield the steps from the last to the first. All problems must have the same variances."""
-        drifts, discounts = self.drifts, exp(-self.decays)
+    def steps(self) -> list[Step]:
+        """Return the steps one by one. All problems must have the same variances."""
+        drifts, discounts = by_step(self.drifts), by_step(exp(-running_sum(self.decays)))
         [variances] = self.variances.tolist()
-        for k in reversed(range(len(variances))):
-            yield Step(variances[k], on(k, drifts), on(k, discounts), self.events[k])
+        return list(map(Step, variances, drifts, discounts, self.events))
 
     def for_densities(self) -> Timeline:
         """Return the adjoint, on which a density goes as heat does: the drifts have other signs."""
@@ -112,18 +112,26 @@ def on(step: int, table: Real) -> Real:
     return linearly(lambda each: each[:, step : step + 1], table)
 
 
+def by_step(table: Real) -> list[Real]:
+    """Return all the columns of such a table."""
+    if not isinstance(table, Jet):
+        return list(cast(Array, table).T[..., None])
+    steps = zip(*map(by_step, table.terms.values()), strict=True)
+    return [Jet(table.basis, dict(zip(table.terms, terms, strict=True))) for terms in steps]
+
+
 def running_sum(table: Real) -> Real:
     """Return the sums up to the end of each step."""
     return linearly(lambda each: each.cumsum(axis=-1), table)
 
 
-def at_zero_before(events: Sequence[Event], at_zero: Real) -> Real:
+def at_zero_before(events: Sequence[Event], discount: Real, at_zero: Real) -> Real:
     """Return the heat where ``exp(x)`` is zero just before some events, given that just after."""
     for event in reversed(events):
         if isinstance(event, Cut):
-            at_zero = where(event.is_hit(0.0), event.outside, at_zero)
+            at_zero = where(event.is_hit(0.0), discount * event.outside, at_zero)
         elif isinstance(event, Floor):
-            at_zero = maximum(at_zero, event.constant)
+            at_zero = maximum(at_zero, discount * event.constant)
     return at_zero
 
 
@@ -137,3 +145,42 @@ def reached_by(drop: Drop, at_zero: Real) -> Real:
     if not np.isfinite(cast(Array, value_of(at_zero))).all():
         raise InfiniteAtZeroError
     return at_zero
+
+
+class Envelope(NamedTuple):
+    """The lowest path that has weight, and the highest. Arrays have a first axis for the two.
+
+    Each is a *base* plus its `move`. The base stays as it is from one drop to the next.
+    """
+
+    # They are so many deviations from the mean.
+    reach: float
+    # Heat that grows like ``exp(tilt * x)`` has its weight further out: down, and up.
+    tilts: tuple[Array | float, Array | float]
+
+    def moves(self, drift: Array, deviation: Array) -> Array:
+        """Return how far each has gone, given the drift and the deviation since time 0."""
+        down, up = ((self.reach + tilt * deviation) * deviation for tilt in self.tilts)
+        return np.asarray(drift + np.array([-down, up]))
+
+    def bases(self, timeline: Timeline, starts: Array, least: Array) -> Array:
+        """Return the bases at time 0 and after each step, of a timeline that has no derivatives.
+
+        No drop takes ``exp(x)`` below `least`, beneath which the heat is as it is at zero.
+        """
+        deviations = cast(Array, timeline.scale) * np.sqrt(timeline.clock)
+        moves = self.moves(cast(Array, timeline.drifts).cumsum(axis=-1), deviations)
+        # Twice that for the highest path keeps the two apart.
+        floors = np.log([least, 2.0 * least])
+        bases = starts.repeat(1 + len(timeline.events), axis=-1)
+        for k, events in enumerate(timeline.events):
+            if events and isinstance(drop := events[0], Drop):
+                base, move = bases[..., k : k + 1], moves[..., k : k + 1]
+                left = np.maximum(_log_less(base + move, np.log(drop.amount)), floors)
+                bases[..., k + 1 :] = np.where(drop.amount > 0.0, left - move, base)
+        return bases
+
+
+def _log_less(a: Array, b: Array) -> Array:
+    """Return the log of ``exp(a) - exp(b)``, or of 0 if that is negative."""
+    return np.asarray(a + np.log(-np.expm1(np.minimum(b - a, 0.0))))

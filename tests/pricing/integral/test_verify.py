@@ -7,17 +7,18 @@ from scipy.integrate import IntegrationWarning
 import heatprice as hp
 from heatprice._engine import pointwise, recording
 from heatprice._engine.elementary import ndtr
-from heatprice.heat._lattice import cuts, nodes
+from heatprice.heat._lattice import cuts, nodes, sweep
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._panels import boundaries
 from heatprice.heat._quadrature import panels, rules
+from heatprice.heat._timeline import Timeline
 from heatprice.heat._walls import series
-from heatprice.pricing import _book
+from heatprice.pricing import _book, _schedule
 from heatprice.pricing._claims.hinge import Hinge
-from heatprice.pricing._claims.stepped import asian, bermudan, grids, sweep
+from heatprice.pricing._claims.stepped import on_lattice
 from heatprice.pricing._claims.stepped import panel_sweep as ex_dates_sweep
-from heatprice.pricing._claims.stepped.barrier import DiscreteBarrier
+from heatprice.pricing._claims.stepped.events import TermSheet
 from heatprice.pricing._claims.walled import ContinuousBarrier
 from heatprice.pricing._contracts import barrier
 from heatprice.pricing._integral import exercise
@@ -37,6 +38,10 @@ def forget_records():
 
 def wrong_drift(patch):
     patch.setattr(MarketData, "drift", property(lambda m: m.growth - m.tau + 0.01))
+
+
+def wrong_drift_in_a_step(patch):
+    patch.setattr(Timeline, "drifts", property(lambda steps: steps.growths))
 
 
 def wrong_growth(patch):
@@ -75,12 +80,12 @@ def dearer_vanilla(patch):
 
 
 def cash_at_expiry_for_cash_at_the_hit(patch):
-    patch.setattr(barrier, "Touch", lambda *walls: ContinuousBarrier(barrier._CASH, *walls, False))
+    patch.setattr(barrier, "Touch", lambda *walls: ContinuousBarrier(barrier.ONE, *walls, False))
 
 
 def cash_on_the_other_paths(patch):
     def walled(claim, lower, upper, survivors):
-        return ContinuousBarrier(claim, lower, upper, survivors != (claim is barrier._CASH))
+        return ContinuousBarrier(claim, lower, upper, survivors != (claim is barrier.ONE))
 
     patch.setattr(barrier, "ContinuousBarrier", walled)
 
@@ -127,22 +132,24 @@ def coarse_lattice(patch):
 
 
 def expiry_always_watched(patch):
-    at_expiry = DiscreteBarrier._at_expiry
-    patch.setattr(DiscreteBarrier, "_at_expiry", lambda *terms: at_expiry(*terms[:-1], True))
+    def time_grids(*terms):
+        for rows, grid in _schedule.time_grids(*terms):
+            yield rows, grid._replace(at_expiry=_schedule.Date(lists=[0]))
+
+    patch.setattr(on_lattice, "time_grids", time_grids)
 
 
 def never_exercised_on_a_date(patch):
-    patch.setattr(bermudan, "raised", lambda value, *terms: value)
+    patch.setattr(sweep, "_gain", lambda *terms: 0.0)
 
 
 def a_little_more_added(patch):
-    after_adding = grids.after_adding
-    for module in (asian, sweep):
-        patch.setattr(module, "after_adding", lambda ratio, move: after_adding(ratio - 1e-5, move))
+    plus = sweep.Nodes.plus
+    patch.setattr(sweep.Nodes, "plus", lambda nodes, amount: plus(nodes, 1.00001 * amount))
 
 
 def no_escrow_on_exercise(patch):
-    patch.setattr(bermudan, "left_in_escrow", lambda *terms: 0.0)
+    patch.setattr(TermSheet, "in_escrow", lambda sheet, market, times: 0.0 * times)
 
 
 def no_flux(patch):
@@ -189,7 +196,7 @@ def a_little_more_dropped(patch):
         (premium_a_little_high, hp.American(hp.Put(100))),
         (never_exercised, hp.American(hp.Put(80))),
         (wrong_growth, hp.American(hp.Call(100))),
-        (wrong_drift, hp.NoTouch(80, dates=DATES)),
+        (wrong_drift_in_a_step, hp.NoTouch(80, dates=DATES)),
         (wrong_drift, hp.ArithmeticAsian(hp.Put(100), fixings=DATES)),
         (cuts_on_the_nodes, hp.OneTouch(upper=120, pay_at="hit", dates=DATES)),
         (cuts_on_the_nodes, hp.Bermudan(hp.Put(100), dates=DATES)),

@@ -32,9 +32,9 @@ def above(lattice: Lattice, cut: Real) -> Real:
     """Return the weights that stand for 1 above a cut, and 0 below. The cut is a column."""
     place = cut / lattice.spacing
     value, far = cast(Array, value_of(place)), lattice.half + 2.0 * _SIDE
-    below = np.floor(value.clip(-far, far))
+    below = np.floor(np.minimum(np.maximum(value, -far), far))
     weights: Array = 1.0 * (np.arange(-lattice.half, lattice.half + 1.0) > below)
-    if not (is_near := abs(value) < far).any():
+    if not np.count_nonzero(is_near := abs(value) < far):
         return weights
     rows = np.arange(len(value))[:, None]
     nodes = below.astype(np.intp) + lattice.half

@@ -53,17 +53,19 @@ class TooManyNodesError(ValueError):
         self.nodes, self.in_all, self.shortest_step = nodes, in_all, shortest_step
 
 
-def in_steps(times: Array, after: float, from_points: Sequence[int] = ()) -> tuple[Array, Array]:
-    """Return the steps from 0 through some times, and the number of the step that ends at each.
+def with_midpoints(times: Array, after: float, from_points: Sequence[int] = ()) -> Array:
+    """Return the ends of the steps from 0 through some times, when one more comes `after` those.
 
     A long step between two short ones is halved, or it would join every node of one fine lattice to
     every node of another. So is one after a short one, if heat is to go back over it `from_points`.
     """
-    steps = np.concatenate([[0.0], times[:1], times[1:] - times[:-1], [after]])
-    following = steps[2:].copy()
-    following[list(from_points)] = 0.0
-    parts = 1 + (steps[1:-1] > _LONG * np.maximum(steps[:-2], following))
-    return (steps[1:-1] / parts).repeat(parts), parts.cumsum() - 1
+    steps = times.copy()
+    steps[1:] -= times[:-1]
+    neighbours = np.append(steps[1:], after)
+    neighbours[list(from_points)] = 0.0
+    neighbours[1:] = np.maximum(neighbours[1:], steps[:-1])
+    is_long = steps > _LONG * neighbours[: len(steps)]
+    return np.sort(np.append(times, (times - 0.5 * steps)[is_long]))
 
 
 def lattices(

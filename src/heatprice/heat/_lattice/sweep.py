@@ -14,7 +14,17 @@ from scipy import special
 
 from ..._engine.elementary import Array, Real, exp, log, minimum
 from ..._numerics.jets import Jet, value_of, with_value
-from .._timeline import Add, Cut, Drop, Event, Floor, Step, Timeline, at_zero_before, on, reached_by
+from .._timeline import (
+    Add,
+    Cut,
+    Drop,
+    Floor,
+    Step,
+    Timeline,
+    at_zero_before,
+    by_step,
+    reached_by,
+)
 from .cuts import above, where_positive, where_positive_above
 from .kernel import diffuse, from_points
 from .nodes import Lattice
@@ -44,7 +54,7 @@ class Nodes(NamedTuple):
     def above(self, level: Real) -> Real:
         """Return the weights that stand for 1 where ``exp(x)`` is above a level."""
         is_finite = level < np.inf
-        if np.any(cast(Array, is_finite & (level > 0.0))):
+        if np.count_nonzero(cast(Array, is_finite & (level > 0.0))):
             return above(self.lattice, self.z(level))
         return 1.0 * cast(Array, is_finite)
 
@@ -76,23 +86,23 @@ def swept(
 ) -> Real:
     """Return the heat on the first lattice, given that on the last just after its events.
 
-    The result has the first step's discount, and lacks only its kernel. There is a lattice and a
-    column of centres for each step. A centre follows from the one before by the drift, except on a
-    date that starts with a `Drop` or an `Add`. Drops need the heat where ``exp(x)`` is zero.
+    Both are discounted to time 0, so the result lacks only the first step's kernel. There is a
+    lattice and a column of centres for each step. A centre follows from the one before by the
+    drift, except on a date that starts with a `Drop` or an `Add`. Drops need the heat where
+    ``exp(x)`` is zero.
     """
-    last = len(lattices) - 1
-    nodes = Nodes(lattices[last], on(last, centres), timeline.scale)
-    for k, step in zip(range(last, -1, -1), timeline.backward(), strict=True):
-        heat = step.discount * _before(step.events, heat, nodes)
+    steps = timeline.steps()
+    nodes = [Nodes(*pair, timeline.scale) for pair in zip(lattices, by_step(centres), strict=True)]
+    for k, step in reversed(list(enumerate(steps))):
+        heat = _before_events(step, heat, nodes[k])
         if at_zero is not None:
-            at_zero = step.discount * at_zero_before(step.events, at_zero)
+            at_zero = at_zero_before(step.events, step.discount, at_zero)
         if k:
-            earlier = Nodes(lattices[k - 1], on(k - 1, centres), timeline.scale)
-            heat, nodes = _stepped_back(heat, at_zero, step, nodes, earlier), earlier
+            heat = _stepped_back(heat, at_zero, step, nodes[k], nodes[k - 1])
     return heat
 
 
-def _before(events: Sequence[Event], heat: Real, nodes: Nodes) -> Real:
+def _before_events(step: Step, heat: Real, nodes: Nodes) -> Real:
     """Return the heat just before a date's cuts, and its floor, which must come after those.
 
     Weights may not be multiplied. So each event has weights of its own, for the interval that the
@@ -101,22 +111,23 @@ def _before(events: Sequence[Event], heat: Real, nodes: Nodes) -> Real:
     alive: Cut | None = None
     weights: Real = 1.0
     gains: list[Real] = []
-    for event in events:
+    for event in step.events:
         if isinstance(event, Cut):
             alive = event if alive is None else alive.and_then(event)
             wider, weights = weights, nodes.above(alive.lower) - nodes.above(alive.upper)
-            if np.any(cast(Array, event.outside)):
-                gains.append(event.outside * (wider - weights))
+            if np.count_nonzero(cast(Array, event.outside)):
+                gains.append(step.discount * event.outside * (wider - weights))
         elif isinstance(event, Floor):
-            assert event is events[-1], "a date may have one floor, after its other events"
-            gains.append(_gain(event, heat, nodes, alive))
+            assert event is step.events[-1], "a date may have one floor, after its other events"
+            gains.append(_gain(event, step.discount, heat, nodes, alive))
     return sum(gains, heat if alive is None else heat * weights)
 
 
-def _gain(floor: Floor, heat: Real, nodes: Nodes, alive: Cut | None) -> Real:
+def _gain(floor: Floor, discount: Real, heat: Real, nodes: Nodes, alive: Cut | None) -> Real:
     """Return what a floor adds to the heat, between the levels of a cut if there is one."""
-    gain = floor.at(bounded_exp(nodes.x())) - heat
-    clear_gain = gain - _NO_GAIN * (value_of(heat) + abs(value_of(floor.constant)))
+    gain = discount * floor.at(bounded_exp(nodes.x())) - heat
+    size = value_of(heat) + abs(value_of(discount) * value_of(floor.constant))
+    clear_gain = gain - _NO_GAIN * size
     if alive is None:
         return gain * where_positive(clear_gain)
     lower, upper = (

@@ -11,8 +11,7 @@ from ..._reading.rules import FINITE, LOWER, UPPER, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Claim, Position
-from .._claims.digital import Digital
-from .._claims.stepped.barrier import DiscreteBarrier
+from .._claims.stepped.barrier import ONE, DiscreteBarrier, DiscreteTouch
 from .._claims.touch import Touch
 from .._claims.walled import ContinuousBarrier
 from .._integral.on_dates import BetweenBarriers
@@ -21,8 +20,6 @@ from .base import AnyContract, Contract, N_co, check_inner
 from .dated import Calendar, check_not_by_date, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
-# Cash that is paid at any final price is a digital call struck at zero.
-_CASH = Digital(0, 1.0, 0.0)
 
 
 class Barrier(Contract[N_co]):
@@ -75,7 +72,7 @@ class Barrier(Contract[N_co]):
     def _touch(self) -> Claim:
         if self._calendar is None:
             return Touch(self.lower, self.upper)
-        return DiscreteBarrier(_CASH, self._calendar.dates, self.lower, self.upper, at_hit=True)
+        return DiscreteTouch(self._calendar.dates, self.lower, self.upper)
 
     def _conditional(self, payment: Payment, survives: bool) -> Payment:
         if self._calendar is None:
@@ -263,7 +260,7 @@ class KnockIn(_Knock[N_co]):
         super().__init__(contract, lower, upper, rebate, dates)
 
     def _claims(self) -> list[Position]:
-        rebate = self._with_barriers([Position(self.rebate, _CASH)], True)
+        rebate = self._with_barriers([Position(self.rebate, ONE)], True)
         return self._with_barriers(self.contract._claims(), False) + rebate
 
     def _payments(self) -> list[Due]:
@@ -344,7 +341,7 @@ class OneTouch(_OnTouch[N_co]):
     def _claims(self) -> list[Position]:
         if self.pay_at == "hit":
             return [Position(self.cash, self._touch())]
-        return self._with_barriers([Position(self.cash, _CASH)], False)
+        return self._with_barriers([Position(self.cash, ONE)], False)
 
     def _payments(self) -> list[Due]:
         if self.pay_at == "hit":
@@ -409,7 +406,7 @@ class NoTouch(_OnTouch[N_co]):
         super().__init__(dates, lower=lower, upper=upper, cash=cash)
 
     def _claims(self) -> list[Position]:
-        return self._with_barriers([Position(self.cash, _CASH)], True)
+        return self._with_barriers([Position(self.cash, ONE)], True)
 
     def _payments(self) -> list[Due]:
         return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, True))]

@@ -14,7 +14,8 @@ from .._claims.base import Claim, OnAnyPrice, Position
 from .._claims.derived import Changed
 from .._claims.spot import Spot
 from .._claims.stepped.american import OnCashDividends
-from .._claims.stepped.on_dates import OnDates, PayingCash
+from .._claims.stepped.drops import PayingCash
+from .._claims.stepped.on_dates import OnDates
 from .._integral.dated import after_dividends
 from .._integral.ex_dates import AroundDividends
 from .._integral.exercise import AtAnyTime

@@ -19,7 +19,7 @@ from pytest import approx
 
 import heatprice as hp
 from heatprice._engine import progress
-from heatprice.pricing._claims.stepped import on_dates
+from heatprice.pricing._claims.stepped import on_lattice
 
 DATES = np.array([0.04, 0.15, 0.2, 0.5, 0.7])
 
@@ -172,8 +172,8 @@ def test_rows_do_not_depend_on_each_other():
 
 
 def test_a_ladder_and_a_batch_go_back_once(market, monkeypatch):
-    shapes, sweep = [], on_dates.swept_back
-    monkeypatch.setattr(on_dates, "swept_back", lambda v, *a: shapes.append(len(v)) or sweep(v, *a))
+    shapes, sweep = [], on_lattice.swept
+    monkeypatch.setattr(on_lattice, "swept", lambda v, *a: shapes.append(len(v)) or sweep(v, *a))
     hp.price(hp.NoTouch(90, dates=DATES), **market | {"spot": np.linspace(80, 120, 1000)})
     hp.price(hp.NoTouch(np.linspace(80, 90, 20), dates=DATES), **market)
     assert shapes == [1, 20]

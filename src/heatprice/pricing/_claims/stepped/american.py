@@ -25,18 +25,17 @@ from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
-from ..base import Claim
+from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
-from .base import as_table
+from .base import LEAST_DEVIATION, as_table
 from .best_time import BestTime, best_time
-from .grids import LEAST_DEVIATION
+from .drops import keeps_convexity
+from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
-from .on_dates import keeps_convexity
 from .panel_steps import TOLERANCES
 from .panel_sweep import LiveRows, swept
 from .periods import Periods
-from .zero_vol import Outcome, until
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
 _MORE_STEPS = (0, 32, 128, 512)
@@ -138,12 +137,13 @@ class OnCashDividends(Stepped):
 
     def deterministic_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
-        best, drop = self.best_time(market), self.cash.drop
+        best = self.best_time(market)
         dividends = aligned(self.cash.dividends, market.expiry)
-        terms = Outcome(best.time, 1.0), *((dividends, []) if drop else ([], dividends))
+        drops, escrow = (dividends, []) if self.cash.drop else ([], dividends)
         for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
-            claim = Changed(inner, until, *terms)
-            claim = claim if drop else Changed(claim, without_escrow, dividends)
+            sheet = TermSheet(inner, drops=drops, escrow=escrow)
+            _, claim = sheet.paid(Position(1.0, inner), best.time)
+            claim = Changed(claim, without_escrow, escrow) if escrow else claim
             yield rows & (best.time > 0.0), claim
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:

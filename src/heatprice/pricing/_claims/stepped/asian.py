@@ -19,18 +19,20 @@ from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import on_basis, value_of, with_value
 from ...._numerics.linear import linearly
 from ...._reading.dates import Dates
-from ....heat._lattice.kernel import from_points
+from ....heat._lattice.cells import NODES_AT_ONCE, Bounds
 from ....heat._lattice.last_leg import LastLeg
-from ....heat._lattice.nodes import Lattice, in_steps
+from ....heat._lattice.nodes import Lattice, with_midpoints
+from ....heat._lattice.sweep import LOG_VAST, Nodes, swept
+from ....heat._timeline import Add, Timeline, on, running_sum
 from ....transforms._coordinates import MarketData
 from ..._greeks.equation import market_jets, read_greeks
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
+from ..._schedule import Schedule, timeline
 from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
-from .base import OnLattices, as_table
-from .grids import LEAST_DEVIATION, NODES_AT_ONCE, after_adding, grids_for, most_deviations
+from .base import LEAST_DEVIATION, OnLattices, as_table, within_bounds
 from .payoffs import final_of
 
 # A fixing within this share of the last one's time has today's price, to as small a share of the
@@ -49,71 +51,87 @@ class _Fixed(NamedTuple):
     @staticmethod
     def of(fixings: Dates) -> _Fixed:
         every, count = fixings.times, len(fixings.times)
-        times, counts = np.unique(every[every > _AS_TODAY * every[-1]], return_counts=True)
+        coming = every[every > _AS_TODAY * every[-1]][None]
+        schedule = Schedule.of(coming)
+        counts = schedule.totals(np.ones(coming.shape))
         past = np.count_nonzero(every < 0.0)
-        today = count - past - int(counts.sum())
-        return _Fixed(times, counts / count, today / count, past / count)
+        today = count - past - coming.size
+        is_date = counts > 0.0
+        return _Fixed(schedule.times[is_date], counts[is_date] / count, today / count, past / count)
 
 
 class _Brackets(NamedTuple):
-    """The steps from the last fixing back to the first, and the lattice at the end of each."""
+    """The steps from the first fixing to the last, with the lattice at the end of each.
 
-    steps: Array
-    grids: list[Lattice]
-    # The log of the last fixing's share, and of each other's by the step that ends at it.
-    last: float
-    added: dict[int, float]
+    There x is the log of the later fixings' part of the mean, over the price then. Going back past
+    a fixing adds its share to ``exp(x)``.
+    """
+
+    times: Array
+    shares: Array
+    lattices: list[Lattice]
 
     @staticmethod
-    def of(fixed: _Fixed, vol: float, tilt: float) -> _Brackets:
-        times, (last, *others) = fixed.times, np.log(fixed.shares[::-1]).tolist()
-        steps, ends = in_steps(times[-1] - times[-2::-1], times[0])
-        grids = grids_for(steps, times[0], vol, tilt, 0.0, is_cut=False) if others else []
-        return _Brackets(steps, grids, last, dict(zip(ends.tolist(), others, strict=True)))
+    def of(fixed: _Fixed, bounds: Bounds) -> _Brackets:
+        times = with_midpoints(fixed.times, 0.0)
+        times = times[times >= fixed.times[0]]
+        shares = np.zeros(len(times))
+        shares[times.searchsorted(fixed.times)] = fixed.shares
+        # The density sets out from one node at the last fixing, so the lattices widen toward now.
+        backward = np.diff(times)[::-1]
+        wider = bounds.lattices(backward, times[0]) if backward.size else []
+        return _Brackets(times, shares, [*reversed(wider), Lattice(spacing=1.0, half=0)])
 
     def law(self, market: MarketData) -> tuple[Real, Real]:
-        """Return the logs that the outermost bracket takes, and the chance of each.
+        """Return the logs that the outermost bracket takes, and the chance of each."""
+        events = [[Add(share)] if share else [] for share in self.shares.tolist()]
+        steps = timeline(market, self.times[None], events).for_densities()
+        centres = self._centres(steps)
+        start = np.ones(cast(Array, value_of(steps.scale)).shape)
+        density = swept(start, steps, self.lattices, centres, None)
+        first = Nodes(self.lattices[0], on(0, centres), steps.scale)
+        at_centre, change, _ = first.plus(self.shares[0])
+        return at_centre + change, first.lattice.spacing * density
 
-        The log of a bracket is ``centre + move``, where the centre is its value with no noise.
-        """
-        vol, drift = market.vol, market.yearly_drift
-        steady = cast(Array, value_of(drift))
-        centre, move = np.full(steady.shape, self.last), cast(Real, np.zeros(steady.shape))
-        chances: Real = np.ones(steady.shape)
-        for k, (time, grid) in enumerate(zip(self.steps.tolist(), self.grids, strict=True)):
-            chances = grid.spacing * from_points(chances, move / vol, time, grid)
-            centre, move = centre + steady * time, vol * grid.nodes() + (drift - steady) * time
-            if k in self.added:
-                move, _ = after_adding(centre - self.added[k], move)
-                centre = np.logaddexp(centre, self.added[k])
-        return centre + move, chances
+    def _centres(self, steps: Timeline) -> Real:
+        """Return where x is with no noise. After the last fixing, ``exp(x)`` is all but zero."""
+        drifts = running_sum(steps.drifts)
+        drifts = drifts - on(len(self.times) - 1, drifts)
+        added = np.log(self.shares) - cast(Array, value_of(drifts))
+        bases = np.full(added.shape, -LOG_VAST)
+        bases[:, :-1] = np.logaddexp.accumulate(added[:, :0:-1], axis=1)[:, ::-1]
+        return drifts + bases
 
 
 class ArithmeticMean(OnLattices):
     """Pays the inner claim on the mean, at expiry. `average` is the mean of the past fixings."""
 
     def __init__(self, inner: Claim, fixings: Dates, average: Real) -> None:
-        self.inner, self.fixings, self.average = inner, fixings, average
+        self._inner, self.fixings, self.average = inner, fixings, average
+
+    @property
+    def inner(self) -> Claim:
+        return self._inner
 
     def rises_with_vol(self, market: MarketData) -> Mask:
         return isinstance(self.inner, Hinge)
 
     def _is_deterministic(self, market: MarketData) -> Array:
-        deviation = market.vol * np.sqrt(self.fixings.coming.max(initial=0.0))
+        deviation = market.between(0.0, self.fixings.coming.max(initial=0.0)).deviation
         return ~cast(Array, (market.spot > 0.0) & (deviation >= LEAST_DEVIATION))
 
-    def _when_deterministic(self, market: MarketData) -> Position:
-        everywhere = np.ones(len(cast(Array, market.spot)))
-        return Position(everywhere, Changed(self.inner, _as_lognormal, self.fixings, self.average))
+    def _when_deterministic(self, market: MarketData) -> list[Position]:
+        claim = Changed(self.inner, _as_lognormal, self.fixings, self.average)
+        return [Position(np.ones(len(cast(Array, market.spot))), claim)]
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
-        last, found = np.full(count, fixed.times[-1]), np.empty((len(greeks), count))
-        deviations = most_deviations(final_of(self.inner), market.between(0.0, last), last)
-        vol, tilt = deviations / np.sqrt(last)
-        for cohort in Alike.among(np.arange(count), [vol, tilt]).runs():
-            brackets = _Brackets.of(fixed, vol[cohort[0]], tilt[cohort[0]])
-            at_once = NODES_AT_ONCE // max((grid.size for grid in brackets.grids), default=1)
+        last, found = fixed.times[-1], np.empty((len(greeks), count))
+        to_the_last = market.between(0.0, np.full(count, last))
+        for cohort, bounds in within_bounds(final_of(self.inner), to_the_last, last):
+            brackets = _Brackets.of(fixed, bounds)
+            at_once = NODES_AT_ONCE // max(lattice.size for lattice in brackets.lattices)
+            # The law is the same at any spot, strike and expiry.
             numbers = cast("list[Array]", [market.rate, market.vol, market.dividend])
             alike = Alike.among(cohort, take(numbers, cohort))
             # A step holds some tens of terms for each node.
@@ -146,19 +164,22 @@ def _as_lognormal(market: MarketData, fixings: Dates, average: Real) -> tuple[Ma
 
     As the deviation vanishes, nothing else about the mean counts.
     """
-    spot, expiry, rate, vol, dividend = market
     times, count = fixings.times[fixings.times >= 0.0], len(fixings.times)
     # As time passes, every fixing to come draws nearer.
-    nearer = with_value(expiry, 0.0)
+    nearer = with_value(market.expiry, 0.0)
     # Each step's noise enters the mean by the growth of the fixings that are still to come.
     tail: Real = 0.0
     variance: Real = 0.0
     steps = np.diff(times, prepend=0.0)
     for time, step in zip(times[::-1].tolist(), steps[::-1].tolist(), strict=True):
-        tail = tail + exp((rate - dividend) * (time + nearer))
+        tail = tail + exp(market.until(time).growth)
         variance = variance + tail * tail * step
     variance = (variance + tail * tail * nearer) / float(count) ** 2
     known, growth = (1.0 - len(times) / count) * average, tail / float(count)
-    forward = known + spot * growth
-    exposure = where(known > 0.0, spot / forward, 1.0 / growth) if times.size else 0.0 * forward
-    return MarketData(forward, variance * exposure * exposure, 0.0, vol, 0.0), market.discount
+    forward = known + market.spot * growth
+    exposure = (
+        where(known > 0.0, market.spot / forward, 1.0 / growth) if times.size else 0.0 * forward
+    )
+    clock = variance * exposure * exposure
+    on_the_mean = MarketData(spot=forward, expiry=clock, rate=0.0, vol=market.vol, dividend=0.0)
+    return on_the_mean, market.discount

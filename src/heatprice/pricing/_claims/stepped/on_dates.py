@@ -1,231 +1,155 @@
-"""A European claim on a spot that drops on ex-dates, and the base of the claims with dates."""
+"""The claim of any term sheet: which rows need a lattice, today's events, and imminent ones."""
 
 from __future__ import annotations
 
 import copy
-import functools
-from collections.abc import Iterator, Sequence
-from typing import TypeVar, cast
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, minimum, where
-from ...._engine.rows import flatten, take
-from ...._numerics.grouping import Alike, in_pieces
-from ...._numerics.jets import Basis, on_basis, value_of
-from ...._reading.dates import NO_DATES, Dates
-from ...._reading.schedules import Cash, Dividend, aligned
+from ...._engine.elementary import Array, Mask, Real, minimum, where
+from ...._engine.rows import take
+from ...._numerics.cases import replace_where
+from ...._reading.dates import Dates
+from ...._reading.schedules import Dividend
 from ...._reading.time_rounding import around
-from ....heat._lattice.kernel import at_points
-from ....heat._lattice.last_leg import LastLeg
-from ....heat._lattice.nodes import Lattice
-from ....transforms._cash_dividends import present_value, without_escrow
+from ....heat._timeline import Cut, Floor
+from ....transforms._cash_dividends import present_value
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import market_jets, read_greeks
-from ..._greeks.moving import varying
-from ..._greeks.operators import Greek
+from ..._greeks.limits import Series, add_each, no_limits
+from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..base import Claim, Position
-from ..derived import Changed, Derived, Term
-from ..hinge import Hinge
-from . import windows
-from .base import OnLattices, as_table
-from .grids import LEAST_DEVIATION, NODES_AT_ONCE, grids_for, most_deviations
+from .base import LEAST_DEVIATION, OnLattices, greeks_of
+from .events import Clause, Stop, TermSheet
 from .imminent import Stepped, sharpened, without_those_by
-from .payoffs import CASH, Final, final_of
-from .sweep import Axes, Event, finite_at_zero, swept_back
-from .timetable import Itinerary, Timetable, itineraries
-from .zero_vol import Outcome, until
+from .on_lattice import greeks_on_lattices
 
-T = TypeVar("T")
+# With less deviation than this, floats cannot tell on which side of a barrier a path is.
+_UNRESOLVED = 1e-12
 
 
 class OnDates(OnLattices, Stepped):
-    """Pays the inner claim at expiry. Nothing happens on its dates, unless a subclass says so."""
+    """Pays the inner claim at expiry, unless a clause stops it on one of its dates."""
 
     # The lattice's error in color is about 1e-5 of it there.
     IMMINENT_SHARE = 3e-5
 
-    def __init__(self, inner: Claim, dates: Dates = NO_DATES) -> None:
-        self.inner, self.dates = inner, dates
-        self.drops: Sequence[Dividend] = []
-        self.escrow: Sequence[Dividend] = []
+    def __init__(self, inner: Claim, *clauses: Clause) -> None:
+        cuts_first = sorted(clauses, key=lambda clause: isinstance(clause.event, Floor))
+        self.sheet = TermSheet(inner, cuts_first)
 
-    def rises_with_vol(self, market: MarketData) -> Mask:
-        return isinstance(self.inner, Hinge) and keeps_convexity(self.inner, market, self.drops)
+    @property
+    def inner(self) -> Claim:
+        return self.sheet.inner
 
-    def _event(self, axes: Axes, change: Real) -> Event | None:
-        """Return what happens on the dates, after a change in the strike."""
-        return None
+    def but(self, sheet: TermSheet) -> OnDates:
+        claim = copy.copy(self)
+        claim.sheet = sheet
+        return claim
 
-    def _at_expiry(self, final: Final, leg: LastLeg, is_listed: bool) -> tuple[Real, Real]:
-        """Return the mean payment, and that on a price of zero if dividends can lead there."""
-        return final.expected(leg), final.at_zero() if self.drops else 0.0
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        if (choice := self._choice_today()) is None:
+            return super().greeks(market, greeks)
+        needed = list(dict.fromkeys([greeks[0]._replace(orders=PRICE), *greeks]))
+        held = dict(zip(needed, super().greeks(market, needed), strict=True))
+        is_taken = self._is_taken_today(choice, market, held[needed[0]])
+        now = self.sheet.paid(choice.payment, 0.0, is_settled=True)
+        return replace_where([held[g] for g in greeks], is_taken, greeks_of, [now], market, greeks)
 
-    def _least_level(self) -> Real:
-        """Return a price below which the dates change nothing more."""
-        return np.inf
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        found = super().limits(market, greeks)
+        if (choice := self._choice_today()) is None:
+            return found
+        [held] = super().greeks(market, PRICE_ALONE)
+        is_taken = self._is_taken_today(choice, market, held)
+        return add_each(no_limits(greeks), found, where(is_taken, 0.0, 1.0))
 
-    def _outcome(self, market: MarketData) -> Outcome:
-        """Return how a deterministic path ends."""
-        return Outcome(market.expiry, np.ones(len(cast(Array, market.expiry))))
+    def _choice_today(self) -> Clause | None:
+        today = (clause for clause in self.sheet.clauses if clause.dates.has_today)
+        return next((clause for clause in today if isinstance(clause.event, Floor)), None)
+
+    def _is_taken_today(self, choice: Clause, market: MarketData, held: Real) -> Mask:
+        whole_spot = market.spot + present_value(market, self.sheet.escrow)
+        return (cast(Floor, choice.event).at(whole_spot) > held) & ~self._is_hit_today(market)
+
+    def _is_hit_today(self, market: MarketData) -> Array:
+        is_hit = np.zeros(len(cast(Array, market.spot)), bool)
+        for dates, event, _ in self.sheet.clauses:
+            if dates.has_today and isinstance(event, Cut):
+                is_hit |= cast(Array, event.is_hit(market.spot))
+        return is_hit
+
+    def _is_european(self, market: MarketData) -> Array:
+        """Say where nothing that is to come by expiry changes the inner claim."""
+        first: Real = np.inf
+        for dates, _, _ in self.sheet.clauses:
+            soonest = dates.in_life(dates.coming.min(initial=np.inf), market.expiry)
+            first = minimum(first, soonest)
+        for time, _ in self.sheet.drops:
+            first = where(time > 0.0, minimum(first, time), first)
+        return cast(Array, first > market.expiry)
 
     def _is_deterministic(self, market: MarketData) -> Array:
-        first: Real = self.dates.in_life(self.dates.coming.min(initial=np.inf), market.expiry)
-        for time, _ in self.drops:
-            first = where(time > 0.0, minimum(first, time), first)
-        is_random = (market.spot > 0.0) & (market.deviation >= LEAST_DEVIATION)
-        return ~cast(Array, is_random & (first <= market.expiry))
+        has_no_vol = cast(Array, (market.spot <= 0.0) | (market.deviation < LEAST_DEVIATION))
+        # However small the vol, a path that may pass on either side of a barrier is left to chance.
+        if (rows := np.flatnonzero(has_no_vol & (market.deviation > _UNRESOLVED))).size:
+            has_no_vol[rows] = ~TermSheet.is_near_a_barrier(*take((self.sheet, market), rows))
+        return np.asarray(has_no_vol | self._is_european(market) | self._is_hit_today(market))
 
-    def _when_deterministic(self, market: MarketData) -> Position:
-        outcome = self._outcome(market)
-        claim = Changed(self.inner, until, outcome, self.drops, self.escrow)
-        return Position(outcome.is_paid, claim)
+    def _stop(self, market: MarketData) -> Stop:
+        """Return how each row stops on its path at zero vol. A European runs to its expiry."""
+        expiry = cast(Array, market.expiry)
+        at_expiry = np.full(len(expiry), len(self.sheet.clauses))
+        stop = Stop(expiry, at_expiry, np.zeros(len(expiry), bool))
+        if not self.sheet.clauses:
+            return stop
+        may_be_early = ~self._is_european(market) | self._is_hit_today(market)
+        return replace_where(stop, may_be_early, TermSheet.stop, self.sheet, market)
 
-    def times_around(self, soon: Real) -> tuple[Real, Real]:
-        return around(soon, [*self.dates.around(soon), *(time for time, _ in self.drops)])
+    def _when_deterministic(self, market: MarketData) -> list[Position]:
+        time, clause, _ = self._stop(market)
+        payments = [*(each.payment for each in self.sheet.clauses), Position(1.0, self.inner)]
+        is_settled = (time == 0.0) & (clause < len(self.sheet.clauses))
+        return [
+            self.sheet.paid(Position(weight * (clause == number), claim), time, is_settled)
+            for number, (weight, claim) in enumerate(payments)
+        ]
 
-    def lowering(self) -> Sequence[Dividend]:
-        return self.drops
-
-    def later(self, soon: float) -> OnDates:
-        claim = self._on_some_dates(self.dates.coming > soon)
-        claim.drops = without_those_by(soon, self.drops)
-        return claim
-
-    def ending(self, market: MarketData, soon: float) -> Array:
-        time = cast(Array, self._on_some_dates(self.dates.coming <= soon)._outcome(market).time)
-        return np.where(time <= soon, time, np.inf)
-
-    def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
-        return self._on_some_dates(self.dates.coming <= soon)._in_closed_form(market, greeks)
-
-    def _on_some_dates(self, is_kept: Array) -> OnDates:
-        claim = copy.copy(self)
-        claim.dates = Dates(self.dates.coming[is_kept])
-        return claim
+    def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
+        return greeks_on_lattices(self.sheet, market, greeks)
 
     def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return sharpened(self, market, greeks, super()._by_chance(market, greeks))
 
-    def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
-        count = len(cast(Array, market.spot))
-        found = np.empty((len(greeks), count))
-        for rows in Alike.among(np.arange(count), [time for time, _ in self.drops]).runs():
-            table = Timetable.of(self.dates, np.array([time[rows[0]] for time, _ in self.drops]))
-            claim, there = _some((self, market), rows, count)
-            bound = functools.partial(most_deviations, final_of(claim.inner), there)
-            for cohort, way in itineraries(table, cast(Array, there.expiry), bound):
-                along = OnDates._along if way.steps.size else OnDates._in_one_leg
-                members = _some((claim, there), cohort, len(rows))
-                found[:, rows[cohort]] = along(*members, way, greeks)
-        return found
+    def times_around(self, soon: Real) -> tuple[Real, Real]:
+        dates = [time for clause in self.sheet.clauses for time in clause.dates.around(soon)]
+        return around(soon, [*dates, *(time for time, _ in self.sheet.drops)])
 
-    def _dropped(self, numbers: list[int]) -> Array:
-        return cast(Array, sum(self.drops[number].amount for number in numbers))
+    def lowering(self) -> Sequence[Dividend]:
+        return self.sheet.drops
 
-    def _drops(self, way: Itinerary) -> dict[int, Array]:
-        return {step: self._dropped(numbers) for step, numbers in way.paid.items()}
+    def later(self, soon: float) -> OnDates:
+        sheet = self._between(soon, np.inf).sheet
+        return self.but(sheet._replace(drops=without_those_by(soon, sheet.drops)))
 
-    def _last_leg(
-        self, way: Itinerary, basis: Basis, market: MarketData, log_prices: Real
-    ) -> tuple[Real, Real]:
-        """Return the present value at these prices after the last date, and at a price of zero."""
-        rest = market.between(way.times[-1] if way.times.size else 0.0, market.expiry)
-        shift = self._dropped(way.paid_at_expiry) if way.paid_at_expiry else None
-        leg = LastLeg(log_prices + rest.drift, rest.deviation, basis, shift)
-        final = final_of(self.inner, varying(basis, "strike", 0.0))
-        value, at_zero = self._at_expiry(final, leg, way.is_expiry_listed)
-        if shift is not None:
-            value = value + finite_at_zero(at_zero, shift) * (1.0 - CASH.expected(leg))
-        discount = market.discount
-        return discount * value, discount * at_zero
+    def ending(self, market: MarketData, soon: float) -> Array:
+        time, _, is_forced = self._between(0.0, soon)._stop(market)
+        ends = time <= soon
+        if (ends & ~is_forced).any():
+            # The best of the imminent choices must also beat waiting for the others.
+            [paid] = self.when_ended(market, soon, PRICE_ALONE)
+            [held] = self.later(soon).greeks(self.once_paid(market, soon), PRICE_ALONE)
+            ends &= is_forced | cast(Array, paid > held)
+        return np.where(ends, time, np.inf)
 
-    def _in_one_leg(self, market: MarketData, way: Itinerary, greeks: Sequence[Greek]) -> Array:
-        """All that happens is on the expiry."""
-        claim, market = take((self, market), np.arange(len(cast(Array, market.spot)))[:, None])
-        basis, market = market_jets(market, greeks)
-        price, _ = claim._last_leg(way, basis, market, log(market.spot))
-        return as_table(read_greeks(price, market, greeks), market.expiry)[..., 0]
+    def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
+        return self._between(0.0, soon)._in_closed_form(market, greeks)
 
-    def _along(self, market: MarketData, way: Itinerary, greeks: Sequence[Greek]) -> Array:
-        """Rows that differ only in their spots, within one cell, are one problem."""
-        centres, numbers = windows.cell_centres(way, market), cast(dict[int, tuple[int, Array]], {})
-        flatten((self, market[1:], centres), np.ndarray, numbers)
-        alike = Alike.among(np.arange(len(centres)), [column for _, column in numbers.values()])
-        found = np.empty((len(greeks), len(centres)))
-        for problems, grids, bases in self._batches(market, way, centres, alike.firsts):
-            claim, there = take((self, market), alike.firsts[problems, None])
-            value = claim._on_first_lattice(there, way, grids, bases, greeks)
-            rows, problem = alike.members(problems)
-            basis, now = market_jets(_some(market, rows, len(centres)), greeks)
-            z = (log(now.spot) - centres[rows]) / now.vol
-            price = at_points(on_basis(value, basis), grids[0], way.steps[0], problem, z)
-            found[:, rows] = as_table(read_greeks(price, now, greeks), now.expiry)
-        return found
-
-    def _batches(
-        self, market: MarketData, way: Itinerary, centres: Array, firsts: Array
-    ) -> Iterator[tuple[Array, list[Lattice], Array]]:
-        """Yield some problems at a time, the lattices that they share, and their bases."""
-        for problems in in_pieces(np.arange(len(firsts)), 32 * NODES_AT_ONCE // len(way.steps)):
-            bases, margins = centres[firsts[problems], None], cast(list[Array], [])
-            if way.paid:
-                claim, there = take((self, market), firsts[problems, None])
-                floor = cast(Array, claim._least_level())
-                bases, margins = windows.after_drops(way, bases, there, claim._drops(way), floor)
-            for equal in Alike.among(np.arange(len(problems)), margins).runs():
-                margin = windows.by_step(way, [each[equal[0]] for each in margins])
-                grids = grids_for(
-                    way.steps, way.after, way.vol, way.tilt, margin, is_cut=any(way.is_listed)
-                )
-                for batch in in_pieces(equal, NODES_AT_ONCE // max(grid.size for grid in grids)):
-                    yield problems[batch], grids, bases[batch]
-
-    def _on_first_lattice(
-        self,
-        market: MarketData,
-        way: Itinerary,
-        grids: list[Lattice],
-        bases: Array,
-        greeks: Sequence[Greek],
-    ) -> Real:
-        basis, market = market_jets(market, greeks, with_spot=False)
-        axes = Axes(market, way.times[None], bases + market.yearly_drift * way.times[None])
-        log_prices = axes.log_prices(len(grids) - 1, grids[-1])
-        value, at_zero = self._last_leg(way, basis, market, log_prices)
-        event = self._event(axes, varying(basis, "strike", 0.0))
-        return swept_back(value, at_zero, way, grids, axes, event, self._drops(way))
-
-
-def keeps_convexity(option: Hinge, market: MarketData, drops: Sequence[Dividend]) -> Mask:
-    """Say where the price rises with the vol. A put has a second kink, where a drop takes all.
-
-    That one is concave, and has not been seen to prevail while it is the further from the spot.
-    """
-    paid = present_value(market, drops)
-    left = maximum(market.spot - paid, 0.0)
-    strike = option.strike * exp(maximum(-market.growth, 0.0))
-    return (option.sign > 0.0) | (strike * paid <= left * left)
-
-
-class PayingCash(Derived):
-    """A claim with dates on a stock that pays cash, or any claim on one whose spot drops."""
-
-    def __init__(self, claim: Claim, cash: Cash) -> None:
-        self.claim = claim if isinstance(claim, OnDates) else OnDates(claim)
-        self.cash = cash
-
-    def terms(self, market: MarketData, strike: Real) -> list[Term]:
-        claim = copy.copy(self.claim)
-        dividends = aligned(self.cash.dividends, value_of(market.expiry), claim.dates)
-        if self.cash.drop:
-            claim.drops = dividends
-        else:
-            claim.escrow = dividends
-            market, _ = without_escrow(market, dividends)
-        return [Term(claim, market, 1.0, strike)]
-
-
-def _some(item: T, rows: Array, count: int) -> T:
-    """`take` does the same, but there is nothing to do for a single row."""
-    return item if count == 1 else take(item, rows)
+    def _between(self, start: float, end: float) -> OnDates:
+        """Return the same claim with only its dates after one time, and up to another."""
+        clauses = []
+        for clause in self.sheet.clauses:
+            times = clause.dates.coming
+            clauses.append(clause._replace(dates=Dates(times[(start < times) & (times <= end)])))
+        return self.but(self.sheet._replace(clauses=clauses))

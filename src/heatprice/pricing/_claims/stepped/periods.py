@@ -11,7 +11,7 @@ from ...._engine.elementary import Array
 from ...._reading.schedules import Dividend, aligned
 from ...._reading.time_rounding import latest_same
 from ....transforms._coordinates import MarketData
-from .timetable import SOONEST
+from ..._schedule import SOONEST
 
 # The value is linear in the price below this share of the spot, to which a drop may take it.
 _LEAST_PRICE = 1e-5
