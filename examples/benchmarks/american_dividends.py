@@ -17,7 +17,7 @@ from harness import cash_truth, describe_machine, duration, race, workloads
 
 import heatprice as hp
 from heatprice.heat._obstacle.budget import Accuracy
-from heatprice.pricing._claims.stepped.panel_steps import TOLERANCES
+from heatprice.heat._panels.steps import TOLERANCES
 
 METHODS = ("drop", "escrowed")
 EX_DAYS, AMOUNT = np.arange(45, 1100, 91), 0.5

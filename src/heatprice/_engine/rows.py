@@ -81,7 +81,7 @@ def find(item: object, kind: type[T]) -> T | None:
     return None
 
 
-def take(item: T, rows: Array | slice | tuple[Array | slice | int, ...]) -> T:
+def take(item: T, rows: Array | slice | tuple[Array | slice | int | None, ...]) -> T:
     """Select rows in an array, or in every array of a nested structure."""
     if isinstance(item, np.ndarray):
         return cast(T, item[rows]) if item.ndim else item

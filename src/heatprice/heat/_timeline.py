@@ -53,13 +53,22 @@ class Drop(NamedTuple):
     more_below: Callable[[Array], Array] | None = None
 
 
+class Release(NamedTuple):
+    """A reserve pays out an amount. It has grown as the mean of ``exp(x)`` does.
+
+    A floor that holds at all times is on ``exp(x)`` plus what is still in that reserve.
+    """
+
+    amount: Array
+
+
 class Add(NamedTuple):
     """The heat is the density of x, and ``exp(x)`` rises by an amount on the way back."""
 
     amount: float
 
 
-Event: TypeAlias = Cut | Floor | Drop | Add
+Event: TypeAlias = Cut | Floor | Drop | Release | Add
 
 
 class Step(NamedTuple):
@@ -94,6 +103,10 @@ class Timeline(NamedTuple):
     @property
     def clock(self) -> Array:
         return self.variances.cumsum(axis=-1)
+
+    def without_derivatives(self) -> Timeline:
+        scale, growths, decays = map(value_of, (self.scale, self.growths, self.decays))
+        return self._replace(scale=scale, growths=growths, decays=decays)
 
     def steps(self) -> list[Step]:
         """Return the steps one by one. All problems must have the same variances."""

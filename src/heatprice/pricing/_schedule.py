@@ -14,7 +14,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._numerics.grouping import Alike
 from .._reading.dates import Dates
-from .._reading.schedules import Dividend
+from .._reading.schedules import Dividend, aligned
 from .._reading.time_rounding import is_first_of_its_own, latest_same
 from ..heat._lattice.nodes import with_midpoints
 from ..heat._timeline import Event, Timeline
@@ -75,6 +75,23 @@ def due(dividends: Sequence[Dividend], expiry: Array) -> tuple[Array, Array]:
     times, amounts = table.transpose(1, 2, 0)
     is_due = (times > 0.0) & (times <= expiry[:, None]) & (amounts > 0.0)
     return np.where(is_due, times, np.nan), np.where(is_due, amounts, 0.0)
+
+
+class Periods(NamedTuple):
+    """The periods between each row's ex-dates, as tables. Those after the expiry have no length."""
+
+    ends: Array
+    # What is paid at each end.
+    amounts: Array
+
+    @staticmethod
+    def of(dividends: Sequence[Dividend], expiry: Array, soonest: float = 0.0) -> Periods:
+        times, amounts = due(aligned(dividends, expiry), expiry)
+        column = expiry[:, None]
+        schedule = Schedule.of(np.hstack([put_off(times, np.minimum(soonest, column)), column]))
+        paid = schedule.totals(amounts)
+        width = 1 + np.count_nonzero(paid.any(axis=0))
+        return Periods(np.fmin(schedule.times, column)[:, :width], paid[:, :width])
 
 
 class ZeroVolPath(NamedTuple):

@@ -63,10 +63,6 @@ class MarketData(NamedTuple):
         return self.growth - self.tau
 
     @property
-    def yearly_drift(self) -> Real:
-        return self.between(0.0, 1.0).drift
-
-    @property
     def decay(self) -> Real:
         """Minus the log of the discount."""
         return self.rate * self.expiry

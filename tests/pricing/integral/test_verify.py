@@ -11,13 +11,13 @@ from heatprice.heat._lattice import cuts, nodes, sweep
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._panels import boundaries
+from heatprice.heat._panels import sweep as panel_sweep
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._timeline import Timeline
 from heatprice.heat._walls import series
 from heatprice.pricing import _book, _schedule
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.stepped import on_lattice
-from heatprice.pricing._claims.stepped import panel_sweep as ex_dates_sweep
 from heatprice.pricing._claims.stepped.events import TermSheet
 from heatprice.pricing._claims.walled import ContinuousBarrier
 from heatprice.pricing._contracts import barrier
@@ -157,12 +157,12 @@ def no_flux(patch):
 
 
 def never_exercised_before_a_dividend(patch):
-    patch.setattr(ex_dates_sweep, "raised_at_first", lambda start, *terms: start)
+    patch.setattr(panel_sweep, "raised_at_first", lambda start, *terms: start)
 
 
 def a_little_more_dropped(patch):
-    shifted = ex_dates_sweep._shifted
-    patch.setattr(ex_dates_sweep, "_shifted", lambda x, amount: shifted(x, 1.001 * amount))
+    shifted = panel_sweep._shifted
+    patch.setattr(panel_sweep, "_shifted", lambda x, amount: shifted(x, 1.001 * amount))
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ class Track(NamedTuple):
 
     @property
     def unit(self) -> Real:
-        return self.step.vol * (self.side * np.sqrt(self.lasting))
+        return self.step.scale * (self.side * np.sqrt(self.lasting))
 
     def place(self, b: Real, clock: Array | float) -> tuple[Real, Array]:
         """Return x and the step's time."""

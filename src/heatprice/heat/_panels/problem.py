@@ -1,11 +1,11 @@
 """One step of the obstacle problem, for each of many problems.
 
-Over the step's time, x moves by a Brownian motion with a vol and a drift. The heat does not decay.
+Over the step's time, x moves by a drift and a scaled Brownian motion. The heat does not decay.
 It starts as it is given, and is never let fall below an obstacle that grows with the time t:
 
     (constant + factor exp(x)) exp(a t) + other exp(c t)
 
-The drift is ``a - c - vol**2 / 2``. The *excess* is what the free solution is above the obstacle.
+The drift is ``a - c - scale**2 / 2``. The *excess* is what the free solution is above the obstacle.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from .panels import Piecewise
 
 class TimeStep(NamedTuple):
     time: Array
-    vol: Real
+    scale: Real
     a: Real
     c: Real
     constant: Real
@@ -35,11 +35,11 @@ class TimeStep(NamedTuple):
 
     @property
     def drift(self) -> Real:
-        return self.a - self.c - 0.5 * self.vol * self.vol
+        return self.a - self.c - 0.5 * self.scale * self.scale
 
     @property
     def deviation(self) -> Real:
-        return self.vol * sqrt(self.time)
+        return self.scale * sqrt(self.time)
 
     def without_derivatives(self) -> TimeStep:
         return TimeStep._make(map(value_of, self))
@@ -67,7 +67,7 @@ class TimeStep(NamedTuple):
         flat = functools.partial(linearly, lambda each: np.broadcast_to(each, shape).ravel())
         centres = linearly(np.atleast_2d, flat(x + self.drift * time))
         found = diffuse_at(
-            start, cast(Array, flat(rows)), centres, flat(self.vol * sqrt(time)), orders
+            start, cast(Array, flat(rows)), centres, flat(self.scale * sqrt(time)), orders
         )
         free = [linearly(lambda each: each.reshape(shape), part) for part in found]
         slope = self.factor * exp(x + self.a * time)

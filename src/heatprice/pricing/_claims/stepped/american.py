@@ -17,6 +17,9 @@ from ...._reading.schedules import Cash, Dividend, aligned
 from ...._reading.time_rounding import around
 from ....heat._obstacle.budget import Accuracy
 from ....heat._panels.solution import Solution
+from ....heat._panels.steps import TOLERANCES
+from ....heat._panels.sweep import swept
+from ....heat._timeline import Drop, Floor, Release, Timeline
 from ....transforms._cash_dividends import without_escrow
 from ....transforms._coordinates import MarketData
 from ..._greeks.equation import market_jets, read_greeks
@@ -24,6 +27,7 @@ from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
+from ..._schedule import SOONEST, Periods, due, timeline
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
 from ..base import Claim, Position
 from ..derived import Changed
@@ -33,9 +37,6 @@ from .best_time import BestTime, best_time
 from .drops import keeps_convexity
 from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
-from .panel_steps import TOLERANCES
-from .panel_sweep import LiveRows, swept
-from .periods import Periods
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
 _MORE_STEPS = (0, 32, 128, 512)
@@ -63,12 +64,14 @@ class OnCashDividends(Stepped):
     def european(self) -> Hinge:
         return self.plain.european
 
-    def periods(self, market: MarketData) -> Periods:
-        return Periods.of(self.cash.dividends, cast(Array, market.expiry))
+    def periods(self, market: MarketData, soonest: float = 0.0) -> Periods:
+        return Periods.of(self.cash.dividends, cast(Array, market.expiry), soonest)
 
     def pays(self, market: MarketData) -> Array:
         """Say where a dividend is to come by expiry. Elsewhere it is the plain American."""
-        return self.periods(market).last > 0
+        expiry = cast(Array, market.expiry)
+        _, amounts = due(aligned(self.cash.dividends, expiry), expiry)
+        return np.asarray(amounts.any(axis=1))
 
     def lognormal(self, market: MarketData) -> MarketData:
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
@@ -80,8 +83,7 @@ class OnCashDividends(Stepped):
         return _Sorted(~pays, pays & ~is_random, pays & is_random)
 
     def best_time(self, market: MarketData) -> BestTime:
-        terms = cast("tuple[Array, Array]", (self.european.sign, self.european.strike))
-        return best_time(*terms, market, self.periods(market))
+        return best_time(self.european, market, self.periods(market))
 
     def times_around(self, soon: Real) -> tuple[Real, Real]:
         return around(soon, [time for time, _ in self.cash.dividends])
@@ -137,8 +139,9 @@ class OnCashDividends(Stepped):
 
     def deterministic_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
-        best = self.best_time(market)
-        dividends = aligned(self.cash.dividends, market.expiry)
+        periods = self.periods(market)
+        best = best_time(self.european, market, periods)
+        dividends = list(map(Dividend, periods.ends.T, periods.amounts.T))
         drops, escrow = (dividends, []) if self.cash.drop else ([], dividends)
         for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
             sheet = TermSheet(inner, drops=drops, escrow=escrow)
@@ -166,19 +169,24 @@ class OnCashDividends(Stepped):
         check_accrual(value_of(market.rate), value_of(market.dividend), market.expiry)
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:
-            tolerances = TOLERANCES[accuracy]._replace(
-                fewest_steps=TOLERANCES[accuracy].fewest_steps + more
-            )
+            usual = TOLERANCES[accuracy]
+            tolerances = usual._replace(fewest_steps=usual.fewest_steps + more)
             claim, there, its_strike = take((self, market, strike), rows)
-            sign, is_left = cast(Array, claim.european.sign), np.ones(len(rows), bool)
-            periods = claim.periods(there).not_too_soon()
-            check_ex_dates(periods.last)
-            option = LiveRows(sign, its_strike, there, periods, self.cash.drop)
-            for own, solution in swept(option, tolerances, margin):
+            is_left = np.ones(len(rows), bool)
+            for own, solution in swept(*claim._as_heat(there, its_strike), tolerances, margin):
                 is_left[own] = False
                 yield rows[own], own, solution
             if not (rows := rows[is_left]).size:
                 return
+
+    def _as_heat(self, market: MarketData, strike: Real) -> tuple[Timeline, Floor]:
+        """x is the log of what is lognormal, over its value now. Exercise is a floor."""
+        ends, amounts = self.periods(market, SOONEST)
+        check_ex_dates(np.count_nonzero(amounts, axis=1))
+        sign, strike, market = take((self.european.sign, strike, market), np.s_[:, None])
+        shares = np.hsplit(amounts / cast(Array, market.spot), ends.shape[1])
+        events = [[Drop(share) if self.cash.drop else Release(share)] for share in shares]
+        return timeline(market, ends, events), Floor(-sign * strike, sign * market.spot)
 
     def floors(self, market: MarketData, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
         """Neither rounding nor the integral's error leaves a price below what is known."""
