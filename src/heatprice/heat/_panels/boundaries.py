@@ -24,8 +24,11 @@ _LEAST_MISSED = 1e-6
 # Where the drift covers so many deviations in a step, a boundary adds little and may not be found,
 # and at the second number it is not looked for. The caller must keep such steps short.
 _FAST, _TOO_FAST = 2.5, 6.0
-# Newton's method stops at steps of this many deviations, and sooner if the source is strong.
-_LONGEST_STEP = 0.1
+# Newton's method stops at steps of this many deviations, and sooner if the source is strong: the
+# cube of a step may cost this share of the panels' tolerance. Both were fitted with `steps`.
+_LONGEST_STEP, _OF_THE_TOLERANCE = 0.1, 0.05
+# A boundary adds in full when it is so many deviations inside its root.
+_IN_FULL = 0.5
 # A boundary adds nothing at so many deviations from the nearest place that it has been.
 _REACH = 5.5
 # The rules for the lag: for points that are to be integrated over, and for those that are results.
@@ -108,23 +111,30 @@ def boundaries_of(
     roots, sides = sign_changes(excess)
     rows, origin = roots.rows, cast(Array, value_of(roots.x))
     track = Track(rows, take(step.without_derivatives(), rows), sides, origin, step.time[rows])
-    column, plain, window = np.full(len(rows), -1), start.without_derivatives(), take(window, rows)
+    column = np.full(len(rows), -1)
+    # Until a boundary is found, the roots are the ends and there is no flux.
     found = Boundaries(roots, sides, rows[:0], column, track, Path(0.0, 0.0), times, rows[:0])
     if not rows.size:
         return found
+
+    plain, window = start.without_derivatives(), take(window, rows)
     onset = boundary_onset(track, plain, excess.without_derivatives(), window)
-    if not (real := onset.counts.nonzero()[0]).size:
+    [real] = onset.counts.nonzero()
+    if not real.size:
         return found
+
     track, onset, window = take((track._replace(lasting=onset.lasting), onset, window), real)
     path, is_missed = _paths(track, plain, onset, window, times)
     found = found._replace(real=real, missed=track.rows[is_missed])
-    if not (solved := np.isfinite(cast(Array, path.b)[-1]).nonzero()[0]).size:
+    [solved] = np.isfinite(cast(Array, path.b)[-1]).nonzero()
+    if not solved.size:
         return found
 
     column[real[solved]] = np.arange(len(solved))
     track = take(track, solved)._replace(step=take(step, track.rows[solved]))
     path = differentiated(track, start, Path(*(columns(x, solved) for x in path)), times)
     last = columns(track.origin + track.unit * part(path.b, -1), column)
+
     # Two boundaries that have crossed, as a band closes, leave its roots and no flux.
     places = np.where(column >= 0, cast(Array, value_of(last)), origin)
     [crossed] = ((rows[1:] == rows[:-1]) & (np.diff(places) < 0.0)).nonzero()
@@ -139,12 +149,16 @@ def _paths(
 ) -> tuple[Path, Array]:
     """Return the paths, which are NaN if not found, and where that is a loss."""
     b = first_guess(track, start, onset, times)
+    # A boundary matters as its source does, and as the chance of coming near it.
     strength = abs(track.source(b, times.clock)).max(axis=0) / window.size
     chance = abs(track.unit) / window.deviation * np.exp(-0.5 * window.rarity(track.origin))
-    tolerance = np.minimum(np.cbrt(0.05 * window.tolerance / (strength * chance)), _LONGEST_STEP)
+    weight = strength * chance
     speed = abs(cast(Array, track.step.drift * track.step.time)) / window.kernel
+
+    tolerance = np.minimum(np.cbrt(_OF_THE_TOLERANCE * window.tolerance / weight), _LONGEST_STEP)
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
+
     # What a boundary adds goes as the square of its way inside the root.
-    added = strength * np.minimum(4.0 * b[-1] ** 2, 1.0)
-    matters = (added * chance > _LEAST_MISSED) & (speed < _FAST)
-    return path, np.isnan(cast(Array, path.b)[-1]) & matters
+    added = weight * np.minimum((b[-1] / _IN_FULL) ** 2, 1.0)
+    is_lost = np.isnan(cast(Array, path.b)[-1])
+    return path, is_lost & (added > _LEAST_MISSED) & (speed < _FAST)
