@@ -32,6 +32,9 @@ from .problem import LOWER, UPPER, Obstacle
 _MOST_STEPS = 40
 # Where the source vanishes at its start, a boundary first moves by this times the root of the time.
 _FIRST_MOVE = 0.6388
+# The first guess was fitted to converged boundaries on random markets: the weight of the source's
+# rise, the height of the free solution's slope, and where and how softly the two regimes blend.
+_RISE_WEIGHT, _SLOPE_HEIGHT, _BLEND_AT, _BLEND_WIDTH = 1.5, 0.4, 0.89, 0.57
 
 
 class Equation(NamedTuple):
@@ -139,14 +142,14 @@ def first_guess(side: float, eq: Equation, limit: Real, root_time: Real) -> Real
     """Guess u, on markets to within a few hundredths. `limit` is the steady boundary's, or NaN.
 
     The boundary goes where the free solution's slope has fallen to the source's strength, if that
-    is beyond its first move. The four constants of that, and of the blend, are fitted to solutions.
+    is beyond its first move. In the end it levels off at the limit.
     """
     depth: Real = _FIRST_MOVE
     if side == UPPER:
-        source = (eq.source + 1.5 * abs(eq.rise) * eq.s * root_time) * root_time
+        source = (eq.source + _RISE_WEIGHT * abs(eq.rise) * eq.s * root_time) * root_time
         drifted = minimum(eq.tilt - sqrt(2.0 * maximum(-eq.c, 0.0)), 0.5 * eq.s) * root_time
-        free = sqrt(2.0 * log1p(0.4 / source)) + eq.offset / root_time + drifted
-        depth = depth + 0.57 * log1p(exp((free - 0.89) / 0.57))
+        free = sqrt(2.0 * log1p(_SLOPE_HEIGHT / source)) + eq.offset / root_time + drifted
+        depth = depth + _BLEND_WIDTH * log1p(exp((free - _BLEND_AT) / _BLEND_WIDTH))
     way = depth * root_time
     share = way / limit
     return -side * where(share * share > 0.0, way / sqrt(1.0 + share * share), way)

@@ -15,7 +15,14 @@ from .boundary import Equation, converged, first_guess, with_derivatives
 from .collocation import Collocation
 from .problem import LOWER, UPPER, Obstacle
 
-_MOST_HORIZONS = 60
+# These were fitted to the random problems of ``examples/benchmarks/american.py errors``.
+# The root of the first horizon is this share of the longest's, and grows by at most this share.
+_FIRST_SHARE, _MOST_GROWTH, _MOST_HORIZONS = 0.25, 0.5, 60
+# Where the heat grows fast the equation has false solutions. A true one is within this share of its
+# start: at the first horizon, and at a later one.
+_NEAR_AT_FIRST, _NEAR = 9.0, 0.25
+# It ends when the root of the horizon would move by less than this share: onward, and back.
+_LEAST_MOVE, _LEAST_RETREAT = 1e-7, 1e-2
 
 
 class Contact(NamedTuple):
@@ -72,43 +79,58 @@ def by_continuation(
 
     Until then neither feels the other. Soon afterward the upper one's equation has no solution, so
     that time is approached from below, by Newton's method. This also serves for a single boundary
-    whose first guess is too poor.
+    whose first guess is too poor. Horizons are given by their square roots.
     """
-    root = _before_they_meet(problem, longest) if is_band else 0.25 * longest
-    sides = {
-        side: np.full((rule.nodes, len(root)), np.nan) for side in (UPPER, LOWER)[: 1 + is_band]
-    }
+    root = _before_they_meet(problem, longest) if is_band else _FIRST_SHARE * longest
+    shape = (rule.nodes, len(root))
+    sides = {side: np.full(shape, np.nan) for side in ((UPPER, LOWER) if is_band else (UPPER,))}
     # The last horizon that was solved, and its solutions over their first guesses.
-    reached, corrections = np.zeros(len(root)), {side: np.ones_like(u) for side, u in sides.items()}
+    reached = np.zeros(len(root))
+    corrections = {side: np.ones(shape) for side in sides}
+
     rows = np.arange(len(root))
     for _ in range(_MOST_HORIZONS):
-        some, now, has_failed = take(problem, rows), root[rows], np.zeros(len(rows), bool)
+        some, now = take((problem, root), rows)
+        allowed = np.where(reached[rows] > 0.0, _NEAR, _NEAR_AT_FIRST)
+        is_solved = np.ones(len(rows), bool)
         for side, u in sides.items():
-            eq, limit = pointwise(equation_until, side, some, now, size=len(rows))
-            terms, size = (side, eq, limit, rule.root_time), len(rows) * rule.nodes
-            guess = cast(Array, pointwise(first_guess, *terms, size=size))
-            last = corrections[side].take(rows, axis=1)
-            u[:, rows] = found = converged(side, eq, guess * last, rule, tolerance[rows])
-            # Where the heat grows fast the equation has false solutions, far from the last one.
-            is_near = abs(found[-1] / (guess * last)[-1] - 1.0) < np.where(reached[rows], 0.25, 9.0)
-            has_failed |= ~is_near
-            corrections[side][:, rows] = np.where(has_failed, last, found / guess)
-        step = 0.5 * now
+            eq, guess = _equation_and_guess(side, some, now, rule)
+            correction = corrections[side].take(rows, axis=1)
+            start = guess * correction
+            u[:, rows] = found = converged(side, eq, start, rule, tolerance[rows])
+            is_solved &= abs(found[-1] / start[-1] - 1.0) < allowed
+            corrections[side][:, rows] = np.where(is_solved, found / guess, correction)
+        reached[rows] = np.where(is_solved, now, reached[rows])
+
+        # Go on if that horizon was solved, and otherwise half way back to the last that was.
+        step = _MOST_GROWTH * now
         if is_band:
-            so_far = Contact(rule, root, root < longest, dict(sides))
-            width, slope = so_far.of_rows(rows).width(some)
+            so_far = Contact(rule, root, root < longest, dict(sides)).of_rows(rows)
+            width, slope = so_far.width(some)
             step = np.where(slope < 0.0, np.clip(-cast(Array, width) / slope, -step, step), step)
-        reached[rows] = np.where(has_failed, reached[rows], now)
         onward, back = np.minimum(now + step, longest[rows]), 0.5 * (reached[rows] + now)
-        better = np.where(has_failed, back, onward)
-        going = abs(better - now) > np.where(has_failed, 1e-2, 1e-7) * now
-        rows = rows[going]
-        root[rows] = better[going]
+        better = np.where(is_solved, onward, back)
+
+        is_going = abs(better - now) > np.where(is_solved, _LEAST_MOVE, _LEAST_RETREAT) * now
+        rows = rows[is_going]
+        root[rows] = better[is_going]
         if not rows.size:
             break
+
+    has_failed = reached != root
+    has_failed[rows] = True
     for u in sides.values():
-        u[:, rows], u[:, reached != root] = np.nan, np.nan
+        u[:, has_failed] = np.nan
     return Contact(rule, root, is_band & (root < longest), dict(sides))
+
+
+def _equation_and_guess(
+    side: float, problem: Obstacle, root_horizon: Array, rule: Collocation
+) -> tuple[Equation, Array]:
+    count = len(root_horizon)
+    eq, limit = pointwise(equation_until, side, problem, root_horizon, size=count)
+    guess = pointwise(first_guess, side, eq, limit, rule.root_time, size=count * rule.nodes)
+    return eq, cast(Array, guess)
 
 
 def _before_they_meet(problem: Obstacle, longest: Array) -> Array:
