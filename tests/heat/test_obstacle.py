@@ -15,6 +15,7 @@ from heatprice.heat._obstacle.contact import equation_until
 from heatprice.heat._obstacle.problem import LOWER, UPPER, Obstacle
 from heatprice.heat._obstacle.solution import boundaries, source_term
 from heatprice.heat._obstacle.starts import Place, near_start
+from heatprice.pricing._claims.american import on_threads
 
 # From the kink, from below it, growing, stopped, running away, and two bands.
 PROBLEMS = Obstacle(
@@ -45,12 +46,12 @@ def free(y, a, c, s):
 
 def test_the_heat_meets_the_obstacle_at_each_boundary():
     """The equation that is solved is for the slope, so this is a check on it."""
-    lower, upper, has_converged = boundaries(PROBLEMS)
+    lower, upper, has_converged = boundaries(on_threads, PROBLEMS)
     assert has_converged.all()
     assert np.isfinite(lower).tolist() == [False] * 5 + [True] * 2
     for y, rows in ((upper + 1e-6, slice(None)), (lower - 1e-6, slice(5, None))):
         problem = Obstacle(*(x[rows] for x in PROBLEMS))
-        heat, gap = source_term(Accuracy.VALUE, problem, y[rows])
+        heat, gap = source_term(on_threads, Accuracy.VALUE, problem, y[rows])
         outside = gap > 0
         assert outside.sum() >= 2
         assert (free(y[rows], *problem) + heat)[outside] == approx(
@@ -66,17 +67,17 @@ def test_it_does_so_in_wild_rows_too():
         *np.where(kind > 0, rates[::-1], rates), market["vol"] * market["expiry"] ** 0.5
     )
     problem = take(everyone, everyone.has_contact)
-    _, upper, has_converged = boundaries(problem)
+    _, upper, has_converged = boundaries(on_threads, problem)
     assert has_converged.all()
     problem, y = take((problem, upper + 1e-5 * problem.s / problem.speed.clip(1)), upper > -np.inf)
-    heat, gap = source_term(Accuracy.VALUE, problem, y)
+    heat, gap = source_term(on_threads, Accuracy.VALUE, problem, y)
     assert (gap > 0).mean() > 0.3
     assert abs(free(y, *problem) + heat + np.expm1(y))[gap > 0].max() < 1e-8
 
 
 def test_boundaries_tend_to_those_of_the_steady_state():
     problem = Obstacle(*np.transpose([(5.0, 0.0, 0.4), (3.0, 9.0, 0.5), (-1.0, -6.0, 0.5)]).copy())
-    lower, upper, _ = boundaries(problem)
+    lower, upper, _ = boundaries(on_threads, problem)
     for row, (a, c, s) in enumerate(zip(*problem, strict=True)):
         # ``exp(p y)`` is steady, and meets the obstacle smoothly where ``exp(y) = p / (p - 1)``.
         powers = np.sort(np.roots([s * s / 2, a - c - s * s / 2, -a]))
@@ -99,7 +100,7 @@ def test_the_table_of_starts_is_near_all_over(nodes):
 def test_a_band_narrows_and_is_gone():
     time = np.array([0.5, 1, 2, 4, 8])
     lower, upper, has_converged = boundaries(
-        Obstacle(-0.005 * time, -0.01 * time, 0.15 * time**0.5)
+        on_threads, Obstacle(-0.005 * time, -0.01 * time, 0.15 * time**0.5)
     )
     assert has_converged.all()
     assert (np.diff(lower[:3]) > 0).all()
@@ -109,7 +110,7 @@ def test_a_band_narrows_and_is_gone():
 
 def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
     problem, y = Obstacle(*(x[:2] for x in PROBLEMS)), np.array([-0.2, -0.2])
-    right = source_term(Accuracy.VALUE, problem, y)
+    right = source_term(on_threads, Accuracy.VALUE, problem, y)
 
     def rash(*arguments):
         plan = planned(*arguments)
@@ -117,4 +118,6 @@ def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
 
     planned = groups.planned
     monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
-    np.testing.assert_allclose(source_term(Accuracy.VALUE, problem, y).heat, right.heat, rtol=1e-12)
+    np.testing.assert_allclose(
+        source_term(on_threads, Accuracy.VALUE, problem, y).heat, right.heat, rtol=1e-12
+    )

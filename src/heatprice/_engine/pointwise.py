@@ -15,7 +15,7 @@ import numpy as np
 
 from .elementary import Array, Real
 from .on_blocks import on_blocks
-from .options import compiled_engine, current
+from .options import compiled_engine, current, using
 from .recording import Formula, Recorder, Symbol
 from .rows import flatten, unflatten
 from .workspace import Scratch, separate
@@ -93,3 +93,8 @@ def _recorded(function: Callable[..., object], layout: Hashable, inputs: int) ->
     formula = Formula(cast(Callable[..., list[Real]], function), layout, inputs, None)
     formula.compiled["record"] = record
     return _Recorded(formula, results)
+
+
+def uncompiled(function: Callable[..., T], *arguments: object) -> T:
+    """Return ``function(*arguments)``, with every `pointwise` in it left to numpy."""
+    return using(current()._replace(engine="numpy")).run(function, *arguments)

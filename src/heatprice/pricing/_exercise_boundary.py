@@ -16,7 +16,7 @@ from ..heat._obstacle.problem import LOWER, UPPER
 from ..heat._obstacle.solution import boundaries
 from ..transforms._coordinates import MarketData
 from ..transforms._model import AnyModel
-from ._claims.american import EarlyExercise, warn_of_no_boundary
+from ._claims.american import EarlyExercise, on_threads, warn_of_no_boundary
 from ._claims.stepped.american import OnCashDividends
 from ._claims.stepped.exercise_ends import exercise_ends
 from ._contracts.american import American
@@ -115,7 +115,7 @@ def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
     ends = np.array([where(problem.has_contact, start, np.nan) for start in starts])
 
     if (rows := np.flatnonzero(cast(Array, problem.has_contact & (market.deviation > 0.0)))).size:
-        ends[0, rows], ends[1, rows], has_converged = boundaries(take(problem, rows))
+        ends[0, rows], ends[1, rows], has_converged = boundaries(on_threads, take(problem, rows))
         if not has_converged.all():
             warn_of_no_boundary(take(market, rows[~has_converged]))
     # A call's y is the log of the strike over the spot, so its ends change places.

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ..._engine.elementary import Array, Real, sqrt, where
 from ..._engine.rows import take
-from ..._engine.threads import run_tasks, thread_count
+from ..._numerics.grouping import in_pieces
 from .boundary import Equation, converged, first_guess
 from .budget import SIZES, Accuracy, Size, node_budget
 from .collocation import collocation, points_for
@@ -18,11 +18,13 @@ from .contact import Contact, by_continuation, equation_until
 from .problem import UPPER, Obstacle
 from .starts import Place, near_start
 
-# Threads need long operations, or they spend their time waiting for the interpreter lock. Each of
-# two works on so many points at a time, and more share as many. One is started only for so many.
-POINTS_AT_ONCE, _POINTS_FOR_A_THREAD = 2**17, 2**16
+# The work is done on so many points at a time, which is enough to hide numpy's own costs.
+POINTS_AT_ONCE = 2**17
 # The five Greeks are jets of so many terms. Longer jets take fewer points at a time.
 _FEW_TERMS = 5
+# By the first guess, a point is deep in the contact set or beside it at so many deviations. One
+# that was presumed deep must turn out to be so many inside. The guess errs by a few hundredths.
+_DEEP, _BESIDE, _SURELY_INSIDE = 0.3, 0.5, 0.1
 # The kinds of boundary. One that starts at the kink has a logarithm in it, which is softer in the
 # cube root of the time than in its square root.
 _FROM_THE_KINK, _FROM_BELOW, _BAND = _KINDS = (0.0, 1.0, 2.0)
@@ -48,13 +50,13 @@ def planned(accuracy: Accuracy, problem: Obstacle, y: Real, may_presume: bool) -
     equation, limit = equation_until(UPPER, problem, root_horizon)
     # Deep in the contact set, it takes few nodes to show that the point is there.
     outside = y / equation.s - equation.offset - first_guess(UPPER, equation, limit, 1.0)
-    is_presumed = may_presume & (outside < -0.3) & (problem.a >= 0.0)
+    is_presumed = may_presume & (outside < -_DEEP) & (problem.a >= 0.0)
     y = where(is_presumed, math.inf, y)
-    nodes, tolerance = node_budget(accuracy, problem, y, root_horizon, outside < 0.5)
+    nodes, tolerance = node_budget(accuracy, problem, y, root_horizon, outside < _BESIDE)
     group = where(problem.a < 0.0, _BAND, where(problem.c > problem.a, _FROM_BELOW, _FROM_THE_KINK))
     for size in SIZES[:-1]:
         group = group + where(nodes > size.nodes, float(len(_KINDS)), 0.0)
-    most_gap = where(is_presumed, -0.1 * equation.s, math.inf)
+    most_gap = where(is_presumed, -_SURELY_INSIDE * equation.s, math.inf)
     place = Place.of(problem)
     return Plan(group, tolerance, problem.speed, most_gap, root_horizon, equation, limit, place)
 
@@ -65,6 +67,18 @@ class Cohort(NamedTuple):
     size: Size
     kind: int
     rows: Array
+
+    @staticmethod
+    def of(group: int, rows: Array) -> Cohort:
+        level, kind = divmod(group, len(_KINDS))
+        return Cohort(SIZES[level], kind, rows)
+
+    @property
+    def points(self) -> int:
+        """A measure of the work. The points of the last integral are cheaper, and count half."""
+        for_the_boundary = self.size.nodes * points_for(self.size.nodes)
+        for_the_integral = sum(count for _, count in self.size.panels)
+        return len(self.rows) * (for_the_boundary + for_the_integral // 2)
 
     def contact(self, problem: Obstacle, plan: Plan) -> Contact:
         """Solve for the contact set. The arguments are those of this cohort's rows."""
@@ -82,24 +96,18 @@ class Cohort(NamedTuple):
         return Contact(rule, root_horizon, np.zeros(len(self.rows), bool), {UPPER: u})
 
 
-def for_each_cohort(work: Callable[[Cohort], None], plan: Plan, terms: int = 1) -> None:
-    """Call a function on the rows, a cohort at a time. Jets have so many terms."""
-    if (groups := cast(Array, plan.group)).size == 1:
-        level, kind = divmod(int(groups.item()), len(_KINDS))
-        return work(Cohort(SIZES[level], kind, np.arange(1)))
-    threads = thread_count()
-    at_once = POINTS_AT_ONCE * min(2.0 / threads, 1.0) * min(_FEW_TERMS / terms, 1.0)
-    keys, cohorts, points = groups.astype(np.intp), [], 0
-    # The dearest go first, so that the threads end together.
-    for key in reversed(np.bincount(keys).nonzero()[0].tolist()):
-        level, kind = divmod(key, len(_KINDS))
-        size, rows = SIZES[level], (keys == key).nonzero()[0]
-        # The points of the last integral are cheaper, and count half.
-        each = size.nodes * points_for(size.nodes) + sum(count for _, count in size.panels) // 2
-        step = math.ceil(len(rows) / math.ceil(len(rows) * each / at_once))
-        cohorts += [Cohort(size, kind, rows[i : i + step]) for i in range(0, len(rows), step)]
-        points += each * len(rows)
-    if points >= 2 * _POINTS_FOR_A_THREAD:
-        return run_tasks(work, cohorts, min(threads, points // _POINTS_FOR_A_THREAD))
-    for cohort in cohorts:
-        work(cohort)
+# Calls a function on each cohort of a plan's rows, whose jets have so many terms. The caller gives
+# this, so that it may share the cohorts between threads.
+ForEachCohort: TypeAlias = Callable[[Callable[[Cohort], None], Plan, int], None]
+
+
+def cohorts(plan: Plan, terms: int, share: float = 1.0) -> list[Cohort]:
+    """Return the cohorts, with the dearest first. Each has a share of the usual points."""
+    groups = cast(Array, plan.group).astype(np.intp)
+    at_once = share * POINTS_AT_ONCE * min(_FEW_TERMS / terms, 1.0)
+    found = []
+    for group in reversed(np.bincount(groups).nonzero()[0].tolist()):
+        whole = Cohort.of(group, (groups == group).nonzero()[0])
+        step = math.ceil(len(whole.rows) / math.ceil(whole.points / at_once))
+        found += [whole._replace(rows=rows) for rows in in_pieces(whole.rows, step)]
+    return found

@@ -8,8 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..._engine.elementary import Array, Real
-from ..._engine.options import current, using
-from ..._engine.pointwise import pointwise
+from ..._engine.pointwise import pointwise, uncompiled
 from ..._engine.recording import Symbol
 from ..._engine.rows import find, take
 from ..._numerics.cases import where_not
@@ -17,7 +16,7 @@ from ..._numerics.jets import Jet, coefficients, from_coefficients, value_of
 from .boundary import Equation
 from .budget import Accuracy, Size
 from .contact import Contact, with_its_derivatives
-from .groups import POINTS_AT_ONCE, Cohort, Plan, for_each_cohort, planned
+from .groups import POINTS_AT_ONCE, Cohort, ForEachCohort, Plan, planned
 from .problem import LOWER, UPPER, Obstacle
 from .source import on_fitted_panels, on_shared_panels
 
@@ -35,7 +34,11 @@ class SourceTerm(NamedTuple):
 
 
 def source_term(
-    accuracy: Accuracy, problem: Obstacle, y: Real, may_presume: bool = True
+    for_each: ForEachCohort,
+    accuracy: Accuracy,
+    problem: Obstacle,
+    y: Real,
+    may_presume: bool = True,
 ) -> SourceTerm:
     """Return what the obstacle adds at y. The numbers may be jets. There must be contact at first.
 
@@ -45,26 +48,26 @@ def source_term(
         problem = problem.without_runaway()
     plan = pointwise(planned, accuracy, Obstacle(*map(value_of, problem)), value_of(y), may_presume)
     case = _of_floats if isinstance(plan.group, Symbol) else _of_arrays
-    heat, gap = where_not(
-        SourceTerm(0.0, 0.0), plan.group < 0.0, case, accuracy, problem, y, plan, direct=True
-    )
+    asked = for_each, accuracy, problem, y
+    found = where_not(SourceTerm(0.0, 0.0), plan.group < 0.0, case, *asked, plan, direct=True)
     if may_presume:
-        heat, gap = where_not(
-            SourceTerm(heat, gap), gap <= plan.most_gap, source_term, accuracy, problem, y, False
-        )
-    return SourceTerm(heat, value_of(gap))
+        found = where_not(found, found.gap <= plan.most_gap, source_term, *asked, False)
+    return SourceTerm(found.heat, value_of(found.gap))
 
 
-def _of_floats(accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan) -> SourceTerm:
+def _of_floats(
+    for_each: ForEachCohort, accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan
+) -> SourceTerm:
     """A call on floats compiles nothing, on either engine, and is quicker for keeping them."""
     equation = Equation(*[cast(Array, number).item() for number in plan.equation])
     if not accuracy.has_derivatives:
         problem, y = Obstacle(*(cast(Array, number)[0] for number in problem)), cast(Array, y)[0]
-    by_numpy = using(current()._replace(engine="numpy")).run
-    return by_numpy(_of_arrays, accuracy, problem, y, plan._replace(equation=equation))
+    return uncompiled(_of_arrays, for_each, accuracy, problem, y, plan._replace(equation=equation))
 
 
-def _of_arrays(accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan) -> SourceTerm:
+def _of_arrays(
+    for_each: ForEachCohort, accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan
+) -> SourceTerm:
     jet, count = find((y, *problem), Jet), len(cast(Array, plan.group))
     basis = frozenset({0}) if jet is None else jet.basis
     heat, gaps, whole = np.zeros((len(basis), count)), np.empty(count), (problem, y, plan)
@@ -82,7 +85,7 @@ def _of_arrays(accuracy: Accuracy, problem: Obstacle, y: Real, plan: Plan) -> So
             for column, term in zip(heat, coefficients(found, basis), strict=True):
                 column[cohort.rows[rows]] = cast(Array, term)
 
-    for_each_cohort(work, plan, len(basis))
+    for_each(work, plan, len(basis))
     return SourceTerm(from_coefficients(basis, heat), gaps)
 
 
@@ -111,7 +114,7 @@ class _Point(NamedTuple):
             yield rows, on_fitted_panels(some, contact.of_rows(rows), there, points)
 
 
-def boundaries(problem: Obstacle) -> tuple[Array, Array, Array]:
+def boundaries(for_each: ForEachCohort, problem: Obstacle) -> tuple[Array, Array, Array]:
     """Return the contact set's lower and upper end at time 1, and where they have converged.
 
     Both are NaN where it is empty. There must be contact at first.
@@ -127,7 +130,7 @@ def boundaries(problem: Obstacle) -> tuple[Array, Array, Array]:
         for side in contact.sides:
             (upper if side == UPPER else lower)[cohort.rows] = contact.final(some, side)
 
-    for_each_cohort(work, plan)
+    for_each(work, plan, 1)
     has_converged = ~(np.isnan(lower) | np.isnan(upper))
     lower[is_gone | ~has_converged] = upper[is_gone | ~has_converged] = np.nan
     return lower, upper, has_converged

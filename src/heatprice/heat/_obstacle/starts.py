@@ -14,8 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._engine.elementary import SMALLEST, Array, Real, exp, log, maximum
-from ..._engine.options import current, using
-from ..._engine.pointwise import pointwise
+from ..._engine.pointwise import pointwise, uncompiled
 from ..._engine.rows import take
 from ..._numerics.linear import product
 from .boundary import Equation, converged, first_guess, limited, newton_step
@@ -109,8 +108,7 @@ def _table(rule: Collocation) -> Array:
     places = np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1))
     eq, limit = equation_until(UPPER, Place(*places).problem(), 1.0)
     # Both engines share the table, so it must not depend on which asks first.
-    by_numpy = using(current()._replace(engine="numpy")).run
-    start = by_numpy(_from_the_guess, eq, cast(Array, limit), rule)
-    u = by_numpy(converged, UPPER, eq, start, rule, np.full(places.shape[1], 3e-3))
+    start = uncompiled(_from_the_guess, eq, cast(Array, limit), rule)
+    u = uncompiled(converged, UPPER, eq, start, rule, np.full(places.shape[1], 3e-3))
     inverses = (np.linalg.inv(np.vander(axis, increasing=True)) for axis in axes)
     return cast(Array, np.einsum("np,kp->nk", u, functools.reduce(np.kron, inverses)))

@@ -7,7 +7,7 @@ the put with the spot and the strike exchanged, and the rate and the dividend.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -25,11 +25,13 @@ from ..._engine.elementary import (
     where,
 )
 from ..._engine.pointwise import pointwise
+from ..._engine.threads import run_tasks, thread_count
 from ..._numerics.cases import replace_where, where_not
 from ..._numerics.jets import derivative, log_change, value_of, with_value
 from ..._numerics.logarithms import log_ratio
 from ..._warnings import warn_unresolved
 from ...heat._obstacle.budget import Accuracy
+from ...heat._obstacle.groups import Cohort, Plan, cohorts
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
 from ...heat._obstacle.solution import SourceTerm, source_term
 from ...transforms._coordinates import MarketData
@@ -47,6 +49,8 @@ _NO_DEVIATION, _NO_RATE = 1e-30, 1e-250
 # On a kink the Greeks would lose their digits at that deviation. Their limits are extrapolated from
 # this share of the deviation at which they begin to change.
 _MINUTE = 1e-5
+# Threads need long operations, or they spend their time waiting for the interpreter lock.
+_POINTS_FOR_A_THREAD = 2**16
 
 
 class AsPut(NamedTuple):
@@ -232,11 +236,28 @@ def _by_boundary(priced: _Priced, european: list[Real], price_accuracy: Accuracy
         # Theta follows from gamma, for which the boundary need not be differentiated.
         needed = tuple(g._replace(orders=_GAMMA) if g.orders == _THETA else g for g in greeks)
         unit, y, problem = pointwise(_Priced.as_jets, priced._replace(greeks=needed))
-        source, some = source_term(accuracy, problem, y), priced._replace(greeks=tuple(greeks))
+        source, some = (
+            source_term(on_threads, accuracy, problem, y),
+            priced._replace(greeks=tuple(greeks)),
+        )
         whole = pointwise(_with_premium, some, [found[greek] for greek in greeks], unit, source)
         found.update(zip(greeks, whole, strict=True))
         gaps = gaps + abs(source.gap)
     return [*(found[greek] for greek in priced.greeks), gaps]
+
+
+def on_threads(work: Callable[[Cohort], None], plan: Plan, terms: int) -> None:
+    """Do the solver's work on each cohort of rows."""
+    if (groups := cast(Array, plan.group)).size == 1:
+        return work(Cohort.of(int(groups.item()), np.arange(1)))
+    threads = thread_count()
+    # More than two threads share the memory that two would take.
+    tasks = cohorts(plan, terms, share=min(2.0 / threads, 1.0))
+    worth_starting = sum(cohort.points for cohort in tasks) // _POINTS_FOR_A_THREAD
+    if worth_starting > 1:
+        return run_tasks(work, tasks, min(threads, worth_starting))
+    for cohort in tasks:
+        work(cohort)
 
 
 def _with_premium(
