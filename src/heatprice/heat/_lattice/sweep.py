@@ -89,7 +89,7 @@ def swept(
     Both are discounted to time 0, so the result lacks only the first step's kernel. There is a
     lattice and a column of centres for each step. A centre follows from the one before by the
     drift, except on a date that starts with a `Drop` or an `Add`. Drops need the heat where
-    ``exp(x)`` is zero.
+    ``exp(x)`` is zero, unless that is None: it is then 0 throughout.
     """
     steps = timeline.steps()
     nodes = [Nodes(*pair, timeline.scale) for pair in zip(lattices, by_step(centres), strict=True)]
@@ -153,8 +153,7 @@ def _stepped_back(
 
     # The nodes are even after the drop, where the heat is smooth. So before it they crowd toward
     # the amount, and the kink there needs no rule of its own.
-    assert at_zero is not None
-    level = reached_by(event, at_zero)
+    level = 0.0 if at_zero is None else reached_by(event, at_zero)
     masses = (heat - level) * (share * nodes.lattice.spacing)
     heat = level + from_points(masses, points, step.variance, earlier.lattice)
     if event.more_below is None:

@@ -6,19 +6,19 @@ This is the check on `heat._lattice`, and shares nothing with it. It takes one p
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import special
 
 from ..._engine.elementary import Array
-from ..._reading.rules import PastLimitError
 
 Heat: TypeAlias = Callable[[Array], Array]
 
 # The kernel is kept to so many deviations, and a panel is so many wide.
 DEVIATIONS, _WIDTH = 8.5, 2.5
-_MOST_PANELS, _TERMS_AT_ONCE = 500_000, 2**18
+MOST_PANELS, _TERMS_AT_ONCE = 500_000, 2**18
 
 
 class Nodes(NamedTuple):
@@ -34,14 +34,17 @@ class Nodes(NamedTuple):
         return Nodes((edges[:-1, None] + half * (1.0 + rule[0])).ravel(), (half * rule[1]).ravel())
 
 
+class TooManyPanelsError(ValueError):
+    """The caller knows what the times mean, and so words the error."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+
 def edges_between(low: float, high: float, deviation: float) -> Array:
     """Return the edges of panels that resolve a kernel of this deviation."""
-    if (count := math.ceil((high - low) / (_WIDTH * deviation))) > _MOST_PANELS:
-        raise PastLimitError(
-            f"to integrate this contract would take {count:,} panels on one date, and the most is "
-            f"{_MOST_PANELS:,}: where dates, dividends or the expiry are all but equal, make them "
-            "equal, or check that vol is a decimal"
-        )
+    if (count := math.ceil((high - low) / (_WIDTH * deviation))) > MOST_PANELS:
+        raise TooManyPanelsError(count)
     return np.linspace(low, high, count + 1)
 
 
@@ -93,6 +96,52 @@ class Stride(NamedTuple):
             kernel = np.exp(-0.5 * u * u) * (offsets < counts[some, None])
             heat[:, some] = [np.einsum("ij,ij->i", row[near], kernel) for row in masses]
         return heat / (self.deviation * math.sqrt(2.0 * math.pi))
+
+
+class Stage(NamedTuple):
+    """A date, and the step that leads back from it."""
+
+    stride: Stride
+    # Its panels lie between these, and resolve this deviation.
+    lowest: float
+    highest: float
+    width: float
+    # Given the heat after the date and even edges, this returns the edges with its breaks.
+    cut: Callable[[Heat, Array], Array] | None = None
+    # Given some points and the values there after the date, this returns those before it.
+    event: Callable[[Array, Array], Array] | None = None
+    # On the way back ``exp(y)`` rises by one of these. If by the first, it has dropped on the way
+    # forward, and all that went below the lowest edge ends as at zero. If by the second, the heat
+    # is a density.
+    dropped: float = 0.0
+    added: float = 0.0
+    at_zero: Array | float = 0.0
+
+    def before(self, after: Heat, rule: tuple[Array, Array]) -> Heat:
+        """Return the heat at the step's start, given that just after the date."""
+        edges = edges_between(self.lowest, self.highest, self.width)
+        points, weights = Nodes.on(edges if self.cut is None else self.cut(after, edges), rule)
+        values = after(points) if self.event is None else self.event(points, after(points))
+
+        lowest = self.lowest
+        if amount := self.dropped or self.added:
+            risen = np.logaddexp(points, math.log(amount))
+            weights = weights * np.exp(points - risen) if self.dropped else weights
+            points, lowest = risen, np.logaddexp(lowest, math.log(amount))
+        masses = values * weights
+
+        def heat(y: Array) -> Array:
+            below = special.ndtr((lowest - y - self.stride.mean) / self.stride.deviation)
+            return np.asarray(self.stride.smoothed(y, points, masses) + self.at_zero * below)
+
+        return heat
+
+
+def carried_back(heat: Heat, stages: Iterable[Stage], rule: tuple[Array, Array]) -> Heat:
+    """Return the heat before some stages, which are given from the last to the first."""
+    for stage in stages:
+        heat = stage.before(heat, rule)
+    return heat
 
 
 def with_midpoints(times: list[float]) -> list[float]:

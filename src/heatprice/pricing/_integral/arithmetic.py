@@ -6,14 +6,18 @@ import math
 
 import numpy as np
 
+from ..._diffusion import MarketRows
 from ..._engine.elementary import Array
 from ..._reading.dates import Dates
-from ...heat._quadrature.stepwise import Nodes, edges_between, with_midpoints
+from ...heat._quadrature.stepwise import Nodes, Stage, carried_back, edges_between, with_midpoints
 from .by_panels import ByPanels, LogAxis, Points, Row
 from .payments import Payment
+from .schedule import Date, Schedule
 
 # A fixing within this share of the last one's time counts as today's.
 _AS_TODAY = 2e-10
+# To add a fixing bends y over about this width.
+_BEND = 0.5
 
 
 class OnFixings(ByPanels):
@@ -25,39 +29,47 @@ class OnFixings(ByPanels):
     def __init__(self, inner: Payment, fixings: Dates, average: Array) -> None:
         self.inner, self.fixings, self.average = inner, fixings, average
 
-    def _horizon(self, row: Row) -> float:
-        return max(float(self.fixings.times[-1]), 0.0)
+    def _schedule(self, market: MarketRows) -> Schedule:
+        times = self.fixings.times[self.fixings.times >= 0.0]
+        last = float(times.max(initial=0.0))
+        times = np.where(times > _AS_TODAY * last, times, 0.0)
+        return Schedule.of(market, [Date(time, listed=1) for time in times.tolist()], last)
+
+    def _past(self) -> float:
+        """Return the sum of the fixings that are past."""
+        count = np.count_nonzero(self.fixings.times < 0.0)
+        return float(count * self.average[0]) if count else 0.0
 
     def _at_zero_vol(self, row: Row) -> float:
-        times = self.fixings.times
-        prices = np.where(times < 0.0, self.average, row.spot * np.exp(row.carry * times))
-        return row.pays_on(math.fsum(prices) / len(times)) * math.exp(-row.rate * row.expiry)
-
-    def _counts(self, row: Row) -> dict[float, int]:
-        """Return how many fixings there are at each time before the last, and always at now."""
-        times, last = self.fixings.times, self._horizon(row)
-        counts: dict[float, int] = {}
-        for time in times[times >= 0.0][::-1].tolist():
-            before = last - time if time > _AS_TODAY * last else last
-            counts[before] = counts.get(before, 0) + 1
-        return counts | {last: counts.get(last, 0)}
+        prices = np.repeat(row.schedule.at_zero_vol(), [date.listed for date in row.schedule.dates])
+        past = np.repeat(self.average, len(self.fixings.times) - len(prices))
+        return row.pays_on(math.fsum([*past, *prices]) / len(self.fixings.times)) * row.discount
 
     def _on_panels(self, row: Row, rule: Points) -> float:
-        counts, times = self._counts(row), self.fixings.times
-        ends, deviations = with_midpoints([*counts][1:]), row.deviations(self._horizon(row))
-        known = np.count_nonzero(times < 0.0) * self.average[0] + counts[ends[-1]] * row.spot
-        axis = LogAxis(row.spot / len(times), known / len(times))
+        # The density starts at the last fixing, and goes back to now.
+        schedule, count = row.schedule, len(self.fixings.times)
+        times = np.array([0.0, *with_midpoints(schedule.times[1:].tolist())])[::-1]
+        last, *dates = schedule.on(times)
+        strides, widths = row.strides(schedule.law(times[1:], times[:-1]), _BEND)
+        reaches = row.deviations() * schedule.law(times[1:], last.time).deviation
 
-        middle = math.log(counts[0.0])
-        points, masses = np.array([middle]), np.ones((1, 1))
-        for end, (stride, width) in zip(ends, row.strides(ends, 0.5), strict=True):
-            middle, reach = middle + stride.mean, deviations * row.vol * end**0.5
-            edges = edges_between(middle - reach, middle + reach, width)
-            nodes = Nodes.on(row.last_edges(edges, axis, rule) if end == ends[-1] else edges, rule)
-            # A density is summed over where the step starts, and not where it ends.
-            density = stride._replace(mean=-stride.mean).smoothed(nodes.points, points, masses)
-            points, masses = nodes.points, density * nodes.weights
-            if end in counts and end != ends[-1]:
-                added = math.log(counts[end])
-                points, middle = np.logaddexp(points, added), np.logaddexp(middle, added)
-        return float(masses[0] @ row.pays(axis.price(points))) * math.exp(-row.rate * row.expiry)
+        # A density is summed over where a step starts, and not where it ends.
+        backward = [stride._replace(mean=-stride.mean) for stride in strides]
+        start = middle = math.log(last.listed)
+        spans = []
+        for date, stride, reach, width in zip(dates, strides, reaches, widths, strict=True):
+            middle += stride.mean
+            spans.append((middle - reach, middle + reach, width))
+            middle = np.logaddexp(middle, math.log(date.listed)) if date.listed else middle
+        stages = [
+            Stage(stride, *span, added=date.listed)
+            for stride, span, date in zip(backward[1:], spans, dates, strict=False)
+        ]
+
+        def at_first(y: Array) -> Array:
+            return backward[0].smoothed(y, np.array([start]), np.ones((1, 1)))
+
+        density = carried_back(at_first, stages, rule)
+        axis = LogAxis(row.spot / count, (self._past() + dates[-1].listed * row.spot) / count)
+        points, weights = Nodes.on(row.last_edges(edges_between(*spans[-1]), axis, rule), rule)
+        return float((density(points)[0] * weights) @ row.pays(axis.price(points))) * row.discount

@@ -11,11 +11,20 @@ from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
 from ..._numerics.gauss import legendre
-from ...heat._quadrature.stepwise import DEVIATIONS, Stride, refined, with_breaks
+from ..._reading.rules import PastLimitError
+from ...heat._quadrature.stepwise import (
+    DEVIATIONS,
+    MOST_PANELS,
+    Stride,
+    TooManyPanelsError,
+    refined,
+    with_breaks,
+)
 from ...heat._quadrature.survey import cell_level
 from .._limits import check_accrual, check_deviation
 from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, Payment, UsersAtExpiry
 from .payoffs import FinalPrice
+from .schedule import Schedule
 
 Points = tuple[Array, Array]
 
@@ -24,6 +33,8 @@ Points = tuple[Array, Array]
 _DETERMINISTIC = 1e-9
 # The points of a panel: for the value, and for the other one from which its error is estimated.
 _POINTS = (12, 10)
+# A payoff has no weight where the log of that is so much below its peak.
+_NO_WEIGHT = 32.0
 
 
 class LogAxis(NamedTuple):
@@ -40,13 +51,15 @@ class LogAxis(NamedTuple):
 
 
 class Row:
-    """One row's market, and what the European contract inside pays on any final price."""
+    """One row's schedule, and what the European contract inside pays on any final price."""
 
-    def __init__(self, market: MarketRows, inner: Payment) -> None:
-        self.market, self.inner = market, cast("AtExpiry | UsersAtExpiry", inner)
-        self.spot, self.expiry, self.rate, self.vol, dividend = (float(x[0]) for x in market)
-        self.carry = self.rate - dividend
-        self.drift = self.carry - 0.5 * self.vol * self.vol
+    def __init__(self, schedule: Schedule, inner: Payment) -> None:
+        self.schedule, self.market = schedule, schedule.market
+        self.inner = cast("AtExpiry | UsersAtExpiry", inner)
+        self.spot = float(self.market.spot[0])
+        self.discount = schedule.discount(self.market.expiry[0])
+        # Up to the last date, which for a mean may be before the expiry.
+        self.law = schedule.law(0.0, schedule.dates[-1].time)
 
     def pays(self, prices: Array) -> Array:
         if isinstance(self.inner, UsersAtExpiry):
@@ -62,20 +75,20 @@ class Row:
         now = self.market.between(0.0, np.zeros(1))._replace(spot=np.array([price]))
         return float(self.inner.integral(Diffusion.of(now))[VALUE, 0])
 
-    def deviations(self, time: float) -> float:
+    def deviations(self) -> float:
         """Return how many deviations out the payoff still has weight."""
-        z, deviation = np.arange(-40.0, 41.0), self.vol * time**0.5
-        prices = np.minimum(self.spot * np.exp(self.drift * time + deviation * z), 1e300)
-        weights = np.log(abs(self.pays(prices))) - 0.5 * z * z
-        return float(abs(z[weights > weights.max() - 32.0]).max(initial=DEVIATIONS - 1.0) + 1.0)
+        z = np.arange(-40.0, 41.0)
+        prices = np.minimum(self.spot * np.exp(self.law.mean + self.law.deviation * z), 1e300)
+        log_weights = np.log(abs(self.pays(prices))) - 0.5 * z * z
+        has_weight = log_weights > log_weights.max() - _NO_WEIGHT
+        return float(abs(z[has_weight]).max(initial=DEVIATIONS - 1.0) + 1.0)
 
-    def strides(self, times: list[float], widest: float) -> list[tuple[Stride, float]]:
-        """Return the step to each time, and the least width that panels must resolve there."""
-        steps = np.diff(times, prepend=0.0)
-        deviations = self.vol * np.sqrt(steps)
-        kept = DEVIATIONS + (self.deviations(times[-1]) - DEVIATIONS) * np.sqrt(steps / times[-1])
+    def strides(self, steps: Diffusion, widest: float) -> tuple[list[Stride], Array]:
+        """Return some steps, and the least width that panels must resolve at the end of each."""
+        deviations = steps.deviation
+        kept = DEVIATIONS + (self.deviations() - DEVIATIONS) * deviations / self.law.deviation
         widths = np.minimum(np.minimum(deviations, np.append(deviations[1:], np.inf)), widest)
-        return list(zip(map(Stride, self.drift * steps, deviations, kept), widths, strict=True))
+        return list(map(Stride, steps.mean, deviations, kept)), widths
 
     def last_edges(self, edges: Array, axis: LogAxis, rule: Points) -> Array:
         """Add edges at the payoff's breaks, and wherever else a user's function needs them."""
@@ -109,25 +122,35 @@ class ByPanels(Payment):
     def _on_panels(self, row: Row, rule: Points) -> float:
         """Return the value by a Gauss rule."""
 
-    def _horizon(self, row: Row) -> float:
-        """Return the last time at which the price counts."""
-        return row.expiry
+    @abc.abstractmethod
+    def _schedule(self, market: MarketRows) -> Schedule:
+        """Return one row's dates, up to the last on which the price counts."""
 
     def integral(self, law: Diffusion) -> Array:
         result = np.zeros((4, len(law.spot)))
         for index, found in enumerate(result.T):
             payment, market = take((self, law.market), slice(index, index + 1))
             check_accrual(market.rate, market.dividend, market.expiry)
-            row = Row(market, payment.inner)
-            deviation = row.vol * payment._horizon(row) ** 0.5 if row.spot > 0.0 else 0.0
+            row = Row(payment._schedule(market), payment.inner)
+            deviation = float(row.law.deviation[0]) if row.spot > 0.0 else 0.0
             if deviation < _DETERMINISTIC:
                 value = other = payment._at_zero_vol(row)
                 found[NOISE] = deviation * row.spot
             else:
-                check_deviation(row.vol, payment._horizon(row))
-                value, other = (payment._on_panels(row, legendre(n)) for n in _POINTS)
+                check_deviation(market.vol, row.law.market.expiry)
+                value, other = payment._by_both_rules(row)
                 # Nodes are rounded as logarithms of about this size are.
                 found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / deviation) + EPS * row.spot)
             found[VALUE], found[MASS] = value, abs(value)
             found[ERROR] = (0.0 if value == other else abs(value - other)) + found[NOISE]
         return result
+
+    def _by_both_rules(self, row: Row) -> list[float]:
+        try:
+            return [self._on_panels(row, legendre(points)) for points in _POINTS]
+        except TooManyPanelsError as error:
+            raise PastLimitError(
+                f"to integrate this contract would take {error.count:,} panels on one date, and "
+                f"the most is {MOST_PANELS:,}: where dates, dividends or the expiry are all but "
+                "equal, make them equal, or check that vol is a decimal"
+            ) from None

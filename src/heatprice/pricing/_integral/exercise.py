@@ -70,9 +70,11 @@ class _Stopping(NamedTuple):
         return _from_nothing(timeline, lattices(steps, np.inf), self.start + self.mean * dates)
 
 
-def _from_nothing(timeline: Timeline, grids: list[Lattice], centres: Array) -> float:
+def _from_nothing(
+    timeline: Timeline, grids: list[Lattice], centres: Array, at_zero: float | None = None
+) -> float:
     """Return the value now, at the first lattice's centre, of what the timeline's floors pay."""
-    value = swept(np.zeros((1, grids[-1].size)), timeline, grids, centres[None], None)
+    value = swept(np.zeros((1, grids[-1].size)), timeline, grids, centres[None], at_zero)
     now = at_points(value, grids[0], timeline.variances[0, 0], np.zeros(1, int), np.zeros(1))
     return float(cast(Array, now)[0])
 

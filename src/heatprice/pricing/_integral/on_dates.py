@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -40,9 +40,8 @@ class BetweenBarriers(DateByDate):
         is_hit = (prices >= self.upper) | ((prices <= self.lower) & (self.lower > 0.0))
         if self.paid == "if hit":
             return np.where(is_hit, values[1], values)
-        return np.where(
-            is_hit, math.exp(-row.rate * time) if self.paid == "at the hit" else 0.0, values
-        )
+        at_the_hit = row.schedule.discount(time) if self.paid == "at the hit" else 0.0
+        return np.where(is_hit, at_the_hit, values)
 
     def _levels(self) -> list[float]:
         return [self.lower[0], self.upper[0]]
@@ -55,24 +54,19 @@ class OnAnyDate(DateByDate):
         super().__init__(inner, dates)
         self.sign, self.strike = sign, strike
 
-    def _escrow(self, row: Row, time: float) -> float:
-        """Return what is held at a time, for the dividends after it."""
-        held = [] if self.drop else self._due(row)
-        return sum(cash * np.exp(row.carry * (time - paid)) for paid, cash in held if paid > time)
-
-    def _exercised(self, row: Row, time: float, whole: Array) -> Array:
+    def _exercise(self, row: Row, time: float) -> Callable[[Array], Array]:
         """Return the present value of exercise, which is on the whole price, escrow included."""
-        return np.asarray(self.sign * (whole - self.strike) * math.exp(-row.rate * time))
+        escrow, discount = row.schedule.escrow(time), row.schedule.discount(time)
+        return lambda prices: self.sign * (prices + escrow - self.strike) * discount
 
     def _on_date(self, row: Row, time: float, prices: Array, values: Array) -> Array:
-        paid = self._exercised(row, time, prices + self._escrow(row, time))
-        return np.asarray(np.maximum(values, paid))
+        return np.asarray(np.maximum(values, self._exercise(row, time)(prices)))
 
     def _breaks(self, row: Row, time: float, after: Heat, edges: Array) -> Array:
-        escrow = self._escrow(row, time)
+        exercise = self._exercise(row, time)
 
         def gain(y: Array) -> Array:
-            paid = self._exercised(row, time, LogAxis(row.spot).price(y) + escrow)
+            paid = exercise(LogAxis(row.spot).price(y))
             return np.asarray(paid - 1e-12 * (abs(paid) + self.strike) - after(y)[0])
 
         y = np.linspace(edges[0], edges[-1], 5 * len(edges))
