@@ -24,6 +24,9 @@ _DIFFERENCE *= 4.0 / abs(_DIFFERENCE).sum()
 _WINDOWS_AT_ONCE = 2048
 # A cell with more rough windows than this is given up.
 MOST_FEATURES = 2**16
+# Roughness fills a window if so many of its eighths keep more than this share of it. Beside a kink
+# or a jump, one or two do.
+_FILLED, _KEPT_SHARE = 5, 1.0 / 64.0
 
 
 class Windows(NamedTuple):
@@ -93,6 +96,14 @@ def _eighths(windows: Windows) -> Windows:
     return Windows(windows.cell.repeat(8), left.T.ravel(), windows.width.repeat(8) / 8.0)
 
 
+class _Rough(NamedTuple):
+    """Rough windows, and the roughness of the one that each was first cut from."""
+
+    windows: Windows
+    roughness: Array
+    size: Array
+
+
 def pursue(
     function: Callable[[Array], Array],
     windows: Windows,
@@ -105,34 +116,60 @@ def pursue(
     Roughness that fills a window at every scale, and is below `most_noise`, is rounding.
     """
     cells = len(most_noise)
-    noise, given_up, found = np.zeros(cells), np.zeros(cells), []
-    size = roughness
-    while len(size):
-        counts, parts = np.zeros(cells, np.intp), []
-        for rows in _slices(len(size), _WINDOWS_AT_ONCE):
-            parents = take(windows, rows)
-            children = _eighths(parents)
-            finer = look(function, children).roughness.reshape(-1, 8)
-            filled = np.count_nonzero(finer > roughness[rows, None] / 64.0, axis=1) >= 5
-            height = np.maximum(roughness[rows], finer.max(axis=1))
-            is_noise = filled & (height <= most_noise[parents.cell])
-            np.maximum.at(noise, parents.cell[is_noise], height[is_noise])
-            finer[is_noise] = 0.0
-            finer[parents.width < EPS * abs(parents.left) + resolution[parents.cell]] = 0.0
-            ended = ~is_noise & ~finer.any(axis=1)
-            middle = parents.left + 0.5 * parents.width
-            found.append(take((parents.cell, middle, size[rows]), ended))
-            counts += np.bincount(children.cell[finer.ravel() > 0.0], minlength=cells)
-            onward = (finer.ravel() > 0.0) & (counts <= MOST_FEATURES)[children.cell]
-            parts.append(take((*children, finer.ravel(), size[rows].repeat(8)), onward))
-        crowded = counts > MOST_FEATURES
-        given_up += crowded * np.bincount(windows.cell, roughness * windows.width, cells)
-        *columns, roughness, size = map(np.concatenate, zip(*parts, strict=True))
-        onward = ~crowded[columns[0]] & (size > 2.0 * noise[columns[0]])
-        windows, roughness, size = take((Windows(*columns), roughness, size), onward)
-    nothing = np.empty(0, np.intp), np.empty(0), np.empty(0)
-    cell, point, size = map(np.concatenate, zip(nothing, *found, strict=True))
+    noise, given_up = np.zeros((2, cells))
+    found = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
+    rough = _Rough(windows, roughness, size=roughness)
+    while len(rough.size):
+        counts, finer = np.zeros(cells, np.intp), []
+        for rows in _slices(len(rough.size), _WINDOWS_AT_ONCE):
+            parents = take(rough, rows)
+            children, has_ended = _narrowed(function, parents, most_noise, resolution, noise)
+            cell, left, width = parents.windows
+            found.append(take((cell, left + 0.5 * width, parents.size), has_ended))
+            counts += np.bincount(children.windows.cell, minlength=cells)
+            finer.append(take(children, (counts <= MOST_FEATURES)[children.windows.cell]))
+
+        is_crowded = counts > MOST_FEATURES
+        at_stake = np.bincount(rough.windows.cell, rough.roughness * rough.windows.width, cells)
+        given_up += is_crowded * at_stake
+        rough = _joined(finer)
+        cell = rough.windows.cell
+        rough = take(rough, ~is_crowded[cell] & (rough.size > 2.0 * noise[cell]))
+
+    cell, point, size = map(np.concatenate, zip(*found, strict=True))
     return Features(*take((cell, point, size), size > 2.0 * noise[cell]), noise, given_up)
+
+
+def _narrowed(
+    function: Callable[[Array], Array],
+    parents: _Rough,
+    most_noise: Array,
+    resolution: Array,
+    noise: Array,
+) -> tuple[_Rough, Array]:
+    """Return the rough eighths of some windows, and which windows have a feature and no such part.
+
+    The `noise` of each cell is raised to the rounding that is met in it.
+    """
+    cell, left, width = parents.windows
+    eighths = _eighths(parents.windows)
+    finer = look(function, eighths).roughness.reshape(-1, 8)
+
+    keeping = np.count_nonzero(finer > _KEPT_SHARE * parents.roughness[:, None], axis=1)
+    height = np.maximum(parents.roughness, finer.max(axis=1))
+    is_noise = (keeping >= _FILLED) & (height <= most_noise[cell])
+    np.maximum.at(noise, cell[is_noise], height[is_noise])
+
+    is_narrowest = width < EPS * abs(left) + resolution[cell]
+    finer[is_noise | is_narrowest] = 0.0
+    children = _Rough(eighths, finer.ravel(), parents.size.repeat(8))
+    return take(children, children.roughness > 0.0), ~is_noise & ~finer.any(axis=1)
+
+
+def _joined(parts: list[_Rough]) -> _Rough:
+    windows, *others = zip(*parts, strict=True)
+    columns = map(np.concatenate, zip(*windows, strict=True))
+    return _Rough(Windows(*columns), *map(np.concatenate, others))
 
 
 def as_rounding(cell: Array, roughness: Array, most_noise: Array) -> Features:

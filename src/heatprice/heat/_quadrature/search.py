@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
+from ..._numerics.grouping import counted
 from ..._reading.rules import PastLimitError
 from .adaptive import (
     CORE,
@@ -27,6 +28,12 @@ from .survey import Cell, Survey, cell_level
 
 # Where spikes narrower than the survey's step turn up, the step is cut by 8, up to this often.
 _MOST_DEPTH = 3
+# Shares of a row's mass: the least that spikes must hold to start that, and the least that one
+# could add on a panel that it is done for. The integral's tolerance is the second.
+_SPIKY, _WORTH_A_SEARCH = 1e-12, 1e-13
+# Beyond the core, a panel is surveyed if a feature there could add this share. A feature that could
+# add less than the second gets no cut.
+_WORTH_A_SURVEY, _WORTH_A_CUT = 1e3 * NEGLIGIBLE, 100.0 * NEGLIGIBLE
 _PANELS_AT_ONCE = 2**15
 # Breakpoints times the rows of one block.
 _MOST_PANELS = 60_000_000
@@ -95,11 +102,9 @@ def _panels(sampler: Sampler, domain: Domain, survey: Survey, kernels: Kernels) 
     )
     doubt = found.greatest("spikes") + found.greatest("given_up")
     panels = panels._replace(noise=found.greatest("noise"), doubt=doubt)
-    # A feature smaller than this cannot move the row's integral.
-    least_size = 100.0 * NEGLIGIBLE * scale / seen.weight
-    yield from _cut(
-        survey, found.cells, *take((panels, kernels, least_size, found.first, found.last), keep)
-    )
+    least_size = _WORTH_A_CUT * scale / seen.weight
+    found = found._replace(first=found.first[keep], last=found.last[keep])
+    yield from _cut(survey, found, *take((panels, kernels, least_size), keep))
 
 
 def _in_core(panels: Panels) -> Array:
@@ -136,15 +141,15 @@ def _explore(
     likely = row_maximum(found.greatest("peak") * core, row)
     likely = np.where(likely > 0.0, likely, 1.0)
     likely = np.maximum(likely, _declared_peak(survey, panels, kernels))
-    if (further := ~wanted & (likely * seen.weight > 1e3 * NEGLIGIBLE * scale)).any():
+    if (further := ~wanted & (likely * seen.weight > _WORTH_A_SURVEY * scale)).any():
         wanted = wanted | further
         found, scale = consult(wanted, depth)
     for _ in range(_MOST_DEPTH):
         # Spikes that single samples have met are a sign of others that none has.
-        spiky = found.greatest("spikes") * seen.weight > 1e-12 * scale
+        spiky = found.greatest("spikes") * seen.weight > _SPIKY * scale
         open_to_search = found.greatest("given_up") == 0.0
         height = row_maximum(found.greatest("peak") * (spiky & open_to_search), row)
-        deeper = wanted & open_to_search & (height * seen.weight > 1e-13 * scale)
+        deeper = wanted & open_to_search & (height * seen.weight > _WORTH_A_SEARCH * scale)
         if not deeper.any():
             break
         depth = depth + deeper
@@ -168,48 +173,77 @@ def _declared_peak(survey: Survey, panels: Panels, kernels: Kernels) -> Array | 
     return np.where(last > first, values[values < np.inf].max(initial=0.0), 0.0)
 
 
+class _Marks(NamedTuple):
+    """The places at which to cut: the breakpoints, and then the features of each cell in turn."""
+
+    points: Array
+    # A breakpoint's size is infinite.
+    sizes: Array
+    # How far the function jumps there.
+    jumps: Array
+
+    @staticmethod
+    def of(survey: Survey, cells: list[Cell]) -> _Marks:
+        declared = survey.breakpoints
+        points = np.concatenate([declared, *(cell.points for cell in cells)])
+        sizes = np.concatenate([np.full(len(declared), np.inf), *(cell.sizes for cell in cells)])
+        nudge = 16.0 * EPS * np.maximum(abs(points), 0.0 if survey.axis.logarithmic else 1.0)
+        jumps = abs(survey.function(points + nudge) - survey.function(points - nudge))
+        return _Marks(points, sizes, np.where(np.isfinite(jumps), jumps, 0.0))
+
+
 def _cut(
-    survey: Survey,
-    cells: list[Cell],
-    panels: Panels,
-    kernels: Kernels,
-    least_size: Array,
-    first: Array,
-    last: Array,
+    survey: Survey, found: _Surveyed, panels: Panels, kernels: Kernels, least_size: Array
 ) -> Iterator[Panels]:
     """Cut each panel at its breakpoints, and at the features of the cells that it overlaps."""
-    points = np.concatenate([survey.breakpoints, *(cell.points for cell in cells)])
-    sizes = np.concatenate([np.full(len(survey.breakpoints), np.inf), *(c.sizes for c in cells)])
-    bounds = np.cumsum([len(survey.breakpoints), *(len(cell.points) for cell in cells)])
-    nudge = 16.0 * EPS * np.maximum(abs(points), 0.0 if survey.axis.logarithmic else 1.0)
-    jumps = abs(survey.function(points + nudge) - survey.function(points - nudge))
-    jumps = np.where(np.isfinite(jumps), jumps, 0.0)
-    # Three ranges of those points for each panel: declared, in its first cell, and in its last.
+    marks = _Marks.of(survey, found.cells)
+    starts, counts = _ranges_of_marks(survey, found, panels, kernels)
+    for batch in _whole_rows(panels.row, pieces=1 + counts.sum(axis=1)):
+        # Each pair of a panel and a mark that may be in it.
+        ranges, before = counted(counts[batch].ravel())
+        owner = batch[ranges // counts.shape[1]]
+        mark = take(marks, starts[batch].ravel()[ranges] + before)
+        kernel = take(kernels, owner)
+
+        z = (survey.axis.position(mark.points, kernel.origin) - kernel.centre) / kernel.deviation
+        # A jump's place is rounded too, which makes an error in the integral.
+        blur = 2.0 * EPS * (survey.axis.size(kernel.centre) / kernel.deviation + abs(z))
+        is_inside = (z > panels.left[owner]) & (z < panels.right[owner])
+        is_cut = is_inside & ~(mark.sizes < least_size[owner])
+        yield _pieces(panels, batch, *take((owner, z, mark.jumps * blur), is_cut))
+
+
+def _ranges_of_marks(
+    survey: Survey, found: _Surveyed, panels: Panels, kernels: Kernels
+) -> tuple[Array, Array]:
+    """Each panel has three ranges: declared, in its first cell, and in its last if that is another.
+
+    Return their starts and their lengths, with a row for each panel.
+    """
+    bounds = np.cumsum([len(survey.breakpoints), *(len(cell.points) for cell in found.cells)])
     start, end = _declared(survey, panels, kernels)
-    last_end = np.where(last == first, bounds[last], bounds[last + 1])
-    starts = np.column_stack([start, bounds[first], bounds[last]])
-    counts = np.column_stack([end, bounds[first + 1], last_end]) - starts
-    work = np.bincount(panels.row, counts.sum(axis=1) + 1).cumsum() // _PANELS_AT_ONCE
-    splits = np.flatnonzero(np.diff(work[panels.row])) + 1
-    for batch in np.split(np.arange(len(first)), splits):
-        lengths = counts[batch].ravel()
-        owner = batch.repeat(3).repeat(lengths)
-        # The ranges laid end to end.
-        offsets = starts[batch].ravel() - (lengths.cumsum() - lengths)
-        which = np.arange(len(owner)) + offsets.repeat(lengths)
-        origin, centre, deviation = take(kernels, owner)
-        z = (survey.axis.position(points[which], origin) - centre) / deviation
-        inside = (z > panels.left[owner]) & (z < panels.right[owner])
-        inside &= ~(sizes[which] < least_size[owner])
-        owner, left = np.r_[batch, owner[inside]], np.r_[panels.left[batch], z[inside]]
-        # Complex numbers sort by row and then by place, quickly where they are in order already.
-        order = np.argsort(panels.row[owner] + 1j * left, kind="stable")
-        # A jump's place is rounded too, which is charged as noise to the piece that starts there.
-        blur = 2.0 * EPS * (survey.axis.size(centre) / deviation + abs(z))
-        slip = np.r_[np.zeros(len(batch)), (jumps[which] * blur)[inside]][order]
-        owner, left = owner[order], left[order]
-        pieces: Panels = take(panels, owner)
-        continues = np.r_[owner[1:] == owner[:-1], False][: len(owner)]
-        right = np.where(continues, np.roll(left, -1), pieces.right)
-        noise = pieces.noise + slip / (right - left)
-        yield take(pieces._replace(left=left, right=right, noise=noise), right > left)
+    last_end = np.where(found.last == found.first, bounds[found.last], bounds[found.last + 1])
+    starts = np.column_stack([start, bounds[found.first], bounds[found.last]])
+    return starts, np.column_stack([end, bounds[found.first + 1], last_end]) - starts
+
+
+def _whole_rows(row: Array, pieces: Array) -> list[Array]:
+    """Return batches of panels that part no row, given how many pieces each panel may make."""
+    batch_of_row = np.bincount(row, pieces).cumsum() // _PANELS_AT_ONCE
+    return np.split(np.arange(len(row)), 1 + np.flatnonzero(np.diff(batch_of_row[row])))
+
+
+def _pieces(panels: Panels, batch: Array, owner: Array, cuts: Array, errors: Array) -> Panels:
+    """Return a batch of panels once they are cut. A cut's error is noise on the piece after it."""
+    owner = np.concatenate([batch, owner])
+    left = np.concatenate([panels.left[batch], cuts])
+    errors = np.concatenate([np.zeros(len(batch)), errors])
+    # Complex numbers sort by row and then by place, quickly where they are in order already.
+    order = np.argsort(panels.row[owner] + 1j * left, kind="stable")
+    owner, left, errors = take((owner, left, errors), order)
+
+    pieces = take(panels, owner)
+    has_a_next = np.diff(owner, append=-1) == 0
+    right = np.where(has_a_next, np.roll(left, -1), pieces.right)
+    noise = pieces.noise + errors / (right - left)
+    return take(pieces._replace(left=left, right=right, noise=noise), right > left)

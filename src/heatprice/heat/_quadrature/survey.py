@@ -8,6 +8,7 @@ rows share the work, and yet no row's result depends on the others.
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..._engine.elementary import EPS, LARGEST, Array
 from ..._engine.rows import take
 from ..._numerics.logarithms import log_ratio
 from ..._reading.functions import UserFunction
-from .features import Windows, as_rounding, look, pursue
+from .features import Features, Windows, as_rounding, look, pursue
 from .rules import Scheme
 
 # A cell is 2 to 4 standard deviations wide, so samples are at most a thousandth of one apart.
@@ -26,7 +27,15 @@ _STRETCH, _SHIFT = 1.0 + 2.0**-5.5, 0.5**0.5
 # Near zero, which is among ordinary arguments, samples are also at most 1.2e-4 apart.
 _FINE_WINDOW, _FINE_REACH = 7.7e-4, 16.0
 _WINDOWS_AT_ONCE = 2**14
-_MOST_KEPT = 2**20
+# The survey starts afresh when it holds so many features. A cell takes the room of so many.
+_MOST_KEPT, _ROOM_OF_A_CELL = 2**20, 64
+# Rounding is taken to be at most this share of the terms inside a function, which is a thousand
+# eps. What is left where its legs cancel is at most the second.
+_ROUNDING, _RESIDUE = 2.0**10 * EPS, 2.0**8 * EPS
+# The size of those terms is guessed from no more breakpoints than this.
+_MOST_LEGS = 1024
+# A spike counts if it is so many times the noise.
+_CLEAR_OF_NOISE = 4.0
 
 
 class Axis(NamedTuple):
@@ -154,51 +163,78 @@ class Survey:
         return np.union1d(edges, self.breakpoints[first:last]) if last > first else edges
 
     def _search(self, batch: dict[Key, Array]) -> dict[Key, Cell]:
-        count, edges = len(batch), list(batch.values())
+        """Sample some cells, given the edges of their windows, and sum up what is seen on each."""
+        edges, count = list(batch.values()), len(batch)
+        # On a line, no place in a cell is known more closely than this, even beside zero.
+        widths = np.array([part[-1] - part[0] for part in edges])
+        resolution = np.zeros(count) if self.axis.logarithmic else EPS / 16.0 * widths
+        windows = self._windows(edges, resolution)
+        seen = look(self.function, windows)
+
+        peak = np.zeros(count)
+        for number, ends in enumerate(
+            itertools.pairwise(windows.cell.searchsorted(range(count + 1)))
+        ):
+            peak[number] = seen.peak[slice(*ends)].max(initial=0.0)
+        found = self._features(edges, windows, seen.roughness, peak, resolution)
+        is_spike = self.searches & (seen.spike > _CLEAR_OF_NOISE * found.noise[windows.cell])
+
+        span = np.bincount(windows.cell, windows.width, count) + math.ulp(0.0)
+
+        def mean(values: Array) -> Array:
+            return np.bincount(windows.cell, values * (windows.width / span[windows.cell]), count)
+
+        # A window's peak may be that of only one of its eight gaps.
+        means = mean(seen.peak) / 8.0
+        spikes = mean(np.where(is_spike, seen.spike, 0.0))
+        facts = np.array([peak, means, 2.0 * found.noise, spikes, found.given_up / span]).T.tolist()
+        points, sizes = self._undeclared(found, count)
+        self._kept += sum(map(len, points)) + _ROOM_OF_A_CELL * count
+        return {key: Cell(points[n], sizes[n], *facts[n]) for n, key in enumerate(batch)}
+
+    def _windows(self, edges: list[Array], resolution: Array) -> Windows:
+        """Windows stop just short of their edges, on the proper side of a declared jump."""
         left = np.concatenate([part[:-1] for part in edges])
         right = np.concatenate([part[1:] for part in edges])
-        cell = np.repeat(np.arange(count), [len(part) - 1 for part in edges])
-        resolution = EPS / 16.0 * np.array([part[-1] - part[0] for part in edges])
-        if self.axis.logarithmic:
-            resolution = np.zeros(count)
-        # Windows stop just short of their edges, on the proper side of a declared jump.
-        inset = 2.0 * (EPS * np.maximum(abs(left), abs(right)) + resolution[cell]) + 5e-324
+        cell = np.repeat(np.arange(len(edges)), [len(part) - 1 for part in edges])
+        inset = 2.0 * (EPS * np.maximum(abs(left), abs(right)) + resolution[cell]) + math.ulp(0.0)
         windows = Windows(cell, left + inset, right - left - 2.0 * inset)
-        used = windows.width > 0.0
+        is_used = windows.width > 0.0
         if not self.searches:
+            # The first of each cell, the middle one, and those that start at a breakpoint.
             few = [np.arange(1, len(part)) % (len(part) // 2) == 1 for part in edges]
-            used &= np.concatenate(few) | np.isin(left, self.breakpoints)
-        windows = take(windows, used)
-        seen, cell = look(self.function, windows), windows.cell
-        span = np.bincount(cell, windows.width, count) + 5e-324
-        share = windows.width / span[cell]
-        starts = cell.searchsorted(np.arange(count + 1))
-        peak = np.array([seen.peak[a:b].max(initial=0.0) for a, b in itertools.pairwise(starts)])
-        mean = np.bincount(cell, seen.peak * share, count) / 8.0
-        rough = np.flatnonzero(seen.roughness)
-        most_noise = np.zeros(count)
-        for number in np.unique(cell[rough]):
-            most_noise[number] = self._most_noise(edges[number], peak[number])
+            is_used &= np.concatenate(few) | np.isin(left, self.breakpoints)
+        return take(windows, is_used)
+
+    def _features(
+        self, edges: list[Array], windows: Windows, roughness: Array, peak: Array, resolution: Array
+    ) -> Features:
+        """Say of each rough window whether it has a feature, or only rounding."""
+        [rough] = roughness.nonzero()
+        most_noise = np.zeros(len(edges))
+        for number in np.unique(windows.cell[rough]).tolist():
+            most_noise[number] = self._most_noise(edges[number], float(peak[number]))
         if self.searches:
-            terms = take(windows, rough), seen.roughness[rough], most_noise, resolution
-            found = pursue(self.function, *terms)
-        else:
-            # Legs that cancel leave their rounding here and there, where no window may look.
-            legs = abs(self.function(self.breakpoints[:1024]))
-            residue = 2.0**-44 * legs[legs < np.inf].max(initial=0.0)
-            found = as_rounding(cell, seen.roughness, most_noise)
-            found.noise[peak <= residue] = residue
-        spike = np.where(self.searches & (seen.spike > 4.0 * found.noise[cell]), seen.spike, 0.0)
-        spikes = np.bincount(cell, spike * share, count)
-        # What lies within rounding of a breakpoint is that breakpoint, or a pole on it.
-        below, above = (found.point + side * 2.0**-42 * abs(found.point) for side in (-1.0, 1.0))
-        new = self._has_no_breakpoint(below, above)
-        order = np.flatnonzero(new)[np.lexsort((found.point[new], found.cell[new]))]
-        starts = found.cell[order].searchsorted(np.arange(1, count))
-        points, sizes = (np.split(part[order], starts) for part in (found.point, found.size))
-        self._kept += len(order) + 64 * count
-        facts = np.array([peak, mean, 2.0 * found.noise, spikes, found.given_up / span]).T.tolist()
-        return {key: Cell(points[n], sizes[n], *facts[n]) for n, key in enumerate(batch)}
+            return pursue(self.function, *take((windows, roughness), rough), most_noise, resolution)
+
+        # Legs that cancel leave their rounding here and there, where no window may look.
+        legs = abs(self.function(self.breakpoints[:_MOST_LEGS]))
+        residue = _RESIDUE * legs[legs < np.inf].max(initial=0.0)
+        found = as_rounding(windows.cell, roughness, most_noise)
+        found.noise[peak <= residue] = residue
+        return found
+
+    def _undeclared(self, found: Features, count: int) -> tuple[list[Array], list[Array]]:
+        """Return the places of each cell's features in order, and their sizes.
+
+        What lies within rounding of a breakpoint is that breakpoint, or a pole on it.
+        """
+        blur = _ROUNDING * abs(found.point)
+        is_new = self._has_no_breakpoint(found.point - blur, found.point + blur)
+        cell, point, size = take((found.cell, found.point, found.size), is_new)
+        order = np.lexsort((point, cell))
+        starts = cell[order].searchsorted(np.arange(1, count))
+        return np.split(point[order], starts), np.split(size[order], starts)
 
     def _most_noise(self, edges: Array, peak: float) -> float:
         """Return the most that rounding could leave on a cell.
@@ -209,6 +245,6 @@ class Survey:
         middle, width = 0.5 * edges[0] + 0.5 * edges[-1], edges[-1] - edges[0]
         steps = np.linspace(-4.0, 4.0, 1025 if self.searches else 9)
         around = self.axis.point(steps if self.axis.logarithmic else 8.0 * width * steps, middle)
-        values = abs(self.function(np.concatenate([around, self.breakpoints[:1024]])))
+        values = abs(self.function(np.concatenate([around, self.breakpoints[:_MOST_LEGS]])))
         largest = max(values[values < np.inf].max(initial=1.0), abs(edges[-1]))
-        return float(max(2.0**-42 * largest, 16.0 * self.function.eps * max(peak, abs(edges[-1]))))
+        return float(max(_ROUNDING * largest, 16.0 * self.function.eps * max(peak, abs(edges[-1]))))
