@@ -16,14 +16,17 @@ class Composite:
     """An object that is no more than its attributes, which may hold a number for each row."""
 
 
+_CONTAINERS = (tuple, list, dict, Composite)
+
+
 def _parts(item: object) -> tuple[Hashable, Iterable[object]] | None:
     """Return the keys and the parts of a container, or None for anything else."""
+    if not isinstance(item, _CONTAINERS):
+        return None
     if isinstance(item, (tuple, list)):
         return None, item
-    if isinstance(item, (dict, Composite)):
-        named = item if isinstance(item, dict) else vars(item)
-        return tuple(named), named.values()
-    return None
+    named = item if isinstance(item, dict) else vars(item)
+    return tuple(named), named.values()
 
 
 def _joined(kind: type, keys: Hashable, parts: list[object]) -> object:
@@ -74,8 +77,9 @@ def find(item: object, kind: type[T]) -> T | None:
     """Return the first object of one kind in a structure."""
     if isinstance(item, kind):
         return item
-    _, parts = _parts(item) or (None, ())
-    for part in parts:
+    if (found := _parts(item)) is None:
+        return None
+    for part in found[1]:
         if (hit := find(part, kind)) is not None:
             return hit
     return None

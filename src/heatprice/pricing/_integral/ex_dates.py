@@ -69,8 +69,8 @@ class _Holder(NamedTuple):
         spot, vol = float(schedule.market.spot[0]), float(schedule.market.vol[0])
         dates = schedule.on(times.tolist())
         steps = schedule.market.between(np.append(0.0, times[:-1]), times)
-        escrows = schedule.escrow(times)
-        events = list(map(self._events, dates, escrows, vol * np.sqrt(steps.expiry)))
+        escrows, deviations = schedule.escrow(times), vol * np.sqrt(steps.expiry)
+        events = list(map(self._events, dates, escrows.tolist(), deviations.tolist()))
         timeline = Timeline(vol, steps.expiry[None], steps.growth[None], steps.decay[None], events)
 
         noise = vol * cast(Array, reach(times, vol))
@@ -118,7 +118,7 @@ class AroundDividends(Payment):
         if not (dividends := ex_dates(self.cash, expiry)):
             return self.plain.integral(law)[:, 0]
         schedule = Schedule.of(market, dividends, expiry, _BRIEF)
-        holder = _Holder(self.plain.sign[0], self.plain.strike[0], schedule)
+        holder = _Holder(float(self.plain.sign[0]), float(self.plain.strike[0]), schedule)
         check_accrual(market.rate, market.dividend, market.expiry)
         check_ex_dates(float(sum(date.dropped + date.released > 0.0 for date in schedule.dates)))
 
