@@ -15,8 +15,7 @@ from test_recording import directly
 
 import heatprice as hp
 from heatprice._engine import elementary as f
-from heatprice._engine.branches import branch
-from heatprice._engine.recording import recorded
+from heatprice._engine.recording import branch, recorded
 from heatprice.heat._mills import normal
 
 pytest.importorskip("numba")

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import heatprice as hp
-from heatprice._engine import options, progress, threads
+from heatprice._engine import options, threads
+from heatprice._engine import threads as progress
 from heatprice._running import ordinary
 
 

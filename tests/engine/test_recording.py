@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 
 from heatprice._engine import elementary as f
 from heatprice._engine import on_blocks as blocks
-from heatprice._engine.branches import branch
 from heatprice._engine.on_floats import FAILURES, on_floats
-from heatprice._engine.recording import formula, recorded
+from heatprice._engine.recording import branch, formula, recorded
 from heatprice._engine.tables import look_up, values_and_slopes
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 5e-324, 1e308, np.inf, -np.inf, np.nan]

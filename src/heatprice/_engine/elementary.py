@@ -6,7 +6,8 @@ arrays, records itself, and gives its derivatives.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -82,3 +83,17 @@ def where(mask: Mask, a: Real, b: Real) -> Real:
 def step(x: Real) -> Real:
     """Return 0 below zero, 1 above it, and a half at zero."""
     return where(x > 0.0, 1.0, where(x < 0.0, 0.0, 0.5))
+
+
+def quiet() -> contextlib.AbstractContextManager[object]:
+    """Return a context in which floating-point errors neither warn nor raise."""
+    settings = special.geterr()
+    settings.pop("memory", None)
+    # To set scipy's takes as long as several prices, and by default it ignores them already.
+    return np.errstate(all="ignore") if {*settings.values()} == {"ignore"} else _both(settings)
+
+
+@contextlib.contextmanager
+def _both(settings: dict[str, str]) -> Iterator[None]:
+    with np.errstate(all="ignore"), special.errstate(**dict.fromkeys(settings, "ignore")):
+        yield

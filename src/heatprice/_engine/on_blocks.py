@@ -12,10 +12,19 @@ from typing import TypeAlias, cast
 import numpy as np
 from scipy import special
 
-from .branches import open_branch, run_directly
 from .elementary import Array
 from .on_floats import OPERATORS
-from .recording import CONDITIONS, Formula, Operation, Record, constant, define, parts_used
+from .recording import (
+    CONDITIONS,
+    Formula,
+    Operation,
+    Record,
+    constant,
+    define,
+    open_branch,
+    parts_used,
+    run_directly,
+)
 from .tables import Polynomials, horner_on_blocks
 from .workspace import Scratch, separate
 

@@ -14,9 +14,8 @@ from typing import TypeAlias, cast
 import numpy as np
 from scipy import special
 
-from .branches import open_branch, run_directly
 from .elementary import Array
-from .recording import Formula, constant, define, parts_used
+from .recording import Formula, constant, define, open_branch, parts_used, run_directly
 from .tables import written_out
 
 OnFloats: TypeAlias = Callable[..., Sequence[float]]

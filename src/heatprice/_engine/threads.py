@@ -1,4 +1,4 @@
-"""Share a list of tasks between threads that live for one call only.
+"""The threads of one call: helpers that share its tasks, and one that draws its progress.
 
 With no pool there is nothing to inherit across a fork, share between callers or shut down.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import importlib
 import math
 import os
 import sys
@@ -16,13 +17,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from .elementary import quiet
 from .options import current, using
-from .quiet import quiet
 
 Task = TypeVar("Task")
 
 # numpy takes the interpreter lock between operations, so more threads than this mostly wait.
 _DEFAULT_MOST = 4
+
+# Seconds before the bar appears, and between its updates.
+DELAY, _INTERVAL = 1.0, 0.2
 
 
 @functools.cache
@@ -114,3 +118,33 @@ def run_tasks(work: Callable[[Task], None], tasks: Iterable[Task], threads: int)
             helper.join()
     if failures:
         raise failures[0]
+
+
+def with_progress(rows: int, done: list[int], work: Callable[[], None]) -> None:
+    """Call `work`, which appends to `done` each count of rows that it has finished.
+
+    A thread of its own draws the bar, so that its clock runs even within one long block.
+    """
+    if not current().progress:
+        return work()
+    finished = threading.Event()
+
+    def draw() -> None:
+        if finished.wait(DELAY):
+            return
+        tqdm = importlib.import_module("tqdm").tqdm
+        with tqdm(total=rows, initial=sum(done), desc="heatprice", unit=" rows") as bar:
+            while not finished.wait(_INTERVAL):
+                bar.n = sum(done)
+                bar.refresh()
+            bar.n = sum(done)
+
+    thread = threading.Thread(target=draw, name="heatprice progress")
+    try:
+        thread.start()
+        # A user's payoff may call the library in turn, and that gets no bar of its own.
+        using(current()._replace(progress=False)).run(work)
+    finally:
+        finished.set()
+        if thread.is_alive():
+            thread.join()

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
-from .._engine.branches import branch
 from .._engine.elementary import Mask, Real
+from .._engine.recording import branch
 from .._engine.rows import find
 from .jets import Basis, Jet, coefficients, from_coefficients
 

@@ -13,9 +13,8 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.options import current
-from .._engine.progress import with_progress
 from .._engine.rows import take
-from .._engine.threads import run_tasks, thread_count
+from .._engine.threads import run_tasks, thread_count, with_progress
 from .._engine.workspace import separate
 from .._reading.rules import PastLimitError
 from . import ordinary

@@ -13,13 +13,11 @@ from typing import cast
 
 import numpy as np
 
-from .._engine.branches import branch
-from .._engine.elementary import Array, Mask, Real, copysign, equal
+from .._engine.elementary import Array, Mask, Real, copysign, equal, quiet
 from .._engine.on_blocks import Column, on_blocks
 from .._engine.on_floats import OnFloats, statements
 from .._engine.options import compiled_engine, current
-from .._engine.quiet import quiet
-from .._engine.recording import Formula, define, recorded
+from .._engine.recording import Formula, branch, define, recorded
 from .._engine.rows import highest, lowest
 from .._reading.kinds import SIGNS
 from .._reading.rules import Rule, all_signs

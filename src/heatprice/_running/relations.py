@@ -7,8 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from .._engine.elementary import Array, Mask, Real
-from .._engine.quiet import quiet
+from .._engine.elementary import Array, Mask, Real, quiet
 from .._engine.rows import flatten, unflatten
 from .._reading.rules import Argument, Locate, Relation, as_priced, first_and_count
 from .terms import Parameter

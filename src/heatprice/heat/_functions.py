@@ -9,8 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from .._containers.unpacking import unpack
-from .._engine.elementary import INFINITY, Array, Real, equal, sqrt, where
-from .._engine.quiet import quiet
+from .._engine.elementary import INFINITY, Array, Real, equal, quiet, sqrt, where
 from .._reading.functions import UserFunction, read_breakpoints
 from .._reading.numbers import to_numbers
 from .._reading.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain

@@ -26,11 +26,11 @@ from .._engine.elementary import (
     maximum,
     minimum,
     ndtri,
+    quiet,
     sqrt,
     where,
 )
 from .._engine.on_blocks import on_blocks
-from .._engine.quiet import quiet
 from .._engine.recording import recorded
 from .._engine.tables import look_up
 from .._numerics.cases import iterate

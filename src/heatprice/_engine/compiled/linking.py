@@ -14,10 +14,9 @@ import numpy as np
 from llvmlite import binding as llvm
 from numba import config
 
-from ..branches import open_branch, run_directly
+from ..elementary import quiet
 from ..on_blocks import on_blocks
-from ..quiet import quiet
-from ..recording import MOST_COMPILED_INPUTS, Formula
+from ..recording import MOST_COMPILED_INPUTS, Formula, open_branch, run_directly
 from . import helpers
 from .llvm_ir import LlvmWriter, can_write
 from .lowering import lowered

@@ -14,9 +14,8 @@ import struct
 from collections.abc import Callable
 from typing import cast
 
-from ..branches import Opened, open_branch
 from ..elementary import Array
-from ..recording import CONDITIONS, Record, constant, parts_used
+from ..recording import CONDITIONS, Opened, Record, constant, open_branch, parts_used
 from .lowering import stages
 
 # Rows in a vector, and in a chunk. A chunk's buffers stay in the first cache.

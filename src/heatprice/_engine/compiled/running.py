@@ -12,9 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 from numba import config
 
-from ..elementary import Array
+from ..elementary import Array, quiet
 from ..on_blocks import Column, on_blocks
-from ..quiet import quiet
 from ..recording import Formula
 from ..rows import take
 from ..workspace import Scratch, aligned, separate

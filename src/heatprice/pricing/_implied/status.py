@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.elementary import Array, Mask, Real, logical_not, where
+from ..._engine.elementary import Array, Mask, Real, logical_not, quiet, where
 from ..._engine.on_blocks import Column
-from ..._engine.quiet import quiet
 from ..._reading.rules import Locate
 from ..._running.jobs import Explain
 from ..._warnings import ImpliedVolWarning, warn

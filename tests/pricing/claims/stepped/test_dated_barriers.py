@@ -18,7 +18,7 @@ from dated_truth import (
 from pytest import approx
 
 import heatprice as hp
-from heatprice._engine import progress
+from heatprice._engine import threads as progress
 from heatprice.pricing._claims.stepped import on_lattice
 
 DATES = np.array([0.04, 0.15, 0.2, 0.5, 0.7])
