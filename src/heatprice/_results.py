@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ._display import as_html, as_text
 from ._reading.libraries import is_dask_column, is_expression, is_lazy_column
 from ._types import Result
+from ._value import as_html, as_text
 
 
 class Estimate(NamedTuple):

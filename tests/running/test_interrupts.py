@@ -12,7 +12,7 @@ import pytest
 
 import heatprice as hp
 from heatprice._engine import options
-from heatprice._running import memory
+from heatprice._running import jobs as memory
 
 MARKET = {"spot": 100.0, "expiry": 0.5, "rate": 0.05, "vol": 0.2}
 CALLS = {

@@ -10,8 +10,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._reading.libraries import is_expression, is_lazy, is_lazy_column, library_of
 from .._reading.rules import ANY, Rule, all_signs, complain
-from .labels import same_labels
-from .unpacking import PLAIN, Container, unpack
+from .unpacking import PLAIN, Container, same_labels, unpack
 
 
 def snapshot(name: str, value: Any, rule: Rule) -> Any:

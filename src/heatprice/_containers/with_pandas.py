@@ -11,8 +11,7 @@ import pandas as pd
 from .._reading.kinds import from_codes
 from .._reading.numbers import as_array, stacked
 from .._reading.rules import Argument, Rule
-from .labels import same_labels
-from .unpacking import Container
+from .unpacking import Container, same_labels
 
 
 class Labels(Container):

@@ -11,8 +11,7 @@ import xarray as xr
 from .._reading.libraries import library_of
 from .._reading.numbers import as_array
 from .._reading.rules import Argument
-from .labels import same_labels
-from .unpacking import Container
+from .unpacking import Container, same_labels
 
 
 class Dimensions(Container):

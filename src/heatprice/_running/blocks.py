@@ -13,13 +13,12 @@ import numpy as np
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.options import current
-from .._engine.rows import take
+from .._engine.rows import highest, lowest, take
 from .._engine.threads import run_tasks, thread_count, with_progress
 from .._engine.workspace import separate
-from .._reading.rules import PastLimitError
+from .._reading.rules import PastLimitError, out_of_range
 from . import ordinary
 from .jobs import Job, Output
-from .sifting import run_sifted
 
 _Box: TypeAlias = tuple[int | slice | EllipsisType, ...]
 
@@ -136,3 +135,36 @@ def _boxes(shape: tuple[int, ...], block: int) -> Iterator[_Box]:
     for outer in itertools.product(*map(range, shape[:axis])):
         for start in range(0, length, step):
             yield (*outer, slice(start, start + step))
+
+
+class InvalidRowsError(Exception):
+    """A block holds a value against its rule. The user's error is made from the whole arguments."""
+
+
+def run_sifted(job: Job, results: Sequence[Array], given: Sequence[Column], strict: bool) -> None:
+    """`strict` raises for invalid rows. An invalid kind always does."""
+    missing, invalid = np.zeros((2, len(results[0])), dtype=bool)
+    columns = []
+    for column, rule in zip(given, job.rules, strict=True):
+        least = lowest(column)
+        if rule.is_kind or not rule.low <= least <= highest(column) <= rule.high:
+            invalid |= (bad := out_of_range(column, rule))
+            missing |= np.isnan(column)
+            if rule.is_kind and np.any(bad):
+                raise InvalidRowsError
+        # Adding zero turns -0.0 into 0.0.
+        columns.append(column + 0.0 if rule.low == 0.0 and not least > 0.0 else column)
+    for check in job.checks:
+        if not np.asarray(check.holds(columns)).all():
+            invalid |= check.fails(columns)
+    if strict and invalid.any():
+        raise InvalidRowsError
+    if not (unusable := missing | invalid).any():
+        return job.run(results, columns)
+    good = np.flatnonzero(~unusable)
+    parts = [np.empty(good.size) for _ in results]
+    if good.size:
+        job.run(parts, take(columns, good))
+    for result, part, output in zip(results, parts, job.outputs, strict=True):
+        result[...] = np.where(invalid, output.invalid, output.missing)
+        result[good] = part

@@ -15,10 +15,8 @@ from .._reading.libraries import is_expression, is_lazy, is_lazy_column
 from .._reading.rules import MEND, Argument, Locate, PastLimitError, at_position, complain
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
-from .blocks import allocate, run_blocks
-from .jobs import Job
-from .memory import one_evaluation
-from .sifting import InvalidRowsError
+from .blocks import InvalidRowsError, allocate, run_blocks
+from .jobs import Job, one_evaluation
 
 
 def in_containers(

@@ -1,28 +1,35 @@
-"""What a public function asks to have done with its arguments."""
+"""A job: what a verb computes, the conditions on its arguments, and what its blocks share.
+
+A lazy result is evaluated each time that it is computed, and a user's function may have changed.
+"""
 
 from __future__ import annotations
 
+import contextvars
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from .._engine.elementary import Array, Real
+from .._engine.elementary import Array, Mask, Real, quiet
 from .._engine.on_blocks import Column
 from .._engine.on_floats import OnFloats
 from .._engine.options import replay
 from .._engine.recording import MOST_COMPILED_INPUTS, Formula, recorded
-from .._engine.rows import full
-from .._reading.rules import Argument, Locate
-from .relations import checks_among
-from .terms import Form, terms
+from .._engine.rows import flatten, full, unflatten
+from .._reading.rules import Argument, Locate, Relation, as_priced, first_and_count
+from .terms import Form, Parameter, terms
 
 BlockKernel: TypeAlias = Callable[[Sequence[Array], Sequence[Column]], None]
 ByName: TypeAlias = Callable[..., Sequence[Real]]
 
 BLOCK = 16384
+
+T = TypeVar("T")
+
+_made: contextvars.ContextVar[dict[object, object]] = contextvars.ContextVar("made")
 
 
 class Output(NamedTuple):
@@ -144,3 +151,80 @@ def on_full_arrays(
     found = _by_name(function, form, *(full(column, len(results[0])) for column in columns))
     for result, part in zip(results, found, strict=False):
         result[...] = part
+
+
+class Check:
+    """A relation, and the parameter that each of its names stands for."""
+
+    def __init__(self, relation: Relation, places: dict[str, int]) -> None:
+        names: dict[int, tuple[int, str]] = {}
+        self.relation, self._layout = relation, flatten(relation.operands, str, names)
+        self.places = {name: places[name] for _, name in names.values()}
+
+    def holds(self, columns: Sequence[Real]) -> Mask:
+        """Take a column for each of the call's parameters. numpy's warnings must be off."""
+        return self._holds([columns[place] for place in self.places.values()])
+
+    def _holds(self, operands: Sequence[Real]) -> Mask:
+        return self.relation.condition(*self._laid_out(operands))
+
+    def _laid_out(self, operands: Sequence[Real]) -> list[object]:
+        return cast(list[object], unflatten(self._layout, operands))
+
+    def operands(self, columns: Sequence[Array | float]) -> list[Array]:
+        """Return its own among the call's columns."""
+        return [as_priced(np.asarray(columns[place])) for place in self.places.values()]
+
+    def warn(self, operands: Sequence[Array]) -> None:
+        """Voice its doubt about those, if it has any."""
+        assert self.relation.doubt is not None
+        with quiet():
+            self.relation.doubt(*self._laid_out(operands))
+
+    def fails(self, columns: Sequence[Array | float]) -> Array:
+        """Say where it does not hold, though none of its arguments is missing."""
+        given = np.broadcast_arrays(*self.operands(columns))
+        operands = [values.ravel() for values in given]
+        with quiet():
+            excused = np.asarray(self._holds(operands)) | np.isnan(operands).any(axis=0)
+        return np.asarray(~excused).reshape(given[0].shape)
+
+    def complain(self, arguments: Sequence[Argument], locate: Locate, mend: str) -> None:
+        """Raise a ValueError if it fails anywhere."""
+        bad = self.fails([values for _, values, _ in arguments])
+        if not bad.any():
+            return
+        first, where = first_and_count(bad, locate, "invalid")
+        labels, shown = {}, []
+        for name, place in self.places.items():
+            labels[name], values, _ = arguments[place]
+            if name in (self.relation.shown or self.places):
+                shown.append(
+                    f"{labels[name]} is {np.broadcast_to(values, bad.shape).item(first)!r}"
+                )
+        wanted = self.relation.wanted.format_map(labels)
+        raise ValueError(f"{wanted}, but {' and '.join(shown)}{where}.{mend}")
+
+
+def checks_among(parameters: Iterable[tuple[str, Parameter]]) -> Iterator[Check]:
+    """Yield the check of each relation. A name stands for the latest parameter that has it."""
+    places: dict[str, int] = {}
+    for place, (field, (rule, name, _)) in enumerate(parameters):
+        places[field] = places[name] = places["this"] = place
+        if rule.relation is not None:
+            yield Check(rule.relation, places)
+
+
+def one_evaluation() -> contextvars.Context:
+    """Return a context whose ``run`` calls a function with nothing made yet."""
+    context = contextvars.copy_context()
+    context.run(_made.set, {})
+    return context
+
+
+def made_once(make: Callable[[], T]) -> T:
+    """Return what `make` returned earlier in this evaluation and on this thread, or call it now."""
+    made = _made.get({})
+    if make not in made:
+        made[make] = make()
+    return cast(T, made[make])

@@ -20,11 +20,9 @@ from .._numerics.grouping import Alike
 from .._reading.rules import ANY, Argument, Relation, at_position, check_on_invalid
 from .._reading.units import check_units
 from .._types import OnInvalid, Result
-from .blocks import run_blocks
+from .blocks import InvalidRowsError, run_blocks
 from .general import in_containers, refuse_invalid
-from .jobs import Job
-from .relations import Check
-from .sifting import InvalidRowsError
+from .jobs import Check, Job
 from .terms import Form, Number, Parameter, several, terms
 
 # Each job is started once for a block, so blocks are long. Under a progress bar, which moves once a

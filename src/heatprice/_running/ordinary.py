@@ -21,8 +21,7 @@ from .._engine.recording import Formula, branch, define, recorded
 from .._engine.rows import highest, lowest
 from .._reading.kinds import SIGNS
 from .._reading.rules import Rule, all_signs
-from .jobs import BLOCK, ByName, Job
-from .memory import one_evaluation
+from .jobs import BLOCK, ByName, Job, one_evaluation
 from .terms import Form
 
 

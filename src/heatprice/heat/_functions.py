@@ -15,8 +15,7 @@ from .._reading.numbers import to_numbers
 from .._reading.rules import AMOUNT, ANY, BELOW, FINITE, POSITIVE, complain
 from .._results import Estimate
 from .._running.dispatch import evaluate
-from .._running.jobs import Output, array_job, formula_job
-from .._running.memory import made_once
+from .._running.jobs import Output, array_job, formula_job, made_once
 from .._running.terms import keyword
 from .._types import Numbers, Result
 from . import _free

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._containers.snapshots import handed_out, snapshot
 from .._diffusion import Diffusion
-from .._display import brief
 from .._engine.elementary import Mask, Real, exp, maximum, where
 from .._numerics.cases import where_not
 from .._numerics.jets import value_of, with_value
@@ -21,7 +20,7 @@ from .._reading.time_doubts import about_dividends
 from .._reading.time_rounding import most_past
 from .._running.terms import Number, several, terms
 from .._types import ArrayLike, Numbers, Result
-from .._value import ByValue
+from .._value import ByValue, brief
 from ._coordinates import MarketData
 from ._model import Model, Trait
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..._display import brief
 from ..._engine.elementary import Array
 from ..._reading.functions import UserFunction, read_breakpoints
 from ..._reading.rules import FINITE, STRIKE
-from ..._running.memory import made_once
+from ..._running.jobs import made_once
 from ..._running.terms import Number, several
 from ..._types import Numbers, Result
+from ..._value import brief
 from ...heat._quadrature.function import SurveyedFunction
 from ...heat._quadrature.rules import Scheme
 from ...heat._quadrature.survey import HALF_LINE, Survey

@@ -9,14 +9,13 @@ from types import SimpleNamespace
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from ..._containers.snapshots import handed_out
-from ..._display import brief
 from ..._engine.elementary import Real
 from ..._engine.on_blocks import Column
 from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
 from ..._running.jobs import formula_job
 from ..._running.terms import Number, Terms, keyword, several, terms
-from ..._value import ByValue, Value
+from ..._value import ByValue, Value, brief
 
 C = TypeVar("C", bound=Value)
 # Returns the weighted operands of a sum, and none for any other contract.

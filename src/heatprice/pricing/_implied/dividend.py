@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._containers.columns import whole_columns
+from ..._containers.groups import whole_columns
 from ..._engine.elementary import Array
 from ..._reading.rules import EXPIRY, MEND, POSITIVE, YIELD, Argument, at_position
 from ..._results import ImpliedDividends

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._containers.columns import whole_columns
+from ..._containers.groups import whole_columns
 from ..._engine.elementary import Array
 from ..._reading.rules import AMOUNT, EXPIRY, FINITE, KIND, POSITIVE, YIELD, Argument
 from ..._results import ImpliedForwards
