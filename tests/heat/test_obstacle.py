@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.special import ndtr
 
 from heatprice._engine.rows import take
-from heatprice.heat._obstacle import groups
+from heatprice.heat._obstacle import solution as groups
 from heatprice.heat._obstacle.boundary import converged
 from heatprice.heat._obstacle.budget import Accuracy
 from heatprice.heat._obstacle.collocation import collocation

@@ -6,10 +6,8 @@ from scipy.special import ndtr
 
 import heatprice as hp
 from heatprice.heat._panels.fitting import Window, fitted
-from heatprice.heat._panels.kernel import diffuse_at
-from heatprice.heat._panels.panels import Points
+from heatprice.heat._panels.panels import Points, diffuse_at, sign_changes
 from heatprice.heat._panels.problem import TimeStep
-from heatprice.heat._panels.roots import sign_changes
 from heatprice.heat._panels.solution import Solution, starting
 
 ROW = np.zeros(1, int)

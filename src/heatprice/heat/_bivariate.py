@@ -15,10 +15,10 @@ import math
 
 from .._engine.elementary import Real, exp, maximum, minimum, sqrt, where
 from .._numerics.cases import where_not, zero_unless
-from .._numerics.gauss import gauss
 from .._numerics.jets import from_gradient, value_of
 from ._gaussian import GAUSSIAN_REACH, density
 from ._mills import normal
+from ._quadrature.rules import gauss
 
 _PLACKETT_NODES, _NODES = 20, 56
 # The integrand's peak is within the first of where it is looked for. It has fallen below rounding

@@ -15,7 +15,7 @@ from .._engine.elementary import Array, Real, floor, log, log1p, minimum, sqrt, 
 from .._engine.tables import look_up
 from .._numerics.cases import where_not
 from ._gaussian import DENSITY_AT_ZERO, GAUSSIAN_REACH, density
-from ._inverse import converge, householder_step, log_miss
+from ._hinge import converge, householder_step, log_miss
 from ._mills import mills_fall
 
 # The table's size, and its nodes per unit. It covers ratios k / c up to 1e300.

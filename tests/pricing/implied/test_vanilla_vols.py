@@ -6,7 +6,7 @@ import workloads
 from pytest import approx
 
 import heatprice as hp
-from heatprice.heat import _inverse
+from heatprice.heat import _hinge as _inverse
 
 
 def without_vol(market):

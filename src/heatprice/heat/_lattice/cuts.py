@@ -16,9 +16,9 @@ from scipy import special
 
 from ..._engine.elementary import Array, Real, where
 from ..._engine.rows import take
-from ..._numerics.gauss import gauss
 from ..._numerics.jets import Jet, value_of
 from ..._numerics.linear import linearly
+from .._quadrature.rules import gauss
 from .nodes import Lattice
 from .roots import roots_of
 

@@ -14,8 +14,8 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..._engine.elementary import Array, Real
-from ..._numerics.gauss import gauss
 from ..._numerics.linear import linearly, product
+from .._quadrature.rules import gauss
 
 
 def points_for(nodes: int) -> int:

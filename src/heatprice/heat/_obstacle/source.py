@@ -18,10 +18,10 @@ import numpy as np
 
 from ..._engine.elementary import Array, Real, exp, maximum, minimum, sqrt, where
 from ..._engine.pointwise import pointwise
-from ..._numerics.gauss import gauss
 from ..._numerics.jets import order_of, value_of
 from ..._numerics.linear import linearly, plain_size, total
 from .._mills import normal
+from .._quadrature.rules import gauss
 from .collocation import Collocation, interpolated
 from .contact import Contact
 from .problem import Obstacle

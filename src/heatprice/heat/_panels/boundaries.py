@@ -14,10 +14,9 @@ from ..._numerics.jets import order_of, value_of
 from ..._numerics.linear import columns, linearly, part, total
 from .fitting import Window
 from .onset import Onset, boundary_onset, first_guess
-from .panels import Piecewise, Points, middle
+from .panels import Piecewise, Points, middle, sign_changes
 from .passage import Path, Timing, Track, best_path, differentiated
 from .problem import TimeStep
-from .roots import sign_changes
 
 # A boundary that is not found is missed if it would add this share of the heat's size.
 _LEAST_MISSED = 1e-6

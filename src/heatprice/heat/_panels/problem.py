@@ -18,8 +18,7 @@ import numpy as np
 from ..._engine.elementary import Array, Real, exp, sqrt
 from ..._numerics.jets import value_of
 from ..._numerics.linear import linearly
-from .kernel import diffuse_at
-from .panels import Piecewise
+from .panels import Piecewise, diffuse_at
 
 
 class TimeStep(NamedTuple):

@@ -12,11 +12,9 @@ from ..._numerics.jets import value_of
 from ..._numerics.linear import columns, filled
 from .boundaries import boundaries_of
 from .fitting import WIDEST, Heat, Window, between, fitted, merged, refined
-from .kernel import kernel_reach
-from .panels import Piecewise, Points
+from .panels import Piecewise, Points, kernel_reach, sign_changes
 from .passage import timing
 from .problem import TimeStep
-from .roots import sign_changes
 
 # An excess of this share of the heat's size is within rounding, and its sign means nothing. Where
 # there is no source, it must be far larger than that to count.

@@ -1,18 +1,20 @@
-"""Walls held at zero, for an initial condition on an interval between them.
+"""Walls held at zero: the solution from an interval between them, and their kernel.
 
 Each function gives the heat that survives or, if not `survivors`, the heat that the walls have
 absorbed. That is the free solution less the survivors, summed directly so that it may be tiny.
+
+It is the share of the paths ending there that never touched a wall, whatever the drift.
 """
 
 from __future__ import annotations
 
-from ..._engine.elementary import Mask, Real
+import math
+
+from ..._engine.elementary import Mask, Real, exp, expm1, sqrt
 from ..._numerics.cases import either
-from .._free import GAUSS_RULE, interval_solution, steepness
-from .._gaussian import DENSITY_AT_ZERO, Kernel
-from .._initial import Initial
-from .series import Walls, image_sum, mode_amplitudes, modes
-from .survival import survival
+from .._free import GAUSS_RULE, Initial, interval_solution, steepness
+from .._gaussian import DENSITY_AT_ZERO, Kernel, log_image_weight
+from .series import Walls, image_sum, images_behind_far, mode_amplitudes, modes
 
 
 def between_walls(
@@ -78,3 +80,31 @@ def on_narrow_interval(
         share = survival(gap + (1.0 - node) * span, walls, kernel.variance, survivors)
         total = total + weight * height * share
     return total * DENSITY_AT_ZERO * span / kernel.deviation
+
+
+def survival(depth: Real, walls: Walls, variance: Real, survivors: bool) -> Real:
+    """Return that share, or else one minus it, at ``y = walls.near - depth`` in the corridor.
+
+    It keeps its relative accuracy as the depth goes to zero, since each image is paired with its
+    reflection in that wall.
+    """
+    problem = depth, walls, variance, survivors
+    return either(walls.needs_modes(variance), _share_by_modes, _share_by_images, *problem)
+
+
+def _share_by_images(depth: Real, walls: Walls, variance: Real, survivors: bool) -> Real:
+    exponent = -2.0 * walls.near * depth / variance
+    others = images_behind_far(_pair, walls, variance, walls.near, depth, variance)
+    return -expm1(exponent) - others if survivors else exp(exponent) + others
+
+
+def _pair(_: Real, mirror: Real, wall: Real, depth: Real, variance: Real) -> Real:
+    reflected = expm1(-2.0 * (wall - 2.0 * mirror) * depth / variance)
+    return -exp(log_image_weight(wall - depth, mirror, variance)) * reflected
+
+
+def _share_by_modes(depth: Real, walls: Walls, variance: Real, survivors: bool) -> Real:
+    y = walls.near - depth
+    total = sum(mode.sin for mode in modes(-depth, walls, mode_amplitudes(walls, variance)))
+    share = total * sqrt(2.0 * math.pi * variance) * exp(0.5 * y * y / variance)
+    return share if survivors else 1.0 - share

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..._engine.elementary import INFINITY, Mask, Real, cos, exp, sin, where
 from ..._numerics.cases import zero_unless
-from .._initial import Mode
+from .._free import Mode
 
 # Images converge quickly while the deviation is small for the corridor, sine modes once it is
 # large.

@@ -31,9 +31,8 @@ from ..._numerics.jets import derivative, log_change, value_of, with_value
 from ..._numerics.logarithms import log_ratio
 from ..._warnings import warn_unresolved
 from ...heat._obstacle.budget import Accuracy
-from ...heat._obstacle.groups import Cohort, Plan, cohorts
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
-from ...heat._obstacle.solution import SourceTerm, source_term
+from ...heat._obstacle.solution import Cohort, Plan, SourceTerm, cohorts, source_term
 from ...transforms._coordinates import MarketData
 from .._greeks.edges import per_unit
 from .._greeks.equation import theta_by_equation

@@ -8,9 +8,8 @@ from typing import NamedTuple
 from ..._engine.elementary import INFINITY, Real, equal, exp, log, maximum, minimum, power, where
 from ..._numerics.jets import value_of
 from ..._numerics.logarithms import log_ratio
-from ...heat._free import exponential_solution
+from ...heat._free import Exponential, exponential_solution
 from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
-from ...heat._initial import Exponential
 from ...transforms._coordinates import MarketData, level_position
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, add_each, at_edge, no_limits

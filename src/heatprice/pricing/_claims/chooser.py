@@ -23,7 +23,7 @@ class ChooserClaim(Decision):
         high, low = self.call_strike, self.put_strike
         forward = where(high > low, sqrt(high) * sqrt(low), 0.5 * high + 0.5 * low)
         start = forward * exp(-after.growth)
-        problem = _miss, after._replace(spot=start), (Hinge(1.0, high), Hinge(-1.0, low))
+        problem = _call_less_put, after._replace(spot=start), (Hinge(1.0, high), Hinge(-1.0, low))
         return replace_where(
             start, ((high > low) | (high < low)) & (low > 0.0), solve_for_spot, *problem
         )
@@ -40,7 +40,7 @@ class ChooserClaim(Decision):
         return [call, put], maximum(middle - high, 0.0)
 
 
-def _miss(market: MarketData, call: Hinge, put: Hinge) -> tuple[Real, Real]:
+def _call_less_put(market: MarketData, call: Hinge, put: Hinge) -> tuple[Real, Real]:
     call_value, call_slope = log_price(call, market)
     put_value, put_slope = log_price(put, market)
     return call_value - put_value, call_slope - put_slope

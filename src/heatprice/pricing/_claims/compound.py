@@ -25,7 +25,7 @@ class CompoundClaim(Decision):
         start = (self.option.strike * after.discount + sign * self.fee) / after.dividend_discount
         # With no fee the vanilla is always worth more. A put may never be worth enough.
         level = where(self.fee > 0.0, maximum(start, 0.0), where(sign > 0.0, 0.0, INFINITY))
-        problem = _miss, after._replace(spot=start), (self.option, self.fee)
+        problem = _fee_missed, after._replace(spot=start), (self.option, self.fee)
         return replace_where(level, (self.fee > 0.0) & (start > 0.0), solve_for_spot, *problem)
 
     def on_the_forward(self, after: MarketData) -> tuple[list[Kink], Real]:
@@ -41,6 +41,6 @@ class CompoundClaim(Decision):
         return [bought, sold], selling * maximum(-moved, 0.0)
 
 
-def _miss(market: MarketData, option: Hinge, fee: Real) -> tuple[Real, Real]:
+def _fee_missed(market: MarketData, option: Hinge, fee: Real) -> tuple[Real, Real]:
     value, slope = log_price(option, market)
     return value - log(fee), slope

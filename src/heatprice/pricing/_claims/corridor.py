@@ -15,9 +15,8 @@ from ..._numerics import jets
 from ..._numerics.cases import replace_where, where_not, zero_unless
 from ..._numerics.jets import Basis, value_of, with_value
 from ..._numerics.logarithms import log_ratio
-from ...heat._free import interval_solution
+from ...heat._free import Initial, interval_solution
 from ...heat._gaussian import GAUSSIAN_REACH, Kernel
-from ...heat._initial import Initial
 from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interval
 from ...heat._walls.series import Walls, by_distance
 from ...transforms._coordinates import MarketData, level_position

@@ -22,7 +22,7 @@ from ...heat._quadrature.adaptive import CORE
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.function import ORDERS, SurveyedFunction, local_fit
 from ...heat._quadrature.panels import Sample
-from ...heat._walls.survival import survival
+from ...heat._walls.absorbing import survival
 from ...transforms._coordinates import MarketData
 from .._greeks.edges import Variables, per_unit
 from .._greeks.limits import Series, add_each, at_edge, no_limits

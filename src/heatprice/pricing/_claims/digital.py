@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 from ..._engine.elementary import Real, equal, exp, log, where
 from ..._numerics.cases import where_not
-from ...heat._free import half_line
+from ...heat._free import Exponential, half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._hinge import hinge_distance
-from ...heat._initial import Exponential
 from ...heat._mills import mills
 from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ..._engine.elementary import EPS, Real, copysign, equal, maximum, minimum, where
 from ..._numerics.cases import either, replace_where, where_not
+from ...heat._free import Exponential, Ramp
 from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
-from ...heat._initial import Exponential, Ramp
 from ...heat._mills import FIT_START, mills_gap
 from ...transforms._coordinates import MarketData, moneyness
 from .._greeks.edges import Variables, edge_term

@@ -12,13 +12,13 @@ from .status import Found, Status
 # The bracket's top starts at a usual vol, and is raised by a factor up to the most.
 _FIRST, _FACTOR = 0.4, 3.0
 # No lattice is asked for a larger ``vol * sqrt(expiry)``, at which a price has reached its limit.
-_MOST_VOL, _MOST_DEVIATION = 10.0, 16.0
+_MOST_VOL, _LIMIT_DEVIATION = 10.0, 16.0
 
 
 def by_bracket(quoted: Quoted, sign: Array, with_bounds: bool) -> Found:
     """The price rises with the vol where the sign is +1, and for a short position falls."""
     rows, target = np.arange(quoted.rows), quoted.target
-    most = np.minimum(_MOST_VOL, _MOST_DEVIATION / np.sqrt(quoted.expiry))
+    most = np.minimum(_MOST_VOL, _LIMIT_DEVIATION / np.sqrt(quoted.expiry))
     ends = np.array([np.zeros(quoted.rows), np.minimum(_FIRST, most)])
     floor, rounding = quoted.prices(rows, ends[0])
     # How far the price at each end is beyond the quote.

@@ -54,8 +54,8 @@ def invert(
     if isinstance(option, american.Option):
         vol, status, *bounds = american.vol_status_and_bounds(option, there, price / size)
     elif isinstance(option, NormalHinge):
-        vol, status = normal.vol_and_status(option, there, price / size)
-        bounds = [*normal.bounds(option, there)]
+        vol, status = normal.normal_vol_and_status(option, there, price / size)
+        bounds = [*normal.normal_bounds(option, there)]
     else:
         vol, status = vanilla.vol_and_status(cast(Hinge, option), there, price / size)
         bounds = [*vanilla.bounds(cast(Hinge, option), there)]

@@ -10,9 +10,11 @@ from .._claims.normal import NormalHinge
 from .status import CLEAR_MARGIN, Status, last_that_applies
 
 
-def vol_and_status(option: NormalHinge, market: MarketData, price: Real) -> tuple[Real, Real]:
+def normal_vol_and_status(
+    option: NormalHinge, market: MarketData, price: Real
+) -> tuple[Real, Real]:
     strike, forward, expiry = option.strike, market.spot, market.expiry
-    lower, _ = bounds(option, market)
+    lower, _ = normal_bounds(option, market)
     # The lower bound carries the rounding of the forward and the strike, as in the lognormal model.
     size = EPS * market.discount * (abs(forward) + abs(strike))
     below = 4.0 * size * (1.0 + abs(market.decay))
@@ -29,6 +31,6 @@ def vol_and_status(option: NormalHinge, market: MarketData, price: Real) -> tupl
     return where(ok, vol, where(status <= float(Status.NO_TIME_VALUE), 0.0, float("nan"))), status
 
 
-def bounds(option: NormalHinge, market: MarketData) -> tuple[Real, Real]:
+def normal_bounds(option: NormalHinge, market: MarketData) -> tuple[Real, Real]:
     intrinsic = maximum(option.sign * normal_moneyness(market, option.strike), 0.0)
     return market.discount * intrinsic, INFINITY

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._engine.elementary import EPS, Real, equal, log, maximum, minimum, sqrt, where
 from ..._numerics.cases import replace_where, where_not
-from ...heat._inverse import deviation_above_half, deviation_below_half, deviation_when_minute
+from ...heat._hinge import deviation_above_half, deviation_below_half, deviation_when_minute
 from ...transforms._coordinates import MarketData, Moneyness, moneyness
 from .._claims.hinge import Hinge
 from .status import CLEAR_MARGIN, Status, last_that_applies

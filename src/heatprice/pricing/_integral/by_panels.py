@@ -10,8 +10,8 @@ import numpy as np
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
-from ..._numerics.gauss import legendre
 from ..._reading.rules import PastLimitError
+from ...heat._quadrature.rules import legendre
 from ...heat._quadrature.stepwise import (
     DEVIATIONS,
     MOST_PANELS,

@@ -13,10 +13,10 @@ from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
 from ..._numerics.cases import either
-from ..._numerics.gauss import legendre
 from ..._reading.time_rounding import on_expiry
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
+from ...heat._quadrature.rules import legendre
 from .payments import Payment
 from .payoffs import position
 

@@ -19,9 +19,8 @@ from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import on_basis, value_of, with_value
 from ...._numerics.linear import linearly
 from ...._reading.dates import Dates
-from ....heat._lattice.cells import NODES_AT_ONCE, Bounds
 from ....heat._lattice.last_leg import LastLeg
-from ....heat._lattice.nodes import Lattice, with_midpoints
+from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Lattice, with_midpoints
 from ....heat._lattice.sweep import LOG_VAST, Nodes, swept
 from ....heat._timeline import Add, Timeline, on, running_sum
 from ....transforms._coordinates import MarketData

@@ -12,8 +12,7 @@ from ...._engine.elementary import Array, Real, maximum
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._reading.rules import PastLimitError
-from ....heat._lattice.cells import Bounds
-from ....heat._lattice.nodes import MOST_NODES, MOST_NODES_IN_ALL, TooManyNodesError
+from ....heat._lattice.nodes import MOST_NODES, MOST_NODES_IN_ALL, Bounds, TooManyNodesError
 from ....heat._timeline import InfiniteAtZeroError
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits

@@ -18,8 +18,7 @@ from ...._numerics.grouping import in_pieces
 from ...._numerics.jets import value_of
 from ...._reading.dates import Dates
 from ...._reading.schedules import Dividend
-from ....heat._lattice.cells import NODES_AT_ONCE
-from ....heat._lattice.nodes import REACH
+from ....heat._lattice.nodes import NODES_AT_ONCE, REACH
 from ....heat._timeline import Cut, Floor
 from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData

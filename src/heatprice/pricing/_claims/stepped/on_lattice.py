@@ -12,9 +12,9 @@ from ...._engine.elementary import Array, Real, log
 from ...._engine.rows import flatten, take
 from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import Basis, on_basis
-from ....heat._lattice.cells import NODES_AT_ONCE, Bounds, Layout, cell_centres, layouts
 from ....heat._lattice.kernel import at_points
 from ....heat._lattice.last_leg import LastLeg
+from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Layout, cell_centres, layouts
 from ....heat._lattice.sweep import Nodes, swept
 from ....heat._timeline import (
     Cut,
