@@ -19,10 +19,10 @@ from ..pricing._greeks.units import unit_of
 from ..pricing._route import Trade
 from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame
-from ..transforms._bachelier import normal_moneyness
 from ..transforms._coordinates import MarketData
-from ..transforms._delivery import with_delivery
 from ..transforms._model import Model, Trait, check_model
+from ..transforms._quanto import with_delivery
+from ..transforms._shifted import normal_moneyness
 
 _POINTS = 401
 _MARKS = {

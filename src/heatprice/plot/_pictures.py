@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._engine.elementary import Array
 from .._types import Numbers, Units, Unpacked
+from ..pricing._contracts.american import American
 from ..pricing._contracts.base import AnyContract, check_contract
+from ..pricing._exercise_boundary import exercise_boundary
 from ..pricing._given import Given
 from ..transforms._model import AnyModel
-from . import _exercise
 from ._canvas import Canvas, add_legend, new_axes, time_left
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LABEL, _COLOUR = "exercise boundary", "crimson"
+# Greeks jump at the boundary, and are shown from this share of the spot outside it.
+_OUTSIDE = 1e-6
 
 
 def profile(
@@ -73,7 +83,7 @@ def profile(
     canvas = Canvas(check_contract(contract), given)
     ax = new_axes() if ax is None else ax
     canvas.draw_curves(ax, which, units)
-    _exercise.mark_on_curves(canvas, ax, which, units)
+    _mark_on_curves(canvas, ax, which, units)
     style = {"color": "black" if which == "price" else "0.8", "lw": 1.2, "label": "payoff"}
     payoff = canvas.payoff()
     if payoff is not None and which == "price":
@@ -161,7 +171,7 @@ def surface(
     mesh = ax.pcolormesh(canvas.grid, expiries, values, shading="nearest", **colours)
     extend = "neither" if which == "price" else "both"
     ax.figure.colorbar(mesh, ax=ax, label=canvas.unit_label(which, units), extend=extend)
-    _exercise.mark_on_map(canvas, ax, expiries)
+    _mark_on_map(canvas, ax, expiries)
     canvas.finish(ax, "expiry (years left)")
     if canvas.levels:
         add_legend(ax)
@@ -253,3 +263,26 @@ def diffusion(
     for panel in axes:
         add_legend(panel)
     return axes
+
+
+def _boundaries(canvas: Canvas, expiries: Array) -> Iterator[tuple[Array, float]]:
+    """Yield each boundary that is in the picture, at these expiries, and its outward side."""
+    terms = canvas.market
+    if canvas.axis == "forward":
+        terms = terms | {"dividend": terms["rate"]}
+    for leg in dict.fromkeys(leg for _, leg in canvas.contract.legs if isinstance(leg, American)):
+        ends = exercise_boundary(leg, expiry=expiries, **terms, model=canvas.model)
+        for end, side in zip(ends, (-1.0, 1.0), strict=True):
+            if (is_shown := (canvas.grid[0] < end) & (end < canvas.grid[-1])).any():
+                yield np.where(is_shown, end, np.nan), side
+
+
+def _mark_on_curves(canvas: Canvas, ax: Axes, which: str | Unpacked, units: Units) -> None:
+    for index, (spots, side) in enumerate(_boundaries(canvas, canvas.expiries)):
+        values = canvas.values(canvas.expiries, which, units, spots * (1.0 + side * _OUTSIDE))
+        ax.plot(spots, values, "o", ms=5, color=_COLOUR, label=None if index else _LABEL)
+
+
+def _mark_on_map(canvas: Canvas, ax: Axes, expiries: Array) -> None:
+    for index, (spots, _) in enumerate(_boundaries(canvas, expiries)):
+        ax.plot(spots, expiries, lw=1.5, color=_COLOUR, label=None if index else _LABEL)

@@ -12,8 +12,8 @@ from .._running.dispatch import evaluate
 from .._running.jobs import Job
 from .._running.terms import Terms, keyword, several, terms
 from .._types import Result
-from ..transforms._delivery import Delivery
 from ..transforms._model import Model, Trait, check_model
+from ..transforms._quanto import Delivery
 from ._contracts.base import Contract
 from ._contracts.modelled import Modelled
 from ._given import YIELD_TYPES, Given, market_fields

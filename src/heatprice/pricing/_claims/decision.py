@@ -23,7 +23,7 @@ from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance
 from ...heat._mills import normal
 from ...transforms._coordinates import MarketData
-from ...transforms._forward_start import split_at
+from ...transforms._on_the_path import split_at
 from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders

@@ -8,8 +8,8 @@ from ..._engine.elementary import Real, equal, maximum
 from ...heat._free import half_line
 from ...heat._gaussian import density
 from ...heat._linear_hinge import linear_hinge_solution
-from ...transforms._bachelier import normal_moneyness
 from ...transforms._coordinates import MarketData
+from ...transforms._shifted import normal_moneyness
 from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, bulk, edge, normal

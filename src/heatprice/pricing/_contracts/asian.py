@@ -14,8 +14,8 @@ from ..._reading.rules import ANY, EXPIRY, POSITIVE, TIME, Rule
 from ..._running.terms import Number, Terms, terms
 from ..._types import A, B, Inner, Numbers, Result
 from ..._warnings import UnitsWarning, warn
-from ...transforms._averages import Fixings, on_continuous_mean, on_fixings
 from ...transforms._model import Trait
+from ...transforms._on_the_path import Fixings, on_continuous_mean, on_fixings
 from .._claims.average import Averaged
 from .._claims.base import Position
 from .._claims.derived import Change

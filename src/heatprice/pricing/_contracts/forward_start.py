@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._reading.rules import Rule
 from ..._types import A, Inner, Numbers, Result
-from ...transforms._forward_start import on_performance, on_return_in_shares
+from ...transforms._on_the_path import on_performance, on_return_in_shares
 from .._claims.base import Position
 from .._claims.derived import Changed
 from .._integral.on_the_path import FromStart

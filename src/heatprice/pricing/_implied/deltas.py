@@ -22,7 +22,7 @@ from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._mills import mills
 from ...transforms._coordinates import MarketData, moneyness
-from ...transforms._delivery import with_delivery
+from ...transforms._quanto import with_delivery
 
 # Near the greatest delta that a call can have, Newton's method only halves the error at each step.
 _MOST_STEPS = 64

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..._engine.elementary import EPS, INFINITY, Real, maximum, minimum, sqrt, where
 from ...heat._linear_hinge import linear_deviation
-from ...transforms._bachelier import normal_moneyness
 from ...transforms._coordinates import MarketData
+from ...transforms._shifted import normal_moneyness
 from .._claims.normal import NormalHinge
 from .status import CLEAR_MARGIN, Status, last_that_applies
 

@@ -1,4 +1,4 @@
-"""The geometric mean of a lognormal price is lognormal, so an Asian contract is a European one."""
+"""The changes of variable for a geometric mean, and for a return from a later start."""
 
 from __future__ import annotations
 
@@ -84,3 +84,19 @@ def _mean_so_far(spot: Real, average: Real, past: Real) -> Real:
 def _from_two_powers(spot: Real, average: Real, past: Real) -> Real:
     level = power(average, past) * power(spot, 1.0 - past)
     return where(past > 0.0, where(past < 1.0, level, average), spot)
+
+
+def split_at(market: MarketData, time: Real) -> tuple[MarketData, MarketData]:
+    """Return the market up to a time, and from then to expiry. Only the first shrinks with time."""
+    time = on_expiry(time, value_of(market.expiry))
+    return market.until(time), market.between(time, value_of(market.expiry))
+
+
+def on_performance(market: MarketData, start: Real) -> tuple[MarketData, Real]:
+    before, after = split_at(market, start)
+    return after._replace(spot=1.0), before.discount
+
+
+def on_return_in_shares(market: MarketData, start: Real) -> tuple[MarketData, Real]:
+    before, after = split_at(market, start)
+    return after._replace(spot=1.0), market.spot * before.dividend_discount
