@@ -17,7 +17,7 @@ from pytest import approx
 
 import heatprice as hp
 from heatprice._running import mixed
-from heatprice.pricing._contracts import stacks
+from heatprice.pricing import _lists as stacks
 
 SHAPES = [
     hp.Call,

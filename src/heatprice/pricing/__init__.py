@@ -2,17 +2,14 @@
 
 import typing as _typing
 
-from ._contracts.american import American
+from ._contracts.american import American, Bermudan
 from ._contracts.asian import ArithmeticAsian, GeometricAsian
 from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
 from ._contracts.base import Contract
-from ._contracts.bermudan import Bermudan
-from ._contracts.chooser import Chooser
-from ._contracts.compound import Compound
 from ._contracts.custom import Custom
+from ._contracts.decisions import Chooser, Compound
 from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
-from ._contracts.forward_start import ForwardStart
-from ._contracts.lookback import Lookback
+from ._contracts.on_the_path import ForwardStart, Lookback
 from ._contracts.underlying import Underlying
 from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
@@ -24,9 +21,9 @@ from ._payoff import payoff
 from ._verbs import greeks, integrate, price, verify
 
 if _typing.TYPE_CHECKING:
-    from ._keywords import CheckedMarket as Market
+    from ._given import CheckedMarket as Market
 else:
-    from ._keywords import Market
+    from ._given import Market
 
 __all__ = [
     "American",

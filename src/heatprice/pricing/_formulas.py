@@ -13,17 +13,16 @@ from typing import TYPE_CHECKING, overload
 from .._running.terms import keyword, terms
 from .._types import A, Floats, Numbers, OnInvalid, Plain, Result, Scalar
 from ..transforms._model import AnyModel
-from ._closed_form import closed_form
-from ._contracts.base import Contract
+from ._book import closed_form
+from ._contracts.base import Contract, Instrument
 from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
 from ._given import Given
-from ._instrument import Instrument
 from ._route import apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ._keywords import MarketOf
+    from ._given import MarketOf
 
 
 @dataclasses.dataclass(slots=True)

@@ -14,10 +14,9 @@ from .._running.terms import Terms, keyword, several, terms
 from .._types import Result
 from ..transforms._model import Model, Trait, check_model
 from ..transforms._quanto import Delivery
-from ._contracts.base import Contract
+from ._contracts.base import Contract, Instrument
 from ._contracts.modelled import Modelled
 from ._given import YIELD_TYPES, Given, market_fields
-from ._instrument import Instrument
 
 # A form keeps this many jobs.
 _MOST_JOBS = 16

@@ -17,7 +17,7 @@ from .._running.jobs import Job, Output, array_job
 from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar, Units, Unpacked
 from ..heat._quadrature import adaptive
 from ..transforms._model import AnyModel, Trait
-from ._closed_form import closed_form
+from ._book import closed_form
 from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import GREEKS
@@ -29,7 +29,7 @@ from ._route import Trade, Verb
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ._keywords import MarketOf
+    from ._given import MarketOf
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
 _ROWS_BY_DATES = 8

@@ -24,8 +24,7 @@ from .._integral.arithmetic import OnFixings
 from .._integral.means import Shares, continuous_mean, of_mean
 from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
-from .dated import in_order
-from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, LAST_BY_EXPIRY, OnEuropean
+from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, LAST_BY_EXPIRY, OnEuropean, in_order
 
 _START = ANY_TIME_BY_EXPIRY.but(plausible=EXPIRY.plausible)
 

@@ -17,7 +17,7 @@ from .._claims.walled import ContinuousBarrier
 from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_inner
-from .dated import Calendar, check_not_by_date, read_dates
+from .path import Calendar, check_not_by_date, read_dates
 
 _ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import abc
+import functools
+from collections.abc import Hashable
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
 
@@ -12,18 +14,18 @@ from ..._engine.on_blocks import Column
 from ..._reading.libraries import library_of
 from ..._reading.rules import ANY, FINITE
 from ..._running.dispatch import evaluate
-from ..._running.jobs import formula_job
-from ..._running.terms import keyword
+from ..._running.jobs import Job, formula_job
+from ..._running.terms import Form, Terms, keyword
 from ..._types import A, ArrayLike, Inner, Result, Scalar
 from ..._value import Cache, V, Value, arguments_of, check_terms, replaced
 from ...transforms._model import Trait
 from .._claims.base import Position
-from .._instrument import Instrument
 from .._integral.payments import Due
 from .columns import each_changed, each_test, holds_objects
 from .sums import Legs, as_arithmetic
 
 # The types of a contract's numbers, which tell a type checker what its price is.
+
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
@@ -33,8 +35,32 @@ else:
 
     N_co = TypeVar("N_co", covariant=True)
 
+# A form with more numbers than 32 vanillas have is not kept beyond the life of its contract.
+_MOST_SHARED = 96
+
 # Adding a contract to itself doubles its legs at no cost, so their number needs a limit.
 _MOST_OPERATIONS = 1_000_000
+
+
+class Instrument:
+    __slots__ = ("form", "jobs", "traits", "values")
+
+    def __init__(self, terms: Terms, traits: Trait = Trait.NONE) -> None:
+        self.form, self.values = terms
+        self.traits = traits
+        # A shared job would keep a long sum's numbers, or a user's function, alive.
+        is_shared = not self.is_long and Trait.FUNCTION not in traits
+        self.jobs = _shared_jobs(self.form) if is_shared else {}
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has so many numbers that its jobs are its own, and may hold their values."""
+        return len(self.values) > _MOST_SHARED
+
+
+@functools.lru_cache(maxsize=128)
+def _shared_jobs(form: Form) -> dict[Hashable, Job]:
+    return {}
 
 
 class ContractCache(Cache):

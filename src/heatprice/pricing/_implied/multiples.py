@@ -12,9 +12,8 @@ from .._claims.base import Position
 from .._claims.hinge import Hinge
 from .._claims.normal import NormalHinge
 from .._contracts.american import American
-from .._contracts.base import Contract, Sum
+from .._contracts.base import Contract, Instrument, Sum
 from .._contracts.european import Vanilla
-from .._instrument import Instrument
 from . import american, normal, vanilla
 from .quote import QuotedMarket
 from .status import Status, last_that_applies

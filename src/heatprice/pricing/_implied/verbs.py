@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Literal, overload
 from ..._results import ImpliedVols
 from ..._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Root, Scalar
 from ...transforms._model import AnyModel, check_model
-from .._contracts.base import Contract, Sum, instrument_of
+from .._contracts.base import Contract, Instrument, Sum, instrument_of
 from .._given import Given
-from .._instrument import Instrument
 from .._lists import Contracts, ListOf, Rows, apply_to
 from .inversion import OUTPUTS, inversion
 from .multiples import as_multiple
@@ -22,7 +21,7 @@ from .multiples import as_multiple
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._keywords import QuoteOf
+    from .._given import QuoteOf
 
 
 @dataclasses.dataclass(slots=True)
