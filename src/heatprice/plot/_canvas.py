@@ -14,8 +14,7 @@ from .._types import Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
 from ..pricing._contracts.base import Contract, instrument_of
 from ..pricing._given import Given
-from ..pricing._greeks.operators import GREEKS
-from ..pricing._greeks.units import unit_of
+from ..pricing._greeks.operators import GREEKS, unit_of
 from ..pricing._route import Trade
 from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame

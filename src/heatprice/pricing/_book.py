@@ -28,8 +28,7 @@ from ..transforms._model import Trait
 from ._claims.base import Claim, OnArrays, Position
 from ._contracts.base import Contract
 from ._greeks.limits import add_each, limit, no_limits
-from ._greeks.operators import GREEKS, PRICE, Greek
-from ._greeks.units import desk_divisor
+from ._greeks.operators import GREEKS, PRICE, Greek, desk_divisor
 from ._route import Trade
 
 # A sum is uncertain by this share of the size of its terms.

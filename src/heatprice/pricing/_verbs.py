@@ -20,8 +20,7 @@ from ..transforms._model import AnyModel, Trait
 from ._book import closed_form
 from ._contracts.base import Contract
 from ._given import Given
-from ._greeks.operators import GREEKS
-from ._greeks.units import unit_of
+from ._greeks.operators import GREEKS, unit_of
 from ._integral.check import comparison, integral
 from ._lists import Contracts, Listed, ListOf, Rows, all_fit, apply_to, first_unfit, one_or_listed
 from ._route import Trade, Verb

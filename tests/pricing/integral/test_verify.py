@@ -16,10 +16,10 @@ from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._timeline import Timeline
 from heatprice.heat._walls import series
 from heatprice.pricing import _book, _schedule
+from heatprice.pricing._claims.barrier import ContinuousBarrier
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.stepped import on_lattice
 from heatprice.pricing._claims.stepped.events import TermSheet
-from heatprice.pricing._claims.walled import ContinuousBarrier
 from heatprice.pricing._contracts import barrier
 from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness

@@ -34,11 +34,9 @@ from ...heat._obstacle.budget import Accuracy
 from ...heat._obstacle.problem import LOWER, OUT_OF_REACH, UPPER, Obstacle
 from ...heat._obstacle.solution import Cohort, Plan, SourceTerm, cohorts, source_term
 from ...transforms._coordinates import MarketData
-from .._greeks.edges import per_unit
-from .._greeks.equation import theta_by_equation
 from .._greeks.limits import Series, add, no_limits
-from .._greeks.moving import moving, varying
-from .._greeks.operators import GREEKS, PRICE, PRICE_ALONE, Greek, Orders
+from .._greeks.moving import moving, theta_by_equation, varying
+from .._greeks.operators import GREEKS, PRICE, PRICE_ALONE, Greek, Orders, per_unit
 from .base import OnArrays
 from .hinge import Hinge
 

@@ -11,9 +11,8 @@ from ..._numerics.logarithms import log_ratio
 from ...heat._free import Exponential, exponential_solution
 from ...heat._gaussian import DENSITY_AT_ZERO, times_exp
 from ...transforms._coordinates import MarketData, level_position
-from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, add_each, at_edge, no_limits
-from .._greeks.operators import Greek, bulk, edge
+from .._greeks.operators import Greek, Variables, bulk, edge, edge_term
 from .base import European, non_negative
 from .corridor import Corridor, kernel_of
 

@@ -20,9 +20,8 @@ from ...heat._gaussian import GAUSSIAN_REACH, Kernel
 from ...heat._walls.absorbing import between_walls, is_narrow, on_narrow_interval
 from ...heat._walls.series import Walls, by_distance
 from ...transforms._coordinates import MarketData, level_position
-from .._greeks.edges import per_unit
 from .._greeks.moving import moving, varying
-from .._greeks.operators import Greek
+from .._greeks.operators import Greek, per_unit
 
 # Floats put a wall at least 1e-16 from the path, so a smaller deviation cannot blur a hit.
 NO_DEVIATION = 1e-25

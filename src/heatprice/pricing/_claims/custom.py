@@ -24,9 +24,8 @@ from ...heat._quadrature.function import ORDERS, SurveyedFunction, local_fit
 from ...heat._quadrature.panels import Sample
 from ...heat._walls.absorbing import survival
 from ...transforms._coordinates import MarketData
-from .._greeks.edges import Variables, per_unit
 from .._greeks.limits import Series, add_each, at_edge, no_limits
-from .._greeks.operators import PRICE, PRICE_ALONE, Greek, bulk, edge, normal
+from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Variables, bulk, edge, normal, per_unit
 from .base import Claim, OnAnyPrice, OnArrays, Position
 from .corridor import Corridor, kernel_of
 

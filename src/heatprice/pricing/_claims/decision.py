@@ -27,8 +27,8 @@ from ...transforms._on_the_path import split_at
 from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
+from .assets import Bond
 from .base import Claim
-from .bond import Bond
 from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge

@@ -11,9 +11,8 @@ from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._hinge import hinge_distance
 from ...heat._mills import mills
 from ...transforms._coordinates import MarketData, moneyness
-from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
-from .._greeks.operators import Greek, bulk, edge
+from .._greeks.operators import Greek, Variables, bulk, edge, edge_term
 from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, one_side
 from .normal import NormalAsset, NormalDigital

@@ -12,9 +12,8 @@ from ...heat._gaussian import density
 from ...heat._hinge import hinge_distance, hinge_solution, is_within_fit
 from ...heat._mills import FIT_START, mills_gap
 from ...transforms._coordinates import MarketData, moneyness
-from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
-from .._greeks.operators import Greek, bulk, edge
+from .._greeks.operators import Greek, Variables, bulk, edge, edge_term
 from .base import Claim, OnAnyPrice, Position, non_negative
 from .corridor import Corridor, Level, one_side
 from .digital import Digital

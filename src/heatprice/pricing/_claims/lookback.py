@@ -30,8 +30,8 @@ from ...transforms._coordinates import MarketData, level_position
 from .._greeks.limits import Series, add, add_each, no_limits
 from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
+from .assets import Bond
 from .base import Claim, non_negative
-from .bond import Bond
 from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge

@@ -10,9 +10,8 @@ from ...heat._gaussian import density
 from ...heat._linear_hinge import linear_hinge_solution
 from ...transforms._coordinates import MarketData
 from ...transforms._shifted import normal_moneyness
-from .._greeks.edges import Variables, edge_term
 from .._greeks.limits import Series, at_edge
-from .._greeks.operators import Greek, bulk, edge, normal
+from .._greeks.operators import Greek, Variables, bulk, edge, edge_term, normal
 from .base import Claim
 from .derived import Derived, Term
 

@@ -16,9 +16,8 @@ from ..._types import A, B, Inner, Numbers, Result
 from ..._warnings import UnitsWarning, warn
 from ...transforms._model import Trait
 from ...transforms._on_the_path import Fixings, on_continuous_mean, on_fixings
-from .._claims.average import Averaged
 from .._claims.base import Position
-from .._claims.derived import Change
+from .._claims.derived import Averaged, Change
 from .._claims.stepped.asian import ArithmeticMean
 from .._integral.arithmetic import OnFixings
 from .._integral.means import Shares, continuous_mean, of_mean

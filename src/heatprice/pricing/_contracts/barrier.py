@@ -10,10 +10,9 @@ from ..._reading.dates import Times
 from ..._reading.rules import FINITE, LOWER, UPPER, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
+from .._claims.barrier import ContinuousBarrier, Touch
 from .._claims.base import Claim, Position
 from .._claims.stepped.barrier import ONE, DiscreteBarrier, DiscreteTouch
-from .._claims.touch import Touch
-from .._claims.walled import ContinuousBarrier
 from .._integral.on_dates import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_inner

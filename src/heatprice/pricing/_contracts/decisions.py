@@ -8,8 +8,7 @@ from ..._reading.rules import AMOUNT, KIND, Rule
 from ..._types import A, B, C, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Position
-from .._claims.chooser import ChooserClaim
-from .._claims.compound import CompoundClaim
+from .._claims.choices import ChooserClaim, CompoundClaim
 from .._claims.hinge import Hinge
 from .._integral.decisions import Decided, choice, exercise
 from .._integral.payments import Due

@@ -10,9 +10,9 @@ from ..._reading.schedules import Cash
 from ...transforms._coordinates import MarketData
 from ...transforms._model import Model
 from .._claims.american import EarlyExercise
+from .._claims.assets import Spot
 from .._claims.base import Claim, OnAnyPrice, Position
 from .._claims.derived import Changed
-from .._claims.spot import Spot
 from .._claims.stepped.american import OnCashDividends
 from .._claims.stepped.drops import PayingCash
 from .._claims.stepped.on_dates import OnDates

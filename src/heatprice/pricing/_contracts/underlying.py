@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...transforms._model import Trait
+from .._claims.assets import Spot
 from .._claims.base import Position
-from .._claims.spot import Spot
 from .._integral.payments import AtOnce, Due
 from .base import Contract
 

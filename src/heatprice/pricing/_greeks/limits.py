@@ -11,8 +11,7 @@ from ..._engine.elementary import EPS, Array, Mask, Real
 from ..._numerics.polynomial import Polynomial
 from ...heat._gaussian import DENSITY_AT_ZERO
 from ...transforms._coordinates import MarketData
-from .edges import Variables, per_unit
-from .operators import Greek, expansion
+from .operators import Greek, Variables, expansion, per_unit
 
 # A Greek's terms that do not vanish, by their powers of the root of the expiry and of the vol.
 # Each holds the coefficient in every row, and the size of what was summed for it.

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, maximum, where
+from ...._engine.elementary import Array, Mask, Real, log, maximum, where
 from ...._engine.pointwise import pointwise
 from ...._engine.rows import take
 from ...._numerics.cases import replace_where
@@ -22,24 +22,54 @@ from ....heat._panels.sweep import swept
 from ....heat._timeline import Drop, Floor, Release, Timeline
 from ....transforms._cash_dividends import without_escrow
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import market_jets, read_greeks
 from ..._greeks.limits import Series, add_each, no_limits
-from ..._greeks.moving import varying
+from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
-from ..._schedule import SOONEST, Periods, due, timeline
+from ..._schedule import SOONEST, Periods, ZeroVolPath, due, timeline
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
 from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
 from .base import LEAST_DEVIATION, as_table
-from .best_time import BestTime, best_time
 from .drops import keeps_convexity
 from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
 _MORE_STEPS = (0, 32, 128, 512)
+
+
+class BestTime(NamedTuple):
+    value: Array
+    time: Array
+    # It is not at that time, but sooner in the same period, when waiting ceases to pay.
+    is_at_a_turn: Array
+
+
+def best_time(option: Hinge, market: MarketData, periods: Periods) -> BestTime:
+    """The spot is the whole price, whichever the method. Of equal values, take the last."""
+    option, market = take((option, market), np.s_[:, None])
+    rows = np.arange(len(periods.ends))
+    nothing = np.zeros((len(rows), 1))
+    starts = np.hstack([nothing, periods.ends[:, :-1]])
+    left = ZeroVolPath.of(market, starts, np.hstack([nothing, periods.amounts[:, :-1]])).left
+
+    # In each period there are three times to try. Its last is just before the dividend is paid.
+    ends = np.where(periods.amounts > 0.0, np.nextafter(periods.ends, 0.0), periods.ends)
+    break_even = market.rate * option.strike / market.dividend
+    turns = cast(Array, log(break_even / left) / (market.rate - market.dividend))
+    times = np.array([starts, turns, ends])
+    then = market.between(0.0, times)
+    gains = option.sign * (left * then.dividend_discount - option.strike * then.discount)
+    values = np.maximum(cast(Array, gains), 0.0)
+    values[1] = np.where((starts < turns) & (turns < ends), values[1], -1.0)
+
+    in_order = values.transpose(1, 2, 0).reshape(len(rows), -1)
+    best = in_order.shape[1] - 1 - in_order[:, ::-1].argmax(axis=1)
+    period, place = np.divmod(best, 3)
+    time = np.where(place == 0, starts[rows, period], ends[rows, period])
+    return BestTime(in_order[rows, best], time, place == 1)
 
 
 class _Sorted(NamedTuple):

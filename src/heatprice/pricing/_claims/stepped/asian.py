@@ -24,8 +24,7 @@ from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Lattice, with_midpoin
 from ....heat._lattice.sweep import LOG_VAST, Nodes, swept
 from ....heat._timeline import Add, Timeline, on, running_sum
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import market_jets, read_greeks
-from ..._greeks.moving import varying
+from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
 from ..._schedule import Schedule, timeline
 from ..base import Claim, Position

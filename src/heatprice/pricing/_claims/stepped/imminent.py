@@ -23,8 +23,7 @@ from ...._numerics.grouping import Alike
 from ...._reading.schedules import Dividend
 from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import market_jets, read_greeks
-from ..._greeks.moving import varying
+from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
 from ..base import OnArrays
 from ..derived import Term

@@ -28,8 +28,7 @@ from ....heat._timeline import (
     running_sum,
 )
 from ....transforms._coordinates import MarketData
-from ..._greeks.equation import market_jets, read_greeks
-from ..._greeks.moving import varying
+from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
 from ..._schedule import Date, TimeGrid, time_grids, timeline
 from .base import as_table, within_bounds

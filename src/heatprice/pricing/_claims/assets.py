@@ -1,4 +1,4 @@
-"""The asset itself, held now."""
+"""The two claims that need no formula: cash at expiry, and the asset held now."""
 
 from __future__ import annotations
 
@@ -6,8 +6,15 @@ from collections.abc import Sequence
 
 from ..._engine.elementary import Real
 from ...transforms._coordinates import MarketData
-from .._greeks.operators import GREEKS, PRICE, Greek
+from .._greeks.operators import GREEKS, PRICE, Greek, Variables, bulk
 from .base import Claim
+
+
+class Bond(Claim):
+    """Pays 1."""
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        return [bulk(greek, 0, 0)(Variables(market), market.discount) for greek in greeks]
 
 
 class Spot(Claim):
