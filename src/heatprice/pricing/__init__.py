@@ -13,9 +13,8 @@ from ._contracts.on_the_path import ForwardStart, Lookback
 from ._contracts.underlying import Underlying
 from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
-from ._implied.delta_verbs import delta_neutral_strike, quoted_delta, strike_from_delta
-from ._implied.dividend import implied_dividend
-from ._implied.forward import implied_forward
+from ._implied.chain_verbs import implied_dividend, implied_forward
+from ._implied.deltas import delta_neutral_strike, quoted_delta, strike_from_delta
 from ._implied.verbs import implied_vol, implied_vol_details
 from ._payoff import payoff
 from ._verbs import greeks, integrate, price, verify

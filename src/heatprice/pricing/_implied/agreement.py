@@ -22,9 +22,8 @@ from .._contracts.base import Contract, instrument_of
 from .._given import Given
 from .._route import job_and_values
 from .._verbs import PRICING
-from .chains import Chains
+from .chains import Chains, Pairs
 from .inversion import inversion
-from .pairs import Pairs
 from .parity import parity
 from .status import Status
 

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._engine.elementary import Array
-from ..._reading.rules import AMOUNT, ANY
+from ..._engine.elementary import Array, Real, equal, maximum, minimum, where
+from ..._reading.rules import AMOUNT, ANY, FINITE
 from ..._running.jobs import Finish, Job, Output, on_full_arrays
-from ..._running.terms import Form, keyword, terms
+from ..._running.terms import Form, Number, keyword, several, terms
 from ...transforms._model import Trait
 from .._claims.american import EarlyExercise
+from .._claims.base import Position
+from .._claims.hinge import Hinge
+from .._claims.normal import NormalHinge
 from .._claims.stepped.american import OnCashDividends
 from .._contracts.american import American
+from .._contracts.base import Contract, Instrument, Sum
 from .._contracts.european import Vanilla
 from .._route import Trade, Verb
-from .multiples import Multiple, invert
-from .quote import Choice, Quote, QuotedMarket
+from . import american, vanilla
 from .search import Search
 from .status import (
+    Choice,
     Findings,
+    Quote,
+    QuotedMarket,
     Status,
+    last_that_applies,
     name_status,
     name_statuses,
     reason_for,
@@ -37,6 +45,62 @@ OUTPUTS = (
     Output("lower_bound"),
     Output("upper_bound"),
 )
+
+
+class Multiple(NamedTuple):
+    """A vanilla or an American times the product of some sizes, on rows."""
+
+    option: Vanilla[object] | American[object]
+    sizes: list[Real]
+
+    def _claims(self) -> list[Position]:
+        [(_, claim)] = self.option._claims()
+        return [Position(math.prod(self.sizes, start=cast(Real, 1.0)), claim)]
+
+
+def as_multiple(total: Sum[object]) -> Instrument | None:
+    """Return a sum as a `Multiple`, if all its legs are one vanilla, or one American."""
+    written = total._legs()
+    _, scale, first = written.legs[0]
+    if not isinstance(first, Vanilla | American):
+        return None
+    if any((other, leg) != (scale, first) for _, other, leg in written.legs):
+        return None
+    sizes = [sum(factor for factor, _, _ in written.legs), *(s.quantity for s in written.scales)]
+    numbers = several(Number(size, FINITE, "quantity") for size in sizes)
+    return Instrument(terms(Multiple, option=first._terms(), sizes=numbers), first._traits)
+
+
+def invert(
+    market: QuotedMarket, contract: Contract[object], with_bounds: bool, root: Real | None
+) -> list[Real]:
+    """Return the vol and the status, and perhaps the bounds. There is no `root` to choose."""
+    [(weight, claim)], price = contract._claims(), market.price
+    option, there, factor = claim.underlying(market.at(0.0))
+    size = factor * weight
+    if isinstance(option, american.Option):
+        vol, status, *bounds = american.vol_status_and_bounds(option, there, price / size)
+    elif isinstance(option, NormalHinge):
+        vol, status = vanilla.normal_vol_and_status(option, there, price / size)
+        bounds = [*vanilla.normal_bounds(option, there)]
+    else:
+        vol, status = vanilla.vol_and_status(cast(Hinge, option), there, price / size)
+        bounds = [*vanilla.bounds(cast(Hinge, option), there)]
+    lower, upper = (size * bound for bound in bounds)
+    if not isinstance(weight, float):
+        # A short position's bounds change places, and with no position there is no vol to find.
+        short, none = size < 0.0, equal(size, 0.0) & (market.expiry > 0.0)
+        changed = last_that_applies(
+            (short & equal(status, float(Status.ABOVE_MAXIMUM)), Status.BELOW_MINIMUM),
+            (short & equal(status, float(Status.BELOW_INTRINSIC)), Status.ABOVE_MAXIMUM),
+            (none, Status.AMBIGUOUS),
+            (none & (price < 0.0), Status.BELOW_MINIMUM),
+            (none & (price > 0.0), Status.ABOVE_MAXIMUM),
+        )
+        vol, status = where(none, math.nan, vol), where(changed > 0.0, changed, status)
+        upper = where(equal(size, 0.0), 0.0, upper)
+        lower, upper = minimum(lower, upper), maximum(lower, upper)
+    return [vol, status, lower, upper] if with_bounds else [vol, status]
 
 
 @functools.cache

@@ -22,7 +22,7 @@ import numpy as np
 from ..._engine.elementary import Array
 from ..._engine.rows import take
 from ..._numerics.robust import Fit, joined_smoothly, robust_line, scatter_about_a_line, trial_lines
-from .pairs import Pairs
+from .chains import Pairs
 
 # The most pairs in the two votes. With a spot, the first are chosen among so many around it.
 _SAMPLE, _WINDOW, _AROUND_THE_SPOT = 48, 24, 144

@@ -12,7 +12,7 @@ from ..._engine.workspace import separate
 from ..._numerics.roots import peak
 from .._book import Book, Request
 from .._greeks.operators import PRICE_ALONE
-from .quote import QuotedMarket
+from .status import QuotedMarket
 
 _MOST_CLOSER_LOOKS = 2
 

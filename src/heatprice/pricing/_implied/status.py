@@ -1,10 +1,10 @@
-"""What can come of a quote, and the warning for those that have no vol."""
+"""A quoted price, what can come of it, and the warning for those that have no vol."""
 
 from __future__ import annotations
 
 import enum
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,34 @@ from ..._engine.on_blocks import Column
 from ..._reading.rules import Locate
 from ..._running.jobs import Explain
 from ..._warnings import ImpliedVolWarning, warn
+from ...transforms._coordinates import MarketData
+from .._contracts.base import Contract
+
+# Which of several roots is wanted. "nearest" is to the number `root`.
+Choice: TypeAlias = Literal["lowest", "highest", "nearest"] | None
 
 # A time value above this share of the price is never put down to the rounding of the inputs.
 CLEAR_MARGIN = 2.0**-40
+
+
+class QuotedMarket(NamedTuple):
+    spot: Real
+    expiry: Real
+    rate: Real
+    price: Real
+    dividend: Real
+
+    def at(self, vol: Real) -> MarketData:
+        return MarketData(
+            spot=self.spot, expiry=self.expiry, rate=self.rate, vol=vol, dividend=self.dividend
+        )
+
+
+class Quote(NamedTuple):
+    market: QuotedMarket
+    contract: Contract[object]
+    with_bounds: bool
+    root: Real | None
 
 
 class Status(enum.IntEnum):

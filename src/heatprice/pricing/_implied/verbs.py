@@ -15,8 +15,7 @@ from ...transforms._model import AnyModel, check_model
 from .._contracts.base import Contract, Instrument, Sum, instrument_of
 from .._given import Given
 from .._lists import Contracts, ListOf, Rows, apply_to
-from .inversion import OUTPUTS, inversion
-from .multiples import as_multiple
+from .inversion import OUTPUTS, as_multiple, inversion
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -1,4 +1,4 @@
-"""The forward and the rate that a chain's calls and puts imply."""
+"""The forward and the dividend yield that a chain's calls and puts imply."""
 
 from __future__ import annotations
 
@@ -10,17 +10,29 @@ import numpy as np
 
 from ..._containers.groups import whole_columns
 from ..._engine.elementary import Array
-from ..._reading.rules import AMOUNT, EXPIRY, FINITE, KIND, POSITIVE, YIELD, Argument
-from ..._results import ImpliedForwards
+from ..._reading.rules import (
+    AMOUNT,
+    EXPIRY,
+    FINITE,
+    KIND,
+    MEND,
+    POSITIVE,
+    YIELD,
+    Argument,
+    at_position,
+)
+from ..._results import ImpliedDividends, ImpliedForwards
+from ..._running.jobs import Job
 from ..._types import Numbers, OnInvalid
+from ...transforms._cash_dividends import CashDividends
+from ...transforms._model import AnyModel
 from .._contracts.american import American
 from .._contracts.base import Contract
 from .._contracts.european import Vanilla
 from .._given import Given
 from .._lists import Rows
 from .agreement import ChainJobs, agreement
-from .chains import STATUS_NAMES, Chains, is_rough, quote_arguments
-from .listed import as_one_chain
+from .chains import STATUS_NAMES, Chains, GroupStatus, as_one_chain, is_rough, quote_arguments
 from .parity import parity
 
 
@@ -156,3 +168,113 @@ def _by_agreement(chain: Contract[object], chains: Chains) -> _Fitted:
     jobs = ChainJobs.of(chain, Given(1.0, None, 1.0, 0.0, None, 0.0, None, None, "nan"))
     forward, error, has_too_few = agreement(jobs, chains, chains.spots())
     return _Fitted(forward, np.zeros(len(forward)), error == np.inf, has_too_few)
+
+
+def implied_dividend(
+    contract: Vanilla[object] | American[object] | Rows,
+    *,
+    price: Numbers | None = None,
+    bid: Numbers | None = None,
+    ask: Numbers | None = None,
+    spot: Numbers,
+    expiry: Numbers,
+    rate: Numbers,
+    by: Numbers | Sequence[object] | datetime.date | None = None,
+    model: AnyModel | None = None,
+    on_invalid: OnInvalid = "raise",
+) -> ImpliedDividends:
+    """Return the dividend yield, borrow cost included, that a chain of calls and puts implies.
+
+    Rows with the same `expiry` and the same `by` label form a group. Its yield is the one at which
+    the calls and the puts nearest the money agree on the vol.
+
+    Parameters
+    ----------
+    contract : Vanilla or American, or list of them
+        The chain: an array of kinds and an array of strikes. A list, tuple, array or Series has a
+        call or a put for each row, and they are all European or all American.
+    price : array, optional
+        The quotes, such as mid prices. Those that are zero, negative or missing are not used.
+    bid, ask : array, optional
+        Give both, in the place of `price`. A narrow quote then counts for more than a wide one. A
+        crossed quote, or one with no ask, is not used, and a missing bid counts as 0.
+    spot : float or array
+        The price of the asset when the quote was taken.
+    expiry : float, timedelta or array
+        The years left. A timedelta counts 365 days to the year.
+    rate : float or array
+        The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
+    by : array, or list of arrays, optional
+        A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
+        itself, not its name. With a list of columns, a chain's rows agree in all of them.
+    model : CashDividends or Quanto, optional
+        The yield is then the one to pass along with that model. With cash dividends it is what is
+        left, such as the cost of borrowing.
+    on_invalid : {"raise", "nan"}, default "raise"
+        What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
+
+    Returns
+    -------
+    dict
+        `dividend` and `status`, which are also attributes. Every row has its group's values, ready
+        for `implied_vol`. The status is "ok", or "rough_rate" if the yield's standard error is over
+        0.05, its size is over 1, or exercise all but hides it. With NaN, it is "inconsistent" if no
+        one yield has clear support; "too_few_pairs" if none is above its exercise value; "expired";
+        "missing" for a row that has no spot, expiry, rate or label; or "invalid".
+
+    Notes
+    -----
+    Stale and repeated quotes are dealt with as in `implied_forward`. An error in the spot or the
+    rate goes into the yield, which at a short expiry magnifies it, and still gives the right vols.
+    All rows are needed at once, so lazy arrays and expressions are refused.
+
+    Examples
+    --------
+    >>> chain = hp.American(hp.Vanilla(["call", "put"], 100))
+    >>> found = hp.implied_dividend(chain, price=[9.23, 6.66], spot=100, expiry=1, rate=0.05)
+    >>> found.dividend.round(3)
+    array([0.02, 0.02])
+    """
+    chain, presence = as_one_chain(contract)
+    if not isinstance(chain, Vanilla | American):
+        raise TypeError(
+            "contract must be a chain of calls and puts, such as American(Vanilla(kinds, strikes))"
+            f", not {contract!r:.60}"
+        )
+    given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
+    jobs = ChainJobs.of(chain, given, pays_cash=isinstance(model, CashDividends))
+    job = jobs.implying
+    terms = [(p.name, value, p.rule) for p, value in zip(job.kept, jobs.terms, strict=True)]
+    arguments: list[Argument] = [
+        *terms,
+        presence,
+        *quote_arguments(price, bid, ask),
+        ("spot", spot, POSITIVE),
+        ("expiry", expiry, EXPIRY),
+        ("rate", rate, YIELD),
+    ]
+    columns, invalid, wrap = whole_columns(arguments, by, on_invalid, "implied_dividend")
+    invalid = invalid | _breaks_a_relation(job, columns, on_invalid)
+    of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
+    with np.errstate(all="ignore"):
+        needed = ("contract", "spot", "expiry", "rate", "by", *of_the_model)
+        chains = Chains(columns, invalid, needed)
+        spots, time = chains.spots(), chains.expiry
+        forward, error, has_too_few = agreement(jobs, chains, spots)
+        dividend = chains.mean("rate") - np.log(forward / spots) / time
+        dividend[~np.isfinite(dividend)] = np.nan
+        status, blank = chains.statuses(dividend, is_rough(dividend, error / time), has_too_few)
+    status[chains.known & (columns["expiry"] == 0.0)] = GroupStatus.EXPIRED
+    found = {"dividend": dividend[chains.group] + blank, "status": STATUS_NAMES.take(status)}
+    return ImpliedDividends({name: wrap(column, name) for name, column in found.items()})
+
+
+def _breaks_a_relation(job: Job, columns: dict[str, Array], on_invalid: OnInvalid) -> Array:
+    """Check what a model asks of the market, as it is with no yield."""
+    values = [columns.get(parameter.name, np.zeros(())) for parameter in job.parameters]
+    broken = np.zeros(len(columns["spot"]), bool)
+    for check in job.checks:
+        if on_invalid == "raise":
+            check.complain(job.arguments(values), at_position, MEND)
+        broken |= check.fails(values)
+    return broken
