@@ -10,7 +10,7 @@ from heatprice._reading.rules import POSITIVE, STRIKE
 from heatprice.pricing._claims.base import Claim, OnArrays, Position
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._contracts.european import PaidAtExpiry
-from heatprice.pricing._integral.payoffs import Amount, Payoff
+from heatprice.pricing._integral.payments import Amount, Payoff
 from heatprice.transforms._model import Model, Trait
 
 QUOTE = {"spot": 100.0, "expiry": 0.7, "rate": 0.05, "dividend": 0.02}

@@ -8,8 +8,8 @@ from .._claims.american import EarlyExercise
 from .._claims.base import Position
 from .._claims.hinge import Hinge
 from .._claims.stepped.bermudan import DiscreteExercise
+from .._integral.dated import OnAnyDate
 from .._integral.exercise import AtAnyTime
-from .._integral.on_dates import OnAnyDate
 from .._integral.payments import Due
 from .base import Contract, N_co, Sum
 from .european import Vanilla

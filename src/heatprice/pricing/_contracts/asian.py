@@ -19,8 +19,7 @@ from ...transforms._on_the_path import Fixings, on_continuous_mean, on_fixings
 from .._claims.base import Position
 from .._claims.derived import Averaged, Change
 from .._claims.stepped.asian import ArithmeticMean
-from .._integral.arithmetic import OnFixings
-from .._integral.means import Shares, continuous_mean, of_mean
+from .._integral.means import OnFixings, Shares, continuous_mean, of_mean
 from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
 from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, LAST_BY_EXPIRY, OnEuropean, in_order

@@ -13,7 +13,7 @@ from ...transforms._model import Trait
 from .._claims.barrier import ContinuousBarrier, Touch
 from .._claims.base import Claim, Position
 from .._claims.stepped.barrier import ONE, DiscreteBarrier, DiscreteTouch
-from .._integral.on_dates import BetweenBarriers
+from .._integral.dated import BetweenBarriers
 from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
 from .base import AnyContract, Contract, N_co, check_inner
 from .path import Calendar, check_not_by_date, read_dates

@@ -10,7 +10,7 @@ from ...transforms._model import Trait
 from .._claims.base import Position
 from .._claims.choices import ChooserClaim, CompoundClaim
 from .._claims.hinge import Hinge
-from .._integral.decisions import Decided, choice, exercise
+from .._integral.on_the_path import Decided, choice, exercise
 from .._integral.payments import Due
 from .base import Contract, N_co
 from .european import Vanilla, WithKind

@@ -18,8 +18,7 @@ from .._claims.band import Band
 from .._claims.base import Position
 from .._claims.digital import Digital
 from .._claims.hinge import Hinge
-from .._integral.payments import AtExpiry, Due
-from .._integral.payoffs import Amount, FinalPrice, Payoff
+from .._integral.payments import Amount, AtExpiry, Due, FinalPrice, Payoff
 from .base import Contract, N_co
 
 _NAMES = {1.0: "call", -1.0: "put"}

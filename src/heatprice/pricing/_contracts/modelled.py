@@ -17,8 +17,7 @@ from .._claims.stepped.american import OnCashDividends
 from .._claims.stepped.drops import PayingCash
 from .._claims.stepped.on_dates import OnDates
 from .._integral.dated import after_dividends
-from .._integral.ex_dates import AroundDividends
-from .._integral.exercise import AtAnyTime
+from .._integral.exercise import AroundDividends, AtAnyTime
 from .._integral.payments import AtOnce, Due, Payment, Restated
 from .base import Contract
 

@@ -22,8 +22,7 @@ from ...heat._quadrature.stepwise import (
 )
 from ...heat._quadrature.survey import cell_level
 from .._limits import check_accrual, check_deviation
-from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, Payment, UsersAtExpiry
-from .payoffs import FinalPrice
+from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, FinalPrice, Payment, UsersAtExpiry
 from .schedule import Schedule
 
 Points = tuple[Array, Array]
