@@ -119,7 +119,7 @@ def _on_lazy_columns(
     if is_partition := not any(is_expression(value) for _, value, _ in arguments):
         module, options = "with_dask_columns", _for_dask()
     else:
-        module, options = "with_polars_expressions", current()
+        module, options = "with_polars", current()
     adapter = importlib.import_module(f".._containers.{module}", __package__)
     compute = functools.partial(_compute_columns, job, on_invalid, options, is_partition)
     return list(adapter.map_columns(compute, arguments))

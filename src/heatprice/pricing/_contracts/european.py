@@ -14,9 +14,8 @@ from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
 from ..._running.terms import Number, Terms
 from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
-from .._claims.band import Band
 from .._claims.base import Position
-from .._claims.digital import Digital
+from .._claims.digital import Band, Digital
 from .._claims.hinge import Hinge
 from .._integral.payments import Amount, AtExpiry, Due, FinalPrice, Payoff
 from .base import Contract, N_co

@@ -32,10 +32,9 @@ from ....heat._quadrature.function import SurveyedFunction
 from ....heat._quadrature.rules import Scheme
 from ....heat._quadrature.survey import HALF_LINE, Survey
 from ....transforms._coordinates import MarketData
-from ..band import Band
 from ..base import Claim
 from ..custom import CustomPayoff
-from ..digital import Digital
+from ..digital import Band, Digital
 from ..hinge import Hinge
 
 # Where a function's growth is looked at, in deviations.
