@@ -14,7 +14,6 @@ import pytest
 
 import heatprice as hp
 from heatprice._engine import options, threads
-from heatprice._engine import threads as progress
 from heatprice._running import ordinary
 
 
@@ -122,10 +121,10 @@ def test_a_bar_appears_only_on_a_long_call_and_only_if_asked_for(market, capsys,
         return np.sqrt(prices)
 
     terms = {**market, "spot": np.linspace(90, 110, 600)}
-    monkeypatch.setattr(progress, "DELAY", 3600)
+    monkeypatch.setattr(threads, "DELAY", 3600)
     with hp.set_options(progress=True):
         quick = hp.call(strike=100, **terms)
-    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(threads, "DELAY", 0)
     waiting = False
     right = hp.price(hp.Custom(slow), **terms)
     assert quick == pytest.approx(hp.call(strike=100, **terms))

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy.special import ndtr
 
 from heatprice._engine.rows import take
-from heatprice.heat._obstacle import solution as groups
+from heatprice.heat._obstacle import solution
 from heatprice.heat._obstacle.boundary import converged
 from heatprice.heat._obstacle.budget import Accuracy
 from heatprice.heat._obstacle.collocation import collocation
@@ -116,7 +116,7 @@ def test_a_point_that_is_wrongly_presumed_inside_is_solved_again(monkeypatch):
         plan = planned(*arguments)
         return plan._replace(group=plan.group % 3, most_gap=0 * y) if arguments[-1] else plan
 
-    planned = groups.planned
+    planned = solution.planned
     monkeypatch.setattr("heatprice.heat._obstacle.solution.pointwise", lambda _, *a: rash(*a))
     np.testing.assert_allclose(
         source_term(on_threads, Accuracy.VALUE, problem, y).heat, right.heat, rtol=1e-12

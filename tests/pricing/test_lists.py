@@ -17,7 +17,7 @@ from pytest import approx
 
 import heatprice as hp
 from heatprice._running import mixed
-from heatprice.pricing import _lists as stacks
+from heatprice.pricing import _lists
 
 SHAPES = [
     hp.Call,
@@ -293,7 +293,7 @@ def test_like_contracts_are_one_batch(market, monkeypatch):
         return run_blocks(job, values, shape, strict)
 
     monkeypatch.setattr(mixed, "run_blocks", spy)
-    monkeypatch.setattr(stacks, "_MOST_STACKED", 64)
+    monkeypatch.setattr(_lists, "_MOST_STACKED", 64)
     strikes = np.linspace(90, 110, 50).tolist()
     shapes = [hp.Call, hp.Put, SHAPES[8], lambda k: hp.GeometricAsian(hp.Put(k), fixings=[k / 200])]
     hp.price([shape(strike) for strike in strikes for shape in shapes], **market)

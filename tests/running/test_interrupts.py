@@ -12,7 +12,7 @@ import pytest
 
 import heatprice as hp
 from heatprice._engine import options
-from heatprice._running import jobs as memory
+from heatprice._running import jobs
 
 MARKET = {"spot": 100.0, "expiry": 0.5, "rate": 0.05, "vol": 0.2}
 CALLS = {
@@ -43,7 +43,7 @@ def interrupted_everywhere(call):
             call()
         except KeyboardInterrupt:
             # The traceback is still alive here, as it stays in a notebook.
-            assert not {options._of_this_call, memory._made} & set(contextvars.copy_context())
+            assert not {options._of_this_call, jobs._made} & set(contextvars.copy_context())
         else:
             return index
         finally:

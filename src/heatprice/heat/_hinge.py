@@ -182,7 +182,7 @@ def _table() -> Array:
     for start in range(0, len(nodes), 8192):
         piece = nodes[start : start + 8192]
         row, column = np.divmod(start + np.arange(float(len(piece))), _COLUMNS)
-        # Always by numpy, so that no vol depends on which engine was the first to need the table.
+        # Always by numpy, so that no result depends on which engine first needed the table.
         with quiet():
             on_blocks(recorded(_at_node, 2), [row / _PER_X, column / _PER_Y], [piece])
     return nodes

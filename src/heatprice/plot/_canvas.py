@@ -20,8 +20,8 @@ from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Model, Trait, check_model
-from ..transforms._quanto import with_delivery
-from ..transforms._shifted import normal_moneyness
+from ..transforms._negative_prices import normal_moneyness
+from ..transforms._settlement import with_delivery
 
 _POINTS = 401
 _MARKS = {

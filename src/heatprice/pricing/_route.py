@@ -17,7 +17,7 @@ from .._running.terms import Terms, keyword, several, terms
 from .._types import Result
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Model, Trait, check_model
-from ..transforms._quanto import Delivery
+from ..transforms._settlement import Delivery
 from ._claims.american import EarlyExercise
 from ._claims.assets import Spot
 from ._claims.base import Claim, OnAnyPrice, Position

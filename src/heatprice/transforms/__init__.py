@@ -2,7 +2,7 @@
 
 from ._cash_dividends import CashDividends
 from ._frames import ClassicFrame, ForwardFrame
-from ._quanto import Quanto
-from ._shifted import Bachelier, Shifted
+from ._negative_prices import Bachelier, Shifted
+from ._settlement import Quanto
 
 __all__ = ["Bachelier", "CashDividends", "ClassicFrame", "ForwardFrame", "Quanto", "Shifted"]

@@ -6,7 +6,7 @@ import workloads
 from pytest import approx
 
 import heatprice as hp
-from heatprice.heat import _hinge as _inverse
+from heatprice.heat import _hinge
 
 
 def without_vol(market):
@@ -89,11 +89,11 @@ def test_own_prices_never_fall_outside_the_bounds(name, scale):
 def test_the_table_leaves_little_to_iterate(most_k, steps, monkeypatch):
     values = [*np.geomspace(1e-300, 0.01, 1500), *np.linspace(0.01, 0.5, 300)]
     k, c = (a.ravel() for a in np.meshgrid([0, *np.geomspace(1e-40, most_k, 600)], values))
-    _inverse._table()
-    step, calls = _inverse._step_below_half, []
-    monkeypatch.setattr(_inverse, "_step_below_half", lambda *a: calls.append(1) or step(*a))
+    _hinge._table()
+    step, calls = _hinge._step_below_half, []
+    monkeypatch.setattr(_hinge, "_step_below_half", lambda *a: calls.append(1) or step(*a))
     with np.errstate(all="ignore"):
-        assert (_inverse.deviation_below_half(k, c) > 0).all()
+        assert (_hinge.deviation_below_half(k, c) > 0).all()
     assert len(calls) == steps
 
 

@@ -1,4 +1,4 @@
-"""The last leg of a claim with dates: one kernel, from each node of a lattice to the payoff."""
+"""The last leg of a timeline: one kernel, from each node of a lattice to the end."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ FAR = 1e5
 
 
 class LastLeg(NamedTuple):
-    """The final price is ``exp(centre + deviation Z) - shift``, and is paid on between two levels.
+    """The final level is ``exp(centre + deviation Z) - shift``, and counts between two others.
 
     The centre has a row for each problem and a column for each node. The others are columns.
     """
@@ -37,13 +37,15 @@ class LastLeg(NamedTuple):
     upper: Real = INFINITY
 
     def log_level(self, level: Real) -> Real:
-        """Return where a final price is, on the axis of the centre."""
+        """Return where a final level is, on the axis of the centre."""
         level = level if self.shift is None else level + self.shift
         return where(level > 0.0, where(level < INFINITY, log(level), FAR), -FAR)
 
 
-def by_quadrature(payoff_in: Callable[[int], SurveyedFunction], leg: LastLeg, *keys: Array) -> Real:
-    """Return the mean of a function of the final price, which `payoff_in` gives for a row.
+def by_quadrature(
+    function_in: Callable[[int], SurveyedFunction], leg: LastLeg, *keys: Array
+) -> Real:
+    """Return the mean of a function of the final level, which `function_in` gives for a row.
 
     Rows that are equal in the keys have one function. Each shift makes it another.
     """
@@ -53,15 +55,15 @@ def by_quadrature(payoff_in: Callable[[int], SurveyedFunction], leg: LastLeg, *k
     shifts = np.broadcast_to(cast(Array, value_of(shift)), shape)[:, 0]
     found = np.empty((len(leg.basis), *shape))
     for rows in Alike.among(np.arange(shape[0]), [shifts, *keys]).runs():
-        payoff = payoff_in(rows[0])
-        payoff = payoff if leg.shift is None else payoff.variant(shifts[rows[0]].item())
+        function = function_in(rows[0])
+        function = function if leg.shift is None else function.variant(shifts[rows[0]].item())
         nodes = (linearly(np.ravel, table) for table in take(tables, rows))
-        found[:, rows] = _integrals(payoff, leg.basis, *nodes).reshape(len(found), len(rows), -1)
+        found[:, rows] = _integrals(function, leg.basis, *nodes).reshape(len(found), len(rows), -1)
     return jets.from_coefficients(leg.basis, found)
 
 
 def _integrals(
-    payoff: SurveyedFunction,
+    function: SurveyedFunction,
     basis: Basis,
     centre: Real,
     deviation: Real,
@@ -73,14 +75,14 @@ def _integrals(
     middle, s, lower, upper = (cast(Array, value_of(x)) for x in (centre, deviation, low, high))
     origin = np.exp(middle.clip(-LOG_VAST, LOG_VAST))
     support = Support.everywhere(len(origin))._replace(lower=lower - middle, upper=upper - middle)
-    support = support._replace(survey=payoff.survey, origin=origin)
+    support = support._replace(survey=function.survey, origin=origin)
     moves = _Moves(origin, centre - middle, deviation, shift - value_of(shift))
-    integrand = functools.partial(_sample, payoff, basis)
+    integrand = functools.partial(_sample, function, basis)
     return convolution(integrand, moves, np.zeros(len(s)), s, support, len(basis)).value
 
 
 class _Moves(NamedTuple):
-    """Each node's price; the changes in its log and in the shift; and the kernel's deviation."""
+    """Each node's level; the changes in its log and in the shift; and the kernel's deviation."""
 
     origin: Array
     centre: Real
@@ -88,11 +90,11 @@ class _Moves(NamedTuple):
     shift: Real
 
 
-def _sample(payoff: SurveyedFunction, basis: Basis, y: Array, z: Array, moves: _Moves) -> Sample:
-    prices, ratio = moves.origin * np.exp(y), cast(Real, 1.0)
+def _sample(function: SurveyedFunction, basis: Basis, y: Array, z: Array, moves: _Moves) -> Sample:
+    levels, ratio = moves.origin * np.exp(y), cast(Real, 1.0)
     if len(basis) > 1:
-        # The final price stands still, so what is lognormal moves with the shift.
-        stretch = log1p(moves.shift / prices)
+        # The final level stands still, so what is lognormal moves with the shift.
+        stretch = log1p(moves.shift / levels)
         u = (y + stretch - moves.centre) / moves.deviation
         ratio = exp(with_value(-0.5 * u * u - stretch - log(moves.deviation), np.zeros(y.shape)))
-    return Sample(*payoff.sample(prices, z), jets.coefficients(ratio, basis))
+    return Sample(*function.sample(levels, z), jets.coefficients(ratio, basis))

@@ -32,7 +32,7 @@ from .problem import LOWER, UPPER, Obstacle
 _MOST_STEPS = 40
 # Where the source vanishes at its start, a boundary first moves by this times the root of the time.
 _FIRST_MOVE = 0.6388
-# The first guess was fitted to converged boundaries on random markets: the weight of the source's
+# The first guess was fitted to converged boundaries of random problems: the weight of the source's
 # rise, the height of the free solution's slope, and where and how softly the two regimes blend.
 _RISE_WEIGHT, _SLOPE_HEIGHT, _BLEND_AT, _BLEND_WIDTH = 1.5, 0.4, 0.89, 0.57
 
@@ -139,7 +139,7 @@ def newton_step(side: float, eq: Equation, u: Real, rule: Collocation) -> Real:
 
 
 def first_guess(side: float, eq: Equation, limit: Real, root_time: Real) -> Real:
-    """Guess u, on markets to within a few hundredths. `limit` is the steady boundary's, or NaN.
+    """Guess u, usually to within a few hundredths. `limit` is the steady boundary's, or NaN.
 
     The boundary goes where the free solution's slope has fallen to the source's strength, if that
     is beyond its first move. In the end it levels off at the limit.

@@ -1,6 +1,6 @@
 """Starts for Newton's method that are so near that one step is usually enough.
 
-Over the problems that markets pose, a boundary from the kink is a smooth function of three numbers.
+Over the usual problems, a boundary from the kink is a smooth function of three numbers.
 It is solved for on a grid of those when it is first needed, and interpolated. Any other starts from
 the first guess, after a step on fewer nodes.
 """

@@ -9,7 +9,7 @@ from ...heat._free import half_line
 from ...heat._gaussian import density
 from ...heat._linear_hinge import linear_hinge_solution
 from ...transforms._coordinates import MarketData
-from ...transforms._shifted import normal_moneyness
+from ...transforms._negative_prices import normal_moneyness
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, Variables, bulk, edge, edge_term, normal
 from .base import Claim

@@ -29,7 +29,7 @@ from ...heat._free import half_line
 from ...heat._gaussian import DENSITY_AT_ZERO, density
 from ...heat._mills import mills
 from ...transforms._coordinates import MarketData, moneyness
-from ...transforms._quanto import with_delivery
+from ...transforms._settlement import with_delivery
 from .._given import Given, market_fields
 
 # Near the greatest delta that a call can have, Newton's method only halves the error at each step.

@@ -7,7 +7,7 @@ from ..._numerics.cases import replace_where, where_not
 from ...heat._hinge import deviation_above_half, deviation_below_half, deviation_when_minute
 from ...heat._linear_hinge import linear_deviation
 from ...transforms._coordinates import MarketData, Moneyness, moneyness
-from ...transforms._shifted import normal_moneyness
+from ...transforms._negative_prices import normal_moneyness
 from .._claims.hinge import Hinge
 from .._claims.normal import NormalHinge
 from .status import CLEAR_MARGIN, Status, last_that_applies

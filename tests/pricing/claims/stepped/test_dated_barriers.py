@@ -18,7 +18,7 @@ from dated_truth import (
 from pytest import approx
 
 import heatprice as hp
-from heatprice._engine import threads as progress
+from heatprice._engine import threads
 from heatprice.pricing._claims.stepped import on_lattice
 
 DATES = np.array([0.04, 0.15, 0.2, 0.5, 0.7])
@@ -203,7 +203,7 @@ def test_lazy_arrays_and_plots(market):
 
 def test_the_progress_bar(market, monkeypatch, capsys):
     pytest.importorskip("tqdm")
-    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(threads, "DELAY", 0)
     with hp.set_options(progress=True):
         hp.price(hp.NoTouch(np.linspace(80, 90, 2500), dates=DATES), **market)
     assert "2500/2500" in capsys.readouterr().err
