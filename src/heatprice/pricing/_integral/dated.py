@@ -185,7 +185,8 @@ class OnAnyDate(DateByDate):
         [below] = ((gains[:-1] > 0.0) != (gains[1:] > 0.0)).nonzero()
         # A root is only needed to half the digits, since the two values are equal there.
         ends, close = np.array([below, below + 1]), 1e-9 * abs(np.diff(gains)[below])
-        return bracketed_root(lambda _, x: gain(x), below, y[ends], gains[ends], close)
+        roots = bracketed_root(lambda _, x: gain(x), below, y[ends], gains[ends], close)
+        return np.append(roots, super()._breaks(row, time, after, edges))
 
 
 def _with_peaks(gain: Heat, y: Array, gains: Array) -> tuple[Array, Array]:
