@@ -160,10 +160,57 @@ def test_imports_run_one_way():
 def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            closed = {"_claims", "_walls", "_obstacle", "_panels", "transforms"}
+            closed = {"_claims", "_schedule", "_walls", "_obstacle", "_panels", "transforms"}
             # An American is checked on the lattice, which its own price does not use.
-            closed |= set() if module[-1] in ("exercise", "ex_dates") else {"_lattice"}
+            closed |= set() if module[-1] == "exercise" else {"_lattice", "_timeline"}
             assert not [m for m in used if closed & set(m)], module
+
+
+def test_heat_knows_no_threads_no_options_and_no_market():
+    for module, used in imports().items():
+        if module[:1] == ("heat",):
+            assert not used & {("_engine", "threads"), ("_engine", "options")}, module
+    for path in (SOURCE / "heat").rglob("*.py"):
+        words = set(re.findall(r"\w+", path.read_text(encoding="utf-8").lower()))
+        assert not words & {"vol", "vols", "dividend", "dividends", "strike", "spot", "expiry"}, (
+            path
+        )
+
+
+def test_the_solvers_are_not_written_again_in_pricing():
+    """Only heat applies a kernel from one date to the next."""
+    kernels = {"diffuse", "from_points", "diffuse_at", "Solution"}
+    for path, node in nodes("pricing"):
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            assert node.func.id not in kernels, path
+
+
+def nodes(package=""):
+    for path in (SOURCE / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            yield path, node
+
+
+def is_a_market(node):
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "cast":
+        return is_a_market(node.args[1])
+    if isinstance(node, ast.GeneratorExp):
+        return is_a_market(node.generators[0].iter)
+    return getattr(node, "id", getattr(node, "attr", None)) == "market"
+
+
+def test_a_market_is_read_by_name_and_cut_by_one_method():
+    cutting = set()
+    for path, node in nodes():
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple | ast.List):
+            assert not is_a_market(node.value), f"{path}:{node.lineno}"
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in (
+            "_replace",
+            "in_market",
+        ):
+            cutting |= {path.name for keyword in node.keywords if keyword.arg == "expiry"}
+    # That is `between`, in the market that `verify` has of its own.
+    assert cutting == {"_diffusion.py"}
 
 
 def run(code):
