@@ -8,9 +8,17 @@ from ._contracts.barrier import KnockIn, KnockOut, NoTouch, OneTouch
 from ._contracts.base import Contract
 from ._contracts.custom import Custom
 from ._contracts.decisions import Chooser, Compound
-from ._contracts.european import AssetOrNothing, Call, CashOrNothing, Gap, Power, Put, Vanilla
+from ._contracts.european import (
+    AssetOrNothing,
+    Call,
+    CashOrNothing,
+    Gap,
+    Power,
+    Put,
+    Underlying,
+    Vanilla,
+)
 from ._contracts.on_the_path import ForwardStart, Lookback
-from ._contracts.underlying import Underlying
 from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.chain_verbs import implied_dividend, implied_forward

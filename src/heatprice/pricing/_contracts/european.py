@@ -1,4 +1,4 @@
-"""The contracts that depend on the final price alone."""
+"""Contracts that pay on the final price alone, and the asset itself as a leg of a sum."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from ..._reading.rules import FINITE, KIND, LOWER, STRIKE, UPPER, Rule
 from ..._running.terms import Number, Terms
 from ..._types import A, B, C, Numbers, Result
 from ...transforms._model import Trait
+from .._claims.assets import Spot
 from .._claims.base import Position
 from .._claims.digital import Band, Digital
 from .._claims.hinge import Hinge
-from .._integral.payments import Amount, AtExpiry, Due, FinalPrice, Payoff
+from .._integral.payments import Amount, AtExpiry, AtOnce, Due, FinalPrice, Payoff
 from .base import Contract, N_co
 
 _NAMES = {1.0: "call", -1.0: "put"}
@@ -360,3 +361,39 @@ class Power(PaidAtExpiry[N_co]):
 
     def _levels(self) -> list[tuple[str, object]]:
         return [("breakpoint", self.lower), ("breakpoint", self.upper)]
+
+
+class Underlying(Contract[float]):
+    """One unit of the asset, held now.
+
+    It is worth the `spot`, or the `forward` if that is given. Its delta is 1, and its other Greeks
+    are 0.
+
+    Notes
+    -----
+    It may stand in any sum, under any model, but inside no other contract. Its holder gets the
+    dividends, unlike the holder of ``Power(1)``, which is the asset delivered at expiry. They are
+    not in its theta, and neither is the cost of financing it. Under `Quanto` it is the spot as
+    quoted.
+
+    Examples
+    --------
+    >>> covered_call = hp.Underlying() - hp.Call(105)
+    >>> g = hp.greeks(covered_call, spot=100, expiry=1, rate=0.05, vol=0.2)
+    >>> round(g.price, 4), round(g.delta, 4)
+    (91.9786, 0.4578)
+    """
+
+    _traits = Trait.UNDERLYING
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def _claims(self) -> list[Position]:
+        return [Position(1.0, Spot())]
+
+    def _payments(self) -> list[Due]:
+        return [Due(1.0, AtOnce())]
+
+    def _strikes(self) -> list[object]:
+        return []
