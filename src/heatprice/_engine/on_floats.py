@@ -15,7 +15,16 @@ import numpy as np
 from scipy import special
 
 from .elementary import Array
-from .recording import Formula, constant, define, open_branch, parts_used, run_directly
+from .recording import (
+    Formula,
+    Operation,
+    Record,
+    constant,
+    define,
+    open_branch,
+    parts_used,
+    run_directly,
+)
 from .tables import written_out
 
 OnFloats: TypeAlias = Callable[..., Sequence[float]]
@@ -60,47 +69,65 @@ def on_floats(formula: Formula) -> OnFloats:
 
 def statements(formula: Formula) -> tuple[list[str], str, dict[str, object]]:
     """Return that function's lines, its results and its globals. Its inputs are v0, v1, ..."""
-    record, names = written_out(formula.record), dict(_NAMES)
-    parts, uses = parts_used(record), collections.Counter(record.results)
-    for name, operands, _ in record.steps.values():
-        for place, operand in enumerate(operands):
-            uses[operand] += max(_TEMPLATES.get(name, "").count(f"{{{place}}}"), 1)
-    lines: list[str] = []
-    # A value that is used once is written where it is used, which saves storing it.
-    text, nesting = {n: f"v{n}" for n in record.steps}, dict.fromkeys(record.steps, 0)
-
-    def listed(numbers: Sequence[int]) -> str:
-        return "".join(f"{text[number]}, " for number in numbers)
-
+    record = written_out(formula.record)
+    source = _Source(record)
     for number, step in record.steps.items():
-        given = [text[operand] for operand in step.operands]
         if step.name == "constant":
-            text[number] = f"({constant(step)!r})"
+            source.text[number] = f"({constant(step)!r})"
         elif step.name == "branch":
-            detail, inner, inputs, defaults = open_branch(step, list(parts[number]))
-            _link(names, f"branch{number}", inner, detail.direct)
-            targets = listed(list(parts[number].values()))
-            lines.append(f"if {'' if detail.when else 'not '}{given[0]}:")
-            lines.append(f"    {targets}= branch{number}({listed(inputs)})")
-            lines.append("else:")
-            pairs = zip(parts[number].values(), defaults, strict=True)
-            lines += [f"    {text[part]} = {text[default]}" for part, default in pairs]
+            source.branch(number, step)
         elif step.name == "look_up":
-            table, offsets = cast(tuple[Callable[[], Array], tuple[int, ...]], step.detail)
-            names[f"table{number}"], last = table().item, len(table()) - 1 - max(offsets)
-            lines.append(f"place = min(max(int({given[0]}), 0), {last})")
-            lines += [
-                f"v{n} = table{number}(place + {offsets[i]})" for i, n in parts[number].items()
-            ]
+            source.look_up(number, step)
         elif step.name not in ("input", "part"):
-            call = f"{step.name}({', '.join(given)})"
-            value = _TEMPLATES[step.name].format(*given) if step.name in _TEMPLATES else call
-            depth = 2 + max(nesting[operand] for operand in step.operands)
-            if uses[number] == 1 and depth < 2 * _MOST_NESTING:
-                text[number], nesting[number] = f"({value})", depth
-            else:
-                lines.append(f"v{number} = {value}")
-    return lines, f"({listed(record.results)})", names
+            source.operation(number, step)
+    return source.lines, f"({source.listed(record.results)})", source.names
+
+
+class _Source:
+    """The lines so far, their globals, and the text that stands for each step's value."""
+
+    def __init__(self, record: Record) -> None:
+        self.lines: list[str] = []
+        self.names = dict(_NAMES)
+        self.text = {number: f"v{number}" for number in record.steps}
+        self.nesting = dict.fromkeys(record.steps, 0)
+        self.parts = parts_used(record)
+        self.uses = collections.Counter(record.results)
+        for name, operands, _ in record.steps.values():
+            for place, operand in enumerate(operands):
+                self.uses[operand] += max(_TEMPLATES.get(name, "").count(f"{{{place}}}"), 1)
+
+    def listed(self, numbers: Sequence[int]) -> str:
+        return "".join(f"{self.text[number]}, " for number in numbers)
+
+    def branch(self, number: int, step: Operation) -> None:
+        targets = list(self.parts[number].values())
+        detail, inner, inputs, defaults = open_branch(step, list(self.parts[number]))
+        _link(self.names, f"branch{number}", inner, detail.direct)
+        self.lines.append(f"if {'' if detail.when else 'not '}{self.text[step.operands[0]]}:")
+        self.lines.append(f"    {self.listed(targets)}= branch{number}({self.listed(inputs)})")
+        self.lines.append("else:")
+        for target, default in zip(targets, defaults, strict=True):
+            self.lines.append(f"    {self.text[target]} = {self.text[default]}")
+
+    def look_up(self, number: int, step: Operation) -> None:
+        table, offsets = cast(tuple[Callable[[], Array], tuple[int, ...]], step.detail)
+        self.names[f"table{number}"] = table().item
+        last = len(table()) - 1 - max(offsets)
+        self.lines.append(f"place = min(max(int({self.text[step.operands[0]]}), 0), {last})")
+        for index, target in self.parts[number].items():
+            self.lines.append(f"v{target} = table{number}(place + {offsets[index]})")
+
+    def operation(self, number: int, step: Operation) -> None:
+        """A value that is used once is written where it is used, which saves storing it."""
+        given = [self.text[operand] for operand in step.operands]
+        call = f"{step.name}({', '.join(given)})"
+        value = _TEMPLATES[step.name].format(*given) if step.name in _TEMPLATES else call
+        depth = 2 + max(self.nesting[operand] for operand in step.operands)
+        if self.uses[number] == 1 and depth < 2 * _MOST_NESTING:
+            self.text[number], self.nesting[number] = f"({value})", depth
+        else:
+            self.lines.append(f"v{number} = {value}")
 
 
 def _link(names: dict[str, object], name: str, inner: Formula, direct: bool) -> None:
