@@ -32,6 +32,11 @@ _TOWARD_NOW = 3.0 ** np.arange(20.0)[:, None]
 _AROUND_ARRIVAL = np.array([-9.0, -5.0, -2.0, 0.0, 2.0, 5.0, 9.0])[:, None]
 _WITHIN_HORIZON = np.array([1.0, 1 / 8, 1 / 64])[:, None]
 _ALWAYS = np.array([0.0, 0.3, 0.55, 0.75, 0.9, 1.0])[:, None]
+# That least w is this share of the one at which the kernel meets the boundary, but between these.
+# Nor is it more than this share of the one at which the drift has outrun the kernel.
+_OF_THE_MEETING, _LEAST_W, _MOST_LEAST_W, _OF_THE_OUTRUNNING = 0.1, 1e-10, 0.2, 0.2
+# An arrival later than this is as good as none, and must not overflow.
+_LATEST_ARRIVAL = 1e6
 # A point that is fewer deviations than this from the boundary is moved out to there, by the highest
 # order of its derivatives. Nearer in, their integrands have spikes that cancel beyond repair.
 _LEAST_GAP = (0.0, 1e-8, 1e-7, 1e-5, 3e-4)
@@ -100,26 +105,30 @@ def on_fitted_panels(problem: Obstacle, contact: Contact, y: Real, points: int) 
     # The time for which there is any contact, and the horizon's share of it.
     lasting = where(contact.have_met, root_horizon * root_horizon, 1.0)
     share = np.where(contact.have_met, 1.0, cast(Array, value_of(root_horizon)) ** 2)
-    x, gauss_weight = (part[:, None] for part in gauss(points))
     plain = Obstacle(*map(value_of, problem))
     least = _LEAST_GAP[order_of(y, *problem)] * plain.s / maximum(abs(plain.drift) / plain.s, 1.0)
+
     found: Real = 0.0
     for side, u in contact.sides.items():
         gap = value_of(y) - contact.without_derivatives().final(plain, side)
         nudge = side * where(side * gap > 0.0, maximum(least - side * gap, 0.0), 0.0)
         gap = gap + nudge
         ends = _panel_ends(plain, cast(Array, gap), cast(Array, value_of(lasting)), share, rule)
-        widths = np.diff(ends, axis=0)[:, None]
-        w, weight = (
-            part.reshape(-1, len(share))
-            for part in (ends[:-1, None] + widths * x, widths * gauss_weight)
-        )
-        z, lag, weight = _in_time(w, weight, rule.power)
+
+        z, lag, weight = _in_time(*_gauss_between(ends, points), rule.power)
         z = np.minimum(z / share ** (1.0 / rule.power), 1.0)
         lags = Lags(sqrt(lasting * lag + (1.0 - lasting)), lasting * weight)
         there = linearly(functools.partial(rule.at, z), u * root_horizon)
         found = found + side * _integral(problem, side, y + nudge, there, lags)
     return found
+
+
+def _gauss_between(ends: Array, points: int) -> tuple[Array, Array]:
+    """Return the nodes and the weights on all panels, with a column for each row."""
+    x, weight = gauss(points)
+    widths, shape = np.diff(ends, axis=0)[:, None], (-1, ends.shape[1])
+    nodes = ends[:-1, None] + widths * x[:, None]
+    return nodes.reshape(shape), (widths * weight[:, None]).reshape(shape)
 
 
 def _panel_ends(
@@ -129,13 +138,16 @@ def _panel_ends(
     s, drift = cast(tuple[Array, Array], (problem.s, problem.drift))
     # The kernel meets the boundary after a lag of (gap / s)**2, and may soon be carried away.
     soonest = np.maximum(abs(gap) / s, np.sqrt(1.0 - lasting))
-    shortest = np.minimum(np.clip(0.1 * soonest, 1e-10, 0.2), 0.2 * s / abs(drift))
-    arrival = np.where(gap * drift < 0.0, np.minimum(-gap / drift, 1e6), 0.0)
+    shortest = np.clip(_OF_THE_MEETING * soonest, _LEAST_W, _MOST_LEAST_W)
+    shortest = np.minimum(shortest, _OF_THE_OUTRUNNING * s / abs(drift))
+
+    arrival = np.where(gap * drift < 0.0, np.minimum(-gap / drift, _LATEST_ARRIVAL), 0.0)
     around = arrival + _AROUND_ARRIVAL * np.sqrt(arrival) * s / abs(drift)
     times = np.concatenate([(1.0 - around) / lasting, _WITHIN_HORIZON * share])
     at_times = np.sqrt(1.0 - np.fmin(np.fmax(times, 0.0), 1.0) ** (1.0 / rule.power))
+
     ends = [
-        np.minimum(shortest * _TOWARD_NOW, 0.3),
+        np.minimum(shortest * _TOWARD_NOW, _ALWAYS[1]),
         np.maximum(at_times, shortest),
         _ALWAYS.repeat(len(gap), axis=1),
     ]

@@ -24,7 +24,7 @@ from .adaptive import (
     scan,
 )
 from .panels import REACH, Panels, Sampler
-from .survey import Cell, Survey, cell_level
+from .survey import Cell, Key, Survey, cell_level
 
 # Where spikes narrower than the survey's step turn up, the step is cut by 8, up to this often.
 _MOST_DEPTH = 3
@@ -111,32 +111,48 @@ def _in_core(panels: Panels) -> Array:
     return (panels.left < CORE) & (panels.right > -CORE)
 
 
+class _Overlap(NamedTuple):
+    """For each panel, the level of its cells and the places of those at its two ends."""
+
+    level: Array
+    ends: list[Array]
+
+    @staticmethod
+    def of(survey: Survey, panels: Panels, kernels: Kernels) -> _Overlap:
+        x = survey.axis.absolute(kernels.centre, kernels.origin)
+        level = cell_level(kernels.deviation, survey.axis.size(x))
+        ends = (x + kernels.deviation * z for z in (panels.left, panels.right))
+        return _Overlap(level, [survey.index(end, level) for end in ends])
+
+    def surveyed(self, survey: Survey, wanted: Array, depth: Array) -> _Surveyed:
+        """Return the cells of the panels that are wanted, searched to a depth."""
+        numbers: dict[Key, int] = {}
+        by_end = np.full((2, len(wanted)), -1)
+        for cells, index in zip(by_end, self.ends, strict=True):
+            parts = (part[wanted].astype(int).tolist() for part in (self.level, index, depth))
+            keys = zip(*parts, strict=True)
+            cells[wanted] = [numbers.setdefault(key, len(numbers)) for key in keys]
+        return _Surveyed(survey.cells(list(numbers)), *by_end)
+
+
 def _explore(
     survey: Survey, panels: Panels, kernels: Kernels, seen: Scan
 ) -> tuple[_Surveyed, Array]:
     """Survey the panels that matter. Returns the findings, and the height of each row's mass."""
     row, core = panels.row, _in_core(panels)
-    x = survey.axis.absolute(kernels.centre, kernels.origin)
-    level = cell_level(kernels.deviation, survey.axis.size(x))
-    ends = [survey.index(x + kernels.deviation * z, level) for z in (panels.left, panels.right)]
+    overlap = _Overlap.of(survey, panels, kernels)
 
     def consult(wanted: Array, depth: Array) -> tuple[_Surveyed, Array]:
-        numbers: dict[tuple[int, int, int], int] = {}
-        first, last = np.full((2, len(row)), -1)
-        for target, index in zip((first, last), ends, strict=True):
-            keys = zip(
-                *(a[wanted].astype(int).tolist() for a in (level, index, depth)), strict=True
-            )
-            target[wanted] = [numbers.setdefault(key, len(numbers)) for key in keys]
-        found = _Surveyed(survey.cells(list(numbers)), first, last)
+        found = overlap.surveyed(survey, wanted, depth)
         # A cell reaches beyond its panels, so this must not overstate their mass.
         means = np.array([*(cell.mean for cell in found.cells), 0.0])
-        mass = np.minimum(means[first], means[last]) * seen.least_weight
+        mass = np.minimum(means[found.first], means[found.last]) * seen.least_weight
         return found, row_maximum(np.maximum(seen.height, mass), row)
 
     depth = np.zeros(len(row), int)
     wanted = core | seen.felt
     found, scale = consult(wanted, depth)
+
     # Further out, look wherever a feature as high as those seen, or declared, would still count.
     likely = row_maximum(found.greatest("peak") * core, row)
     likely = np.where(likely > 0.0, likely, 1.0)
@@ -144,6 +160,7 @@ def _explore(
     if (further := ~wanted & (likely * seen.weight > _WORTH_A_SURVEY * scale)).any():
         wanted = wanted | further
         found, scale = consult(wanted, depth)
+
     for _ in range(_MOST_DEPTH):
         # Spikes that single samples have met are a sign of others that none has.
         spiky = found.greatest("spikes") * seen.weight > _SPIKY * scale
