@@ -13,6 +13,11 @@ from .._engine.rows import take
 
 # A column with more ways than this to choose two points has only some of them tried.
 _MOST_TRIALS = 28
+# A point is close to a trial line within so many times the miss that chose it, and to a fitted one
+# within so many deviations.
+_CLOSE_TO_A_TRIAL, _CLOSE_TO_A_FIT = 5.0, 3.0
+# The deviation of a normal variable, over the median of its size.
+_MEDIAN_TO_DEVIATION = 1.48
 
 
 class Lines(NamedTuple):
@@ -98,18 +103,14 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
     Of the trial lines, it takes the one that passes closest to over two fifths of them. It then
     fits by least squares to the points that lie about as close.
     """
-    columns, used, unknowns = np.arange(x.shape[1]), weight > 0.0, 2 if sloped else 1
+    used, unknowns = weight > 0.0, 2 if sloped else 1
     count = used.sum(axis=0)
     enough = np.minimum(count, np.maximum(unknowns + 1, 2 * count // 5 + 1))
-    trials = trial_lines(x, y, sloped)
-    if sloped and not _tries_all(len(x)):
-        # Every other one passes through two far points, and those are enough here.
-        trials = take(trials, slice(1, None, 2))
-    misses = np.sort(trials.misses(x, np.where(used, y, np.inf)), axis=1)
-    best = np.fmin(misses[:, enough - 1, columns], np.inf).argmin(axis=0), columns
-    miss, slope = y - trials.level[best] - trials.slope[best] * x, trials.slope[best]
-    reach = 5.0 * _nth_miss(miss, used, enough)
+    level, slope = _closest_trial(x, y, used, enough, sloped)
+    miss = y - level - slope * x
+    reach = _CLOSE_TO_A_TRIAL * _nth_miss(miss, used, enough)
     rounding = 64.0 * EPS * (abs(x) + abs(y)).max(axis=0)
+
     for _ in range(2):
         close = used & (abs(miss) <= reach + rounding)
         share = weight * close / (weight * close).sum(axis=0)
@@ -120,15 +121,27 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
             slope = (share * dx * dy).sum(axis=0) / variance_x
         miss = dy - slope * dx
         scatter = np.sqrt((share * miss * miss).sum(axis=0))
-        reach = 3.0 * scatter
+        reach = _CLOSE_TO_A_FIT * scatter
+
     error = scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
     slope_error = error / np.sqrt(variance_x)
     if sloped:
         # The closest points understate the scatter, which the median miss of all does not.
         median = _nth_miss(miss, used, (count + 1) // 2)
-        of_all = 1.48 * median / np.sqrt((used * dx * dx).sum(axis=0))
+        of_all = _MEDIAN_TO_DEVIATION * median / np.sqrt((used * dx * dx).sum(axis=0))
         slope_error = np.maximum(slope_error, of_all)
     return Fit(mean_x, mean_y, slope, error, slope_error)
+
+
+def _closest_trial(x: Array, y: Array, used: Array, enough: Array, sloped: bool) -> Lines:
+    """Return for each column the trial line that passes closest to enough of its points."""
+    trials, columns = trial_lines(x, y, sloped), np.arange(x.shape[1])
+    if sloped and not _tries_all(len(x)):
+        # Every other one passes through two far points, and those are enough here.
+        trials = take(trials, slice(1, None, 2))
+    misses = np.sort(trials.misses(x, np.where(used, y, np.inf)), axis=1)
+    best = np.fmin(misses[:, enough - 1, columns], np.inf).argmin(axis=0)
+    return take(trials, (best, columns))
 
 
 def _nth_miss(miss: Array, used: Array, n: Array) -> Array:

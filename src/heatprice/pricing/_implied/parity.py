@@ -21,7 +21,14 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._numerics.robust import Fit, joined_smoothly, robust_line, scatter_about_a_line, trial_lines
+from ..._numerics.robust import (
+    Fit,
+    Lines,
+    joined_smoothly,
+    robust_line,
+    scatter_about_a_line,
+    trial_lines,
+)
 from .chains import Pairs
 
 # The most pairs in the two votes. With a spot, the first are chosen among so many around it.
@@ -47,6 +54,8 @@ _LOOSER, _NEARLY_ALL, _FEWEST_IF_SLOPED = 4.0, 0.8, 4
 _MOST_BEND = 5.0
 # Beside a narrow quote, one that is this many times as wide is left out.
 _TOO_WIDE = 5.0
+# Among scattered pairs about this share agree with any line by chance.
+_BY_CHANCE = 0.1
 _PAIRS_AT_ONCE = 8192
 _GOLDEN_RATIO = 0.5 + 0.5 * 5.0**0.5
 
@@ -192,13 +201,9 @@ def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
     lines = trial_lines(table.strike, table.forward, table.sloped)
     forward = lines.level / (1.0 - lines.slope)
     tolerance = table.tolerance(forward)
-    miss, weight = lines.misses(table.strike, table.forward), np.ones(table.strike.shape)
-    if table.half_spread.any():
-        # A quote agrees with every line between its bid and its ask, but a wide one has little say.
-        miss -= table.half_spread.astype(miss.dtype)
-        width = np.maximum(table.half_spread / table.distance(table.forward, _AGREES), 1.0)
-        weight = np.minimum(_nth_least(width, 3) / width, 1.0) ** 2
+    miss, weight = _misses_and_weights(table, lines)
     agrees = miss <= tolerance[:, None].astype(miss.dtype)
+
     # The one or two pairs that a line was drawn through say nothing in its favour.
     drawn_through = np.where(lines.slope == 0.0, 1.0, 2.0)
     handicap = np.ones(forward.shape) if spot is None else _handicap(table, forward, spot)
@@ -213,18 +218,31 @@ def _vote(table: _Voters, spot: Array | None = None) -> _Vote:
     winner = found.argmax(axis=0)
     best = winner, groups
     on_line = on_curve = agrees[winner, :, groups].T
-    is_clear, share = on_line.all(axis=0), (weight * on_line).sum(axis=0) / weight.sum(axis=0)
+    share = (weight * on_line).sum(axis=0) / weight.sum(axis=0)
     has_majority = share >= (_NEARLY_ALL if table.is_loose else _MAJORITY)
+
+    # The pairs that disagree vote again, for a rival.
+    is_clear = on_line.all(axis=0)
     if not is_clear.all():
         in_series = table.distance(forward[best], _SAME_SERIES) >= miss[winner, :, groups].T
         curve = table.strike, np.where(in_series, table.forward, np.nan)
         on_curve = joined_smoothly(*curve, on_line, tolerance[best])
         others = weight * ~on_curve * ~(in_series & has_majority)
         # Among many scattered pairs a few agree by chance, so those count as a small rival.
-        by_chance = np.minimum(0.1 * others.sum(axis=0), 1.0) / handicap[best]
+        by_chance = np.minimum(_BY_CHANCE * others.sum(axis=0), 1.0) / handicap[best]
         is_clear |= _RIVAL * found[best] > np.maximum(votes(others).max(axis=0), by_chance)
     is_clear &= stands[best] & (has_majority | (not table.is_loose))
     return _Vote(forward[best], lines.slope[best], is_clear, has_majority, on_line, on_curve)
+
+
+def _misses_and_weights(table: _Voters, lines: Lines) -> tuple[Array, Array]:
+    """A quote agrees with every line between its bid and its ask, but a wide one has little say."""
+    miss = lines.misses(table.strike, table.forward)
+    if not table.half_spread.any():
+        return miss, np.ones(table.strike.shape)
+    miss -= table.half_spread.astype(miss.dtype)
+    width = np.maximum(table.half_spread / table.distance(table.forward, _AGREES), 1.0)
+    return miss, np.minimum(_nth_least(width, 3) / width, 1.0) ** 2
 
 
 def _handicap(table: _Voters, forward: Array, spot: Array) -> Array:
@@ -251,12 +269,11 @@ def _choose_the_series(table: _Voters, spot: Array) -> _RoughLine:
 
 
 def _fit_near_the_money(table: _Voters, rough: _RoughLine, spot: Array) -> Parity:
-    strike, forward, half_spread, _, _, sloped, _ = table
-    vote = _vote(table)
+    vote, half_spread = _vote(table), table.half_spread
 
-    x, y = strike - vote.forward, forward - vote.forward
+    x, y = table.strike - vote.forward, table.forward - vote.forward
     slope, slope_error = np.zeros((2, len(vote.forward)))
-    if sloped:
+    if table.sloped:
         line = robust_line(x, y, _weights(half_spread, vote.on_line, 3), True)
         slope, slope_error = line.slope, line.slope_error
         if len(x) == 2:

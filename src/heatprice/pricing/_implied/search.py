@@ -34,6 +34,9 @@ _LOGNORMAL = _grid(1e-4, 10.0, 36)
 _NORMAL = _grid(1e-6, 1e4, 71)
 # No market quotes a lognormal ``vol * sqrt(expiry)`` above this.
 _MOST_DEVIATION = 3.0
+# A second search for a normal vol covers these multiples of the contract's size. The price must
+# then pass the quote by this share of it.
+_NARROWEST_NORMAL, _WIDEST_NORMAL, _CLEAR_CROSSING = 1e-12, 1e4, 1e-9
 
 
 class Search(NamedTuple):
@@ -106,11 +109,11 @@ def _normal(quoted: Quoted, level: Array, wanted: _Preference) -> Found:
     if rows.size:
         missed, level = quoted.only(rows), level[rows]
         size = np.maximum(np.maximum(level, 1.0), np.minimum(abs(missed.target), 1e100))
-        most = 1e4 * size / np.sqrt(np.minimum(missed.expiry, 1.0))
-        least = np.maximum(1e-12 * level, 1e-300)
+        most = _WIDEST_NORMAL * size / np.sqrt(np.minimum(missed.expiry, 1.0))
+        least = np.maximum(_NARROWEST_NORMAL * level, 1e-300)
         wider = _search(missed, np.geomspace(least, most, 2 * len(_NORMAL), axis=1), wanted)
         # A quote that the price only tends to, or meets by its rounding, is still a miss.
-        margin = 1e-9 * abs(missed.target)
+        margin = _CLEAR_CROSSING * abs(missed.target)
         crosses = (wider.lower < missed.target - margin) & (missed.target + margin < wider.upper)
         for whole, part in zip(found, wider, strict=True):
             whole[rows[crosses]] = part[crosses]
@@ -188,21 +191,31 @@ def _choose(quoted: Quoted, roots: Array, wanted: _Preference) -> Array:
     return np.asarray(lowest if wanted.choice == "lowest" else highest)
 
 
+def _raised_brackets(
+    quoted: Quoted, sign: Array, floor: Array, most: Array, going: Array
+) -> tuple[Array, Array]:
+    """Raise some rows' brackets until they hold the quote, or reach the most vol.
+
+    Return the two ends, and how far the price at each is beyond the quote.
+    """
+    ends = np.array([np.zeros(quoted.rows), np.minimum(_FIRST, most)])
+    misses = np.array([sign * (floor - quoted.target), np.full(quoted.rows, np.nan)])
+    while going.size:
+        prices, _ = quoted.prices(going, ends[1, going])
+        misses[1, going] = sign[going] * (prices - quoted.target[going])
+        going = going[(misses[1, going] <= 0.0) & (ends[1, going] < most[going])]
+        ends[0, going], misses[0, going] = ends[1, going], misses[1, going]
+        ends[1, going] = np.minimum(_FACTOR * ends[1, going], most[going])
+    return ends, misses
+
+
 def by_bracket(quoted: Quoted, sign: Array, with_bounds: bool) -> Found:
     """The price rises with the vol where the sign is +1, and for a short position falls."""
     rows, target = np.arange(quoted.rows), quoted.target
     most = np.minimum(_MOST_VOL, _LIMIT_DEVIATION / np.sqrt(quoted.expiry))
-    ends = np.array([np.zeros(quoted.rows), np.minimum(_FIRST, most)])
-    floor, rounding = quoted.prices(rows, ends[0])
-    # How far the price at each end is beyond the quote.
-    misses = np.array([sign * (floor - target), np.full(quoted.rows, np.nan)])
-    has_value = misses[0] < -rounding
-    going = rows[has_value]
-    while going.size:
-        misses[1, going] = sign[going] * (quoted.prices(going, ends[1, going])[0] - target[going])
-        going = going[(misses[1, going] <= 0.0) & (ends[1, going] < most[going])]
-        ends[0, going], misses[0, going] = ends[1, going], misses[1, going]
-        ends[1, going] = np.minimum(_FACTOR * ends[1, going], most[going])
+    floor, rounding = quoted.prices(rows, np.zeros(quoted.rows))
+    has_value = sign * (floor - target) < -rounding
+    ends, misses = _raised_brackets(quoted, sign, floor, most, rows[has_value])
 
     vol, is_inside = np.full(quoted.rows, np.nan), misses[1] > 0.0
     inside = rows[is_inside]
@@ -219,6 +232,7 @@ def by_bracket(quoted: Quoted, sign: Array, with_bounds: bool) -> Found:
         np.array([root_of_time_value(inside, (target + sign * x)[inside]) for x in misses]),
         close=(rounding / 64.0 / np.sqrt(abs(target - floor)))[inside],
     )
+
     is_at_floor, ceiling = abs(floor - target) <= rounding, np.full(quoted.rows, np.nan)
     asked = rows if with_bounds else rows[is_at_floor]
     ceiling[asked] = quoted.prices(asked, most[asked])[0]
