@@ -3,8 +3,8 @@
 Equal operations merge. None is reordered, and none is dropped but those that change no value, such
 as a product with 1. Numbers that vary are inputs, so only the formula's own constants are kept.
 
-Each row chooses for itself, so its digits do not depend on its neighbours. A branch is recorded
-when a row first takes it, so a formula may call itself through one.
+At a branch each row chooses for itself, so its digits do not depend on its neighbours. A branch is
+recorded when a row first takes it, so a formula may call itself through one.
 """
 
 from __future__ import annotations

@@ -1,13 +1,14 @@
 """The heat solution for a hinge, and the deviation that gives it a value.
 
-The initial condition is ``max(e**y - e**k, 0)`` with ``k >= 0``. It is observed, after spreading
+The initial condition is ``max(e**y - e**k, 0)`` with ``k >= 0``. It is observed, after diffusing
 by a standard deviation s, where ``e**y`` has evolved to 1. With ``u = k / s - s / 2``, the solution
 is ``N(-u) - e**k N(-u - s)``, whose terms cancel. But ``e**k n(u + s) = n(u)``, so it is also
 ``n(u) (M(u) - M(u + s))``, which `mills_gap` gives whole. It rises from 0 to 1 as s grows.
 
-Householder steps of third order solve ``ln(solution) = ln(c)``, or the same for ``1 - solution``
-above one half, and each row stops when its own step is small. They start from a lower bound. The
-common case, c below one half, starts from a table of such solutions instead, and needs one step.
+To find the s at which it is c, Householder steps of third order solve ``ln(solution) = ln(c)``, or
+the same for ``1 - solution`` above one half. Each row stops when its own step is small. They start
+from a lower bound. The common case, c below one half, starts from a table of such solutions
+instead, and needs one step.
 """
 
 from __future__ import annotations

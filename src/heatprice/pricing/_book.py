@@ -1,4 +1,4 @@
-"""Value a list of positions in closed form: as one formula, or on a block of rows.
+"""Value a list of positions in closed form, and make the job that does so for any contract.
 
 On a block, positions of one layout share one recorded formula. Many of them on few rows are laid
 end to end, and valued as one long block.

@@ -1,4 +1,4 @@
-"""From a verb, a contract and the keywords of a call to its job, made once for each form."""
+"""From a verb, a contract and its models to the job of a call, made once for each form."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A table of quotes as chains: groups of rows with one expiry and one label, and their statuses."""
+"""A table of quotes as chains, each of one expiry and one label, and their pairs on one strike."""
 
 from __future__ import annotations
 

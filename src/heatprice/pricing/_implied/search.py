@@ -1,4 +1,4 @@
-"""The vol of any contract. Its price need not rise with the vol, so the whole range is searched."""
+"""The vol of any contract: in a bracket if its price rises with the vol, and else by a scan."""
 
 from __future__ import annotations
 

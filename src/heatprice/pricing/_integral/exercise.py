@@ -3,8 +3,8 @@
 No boundary is solved for, and no European price is used: on each date the holder takes the greater
 of the payoff and the kernel's integral of the next date's value.
 
-The dates include each ex-date, on which the holder may exercise before the dividend or after it.
-The value goes back on lattices, which the price of such an option does not use.
+The value goes back on lattices, which the price of an American does not use. On a stock that pays
+cash the dates include each ex-date, on which the holder may exercise before the dividend or after.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Integrate what a contract pays: at expiry, at expiry on a condition, or at a hit.
+"""How a contract states what it pays, and the integral of that: at expiry, or at a hit.
 
 No closed form is used here, and neither are their changes of variable, their decompositions, their
 series or their cut-offs. That is what makes this a check on them.
