@@ -70,7 +70,9 @@ class Dates:
 
     def lists(self, expiry: Real) -> Array:
         """Say where the expiry is one of the dates to come."""
-        before, after = (self.in_life(date, expiry) for date in self.around(expiry))
+        nearest = self.around(expiry)
+        last = last_by(expiry, *nearest)
+        before, after = (on_expiry(date, expiry, last) for date in nearest)
         return np.asarray(((before == expiry) & (before > 0.0)) | (after == expiry))
 
     def on_a_date(self, time: Real, expiry: Real) -> Real:

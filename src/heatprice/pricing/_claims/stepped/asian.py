@@ -26,7 +26,7 @@ from ....heat._timeline import Add, Timeline, on, running_sum
 from ....transforms._coordinates import MarketData
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
-from ..._schedule import Schedule, timeline
+from ..._schedule import timeline
 from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
@@ -49,13 +49,11 @@ class _Fixed(NamedTuple):
     @staticmethod
     def of(fixings: Dates) -> _Fixed:
         every, count = fixings.times, len(fixings.times)
-        coming = every[every > _AS_TODAY * every[-1]][None]
-        schedule = Schedule.of(coming)
-        counts = schedule.totals(np.ones(coming.shape))
+        times = fixings.coming[fixings.coming > _AS_TODAY * every[-1]]
+        counts = every.searchsorted(times, "right") - every.searchsorted(times, "left")
         past = np.count_nonzero(every < 0.0)
-        today = count - past - coming.size
-        is_date = counts > 0.0
-        return _Fixed(schedule.times[is_date], counts[is_date] / count, today / count, past / count)
+        today = count - past - counts.sum()
+        return _Fixed(times, counts / count, today / count, past / count)
 
 
 class _Brackets(NamedTuple):

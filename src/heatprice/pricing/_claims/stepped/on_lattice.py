@@ -81,9 +81,8 @@ class _Cohort(NamedTuple):
         """Rows that differ only in their spots, within one cell, are one problem."""
         market, times = self.market, self.grid.times
         cells = cell_centres(np.log(cast(Array, market.spot)), cast(Array, market.vol), times)
-        alike = Alike.among(
-            np.arange(len(cells)), _columns((self.sheet, market._replace(spot=cells)))
-        )
+        numbers = _columns((self.sheet, market._replace(spot=cells))) if len(cells) > 1 else []
+        alike = Alike.among(np.arange(len(cells)), numbers)
 
         found = np.empty((len(greeks), len(cells)))
         for layout in self._layouts(alike.firsts, cells):
