@@ -21,6 +21,8 @@ from .._timeline import Floor, Timeline
 _MOST_DRIFT, _MOST_DEVIATION = 1.5, 0.5
 # A step that is not fine may take this share of what is left of its period.
 _SHARE_IF_COARSE = 0.25
+# A step that is this share of what is left takes all of it, so that rounding leaves no sliver.
+_ALL_BUT = 1.0 - 1e-9
 # No limit makes more steps than this.
 _MOST_STEPS = 2000
 # A step in which a band of contact closes may lose so many times the usual: for the value, and for
@@ -181,7 +183,7 @@ class StepLimits(NamedTuple):
         """
         most = np.minimum(self.longest, np.maximum(self.fine, _SHARE_IF_COARSE * left))
         most = np.minimum(most, np.maximum(self.closing, np.where(fall > 0.0, 0.0, safe)))
-        step = left / np.ceil(left / most * (1.0 - 1e-9))
+        step = left / np.ceil(left / most * _ALL_BUT)
 
         # On a falling floor it pays to wait for the fall, until the cost outweighs that. Then a
         # boundary comes in all at once. That must not be at the very start of a long step, unless
@@ -193,8 +195,8 @@ class StepLimits(NamedTuple):
         shorter = step * np.maximum(2.0 * share_waited, _LEAST_SHARE_IF_SUDDEN)
         step = np.where(is_sudden, shorter, step)
 
-        shrunk = np.where(time > self.last, np.minimum(step, time - time / _SHRINKING), step)
-        return np.where(self.may_touch, shrunk, left)
+        step = np.where(time > self.last, np.minimum(step, time - time / _SHRINKING), step)
+        return np.where(self.may_touch & (step < _ALL_BUT * left), step, left)
 
 
 def _for_derivatives(

@@ -2,7 +2,7 @@
 
 x starts at 0. The heat starts as the floor or zero, whichever is more, and is held as it is worth
 at time 0. Each of the timeline's steps is a *period*, which may end in a `Drop` or a `Release`.
-Each problem has its own periods, padded with some of no length, and goes at its own pace.
+Each problem has its own periods, padded with some of no length, and takes its own steps.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ class _Period(NamedTuple):
 
     start: Array
     end: Array
-    # The rates at which a constant decays, and the mean of ``exp(x)``, and the drift's rate.
+    # On the clock: the rates at which a constant decays and ``exp(x)`` does, and that of the drift.
     a: Real
     c: Real
     drift: Array

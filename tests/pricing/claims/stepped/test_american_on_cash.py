@@ -14,7 +14,8 @@ from cash_truth import difference, on_cash
 from scipy.integrate import IntegrationWarning
 
 import heatprice as hp
-from heatprice.heat._panels import boundaries, passage
+from heatprice.heat._panels import boundaries, passage, sweep
+from heatprice.heat._panels.solution import Solution
 from heatprice.pricing._greeks.operators import GREEKS
 
 METHODS = pytest.mark.parametrize("method", ["drop", "escrowed"])
@@ -303,3 +304,19 @@ def test_a_profile_marks_the_boundary_at_each_expiry():
     assert line.get_xdata() == pytest.approx(
         hp.exercise_boundary(PUT, expiry=[0.2, 0.6], **terms).upper
     )
+
+
+@METHODS
+def test_a_step_that_ends_within_rounding_of_an_ex_date_ends_on_it(method, monkeypatch):
+    """Steps for the Greeks shrink by a factor of 8, and so come to the ex-date here."""
+    expiry, steps = np.linspace(0.1, 0.2, 8), []
+    time = expiry / 8 * (1 + 2.0**-52 * np.array([-9, -5, -3, -1, 1, 3, 5, 9]))
+
+    def spy(start, rows, step, window):
+        steps.extend(step.time[rows])
+        return Solution(start, rows, step, window)
+
+    monkeypatch.setattr(sweep, "Solution", spy)
+    terms = {"spot": 100, "expiry": expiry, "rate": 0.02, "vol": 0.3, "which": "delta"}
+    hp.greeks(PUT, **terms, model=cash(method, [(time, 2)]))
+    assert min(steps) > 1e-5
