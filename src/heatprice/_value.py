@@ -1,4 +1,7 @@
-"""The base of contracts, models and frames: immutable values whose numbers may be arrays."""
+"""The base of contracts, models and frames: immutable values whose numbers may be arrays.
+
+They and the results print as short text, however large they are.
+"""
 
 from __future__ import annotations
 

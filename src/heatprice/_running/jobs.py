@@ -1,6 +1,7 @@
 """A job: what a verb computes, the conditions on its arguments, and what its blocks share.
 
-A lazy result is evaluated each time that it is computed, and a user's function may have changed.
+What they share lasts for one evaluation. A lazy result is evaluated each time that it is computed,
+and by then a user's function may have changed.
 """
 
 from __future__ import annotations

@@ -32,7 +32,8 @@ from ._route import Trade
 
 _ROWS_WITH_CASH = 512
 
-# The ends are looked for within this log of the strike. Beyond it, they are taken as 0 and inf.
+# With cash dividends, the ends of the range of exercise are looked for within this log of the
+# strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0
 # With no more deviation than this, or a drift of so many deviations, they are those of a
 # deterministic path.

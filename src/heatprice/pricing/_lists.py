@@ -1,7 +1,8 @@
 """A list of contracts, one for each row. Like contracts are priced together, as arrays.
 
 To describe one contract to a verb takes longer than to price it. So like contracts are read a field
-at a time, all together, and only their stack is described.
+at a time, all together, and only their *stack* is described: one contract with an array for each
+number.
 """
 
 from __future__ import annotations

@@ -36,6 +36,8 @@ _MOST_JOBS = 16
 
 
 class Modelled(Contract[object]):
+    """A contract under some models, as one contract. It exists only on rows."""
+
     # Each changes the market that the one before has left. Only the first may change the payoff.
     models: list[Model]
     contract: Contract[object]
