@@ -131,8 +131,11 @@ class Stage(NamedTuple):
         masses = values * weights
 
         def heat(y: Array) -> Array:
+            smoothed = self.stride.smoothed(y, points, masses)
+            if not np.count_nonzero(self.at_zero):
+                return smoothed
             below = special.ndtr((lowest - y - self.stride.mean) / self.stride.deviation)
-            return np.asarray(self.stride.smoothed(y, points, masses) + self.at_zero * below)
+            return np.asarray(smoothed + self.at_zero * below)
 
         return heat
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -74,8 +75,9 @@ class Row:
         now = self.market.between(0.0, np.zeros(1))._replace(spot=np.array([price]))
         return float(self.inner.integral(Diffusion.of(now))[VALUE, 0])
 
+    @functools.cached_property
     def deviations(self) -> float:
-        """Return how many deviations out the payoff still has weight."""
+        """How many deviations out the payoff still has weight."""
         z = np.arange(-40.0, 41.0)
         prices = np.minimum(self.spot * np.exp(self.law.mean + self.law.deviation * z), 1e300)
         log_weights = np.log(abs(self.pays(prices))) - 0.5 * z * z
@@ -85,7 +87,7 @@ class Row:
     def strides(self, steps: Diffusion, widest: float) -> tuple[list[Stride], Array]:
         """Return some steps, and the least width that panels must resolve at the end of each."""
         deviations = steps.deviation
-        kept = DEVIATIONS + (self.deviations() - DEVIATIONS) * deviations / self.law.deviation
+        kept = DEVIATIONS + (self.deviations - DEVIATIONS) * deviations / self.law.deviation
         widths = np.minimum(np.minimum(deviations, np.append(deviations[1:], np.inf)), widest)
         return list(map(Stride, steps.mean, deviations, kept)), widths
 

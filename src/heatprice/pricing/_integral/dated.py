@@ -99,7 +99,7 @@ class DateByDate(ByPanels):
 
         steps = schedule.law(np.append(0.0, times[:-1]), times)
         strides, widths = row.strides(steps, BEND if drops else math.inf)
-        noise = row.deviations() * schedule.law(0.0, times).deviation
+        noise = row.deviations * schedule.law(0.0, times).deviation
         least = _NOTHING * min([row.spot, *drops, *(x for x in self._levels() if x > 0.0)])
         lowest, highest = schedule.envelope(dates, noise, least)
         at_zero = self._along(row, dates, 0.0 * times) if drops else 0.0 * times

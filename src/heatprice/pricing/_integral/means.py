@@ -88,7 +88,7 @@ class OnFixings(ByPanels):
         times = np.array([0.0, *with_midpoints(schedule.times[1:].tolist())])[::-1]
         last, *dates = schedule.on(times)
         strides, widths = row.strides(schedule.law(times[1:], times[:-1]), _BEND)
-        reaches = row.deviations() * schedule.law(times[1:], last.time).deviation
+        reaches = row.deviations * schedule.law(times[1:], last.time).deviation
 
         # A density is summed over where a step starts, and not where it ends.
         backward = [stride._replace(mean=-stride.mean) for stride in strides]
