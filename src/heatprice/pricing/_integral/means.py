@@ -72,15 +72,14 @@ class OnFixings(ByPanels):
         times = np.where(times > _AS_TODAY * last, times, 0.0)
         return Schedule.of(market, [Date(time, listed=1) for time in times.tolist()], last)
 
-    def _past(self) -> float:
-        """Return the sum of the fixings that are past."""
-        count = np.count_nonzero(self.fixings.times < 0.0)
-        return float(count * self.average[0]) if count else 0.0
+    def _past(self) -> Array:
+        """Return the fixings that are past, each as their average."""
+        return np.repeat(self.average, np.count_nonzero(self.fixings.times < 0.0))
 
     def _at_zero_vol(self, row: Row) -> float:
         prices = np.repeat(row.schedule.at_zero_vol(), [date.listed for date in row.schedule.dates])
-        past = np.repeat(self.average, len(self.fixings.times) - len(prices))
-        return row.pays_on(math.fsum([*past, *prices]) / len(self.fixings.times)) * row.discount
+        mean = math.fsum([*self._past(), *prices]) / len(self.fixings.times)
+        return row.pays_on(mean) * row.discount
 
     def _on_panels(self, row: Row, rule: Points) -> float:
         # The density starts at the last fixing, and goes back to now.
@@ -107,6 +106,7 @@ class OnFixings(ByPanels):
             return backward[0].smoothed(y, np.array([start]), np.ones((1, 1)))
 
         density = carried_back(at_first, stages, rule)
-        axis = LogAxis(row.spot / count, (self._past() + dates[-1].listed * row.spot) / count)
+        known = math.fsum(self._past()) + dates[-1].listed * row.spot
+        axis = LogAxis(row.spot / count, known / count)
         points, weights = Nodes.on(row.last_edges(edges_between(*spans[-1]), axis, rule), rule)
         return float((density(points)[0] * weights) @ row.pays(axis.price(points))) * row.discount
