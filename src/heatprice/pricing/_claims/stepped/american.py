@@ -150,8 +150,8 @@ class OnCashDividends(Stepped):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = self._greeks(market, greeks, Accuracy.VALUE)
-        is_lost = np.isnan(as_table(found, market.spot)).any(axis=0) & self.rows(market).are_random
-        if is_lost.any():
+        is_nan = np.isnan(as_table(found, market.spot)).any(axis=0)
+        if is_nan.any() and (is_lost := is_nan & self.rows(market).are_random).any():
             warn_of_no_boundary(take(market, is_lost))
         return found
 
