@@ -119,9 +119,9 @@ class Overshoot(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         nothing = cast(list[Real], [0.0] * len(greeks))
         reachable = (market.spot > 0.0) & (self._distance(market) < INFINITY)
-        deviations = reachable & (market.deviation >= NO_DEVIATION)
+        diffuses = reachable & (market.deviation >= NO_DEVIATION)
         zero_vol = reachable & (market.deviation < NO_DEVIATION)
-        found = replace_where(nothing, deviations, Overshoot._on_jets, self, _value, market, greeks)
+        found = replace_where(nothing, diffuses, Overshoot._on_jets, self, _value, market, greeks)
         return where_not(
             found, logical_not(zero_vol), Overshoot._with_no_deviation, self, market, greeks
         )
