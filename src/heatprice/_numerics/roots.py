@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,8 +13,30 @@ from .._engine.rows import take
 # Takes the numbers of some rows and one point for each, and returns the values there.
 Function: TypeAlias = Callable[[Array, Array], Array]
 
+# Over twice the 53 bisections that use up a double's digits.
 _MOST_STEPS = 120
+# The first point keeps this share of the bracket from each end, where a secant can crawl.
+_FIRST_MARGIN = 0.02
+# An interpolated step under this share of the root leaves an error far smaller still.
+_NEGLIGIBLE_STEP = 1e-13
+# Points that are far apart can put a parabola's top on the best of them by chance, so it is
+# believed only after so many steps.
+_LEAST_STEPS_TO_A_PEAK = 3
+# A smooth peak is level to rounding over about the root of eps.
+_NARROWEST_PEAK = 1e-8
 _GOLDEN_SECTION = 1.5 - 0.5 * 5.0**0.5
+
+
+class _Point(NamedTuple):
+    x: Array
+    value: Array
+
+    def where(self, mask: Array, otherwise: _Point) -> _Point:
+        x = np.where(mask, self.x, otherwise.x)
+        return _Point(x, np.where(mask, self.value, otherwise.value))
+
+    def of_rows(self, rows: Array) -> _Point:
+        return _Point(self.x[rows], self.value[rows])
 
 
 def bracketed_root(
@@ -25,29 +47,83 @@ def bracketed_root(
     This is Chandrupatla's method: inverse quadratic interpolation where the last three points make
     that safe, and bisection elsewhere. A value within `close` of zero counts as zero.
     """
-    (a, b), (fa, fb) = ends, values
-    roots, place = np.empty(len(rows)), np.arange(len(rows))
-    t = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.02, 0.98)
-    for step in range(_MOST_STEPS + 1):
-        if not len(place):
+    roots = np.empty(len(rows))
+    going = np.arange(len(rows))
+    # The next point is a share of the way from the newest to the far end of the bracket.
+    newest, far = map(_Point, ends, values)
+    secant = np.nan_to_num(newest.value / (newest.value - far.value), nan=0.5)
+    share = np.clip(secant, _FIRST_MARGIN, 1.0 - _FIRST_MARGIN)
+
+    for count in range(_MOST_STEPS + 1):
+        if not len(going):
             break
-        x = a + t * (b - a)
-        fx = function(rows[place], x)
-        # The new point is a, the far end of the bracket is b, and the point dropped is c.
-        same = (fx > 0.0) == (fa > 0.0)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
-        a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
-        least = 4.0 * EPS * abs(a) / abs(b - a)
-        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        safe = (phi * phi < xi) & ((1.0 - phi) ** 2 < 1.0 - xi)
-        t = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        # A step this small leaves an error far smaller still, so it need not be tried.
-        settled = safe & (abs(t * (b - a)) < 1e-13 * abs(a))
-        done = settled | (least > 0.5) | (abs(fa) <= close[place]) | (step == _MOST_STEPS)
-        roots[place[done]] = np.where(settled, a + t * (b - a), a)[done]
-        t = np.clip(np.where(safe, t, 0.5), least, 1.0 - least)
-        place, a, b, fa, fb, t = (part[~done] for part in (place, a, b, fa, fb, t))
+        x = newest.x + share * (far.x - newest.x)
+        tried = _Point(x, function(rows[going], x))
+
+        # It takes the place of the end whose sign it has.
+        has_same_sign = (tried.value > 0.0) == (newest.value > 0.0)
+        dropped = newest.where(has_same_sign, far)
+        far = far.where(has_same_sign, newest)
+        newest = tried
+
+        share, is_safe = _inverse_quadratic(newest, far, dropped)
+        step = share * (far.x - x)
+        is_settled = is_safe & (abs(step) < _NEGLIGIBLE_STEP * abs(x))
+        # A smaller share than this would be lost in rounding.
+        least = 4.0 * EPS * abs(x) / abs(far.x - x)
+        is_done = is_settled | (least > 0.5) | (abs(newest.value) <= close[going])
+        is_done |= count == _MOST_STEPS
+        roots[going[is_done]] = np.where(is_settled, x + step, x)[is_done]
+
+        share = np.clip(np.where(is_safe, share, 0.5), least, 1.0 - least)[~is_done]
+        newest = newest.of_rows(~is_done)
+        far = far.of_rows(~is_done)
+        going = going[~is_done]
     return roots
+
+
+def _inverse_quadratic(newest: _Point, far: _Point, dropped: _Point) -> tuple[Array, Array]:
+    """Take x as a parabola in the value, through three points.
+
+    Return the share of the way from `newest` to `far` at which the value is zero, and whether the
+    parabola is monotonic between the points, which makes that safe.
+    """
+    a, fa = newest
+    b, fb = far
+    c, fc = dropped
+    share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+    xi = (a - b) / (c - b)
+    phi = (fa - fb) / (fc - fb)
+    return share, (phi * phi < xi) & ((1.0 - phi) ** 2 < 1.0 - xi)
+
+
+class _Climb(NamedTuple):
+    """The search for a peak: its bracket, and the lengths of its last two steps."""
+
+    low: Array
+    high: Array
+    last_step: Array
+    step_before: Array
+
+    def holds(self, x: Array) -> Array:
+        return (self.low < x) & (x < self.high)
+
+    def next_step(self, best: Array, to_the_top: Array, has_a_top: Array) -> tuple[Array, _Climb]:
+        """Step to the parabola's top while the steps shrink, or else into the larger side."""
+        is_safe = has_a_top & (abs(to_the_top) < 0.5 * self.step_before) & (to_the_top != 0.0)
+        further_end = np.where(best - self.low > self.high - best, self.low, self.high)
+        step = np.where(is_safe, to_the_top, _GOLDEN_SECTION * (further_end - best))
+        step_before = np.where(is_safe, self.last_step, self.high - self.low)
+        return step, _Climb(self.low, self.high, abs(step), step_before)
+
+    def narrowed(self, best: Array, step: Array, is_better: Array) -> _Climb:
+        """Of the best point and the one a step from it, the lower ends the bracket on its side."""
+        end = np.where(is_better, best, best + step)
+        is_on_the_left = is_better == (step > 0.0)
+        return self._replace(
+            low=np.where(is_on_the_left, end, self.low),
+            high=np.where(is_on_the_left, self.high, end),
+        )
 
 
 def peak(
@@ -58,34 +134,38 @@ def peak(
     This is Brent's method: the top of the parabola through the best three points where that is
     safe, and a golden section elsewhere. It ends when the parabola is no more than `close` higher.
     """
-    tops, heights, place = points[1].copy(), values[1].copy(), np.arange(len(rows))
-    low, high = points[0], points[2]
-    last_step = step_before = high - low
-    for steps in range(_MOST_STEPS):
-        best_first = np.argsort(-values, axis=0, kind="stable")[:3], np.arange(len(place))
+    tops, heights = np.empty((2, len(rows)))
+    going = np.arange(len(rows))
+    width = points[2] - points[0]
+    climb = _Climb(low=points[0], high=points[2], last_step=width, step_before=width)
+
+    for count in range(_MOST_STEPS):
+        best_first = np.argsort(-values, axis=0, kind="stable")[:3], np.arange(len(going))
         points, values = points[best_first], values[best_first]
-        tops[place], heights[place] = points[0], values[0]
-        x, w, v = points
-        chord = (values[1] - values[0]) / (w - x)
-        bend = ((values[2] - values[0]) / (v - x) - chord) / (v - w)
-        step = 0.5 * (w - x - chord / bend)
-        safe = (bend < 0.0) & (low < x + step) & (x + step < high)
-        # Points that are far apart can put the top on the best of them by chance.
-        settled = safe & (-bend * step * step <= close[place]) & (steps > 2)
-        safe &= (abs(step) < 0.5 * step_before) & (step != 0.0)
-        golden = _GOLDEN_SECTION * np.where(x - low > high - x, low - x, high - x)
-        step_before, step = np.where(safe, last_step, high - low), np.where(safe, step, golden)
-        going = ~settled & (values[0] - values[2] > close[place]) & (high - low > 1e-8)
-        place, x, step, step_before, low, high = take(
-            (place, x, step, step_before, low, high), going
-        )
-        if not len(place):
+        tops[going], heights[going] = points[0], values[0]
+
+        to_the_top, bend = _parabola(points, values)
+        has_a_top = (bend < 0.0) & climb.holds(points[0] + to_the_top)
+        is_settled = has_a_top & (-bend * to_the_top * to_the_top <= close[going])
+        is_settled &= count >= _LEAST_STEPS_TO_A_PEAK
+        goes_on = ~is_settled & (values[0] - values[2] > close[going])
+        goes_on &= climb.high - climb.low > _NARROWEST_PEAK
+        if not goes_on.any():
             break
-        tried, height = x + step, function(rows[place], x + step)
-        # The lower of the two points closes the bracket on its side.
-        is_better = height > values[0, going]
-        end, on_the_left = np.where(is_better, x, tried), is_better == (step > 0.0)
-        low, high = np.where(on_the_left, end, low), np.where(on_the_left, high, end)
-        points, values = np.vstack([points[:, going], tried]), np.vstack([values[:, going], height])
-        last_step = abs(step)
+
+        step, climb = take(climb.next_step(points[0], to_the_top, has_a_top), goes_on)
+        points, values = points[:, goes_on], values[:, goes_on]
+        going = going[goes_on]
+        height = function(rows[going], points[0] + step)
+        climb = climb.narrowed(points[0], step, is_better=height > values[0])
+        points = np.vstack([points, points[0] + step])
+        values = np.vstack([values, height])
     return tops, heights
+
+
+def _parabola(points: Array, values: Array) -> tuple[Array, Array]:
+    """Return the step from the first of three points to the vertex, and the factor of ``x**2``."""
+    x, w, v = points
+    chord = (values[1] - values[0]) / (w - x)
+    bend = ((values[2] - values[0]) / (v - x) - chord) / (v - w)
+    return 0.5 * (w - x - chord / bend), bend
