@@ -109,16 +109,19 @@ def inversion(choice: Choice, with_bounds: bool) -> Verb:
 
 
 def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
+    """Use the contract's own solver if that serves every row, and otherwise search for the vol."""
     root = keyword(AMOUNT) if choice == "nearest" else None
     fields = {"market": trade.market(QuotedMarket, price=ANY), "contract": trade.contract()}
-    form, _ = terms(Quote, **fields, root=root, with_bounds=with_bounds)
-    outputs, model = OUTPUTS if with_bounds else OUTPUTS[:2], trade.model
-
-    plain = trade._replace(model=None, has_delivery=False).sample()
-    ignores_vol, on_lattices = model is None or model._IGNORES_VOL, trade.traits & Trait.ON_LATTICES
-    has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
-    is_american = Trait.EARLY_EXERCISE in trade.traits
+    form = terms(Quote, **fields, root=root, with_bounds=with_bounds).form
     with_its_bounds = terms(Quote, **fields, root=root, with_bounds=True).form
+    outputs = OUTPUTS if with_bounds else OUTPUTS[:2]
+
+    model = trade.model
+    plain = trade._replace(model=None, has_delivery=False).sample()
+    ignores_vol = model is None or model._IGNORES_VOL
+    has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
+    on_lattices = bool(trade.traits & Trait.ON_LATTICES)
+    is_american = Trait.EARLY_EXERCISE in trade.traits
     is_on_cash = is_american and model is not None and model._cash() is not None
     if has_a_solver and not on_lattices and not is_on_cash:
         make = _iterated if is_american else _recorded
@@ -126,12 +129,17 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
         return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
 
     by_quadrature = Trait.FUNCTION in trade.instrument.traits
-    is_normal, at_once = model is not None and model._IS_NORMAL, 512 if by_quadrature else 12288
-    search = Search(form, is_normal, at_once, keeps_a_rise=bool(on_lattices) and ignores_vol)
+    search = Search(
+        form,
+        is_normal=model is not None and model._IS_NORMAL,
+        prices_at_once=512 if by_quadrature else 12288,
+        keeps_a_rise=on_lattices and ignores_vol,
+    )
     block = 256 if by_quadrature or on_lattices else 12288
     if has_a_solver and is_on_cash:
         solver = functools.partial(on_full_arrays, invert, with_its_bounds)
-        search, block = search._replace(keeps_a_rise=True, solver=solver), OnCashDividends.BLOCK
+        search = search._replace(keeps_a_rise=True, solver=solver)
+        block = OnCashDividends.BLOCK
     return Job(
         form,
         outputs,
