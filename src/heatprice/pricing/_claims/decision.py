@@ -124,22 +124,25 @@ class Decision(Claim):
         """Return the price, under the empty name, and its derivative in each variable."""
         before, after = split_at(market, self.at)
         a1, a2 = _distances(before, self._moving_critical_price(after))
-        rho, apart = sqrt(before.expiry / market.expiry), sqrt(after.expiry / market.expiry)
+        # The correlation of the log price at the decision with that at expiry, and its complement.
+        rho = sqrt(before.expiry / market.expiry)
+        apart = sqrt(after.expiry / market.expiry)
         # The terms in the spot, the strike and the fee, and the Gaussians at the two times.
         delta = cash = fees = early = late = cast(Real, 0.0)
         for side, size, option, fee in self.holdings():
-            sign, (b1, b2) = option.sign, _distances(market, option.strike)
-            asset_chance, cash_chance = (
-                bivariate_normal(side * a, sign * b, side * sign * rho, apart)
-                for a, b in ((a1, b1), (a2, b2))
-            )
+            sign = option.sign
+            b1, b2 = _distances(market, option.strike)
+            asset_chance = bivariate_normal(side * a1, sign * b1, side * sign * rho, apart)
+            cash_chance = bivariate_normal(side * a2, sign * b2, side * sign * rho, apart)
             delta = delta + size * sign * market.dividend_discount * asset_chance
             cash = cash - size * sign * option.strike * market.discount * cash_chance
             fees = fees - size * fee * before.discount * normal(side * a2)
             in_the_money = normal(sign * (b1 - rho * a1) / apart)
             early = early + size * side * sign * density(a1) * in_the_money
             late = late + size * density(b1) * normal(side * (a1 - rho * b1) / apart)
-        asset, unit = market.spot * delta, market.spot * market.dividend_discount
+
+        asset = market.spot * delta
+        unit = market.spot * market.dividend_discount
         first, last = sqrt(before.expiry), sqrt(market.expiry)
         decay = 0.5 * market.vol * unit * (early / first + late / last)
         return {
