@@ -102,10 +102,11 @@ def random_case(seed):
     lower, upper = [(min(walls), max(walls)), (walls[0], np.inf), (0, walls[1]), (100, np.inf)][
         rng.integers(4)
     ]
+    average = strike if dates[0] < 0 else None
     name, contract = [
         ("barriers", knock(inner, lower, upper, rebate=rng.choice([0, 3]), dates=dates)),
         ("Bermudans", hp.Bermudan(vanilla, dates=dates)),
-        ("Asians", hp.ArithmeticAsian(inner, fixings=dates, average=strike)),
+        ("Asians", hp.ArithmeticAsian(inner, fixings=dates, average=average)),
         ("Europeans", inner),
     ][seed % 4]
     if name == "Europeans" or (name != "Asians" and rng.random() < 0.4):
