@@ -41,7 +41,8 @@ class Floor(NamedTuple):
     factor: Real
 
     def at(self, level: Real) -> Real:
-        return self.constant + self.factor * level
+        # The level goes first, since it may be a jet, which numpy is slow to hand over to.
+        return level * self.factor + self.constant
 
 
 class Drop(NamedTuple):
