@@ -113,24 +113,40 @@ def robust_line(x: Array, y: Array, weight: Array, sloped: bool) -> Fit:
 
     for _ in range(2):
         close = used & (abs(miss) <= reach + rounding)
-        share = weight * close / (weight * close).sum(axis=0)
-        mean_x, mean_y = (share * x).sum(axis=0), (share * y).sum(axis=0)
-        dx, dy = x - mean_x, y - mean_y
-        variance_x = (share * dx * dx).sum(axis=0)
-        if sloped:
-            slope = (share * dx * dy).sum(axis=0) / variance_x
-        miss = dy - slope * dx
-        scatter = np.sqrt((share * miss * miss).sum(axis=0))
-        reach = _CLOSE_TO_A_FIT * scatter
+        line = _least_squares(x, y, weight * close, sloped)
+        miss, reach = line.miss, _CLOSE_TO_A_FIT * line.scatter
 
-    error = scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
-    slope_error = error / np.sqrt(variance_x)
+    error = line.scatter / np.sqrt(np.maximum(close.sum(axis=0) - unknowns, 1))
+    slope_error = error / np.sqrt(line.variance_x)
     if sloped:
         # The closest points understate the scatter, which the median miss of all does not.
-        median = _nth_miss(miss, used, (count + 1) // 2)
+        median, dx = _nth_miss(miss, used, (count + 1) // 2), x - line.x
         of_all = _MEDIAN_TO_DEVIATION * median / np.sqrt((used * dx * dx).sum(axis=0))
         slope_error = np.maximum(slope_error, of_all)
-    return Fit(mean_x, mean_y, slope, error, slope_error)
+    return Fit(line.x, line.y, line.slope, error, slope_error)
+
+
+class _LeastSquares(NamedTuple):
+    """Each column's line, through the mean of its points."""
+
+    x: Array
+    y: Array
+    slope: Array
+    variance_x: Array
+    # Each point's miss, and the root mean square of those.
+    miss: Array
+    scatter: Array
+
+
+def _least_squares(x: Array, y: Array, weight: Array, sloped: bool) -> _LeastSquares:
+    share = weight / weight.sum(axis=0)
+    mean_x, mean_y = (share * x).sum(axis=0), (share * y).sum(axis=0)
+    dx, dy = x - mean_x, y - mean_y
+    variance_x = (share * dx * dx).sum(axis=0)
+    slope = (share * dx * dy).sum(axis=0) / variance_x if sloped else np.zeros(len(mean_x))
+    miss = dy - slope * dx
+    scatter = np.sqrt((share * miss * miss).sum(axis=0))
+    return _LeastSquares(mean_x, mean_y, slope, variance_x, miss, scatter)
 
 
 def _closest_trial(x: Array, y: Array, used: Array, enough: Array, sloped: bool) -> Lines:
@@ -152,7 +168,4 @@ def _nth_miss(miss: Array, used: Array, n: Array) -> Array:
 
 def scatter_about_a_line(x: Array, y: Array, weight: Array) -> Array:
     """Return each column's root mean square miss of its least squares line, with all its points."""
-    share = weight / weight.sum(axis=0)
-    dx, dy = x - (share * x).sum(axis=0), y - (share * y).sum(axis=0)
-    slope = (share * dx * dy).sum(axis=0) / (share * dx * dx).sum(axis=0)
-    return np.asarray(np.sqrt((share * (dy - slope * dx) ** 2).sum(axis=0)))
+    return _least_squares(x, y, weight, sloped=True).scatter
