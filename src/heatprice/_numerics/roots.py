@@ -35,9 +35,6 @@ class _Point(NamedTuple):
         x = np.where(mask, self.x, otherwise.x)
         return _Point(x, np.where(mask, self.value, otherwise.value))
 
-    def of_rows(self, rows: Array) -> _Point:
-        return _Point(self.x[rows], self.value[rows])
-
 
 def bracketed_root(
     function: Function, rows: Array, ends: Array, values: Array, close: Array
@@ -75,10 +72,8 @@ def bracketed_root(
         is_done |= count == _MOST_STEPS
         roots[going[is_done]] = np.where(is_settled, x + step, x)[is_done]
 
-        share = np.clip(np.where(is_safe, share, 0.5), least, 1.0 - least)[~is_done]
-        newest = newest.of_rows(~is_done)
-        far = far.of_rows(~is_done)
-        going = going[~is_done]
+        share = np.clip(np.where(is_safe, share, 0.5), least, 1.0 - least)
+        going, share, newest, far = take((going, share, newest, far), ~is_done)
     return roots
 
 
