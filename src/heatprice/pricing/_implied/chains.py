@@ -11,6 +11,7 @@ import numpy as np
 from ..._containers.groups import ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
+from ..._numerics.grouping import counted
 from ..._reading.rules import ANY, Argument
 from ..._warnings import UnitsWarning, warn
 from .._contracts.american import American
@@ -189,8 +190,7 @@ def _with_repeats(quotes: Quotes, slot: Array, keys: int) -> tuple[Array, Array]
     first = count.cumsum() - count
     calls, puts = count[::2], count[1::2]
     pairs = np.where(np.minimum(calls, puts) > 0, np.maximum(calls, puts), 0)
-    key = np.arange(keys).repeat(pairs)
-    nth = np.arange(len(key)) - (pairs.cumsum() - pairs)[key]
+    key, nth = counted(pairs)
     call = rows[first[2 * key] + np.minimum(nth, calls[key] - 1)]
     put = rows[first[2 * key + 1] + np.minimum(nth, puts[key] - 1)]
     return call, put
