@@ -16,7 +16,7 @@ from ..._numerics.cases import either
 from ..._reading.time_rounding import on_expiry
 from ...heat._quadrature.convolution import Support, convolution
 from ...heat._quadrature.panels import Sample
-from ...heat._quadrature.rules import legendre
+from ...heat._quadrature.rules import gauss
 from .payments import (
     ERROR,
     MASS,
@@ -141,10 +141,10 @@ def _by_difference(u: Array, s: Array) -> Array:
 
 def _by_slope(u: Array, s: Array) -> Array:
     """The same where those two would cancel, by integrating the slope of M, ``z M(z) - 1``."""
-    points, weights = legendre(6)
-    nodes = (u + s * (0.5 + 0.5 * point) for point in points)
+    points, weights = gauss(6)
+    nodes = (u + s * point for point in points)
     fall = sum(weight * (1.0 - z * _mills(z)) for weight, z in zip(weights, nodes, strict=True))
-    return np.asarray(_density(u) * 0.5 * s * fall)
+    return np.asarray(_density(u) * s * fall)
 
 
 def _density(z: Array) -> Array:
