@@ -17,7 +17,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from ...._engine.elementary import Array, Real, maximum, where
-from ...._engine.rows import full, take
+from ...._engine.rows import take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._reading.schedules import Dividend
@@ -27,6 +27,7 @@ from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
 from ..base import OnArrays
 from ..derived import Term
+from .base import as_table
 
 # For the second derivative in the spot, a time is imminent within this share of the life.
 _SHARE_FOR_GAMMA = 1e-5
@@ -95,7 +96,7 @@ def sharpened(
         soon = np.exp2(np.floor(np.log2(share * cast(Array, market.expiry))))
         last, _ = claim.times_around(soon)
         if (rows := np.flatnonzero(cast(Array, last > 0.0 * soon))).size:
-            table = np.array([full(best[greek], len(soon)) for greek in some])
+            table = as_table([best[greek] for greek in some], soon)
             for alike in Alike.among(rows, [soon[rows]]).runs():
                 own, there = take((claim, market), alike)
                 table[:, alike] = _where_known(own, there, soon[alike[0]], some, table[:, alike])
@@ -122,7 +123,7 @@ def _where_known(
     ends, goes_on = is_known & (end < np.inf), is_known & (end == np.inf) & is_slight
     better = replace_where(list(found), ends, type(claim).when_ended, claim, market, soon, greeks)
     better = replace_where(better, goes_on, _going_on, claim, market, soon, greeks)
-    return np.array([full(greek, len(end)) for greek in better])
+    return as_table(better, end)
 
 
 def _going_on(
