@@ -113,14 +113,12 @@ def by_accuracy(greeks: Sequence[Greek], price_accuracy: Accuracy) -> dict[Accur
     """Each Greek has its own accuracy, so that it does not depend on the others asked for."""
     groups: dict[Accuracy, list[Greek]] = {}
     for greek in greeks:
-        is_slope = sum(greek.orders) == 1 or greek.orders == _GAMMA
-        accuracy = (
-            price_accuracy
-            if greek.orders == PRICE
-            else Accuracy.SLOPES
-            if is_slope
-            else Accuracy.ALL
-        )
+        if greek.orders == PRICE:
+            accuracy = price_accuracy
+        elif sum(greek.orders) == 1 or greek.orders == _GAMMA:
+            accuracy = Accuracy.SLOPES
+        else:
+            accuracy = Accuracy.ALL
         groups.setdefault(accuracy, []).append(greek)
     return groups
 
@@ -196,9 +194,8 @@ def _greeks(priced: _Priced, price_accuracy: Accuracy) -> tuple[list[Real], Mask
     *found, gap = where_not(
         [*found, 0.0], is_closed > 0.0, _by_boundary, priced, found, price_accuracy
     )
-    return where_not(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True), equal(
-        gap, gap
-    )
+    found = where_not(found, is_off_kink > 0.0, _on_kink, priced, found, direct=True)
+    return found, equal(gap, gap)
 
 
 def _in_closed_form(priced: _Priced) -> list[Real]:
@@ -233,10 +230,8 @@ def _by_boundary(priced: _Priced, european: list[Real], price_accuracy: Accuracy
         # Theta follows from gamma, for which the boundary need not be differentiated.
         needed = tuple(g._replace(orders=_GAMMA) if g.orders == _THETA else g for g in greeks)
         unit, y, problem = pointwise(_Priced.as_jets, priced._replace(greeks=needed))
-        source, some = (
-            source_term(on_threads, accuracy, problem, y),
-            priced._replace(greeks=tuple(greeks)),
-        )
+        source = source_term(on_threads, accuracy, problem, y)
+        some = priced._replace(greeks=tuple(greeks))
         whole = pointwise(_with_premium, some, [found[greek] for greek in greeks], unit, source)
         found.update(zip(greeks, whole, strict=True))
         gaps = gaps + abs(source.gap)
