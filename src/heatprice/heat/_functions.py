@@ -282,7 +282,7 @@ def evolve(samples: Array, theta: Array) -> Array:
     """Evolve along the last axis for a time of ``theta = tau / dx**2``.
 
     The weights are known for every lag, so padding to twice the length rules out wrap-around
-    however far the heat has deviation.
+    however far the heat has diffused.
     """
     count = samples.shape[-1]
     length = 1 << (2 * count - 1).bit_length()
