@@ -27,6 +27,11 @@ MODELS = {
     "CashDividends": "schedule=None, *, times=None, amounts=None, method='escrowed'",
     "Quanto": "*, foreign_rate, fx_vol, correlation",
 }
+CURVES = {
+    "RateCurve": "times, rates=None, *, forward_rates=None, discounts=None, "
+    "compounding='continuous'",
+    "VolCurve": "times, vols=None, *, forward_vols=None",
+}
 FRAME = "*, strike, maturity, rate, vol, dividend=0.0"
 FOR_ANNOTATIONS = {"Contract", "Market"}
 SIGNATURES = {
@@ -74,7 +79,7 @@ SIGNATURES = {
         "implied_vol": f"contract, *, price, {QUOTE}, root=None",
         "implied_vol_details": f"contract, *, price, {QUOTE}, root=None",
     },
-    hp.transforms: {"ClassicFrame": FRAME, "ForwardFrame": FRAME, **MODELS},
+    hp.transforms: {"ClassicFrame": FRAME, "ForwardFrame": FRAME, **MODELS, **CURVES},
     hp.heat: {
         "kernel": "x, tau",
         "convolve": "initial, x, tau, *, breakpoints=()",
@@ -108,7 +113,7 @@ def test_public_names_and_signatures(module):
 
 def test_top_level_names_and_frame_methods():
     extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
-    extras |= {"get_options", "set_options", *MODELS, *FOR_ANNOTATIONS}
+    extras |= {"get_options", "set_options", *MODELS, *CURVES, *FOR_ANNOTATIONS}
     assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
     for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
         assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {

@@ -23,6 +23,10 @@ _PLAIN = frozenset({float, int, np.float64})
 _BARE = _PLAIN | {str, bytes, np.str_, np.ndarray, list, tuple, type(None)}
 
 
+class AnyCurve:
+    """The base of curves, by which one is known where only numbers can stand."""
+
+
 def is_missing(item: object) -> bool:
     if item is None or item is np.ma.masked:
         return True
@@ -175,6 +179,11 @@ def _number(item: Any, is_time: bool, column: TextColumn) -> float:
         raise NotANumberError(
             "a date does not say how much time is left; subtract the valuation date and pass the "
             "timedelta, or pass years"
+        )
+    if isinstance(item, AnyCurve):
+        raise NotANumberError(
+            "a curve goes only to a verb's rate=, dividend= or vol=; for one number, pass "
+            "curve.at(expiry)"
         )
     if isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real):
         raise NotANumberError("it is complex; pass its .real if that is what you mean")

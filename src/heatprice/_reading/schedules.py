@@ -102,23 +102,23 @@ def _from_columns(times: object, amounts: object) -> list[Pair]:
             f"times has {1 if when is None else len(when)} and amounts has {len(cash)}: give one "
             "amount for each time, or a single number for all"
         )
-    return list(zip(when, _in_the_order_of(times, amounts, cash), strict=True))
+    return list(zip(when, in_the_order_of(times, "amounts", amounts, cash), strict=True))
 
 
-def _in_the_order_of(times: object, amounts: object, cash: list[object]) -> list[object]:
-    """Return the amounts' items, by the times' labels if both have labels."""
-    first, second = _labels(times), _labels(amounts)
+def in_the_order_of(times: object, name: str, column: object, items: list[object]) -> list[object]:
+    """Return a column's items, by the times' labels if both have labels."""
+    first, second = _labels(times), _labels(column)
     if first is None or second is None or list(first) == list(second):
-        return cash
-    by_label = dict(zip(second, cash, strict=True))
-    if len(by_label) == len(cash) and by_label.keys() == set(first):
+        return items
+    by_label = dict(zip(second, items, strict=True))
+    if len(by_label) == len(items) and by_label.keys() == set(first):
         return [by_label[label] for label in first]
     warn(
-        "times and amounts have different labels, and were paired by position. To pair them by "
+        f"times and {name} have different labels, and were paired by position. To pair them by "
         "label, give both the same labels; by position, pass them as .to_numpy().",
         UnitsWarning,
     )
-    return cash
+    return items
 
 
 def _labels(column: object) -> Array | None:
