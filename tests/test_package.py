@@ -113,8 +113,11 @@ def test_public_names_and_signatures(module):
 
 def test_top_level_names_and_frame_methods():
     extras = {"heat", "plot", "pricing", "transforms", "UnitsWarning", "ImpliedVolWarning"}
-    extras |= {"get_options", "set_options", *MODELS, *CURVES, *FOR_ANNOTATIONS}
+    extras |= {"get_options", "set_options", "years", *MODELS, *CURVES, *FOR_ANNOTATIONS}
     assert public(hp) == set(hp.__all__) == set(SIGNATURES[hp.pricing]) | extras
+    assert (
+        bare_signature(hp.years) == "dates, *, today, day_count='act/365', holidays=None, at=None"
+    )
     for frame in (hp.transforms.ClassicFrame, hp.transforms.ForwardFrame):
         assert {name: bare_signature(getattr(frame, name)) for name in public(frame)} == {
             "to_heat": "self, spot, time, value",

@@ -12,6 +12,7 @@ from ._reading import functions
 from ._types import Numbers
 from ._value import Value
 from ._warnings import ImpliedVolWarning, UnitsWarning
+from ._years import years
 from .pricing._contracts.base import Contract, Sum
 from .transforms._model import Model
 
@@ -60,7 +61,7 @@ def name_publicly() -> None:
     for module in (heat, plot, transforms, pricing):
         for name in module.__all__:
             _move(getattr(module, name), _PACKAGE if module is pricing else module.__name__)
-    for named in (*_UNLISTED, ImpliedVolWarning, UnitsWarning, get_options, set_options):
+    for named in (*_UNLISTED, ImpliedVolWarning, UnitsWarning, get_options, set_options, years):
         _move(named, _PACKAGE)
 
 

@@ -91,7 +91,7 @@ def convert(name: str, value: Any, rule: Rule, locate: Locate) -> Argument:
 
 def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
     """Return the arguments converted and laid out for numpy's broadcasting, and the container."""
-    arguments, container = _without_labels(arguments)
+    arguments, container = without_labels(arguments)
     converted = [convert(*argument, container.locate) for argument in arguments]
     for place, (name, array, _) in enumerate(converted):
         if name in _CURVES and type(array) is np.ndarray and array.shape[1:] == (2,):
@@ -101,11 +101,11 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
 
 def unpack_objects(name: str, value: object) -> tuple[Array, Container]:
     """The same for one argument whose elements are not numbers, and stay as they are."""
-    [(_, bare, _)], container = _without_labels([(name, value, ANY)])
+    [(_, bare, _)], container = without_labels([(name, value, ANY)])
     return plain_array(name, bare), container
 
 
-def _without_labels(arguments: Sequence[Argument]) -> tuple[Sequence[Argument], Container]:
+def without_labels(arguments: Sequence[Argument]) -> tuple[Sequence[Argument], Container]:
     owners: dict[str, str] = {}
     stated = list(arguments)
     for index, (name, value, rule) in enumerate(arguments):

@@ -177,8 +177,8 @@ def _number(item: Any, is_time: bool, column: TextColumn) -> float:
         return _duration(item, is_time)
     if isinstance(item, datetime.date | np.datetime64):
         raise NotANumberError(
-            "a date does not say how much time is left; subtract the valuation date and pass the "
-            "timedelta, or pass years"
+            "a date does not say how much time is left; pass hp.years(dates, today=...), or "
+            "subtract the valuation date and pass the timedelta"
         )
     if isinstance(item, AnyCurve):
         raise NotANumberError(

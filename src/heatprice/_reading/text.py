@@ -37,14 +37,18 @@ class NotANumberError(Exception):
     """Carries the mend."""
 
 
-def clean(cell: str | bytes) -> str:
-    """Return a cell in lower case, without its padding and its typography."""
+def plain_text(cell: str | bytes) -> str:
+    """Return a cell without its padding and its typography."""
     if isinstance(cell, bytes):
         try:
-            return clean(cell.decode())
+            return plain_text(cell.decode())
         except UnicodeDecodeError:
-            return clean(cell.decode("cp1252", "replace"))
-    return (cell if cell.isascii() else cell.translate(_TO_ASCII)).strip().lower()
+            return plain_text(cell.decode("cp1252", "replace"))
+    return (cell if cell.isascii() else cell.translate(_TO_ASCII)).strip()
+
+
+def clean(cell: str | bytes) -> str:
+    return plain_text(cell).lower()
 
 
 def is_blank(cell: str | bytes) -> bool:
@@ -91,7 +95,7 @@ class TextColumn:
             raise NotANumberError(f"its comma may mark thousands or decimals; {_READER_OPTIONS}")
         raise NotANumberError(
             'text must be a number such as "0.2", "20%" or "$1,500.50", with no other unit; for a '
-            "time, pass years or a timedelta, not a date"
+            "time, pass years or a timedelta, not a date, which hp.years(dates, today=...) converts"
         )
 
 

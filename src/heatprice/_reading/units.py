@@ -125,7 +125,8 @@ def check_not_a_curve(name: str, value: object, array: Array) -> None:
 def _days(name: str, longest: float, is_exact: bool) -> str:
     return (
         f"{name} is {'' if is_exact else 'as much as '}{longest:.10g}: days, or a date? It counts "
-        "years: divide days by 365, or pass a timedelta."
+        "years: divide days by 365, or pass a timedelta. For dates, pass "
+        "hp.years(dates, today=...)."
     )
 
 
