@@ -145,7 +145,7 @@ def test_a_term_with_a_value_for_each_date(contract, name, column):
 @pytest.mark.parametrize("table", [list, tuple, np.array, lambda x: [*map(list, x)], pd.DataFrame])
 def test_a_curve_as_pairs(name, table):
     curve = table([(0.5, 0.052), (1, 0.048), (2, 0.042)])
-    words = f"{name} looks like .time, {name}. pairs.*np.interp"
+    words = f"{name} looks like .time, {name}. pairs.*{name.title()}Curve"
     assert warned(words, hp.call, strike=100, **YEAR | {name: curve}).shape == (3, 2)
     warned(words, hp.greeks, [hp.Call(100), hp.Put(100)], **YEAR | {name: curve})
 

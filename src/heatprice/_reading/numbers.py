@@ -27,6 +27,10 @@ class AnyCurve:
     """The base of curves, by which one is known where only numbers can stand."""
 
 
+class CurveError(TypeError):
+    """A curve was met among numbers. A verb that takes curves reads its keywords again."""
+
+
 def is_missing(item: object) -> bool:
     if item is None or item is np.ma.masked:
         return True
@@ -148,9 +152,8 @@ def to_numbers(name: str, value: Any, is_time: bool = False, locate: Locate = at
         except NotANumberError as mend:
             shown = item.item() if isinstance(item, np.str_ | np.bytes_ | np.bool_) else item
             place = locate(index, array.shape) if array.ndim else ""
-            raise TypeError(
-                f"{name} must be a number, but is {shown!r:.60}{place}: {mend}"
-            ) from None
+            error = CurveError if isinstance(item, AnyCurve) else TypeError
+            raise error(f"{name} must be a number, but is {shown!r:.60}{place}: {mend}") from None
     return result.reshape(array.shape)
 
 

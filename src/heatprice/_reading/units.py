@@ -114,10 +114,12 @@ def check_not_a_curve(name: str, value: object, array: Array) -> None:
         return
     shortest = _CURVE_IN_TUPLES if is_tuples else _CURVE_IN_A_TABLE
     if times[0] >= 0.0 and shortest <= times[-1] <= _USUAL_EXPIRY:
+        mend = f"It takes no curve: give each row the average {name} from now to its expiry."
+        if name in ("rate", "vol"):
+            mend = f"For a curve, pass hp.{name.title()}Curve(times, {name}s)."
         warn(
-            f"{name} looks like (time, {name}) pairs, but takes no curve, and was used as a table "
-            f"of shape {array.shape}. Give each row the average {name} from now to its expiry, as "
-            "in np.interp(expiry, times, values).",
+            f"{name} looks like (time, {name}) pairs, but was used as a table of shape "
+            f"{array.shape}. {mend}",
             UnitsWarning,
         )
 

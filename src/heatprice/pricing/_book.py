@@ -136,7 +136,7 @@ class _Group:
         self.members: list[list[Column]] = []
         self.on_arrays = _array_claim(first.claim)
         # This takes a member's numbers, and then the market's.
-        self.layout, _ = _taken_apart((first, MarketData._make(0.0 for _ in MarketData._fields)))
+        self.layout, _ = _taken_apart((first, MarketData(0.0, 0.0, 0.0, 0.0, 0.0)))
         self._table: Array | None = None
 
     def write(self, request: Request, numbers: list[Column], results: Sequence[Array]) -> None:
@@ -226,7 +226,7 @@ class Book:
         return book
 
     def on_block(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
-        columns = cast(list[Column], list(market))
+        columns = cast(list[Column], market.numbers)
         if self.size == 1:
             [group] = self.groups
             [member] = group.members
@@ -260,7 +260,7 @@ class Book:
         totals = no_limits(greeks)
         for group in self.groups:
             for member in group.members:
-                numbers = take([*member, *cast(Sequence[Column], market)], rows)
+                numbers = take([*member, *cast(list[Column], market.numbers)], rows)
                 (weight, claim), there = group.on_rows(numbers, rows.size)
                 add_each(totals, claim.limits(there, greeks), weight)
         for result, series in zip(results, totals, strict=False):
@@ -318,7 +318,7 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
 def _kept_book(trade: Trade) -> Book | None:
     """Return the book of a long sum of floats, which is too slow to build at each call."""
     instrument = trade.instrument
-    if not instrument.is_long or trade.model or trade.has_delivery:
+    if not instrument.is_long or trade.model or trade.has_delivery or trade.curves:
         return None
     if Trait.FUNCTION in instrument.traits or set(map(type, instrument.values)) != {float}:
         return None

@@ -67,7 +67,10 @@ def market_fields(forward: Rule | None, **vol_or_price: Rule) -> dict[str, Param
 
 def _refuse_a_schedule(dividend: object) -> None:
     """A list of tuples is also a table of yields. But no yield is a time, or as much as 100%."""
-    advice = "dividend is a yield; for (time, amount) pairs, pass model=CashDividends(pairs)"
+    advice = (
+        "dividend is a yield; for (time, amount) pairs, pass model=CashDividends(pairs), and for "
+        "yields that change in time, a RateCurve"
+    )
     if isinstance(dividend, Mapping | CashDividends | zip):
         raise TypeError(advice)
     if isinstance(dividend, list) and dividend:

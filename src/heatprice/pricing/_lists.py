@@ -36,6 +36,7 @@ from ._contracts.base import (
 )
 from ._contracts.european import Call
 from ._given import Given
+from ._given_curves import GivenCurves
 from ._route import Verb, apply, job_and_values
 
 # A longer sum is left as it is, which bounds the recursion.
@@ -192,12 +193,14 @@ class Listed:
             yield places, table, Instrument(Terms(form, tuple(table)), traits)
 
     def apply(self, verb: Verb, given: Given, describe: Describe) -> Sequence[Result]:
+        if curves := GivenCurves.of(given):
+            given = curves.averaged(given)
         call = instrument_of(_SAMPLE)
-        sample, values = job_and_values(verb, call, given)
+        sample, values = job_and_values(verb, call, given, curves)
         batches = []
         for places, table, instrument in self.tables(describe):
             try:
-                job, _ = job_and_values(verb, instrument, given)
+                job, _ = job_and_values(verb, instrument, given, curves)
             except TypeError as refusal:
                 raise TypeError(f"contract{self.locate(places.min())}: {refusal}") from None
             batches.append(Batch(job, places, table))

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, TypeAlias, cast
 
-from .._diffusion import Diffusion
+from .._diffusion import CurveRows, Diffusion, Forwards
 from .._engine.elementary import Real
+from .._numerics.pillars import Pillars
+from .._reading.numbers import CurveError
 from .._reading.rules import EXPIRY, Rule
 from .._reading.schedules import Cash
 from .._running.dispatch import evaluate
 from .._running.jobs import Job
-from .._running.terms import Terms, keyword, several, terms
+from .._running.terms import Form, Terms, keyword, several, terms
 from .._types import Result
+from ..transforms._clock import Curves
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Model, Trait, check_model
 from ..transforms._settlement import Delivery
 from ._claims.american import EarlyExercise
 from ._claims.assets import Spot
-from ._claims.base import Claim, OnAnyPrice, Position
+from ._claims.base import Claim, OnAnyPrice, Position, Reads
+from ._claims.curved import under_curves
 from ._claims.derived import Changed
 from ._claims.stepped.american import OnCashDividends
 from ._claims.stepped.drops import PayingCash
 from ._claims.stepped.on_dates import OnDates
 from ._contracts.base import Contract, Instrument
 from ._given import YIELD_TYPES, Given, market_fields
+from ._given_curves import GivenCurves
 from ._integral.dated import after_dividends
 from ._integral.exercise import AroundDividends, AtAnyTime
 from ._integral.payments import AtOnce, Due, Payment, Restated
@@ -36,8 +42,9 @@ _MOST_JOBS = 16
 
 
 class Modelled(Contract[object]):
-    """A contract under some models, as one contract. It exists only on rows."""
+    """A contract under curves or some models, as one contract. It exists only on rows."""
 
+    curves: Curves | None
     # Each changes the market that the one before has left. Only the first may change the payoff.
     models: list[Model]
     contract: Contract[object]
@@ -52,11 +59,19 @@ class Modelled(Contract[object]):
     def _under_the_models(self, claim: Claim) -> list[Position]:
         if isinstance(claim, Spot):
             return [Position(1.0, claim)]
-        restated = _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
-        return [Position(factor, self._changed(part)) for factor, part in restated]
+        restated = [Position(1.0, claim)]
+        if self.models:
+            restated = _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))
+        changed = [Position(factor, self._changed(part)) for factor, part in restated]
+        if self.curves is None:
+            return changed
+        return [Position(factor, under_curves(part, self.curves)) for factor, part in changed]
+
+    def _cash(self) -> Cash | None:
+        return self.models[0]._cash() if self.models else None
 
     def _changed(self, claim: Claim) -> Claim:
-        if cash := self.models[0]._cash():
+        if cash := self._cash():
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
                 return OnCashDividends(claim, cash)
@@ -72,11 +87,11 @@ class Modelled(Contract[object]):
     def _restated(self, payment: Payment) -> Payment:
         if isinstance(payment, AtOnce):
             return payment
-        if cash := self.models[0]._cash():
+        if cash := self._cash():
             payment = _after(cash, payment)
         for model in reversed(self.models):
             payment = Restated(payment, _law, model)
-        return payment
+        return payment if self.curves is None else Restated(payment, _law_under, self.curves)
 
 
 def _on_the_price_of(model: Model, claim: OnAnyPrice) -> list[Position]:
@@ -100,6 +115,13 @@ def _law(law: Diffusion, model: Model) -> Diffusion:
     return model._law(law)
 
 
+def _law_under(law: Diffusion, curves: Curves) -> Diffusion:
+    """The integral takes the pillars alone, and none of the averages that the prices have."""
+    each = curves.rate, curves.vol, curves.dividend
+    rate, vol, dividend = (x and Forwards(cast(Pillars, x.pillars), x.number) for x in each)
+    return Diffusion.of(law.market.under(CurveRows(rate, vol, dividend)))
+
+
 class Trade(NamedTuple):
     """All that a job may depend on: a call, but for the values of its numbers."""
 
@@ -107,6 +129,7 @@ class Trade(NamedTuple):
     model: Model | None
     on_forward: bool
     has_delivery: bool
+    curves: Form | None = None
 
     def check(self) -> None:
         """Refuse a contract, a model and keywords that do not go together."""
@@ -115,6 +138,12 @@ class Trade(NamedTuple):
             Delivery._check("delivery", traits, self.on_forward, True)
         if self.model is not None:
             self.model._check_call(traits, self.on_forward, self.has_delivery)
+
+    @property
+    def has_pillars(self) -> bool:
+        """Whether its curves come with their pillars, so that it cannot be recorded."""
+        sample = self.curves and cast(Curves, self.curves.bound(itertools.repeat(math.nan)))
+        return sample is not None and sample.each()[0].pillars is not None
 
     @property
     def traits(self) -> Trait:
@@ -129,7 +158,7 @@ class Trade(NamedTuple):
         return terms(make, **market_fields(forward, **price or {"vol": rules._VOL_RULE}))
 
     def contract(self) -> Terms:
-        """Describe the contract, under its model and its delivery."""
+        """Describe the contract, under its curves, its model and its delivery."""
         form, models = self.instrument.form, []
         if (model := self.model) is not None:
             strike = model._STRIKE_RULE.but(is_strike=True)
@@ -137,9 +166,10 @@ class Trade(NamedTuple):
             models.append(model._terms())
         if self.has_delivery:
             models.append(terms(Delivery._on_rows, delivery=keyword(EXPIRY)))
-        if not models:
+        if not (models or self.curves):
             return Terms(form)
-        return terms(Modelled._on_rows, models=several(models), contract=Terms(form))
+        curves = self.curves and Terms(self.curves)
+        return terms(Modelled._on_rows, curves=curves, models=several(models), contract=Terms(form))
 
     def sample(self) -> Contract[object]:
         """Return that contract on rows, with NaN for each number, to show what it is made of."""
@@ -149,33 +179,65 @@ class Trade(NamedTuple):
 Verb: TypeAlias = Callable[[Trade], Job]
 
 
+class IntegratingVerb(functools.partial[Job]):
+    """A verb that needs the pillars of any curves, even where their averages give the price."""
+
+
 def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
     """Return a verb's results for a contract in a market."""
-    if given.forward is None and given.model is None and given.delivery is None:
-        # The commonest call has no keywords that could clash, and the quickest key.
-        if given.spot is None or type(given.dividend) not in YIELD_TYPES:
-            given.check()
-        job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
-        return evaluate(job, given, instrument.values, given.on_invalid)
-    job, values = job_and_values(verb, instrument, given)
+    try:
+        if given.forward is None and given.model is None and given.delivery is None:
+            # The commonest call has no keywords that could clash, and the quickest key.
+            if given.spot is None or type(given.dividend) not in YIELD_TYPES:
+                given.check()
+            job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
+            return evaluate(job, given, instrument.values, given.on_invalid)
+        job, values = job_and_values(verb, instrument, given)
+        return evaluate(job, given, values, given.on_invalid)
+    except CurveError:
+        # Curves are looked for only once one is met, so that a plain call pays nothing for them.
+        if (curves := GivenCurves.of(given)) is None:
+            raise
+    given = curves.averaged(given)
+    job, values = job_and_values(verb, instrument, given, curves)
     return evaluate(job, given, values, given.on_invalid)
 
 
 def job_and_values(
-    verb: Verb, instrument: Instrument, given: Given
+    verb: Verb, instrument: Instrument, given: Given, curves: GivenCurves | None = None
 ) -> tuple[Job, tuple[object, ...]]:
-    """Return a call's job, and the values of its model's terms and then of its contract's."""
+    """Return a call's job, and the values of its curves' terms, its model's and its contract's."""
     form, values = (None, ()) if given.model is None else check_model(given.model)._terms()
     given.check()
-    key = verb, given.forward is None, given.delivery is None, form
-    job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given)
+    key: Hashable = verb, given.forward is None, given.delivery is None, form
+    shape = None
+    if curves is not None:
+        with_pillars = _needs_pillars(instrument, given) or isinstance(verb, IntegratingVerb)
+        shape, of_curves = curves.terms(given.forward is not None, with_pillars)
+        key, values = (key, shape), of_curves + values
+    job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given, shape)
     return job, values + instrument.values
 
 
-def _new_job(key: Hashable, verb: Verb, instrument: Instrument, given: Given) -> Job:
+def _needs_pillars(instrument: Instrument, given: Given) -> bool:
+    """Say whether anything but the final price counts. Refuse a contract that takes no curves."""
+    if instrument.reads is None:
+        claims = cast(
+            "Contract[object]", instrument.form.bound(itertools.repeat(math.nan))
+        )._claims()
+        reads = {claim.under_curves() for _, claim in claims}
+        instrument.reads = Reads.CURVES if Reads.CURVES in reads else Reads.AVERAGES
+    model = cast(Model, given.model)
+    is_flat_enough = given.delivery is None and (model is None or model._TAKES_AVERAGES)
+    return instrument.reads is Reads.CURVES or not is_flat_enough
+
+
+def _new_job(
+    key: Hashable, verb: Verb, instrument: Instrument, given: Given, curves: Form | None = None
+) -> Job:
     on_forward, has_delivery = given.forward is not None, given.delivery is not None
     model = None if given.model is None else check_model(given.model)
-    trade = Trade(instrument, model, on_forward, has_delivery)
+    trade = Trade(instrument, model, on_forward, has_delivery, curves)
     trade.check()
     if len(instrument.jobs) >= _MOST_JOBS:
         instrument.jobs.clear()

@@ -23,7 +23,7 @@ from ._given import Given
 from ._greeks.operators import GREEKS, unit_of
 from ._integral.check import comparison, integral
 from ._lists import Contracts, Listed, ListOf, Rows, all_fit, apply_to, first_unfit, one_or_listed
-from ._route import Trade, Verb
+from ._route import IntegratingVerb, Trade, Verb
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -44,9 +44,9 @@ def _by_integral(work: Callable[..., list[Array]], outputs: list[Output], trade:
 
 
 PRICING = functools.partial(closed_form, ("price",), "plain", False)
-_INTEGRATE = functools.partial(_by_integral, integral, [Output("value"), Output("error")])
+_INTEGRATE = IntegratingVerb(_by_integral, integral, [Output("value"), Output("error")])
 _COMPARED = [*map(Output, ("closed_form", "integral", "error")), Output("disagrees", bool, 0, 0)]
-_VERIFY = functools.partial(_by_integral, comparison, _COMPARED)
+_VERIFY = IntegratingVerb(_by_integral, comparison, _COMPARED)
 
 
 @overload

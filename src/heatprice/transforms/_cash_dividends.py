@@ -222,7 +222,7 @@ def _are_few(expiry: Real, *times: Real) -> Mask:
 
 @functools.lru_cache(maxsize=64)
 def _last_amount(count: int) -> Rule:
-    market = MarketData._make(MarketData._fields)._replace(vol=0.0)
+    market = MarketData.by_name()._replace(vol=0.0)
     operands = market, tuple(map(_names, range(1, count + 1)))
     wanted = "{spot} must be at least the present value of the cash dividends"
     return AMOUNT.but(relation=Relation(_are_covered, operands, wanted, shown=("spot",)))

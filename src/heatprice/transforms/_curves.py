@@ -152,7 +152,7 @@ class RateCurve(Curve):
     --------
     >>> curve = hp.RateCurve([0.5, 1, 2], [0.052, 0.048, 0.042])
     >>> round(hp.call(strike=100, spot=100, expiry=0.75, rate=curve, vol=0.2), 6)
-    8.745965
+    8.74572
     """
 
     _KINDS: ClassVar[dict[str, Rule]] = {

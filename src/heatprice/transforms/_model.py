@@ -66,6 +66,8 @@ class Model(Value, abc.ABC):
     # True if `_change` neither reads the vol nor changes it. A vanilla then keeps its own solver
     # for the implied vol, where otherwise the vol is searched for.
     _IGNORES_VOL: ClassVar[bool] = False
+    # True if `_change` reads no part of the life, so that it can be given the averages of curves.
+    _TAKES_AVERAGES: ClassVar[bool] = False
     # True if the price that `_change` gives is normal, and not lognormal.
     _IS_NORMAL: ClassVar[bool] = False
 

@@ -40,6 +40,7 @@ class Bachelier(Model):
     # No normal vol is too large to be meant.
     _VOL_RULE = VOL.but(plausible=INFINITY)
     _IGNORES_VOL = True
+    _TAKES_AVERAGES = True
     _IS_NORMAL = True
 
     def __init__(self) -> None:
@@ -97,6 +98,7 @@ class Shifted(Model):
     _FORWARD_RULE = FINITE
     _STRIKE_RULE = FINITE.but(relation=_OVER_THE_FLOOR)
     _IGNORES_VOL = True
+    _TAKES_AVERAGES = True
     shift: Result
 
     def __init__(self, shift: Numbers) -> None:

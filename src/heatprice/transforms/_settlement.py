@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from .._diffusion import Diffusion
+from .._diffusion import Abroad, Diffusion
 from .._engine.elementary import Array, Real, exp
 from .._numerics.jets import value_of
 from .._reading.rules import VOL, YIELD, Rule
@@ -31,7 +31,8 @@ class Quanto(Model):
     Notes
     -----
     The model prices every contract, but takes no `delivery`. Vega includes the vol's effect on the
-    drift, and rho is in the domestic rate alone.
+    drift, and rho is in the domestic rate alone. Its own numbers take no curves: for a foreign rate
+    that changes in time, give 0 here, and the yield less that rate as `dividend`.
 
     Examples
     --------
@@ -66,13 +67,12 @@ class Quanto(Model):
         The drift moves with the vol, so that even a call's price need not rise with it.
         """
         drift = self.foreign_rate - market.dividend - self.correlation * self.fx_vol * market.vol
-        return market._replace(dividend=market.rate - drift), 1.0
+        curves = market.curves and market.curves._replace(quanto=self.correlation * self.fx_vol)
+        return market._replace(dividend=market.rate - drift, curves=curves), 1.0
 
     def _law(self, law: Diffusion) -> Diffusion:
-        market = law.market
-        covariance = self.correlation * market.vol * self.fx_vol
-        lag = market.dividend + (market.rate - self.foreign_rate) + covariance
-        return law.in_market(dividend=lag)
+        abroad = Abroad(self.foreign_rate, self.fx_vol, self.correlation, law.market.dividend)
+        return Diffusion.of(law.market.seen_from_home(abroad))
 
 
 def with_delivery(market: MarketData, delivery: Real) -> tuple[MarketData, Real]:

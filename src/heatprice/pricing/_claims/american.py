@@ -273,7 +273,7 @@ def _after_a_warning(market: MarketData, found: list[Real]) -> list[Real]:
 
 def warn_of_no_boundary(market: MarketData) -> None:
     """Warn of some rows, and show the first."""
-    row = MarketData._make(cast(Array, column)[0] for column in market)
+    row = MarketData(*(cast(Array, column)[0] for column in market.numbers))
     warn_unresolved(
         f"the exercise boundary did not converge at expiry={row.expiry:.6g}, "
         f"rate={row.rate:.6g}, vol={row.vol:.6g} and dividend={row.dividend:.6g}, so such rows are "

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from ..._engine.elementary import Real
 from ...transforms._coordinates import MarketData
 from .._greeks.operators import GREEKS, PRICE, Greek, Variables, bulk
-from .base import Claim
+from .base import Claim, Reads
 
 
 class Bond(Claim):
     """Pays 1."""
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return [bulk(greek, 0, 0)(Variables(market), market.discount) for greek in greeks]
@@ -19,6 +22,9 @@ class Bond(Claim):
 
 class Spot(Claim):
     """Is worth the spot as it was given. No model's change of variables applies to it."""
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         known = {PRICE: market.spot, GREEKS["delta"]: 1.0}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import enum
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
@@ -13,6 +14,13 @@ from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, no_limits
 from .._greeks.operators import Greek
 from .corridor import Corridor
+
+
+class Reads(enum.Enum):
+    # It is given the flat market that has the same forward, discount and variance.
+    AVERAGES = enum.auto()
+    # It is given the curves, and reads each part of the life through `MarketData.between`.
+    CURVES = enum.auto()
 
 
 class Claim(Composite, abc.ABC):
@@ -29,6 +37,14 @@ class Claim(Composite, abc.ABC):
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         """Return what a kink or a jump adds, in rows with no variance that sit on it, on arrays."""
         return no_limits(greeks)
+
+    def under_curves(self) -> Reads:
+        """Say what it needs of a market's curves. Their averages will not do for most claims."""
+        raise TypeError(
+            "a barrier, a touch or a lookback that is watched continuously takes no curve: its "
+            "closed form is for a flat market, and on averages it would be wrong. Give a barrier "
+            "or a touch dates=, such as each close, or pass numbers for rate, vol and dividend."
+        )
 
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
         """Return the claim and the market left after all changes of variable, and a factor."""
@@ -51,7 +67,7 @@ class OnArrays(Claim):
     """
 
     # The most rows that it is given at a time, which bounds its memory.
-    BLOCK: ClassVar[int] = 512
+    BLOCK = 512
     # True if it iterates only in a direct branch, so that a call on floats may record the rest.
     # Many such claims on few rows are laid end to end, as formulas are.
     TAKES_FLOATS: ClassVar[bool] = False
@@ -59,6 +75,9 @@ class OnArrays(Claim):
 
 class European(Claim):
     """A claim on the final price alone, which can therefore be put between barriers."""
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     @abc.abstractmethod
     def between_walls(self, corridor: Corridor) -> Real:

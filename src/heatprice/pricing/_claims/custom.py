@@ -26,7 +26,7 @@ from ...heat._walls.absorbing import survival
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add_each, at_edge, no_limits
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek, Variables, bulk, edge, normal, per_unit
-from .base import Claim, OnAnyPrice, OnArrays, Position
+from .base import Claim, OnAnyPrice, OnArrays, Position, Reads
 from .corridor import Corridor, kernel_of
 
 Rows = TypeVar("Rows")
@@ -214,6 +214,9 @@ class _ShiftedPayoff(OnArrays):
 
     def __init__(self, payoff: SurveyedFunction, shift: Real) -> None:
         self.payoff, self.shift = payoff, shift
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     def _by_shift(self) -> Iterator[tuple[Array, CustomPayoff]]:
         for shift in np.unique(np.asarray(self.shift)).tolist():

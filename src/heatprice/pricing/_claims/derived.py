@@ -19,7 +19,7 @@ from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, varying
 from .._greeks.operators import DELTA_ALONE, GREEKS, PRICE, PRICE_ALONE, Greek, Orders
-from .base import Claim
+from .base import Claim, Reads
 
 # Takes a market and its own arguments. Returns another market, and a factor for prices in it.
 Change: TypeAlias = Callable[..., tuple[MarketData, Real]]
@@ -37,9 +37,15 @@ class Term(NamedTuple):
     # How the claim's strike moves.
     strike: Real = 0.0
 
+    def readable(self) -> Term:
+        """Return the term with the averages of any curves, unless its claim reads those itself."""
+        if self.market.curves is None or self.claim.under_curves() is Reads.CURVES:
+            return self
+        return self._replace(market=self.market.averaged())
+
     def partials(self) -> tuple[MarketData, dict[Greek, Real]]:
         """Return the market's value, and the jet that multiplies each Greek of the claim there."""
-        market = self.market
+        market = self.readable().market
         # A rate that is also the dividend yield is one variable, as it is for a forward.
         tied = market.dividend is market.rate
         moves = {
@@ -122,13 +128,13 @@ class Derived(Claim):
     def size(self, market: MarketData, price: Real) -> Real:
         terms = self.terms(market, 0.0)
         total: Real = 0.0
-        for claim, inner, factor, _ in terms:
+        for claim, inner, factor, _ in map(Term.readable, terms):
             own = price / factor if len(terms) == 1 else claim.greeks(inner, PRICE_ALONE)[0]
             total = total + abs(factor) * claim.size(inner, own)
         return total
 
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:
-        [(claim, inner, factor, _)] = self.terms(market, 0.0)
+        [(claim, inner, factor, _)] = map(Term.readable, self.terms(market, 0.0))
         claim, inner, more = claim.underlying(inner)
         return claim, inner, factor * more
 
@@ -142,6 +148,9 @@ class Changed(Derived):
 
     def __init__(self, inner: Claim, change: Change, *arguments: object) -> None:
         self.inner, self.change, self.arguments = inner, change, arguments
+
+    def under_curves(self) -> Reads:
+        return Reads.CURVES
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [Term(self.inner, *self.change(market, *self.arguments), strike)]

@@ -12,7 +12,7 @@ from ...transforms._coordinates import MarketData
 from ...transforms._negative_prices import normal_moneyness
 from .._greeks.limits import Series, at_edge
 from .._greeks.operators import Greek, Variables, bulk, edge, edge_term, normal
-from .base import Claim
+from .base import Claim, Reads
 from .derived import Derived, Term
 
 
@@ -24,6 +24,9 @@ class NormalDigital(Claim):
 
     def __init__(self, sign: Real, strike: Real) -> None:
         self.sign, self.strike = sign, strike
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     def slopes(self, market: MarketData) -> tuple[list[Real], Real]:
         """Return the price and its derivatives before that spike, and the spike's sign."""
@@ -68,6 +71,9 @@ class NormalAsset(Derived):
 
     def __init__(self, sign: Real, strike: Real) -> None:
         self.sign, self.strike = sign, strike
+
+    def under_curves(self) -> Reads:
+        return Reads.AVERAGES
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         return [

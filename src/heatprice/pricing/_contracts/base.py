@@ -19,7 +19,7 @@ from ..._running.terms import Form, Terms, keyword
 from ..._types import A, ArrayLike, Inner, Result, Scalar
 from ..._value import Cache, V, Value, arguments_of, check_terms, replaced
 from ...transforms._model import Trait
-from .._claims.base import Position
+from .._claims.base import Position, Reads
 from .._integral.payments import Due
 from .columns import each_changed, each_test, holds_objects
 from .sums import Legs, as_arithmetic
@@ -43,11 +43,13 @@ _MOST_OPERATIONS = 1_000_000
 
 
 class Instrument:
-    __slots__ = ("form", "jobs", "traits", "values")
+    __slots__ = ("form", "jobs", "reads", "traits", "values")
 
     def __init__(self, terms: Terms, traits: Trait = Trait.NONE) -> None:
         self.form, self.values = terms
         self.traits = traits
+        # What its claims need of curves, once a call has had any.
+        self.reads: Reads | None = None
         # A shared job would keep a long sum's numbers, or a user's function, alive.
         is_shared = not self.is_long and Trait.FUNCTION not in traits
         self.jobs = _shared_jobs(self.form) if is_shared else {}

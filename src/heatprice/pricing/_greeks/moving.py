@@ -28,6 +28,7 @@ def moving(market: MarketData, greeks: Sequence[Greek]) -> tuple[Basis, MarketDa
         rate=rate,
         vol=varying(basis, "vol", market.vol),
         dividend=rate if greeks[0].on_forward else varying(basis, "dividend", market.dividend),
+        curves=market.curves,
     )
 
 
@@ -45,8 +46,9 @@ def market_jets(
 
 def theta_by_equation(market: MarketData, price: Real, slope: Real, bend: Real) -> Real:
     """Return theta, given the spot times delta, and the square of the spot times gamma."""
-    carry = market.rate - market.dividend
-    return market.rate * price - carry * slope - 0.5 * market.vol * market.vol * bend
+    now = market.now()
+    carry = now.rate - now.dividend
+    return now.rate * price - carry * slope - 0.5 * now.vol * now.vol * bend
 
 
 def read_greeks(

@@ -157,7 +157,7 @@ def _delta_rule(convention: Convention) -> Rule:
         "{this} must be one that some strike gives: a decimal such as 0.25, not 0, positive for a "
         "call, and below the most that the convention allows"
     )
-    operands = convention, MarketData._make(MarketData._fields), "delivery", "kind", "this"
+    operands = convention, MarketData.by_name(), "delivery", "kind", "this"
     relation = Relation(Convention.has_a_strike, operands, wanted, shown=("this",))
     # With its premium, a put has a strike for any delta: 2 is at about twice the forward.
     return FINITE.but(relation=relation, plausible=2.0 if convention.premium_adjusted else None)

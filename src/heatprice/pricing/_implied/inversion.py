@@ -117,14 +117,14 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     outputs = OUTPUTS if with_bounds else OUTPUTS[:2]
 
     model = trade.model
-    plain = trade._replace(model=None, has_delivery=False).sample()
+    plain = trade._replace(model=None, has_delivery=False, curves=None).sample()
     ignores_vol = model is None or model._IGNORES_VOL
     has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
     on_lattices = bool(trade.traits & Trait.ON_LATTICES)
     is_american = Trait.EARLY_EXERCISE in trade.traits
     is_on_cash = is_american and model is not None and model._cash() is not None
     if has_a_solver and not on_lattices and not is_on_cash:
-        make = _iterated if is_american else _recorded
+        make = _on_arrays if trade.has_pillars else _iterated if is_american else _recorded
         bounded = make(with_its_bounds, OUTPUTS)
         return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
 
@@ -158,6 +158,11 @@ def _iterated(form: Form, outputs: Sequence[Output], finish: Finish | None = Non
     kernel = functools.partial(on_full_arrays, invert, form)
     running = {"formula_takes_arrays": False, "threaded": False}
     return Job(form, outputs, invert, kernel, block=EarlyExercise.BLOCK, finish=finish, **running)
+
+
+def _on_arrays(form: Form, outputs: Sequence[Output], finish: Finish | None = None) -> Job:
+    kernel = functools.partial(on_full_arrays, invert, form)
+    return Job(form, outputs, kernel=kernel, threaded=False, finish=finish)
 
 
 def _finish(form: Form, with_bounds: bool, examine: Callable[[list[Array]], Findings]) -> Finish:

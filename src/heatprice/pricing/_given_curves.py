@@ -1,0 +1,181 @@
+"""Curves among a call's keywords: one for all rows, or a list with one for each.
+
+Each keyword is replaced by its average to the row's expiry, which is checked as any number is. The
+curves themselves then go to the job, as a model's terms do.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from .._containers.unpacking import unpack_objects
+from .._engine.elementary import Array
+from .._engine.on_blocks import Column
+from .._engine.rows import full
+from .._numerics.pillars import Pieces, Pillars
+from .._reading.libraries import is_deferred
+from .._reading.numbers import to_numbers
+from .._reading.rules import ANY
+from .._running.dispatch import evaluate
+from .._running.jobs import Job, Output
+from .._running.terms import Form, Number, Terms, keyword, terms
+from ..transforms._clock import CurveOnRows, Curves
+from ..transforms._curves import Curve, RateCurve, VolCurve
+from ._given import Given
+
+G = TypeVar("G", bound=Given)
+
+_KINDS: dict[str, type[Curve]] = {"rate": RateCurve, "vol": VolCurve, "dividend": RateCurve}
+_ANY_TIME = ANY.but(is_time=True)
+
+
+class GivenCurve(NamedTuple):
+    """One keyword's curves. For a list, the numbers are columns in its container."""
+
+    pillars: Pillars
+    number: object
+    now: object
+
+    def terms(self, name: str, with_pillars: bool) -> Terms:
+        return terms(
+            CurveOnRows,
+            pillars=self.pillars if with_pillars else None,
+            number=None if self.number is None else Number(self.number, ANY, f"{name}'s curve"),
+            now=Number(self.now, ANY, f"{name}'s first value"),
+        )
+
+
+def read_curve(name: str, value: object) -> GivenCurve | None:
+    """Return None if a keyword has no curve."""
+    if isinstance(value, Curve):
+        pillars = _checked(name, value, "")._pillars
+        return GivenCurve(pillars, None, _quoted(name, pillars.mean_of_one(0.0)))
+    if not may_hold_objects(value):
+        return None
+    items, container = unpack_objects(name, value)
+    cells = items.ravel().tolist() if items.dtype.kind == "O" else []
+    is_curve = np.array([isinstance(cell, Curve) for cell in cells], bool)
+    if not is_curve.any():
+        return None
+
+    # A number among them is a flat curve. It is also kept as it is, since it may be invalid.
+    blanked = np.where(is_curve.reshape(items.shape), np.array(None), items)
+    now = to_numbers(name, blanked, locate=container.locate).astype(np.float64).ravel()
+    number = np.full(len(cells), np.nan)
+    flats, number[~is_curve] = np.unique(now[~is_curve], return_inverse=True)
+    with np.errstate(all="ignore"):
+        levels = np.nan_to_num(flats * flats if name == "vol" else flats)
+    functions = [Pieces.of_values(np.ones(1), level[None]) for level in levels]
+
+    places: dict[Pillars, int] = {}
+    for place in np.flatnonzero(is_curve).tolist():
+        if not isinstance(curve := cells[place], _KINDS[name]):
+            _checked(name, curve, container.locate(place, items.shape) if items.ndim else "")
+        number[place] = places.setdefault(curve._pillars, len(functions) + len(places))
+    functions += [pillars.functions[0] for pillars in places]
+    firsts = np.array([_quoted(name, function.values[0]) for function in functions])
+    now[is_curve] = firsts[number[is_curve].astype(np.intp)]
+    columns = (container.wrap(x.reshape(items.shape), name) for x in (number, now))
+    return GivenCurve(Pillars(functions), *columns)
+
+
+def may_hold_objects(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return True
+    is_array = hasattr(type(value), "__array__") and not is_deferred(value)
+    return is_array and getattr(getattr(value, "dtype", None), "kind", "O") == "O"
+
+
+def _checked(name: str, curve: Curve, place: str) -> Curve:
+    if not isinstance(curve, _KINDS[name]):
+        raise TypeError(
+            f"{name} must be a number or a {_KINDS[name].__name__}, but is a "
+            f"{type(curve).__name__}{place}"
+        )
+    return curve
+
+
+def _quoted(name: str, mean: float) -> float:
+    """The pillars of a vol hold its square."""
+    return math.sqrt(mean) if name == "vol" else mean
+
+
+class GivenCurves(NamedTuple):
+    """The keywords that have curves, by name."""
+
+    by_name: dict[str, GivenCurve]
+
+    @staticmethod
+    def among(**keywords: object) -> GivenCurves | None:
+        found = {name: read_curve(name, value) for name, value in keywords.items()}
+        by_name = {name: curve for name, curve in found.items() if curve is not None}
+        return GivenCurves(by_name) if by_name else None
+
+    @staticmethod
+    def of(given: Given) -> GivenCurves | None:
+        return GivenCurves.among(rate=given.rate, vol=given.vol, dividend=given.dividend)
+
+    def terms(self, on_forward: bool, with_pillars: bool = True) -> Terms:
+        named = {name: curve.terms(name, with_pillars) for name, curve in self.by_name.items()}
+        if on_forward and "rate" in named:
+            # A forward is a spot whose dividend equals the rate.
+            named["dividend"] = named["rate"]
+        return terms(Curves, **dict.fromkeys(_KINDS) | named)
+
+    def averages(self, time: object, name: str = "expiry") -> dict[str, object]:
+        """Return each keyword's average up to a time. An invalid time is the job's to refuse."""
+        curves = self.by_name
+        if type(time) in (float, int) and all(x.number is None for x in curves.values()):
+            years = cast(float, time)
+            means = {key: x.pillars.mean_of_one(years) for key, x in curves.items()}
+            return {key: _quoted(key, mean) for key, mean in means.items()}
+        columns = {
+            key: terms(_Looked, pillars=x.pillars, number=None, now=0.0)
+            if x.number is None
+            else terms(
+                _Looked,
+                pillars=x.pillars,
+                number=Number(x.number, ANY, key),
+                now=Number(x.now, ANY, key),
+            )
+            for key, x in curves.items()
+        }
+        form, values = terms(dict, time=keyword(_ANY_TIME, name), **columns)
+        job = Job(form, [*map(Output, curves)], kernel=functools.partial(_kernel, form))
+        return dict(
+            zip(curves, evaluate(job, SimpleNamespace(**{name: time}), values), strict=True)
+        )
+
+    def averaged(self, given: G) -> G:
+        """Return the call with each curve's average to the expiry in its place."""
+        if given.forward is not None and "dividend" in self.by_name:
+            dataclasses.replace(given, dividend=1.0).check()
+        return dataclasses.replace(given, **self.averages(given.expiry))  # type: ignore[arg-type]
+
+
+class _Looked(NamedTuple):
+    pillars: Pillars
+    number: Column | None
+    now: Column
+
+
+def _kernel(form: Form, results: Sequence[Array], columns: Sequence[Column]) -> None:
+    named = form.named(columns)
+    time = full(named.pop("time"), len(results[0]))
+    for result, (name, curve) in zip(results, named.items(), strict=True):
+        pillars, number, now = cast(_Looked, curve)
+        mean = pillars.mean(None if number is None else np.asarray(number, np.intp), time)
+        if name == "vol":
+            np.sqrt(mean, out=result)
+        else:
+            result[...] = mean
+        if number is not None:
+            is_invalid = np.isinf(now) | (np.less(now, 0.0) & (name == "vol"))
+            np.copyto(result, now, where=is_invalid)
