@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from .._reading.rules import Rule
@@ -22,6 +22,21 @@ class Parameter(NamedTuple):
     name: str = ""
     # Its value is an attribute of the call's record, and is not kept by a contract or a model.
     is_keyword: bool = False
+
+
+class Detail:
+    """A constant that few calls read. Forms that differ only in such share their other jobs."""
+
+    __slots__ = ("constant",)
+
+    def __init__(self, constant: Hashable) -> None:
+        self.constant = constant
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Detail)
+
+    def __hash__(self) -> int:
+        return 0
 
 
 class Form(NamedTuple):
@@ -62,6 +77,16 @@ class Form(NamedTuple):
                 fields[key] = field._replace(rule=change(field.rule))
             elif type(field) is Form:
                 fields[key] = field.with_rules(change)
+        return self._replace(fields=tuple(fields.items()))
+
+    def in_detail(self) -> Form:
+        """Return the form with each `Detail`'s own constant in its place."""
+        fields = dict(self.fields)
+        for key, field in self.fields:
+            if type(field) is Detail:
+                fields[key] = field.constant
+            elif type(field) is Form:
+                fields[key] = field.in_detail()
         return self._replace(fields=tuple(fields.items()))
 
 

@@ -179,14 +179,15 @@ class Listed:
         return self.column(numbers)
 
     def tables(
-        self, describe: Describe = instrument_of
+        self, describe: Describe = instrument_of, in_detail: bool = False
     ) -> Iterator[tuple[Array, Array, Instrument]]:
         """Yield the places of the contracts of each form, their `_table`, and one instrument."""
         # Stacks can differ and yet have one form, as calls and puts or Asians on other fixings do.
         alike: dict[tuple[Form, Trait], list[tuple[Array, Instrument]]] = {}
         for places, stack in self.stacks:
             described = describe(stack)
-            alike.setdefault((described.form, described.traits), []).append((places, described))
+            form = described.form.in_detail() if in_detail else described.form
+            alike.setdefault((form, described.traits), []).append((places, described))
         for (form, traits), parts in alike.items():
             table = np.hstack([_table(part.values, len(places)) for places, part in parts])
             places = np.concatenate([places for places, _ in parts])
@@ -198,7 +199,7 @@ class Listed:
         call = instrument_of(_SAMPLE)
         sample, values = job_and_values(verb, call, given, curves)
         batches = []
-        for places, table, instrument in self.tables(describe):
+        for places, table, instrument in self.tables(describe, in_detail=curves is not None):
             try:
                 job, _ = job_and_values(verb, instrument, given, curves)
             except TypeError as refusal:

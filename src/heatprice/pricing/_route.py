@@ -212,24 +212,18 @@ def job_and_values(
     key: Hashable = verb, given.forward is None, given.delivery is None, form
     shape = None
     if curves is not None:
-        with_pillars = _needs_pillars(instrument, given) or isinstance(verb, IntegratingVerb)
+        instrument, reads = instrument.for_curves()
+        is_averaged = reads is Reads.AVERAGES and _takes_averages(given)
+        with_pillars = isinstance(verb, IntegratingVerb) or not is_averaged
         shape, of_curves = curves.terms(given.forward is not None, with_pillars)
         key, values = (key, shape), of_curves + values
     job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given, shape)
     return job, values + instrument.values
 
 
-def _needs_pillars(instrument: Instrument, given: Given) -> bool:
-    """Say whether anything but the final price counts. Refuse a contract that takes no curves."""
-    if instrument.reads is None:
-        claims = cast(
-            "Contract[object]", instrument.form.bound(itertools.repeat(math.nan))
-        )._claims()
-        reads = {claim.under_curves() for _, claim in claims}
-        instrument.reads = Reads.CURVES if Reads.CURVES in reads else Reads.AVERAGES
-    model = cast(Model, given.model)
-    is_flat_enough = given.delivery is None and (model is None or model._TAKES_AVERAGES)
-    return instrument.reads is Reads.CURVES or not is_flat_enough
+def _takes_averages(given: Given) -> bool:
+    model = cast("Model | None", given.model)
+    return given.delivery is None and (model is None or model._TAKES_AVERAGES)
 
 
 def _new_job(

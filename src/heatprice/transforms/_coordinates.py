@@ -7,13 +7,25 @@ integral over time. The public frames and every price use the maps in this modul
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from .._engine.elementary import LARGEST, Real, copysign, exp, expm1, log1p, minimum, sqrt, where
+from .._engine.elementary import (
+    LARGEST,
+    Array,
+    Real,
+    copysign,
+    exp,
+    expm1,
+    log1p,
+    minimum,
+    sqrt,
+    where,
+)
 from .._numerics.cases import where_not
 from .._numerics.jets import Jet, value_of, with_value
 from .._numerics.logarithms import log_ratio
-from ._clock import Curves
+from ._clock import Curves, Weighted
 
 # Beyond this growth, the forward is too far from the spot to be built from it.
 _MOST_GROWTH = 0.7
@@ -60,6 +72,14 @@ class MarketData(NamedTuple):
     def until(self, time: Real) -> MarketData:
         """Return the part of the life up to a time, which draws nearer as the expiry does."""
         return self.between(0.0, with_value(self.expiry, time))
+
+    def weighted(self, time: Real, cumulative: Callable[[Array], Array]) -> MarketData:
+        """Return the life with a weight at each time, which comes to so much time in all.
+
+        `cumulative` gives the weight's integral up to a table of times. Only curves need it.
+        """
+        curves = self.curves and self.curves._replace(part=Weighted(cumulative))
+        return MarketData(self.spot, time, self.rate, self.vol, self.dividend, curves)
 
     def without_derivatives(self) -> MarketData:
         return MarketData._make([*map(value_of, self.numbers), self.curves])

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._engine.elementary import LARGEST, SMALLEST, Array, Real, exp, power, where
 from .._numerics.cases import where_not
 from .._numerics.jets import as_a_power, value_of, with_value
+from .._reading.dates import Dates
 from .._reading.time_rounding import on_expiry
 from ._coordinates import MarketData
 
@@ -36,12 +39,24 @@ class Fixings(NamedTuple):
         )
 
 
-def on_fixings(market: MarketData, average: Real, fixings: Fixings) -> tuple[MarketData, Real]:
+def on_fixings(
+    market: MarketData, average: Real, fixings: Fixings, dates: Dates | None
+) -> tuple[MarketData, Real]:
+    """The dates are needed only under curves."""
     past, future, mean_time, variance_time = fixings
     # As time passes, every fixing to come draws nearer.
     nearer = with_value(market.expiry, 0.0) if market.expiry is not value_of(market.expiry) else 0.0
     times = mean_time + future * nearer, variance_time + future * future * nearer
-    return _as_european(market, average, past, *times)
+    weights = functools.partial(_by_fixings, cast(Dates, dates))
+    return _as_european(market, average, past, *times, weights)
+
+
+def _by_fixings(dates: Dates, exponent: int, times: Array) -> Array:
+    """Integrate a power of the share of the fixings that are still to come, up to some times."""
+    ends = np.append(0.0, dates.coming)
+    shares = 1.0 - dates.times.searchsorted(ends[:-1], "right") / len(dates.times)
+    sums = np.append(0.0, np.cumsum(np.diff(ends) * shares**exponent))
+    return np.asarray(np.interp(times, ends, sums))
 
 
 def on_continuous_mean(market: MarketData, average: Real, start: Real) -> tuple[MarketData, Real]:
@@ -52,23 +67,40 @@ def on_continuous_mean(market: MarketData, average: Real, start: Real) -> tuple[
     mean_time = where(begun, share * expiry / 2.0, wait + length / 2.0)
     variance_time = where(begun, share * share * expiry / 3.0, wait + length / 3.0)
     past = where(begun, -start / length, 0.0)
-    return _as_european(market, average, past, mean_time, variance_time)
+    weights = functools.partial(_by_a_line, cast(Array, start), cast(Array, value_of(expiry)))
+    return _as_european(market, average, past, mean_time, variance_time, weights)
+
+
+def _by_a_line(start: Array, expiry: Array, exponent: int, times: Array) -> Array:
+    """The same for a share that is 1 up to the start, and falls evenly to 0 at expiry."""
+    start, expiry = start[:, None], expiry[:, None]
+    wait, length = np.maximum(start, 0.0), expiry - start
+    first, last = (
+        ((expiry - time) / length) ** (exponent + 1) for time in (wait, times.clip(wait, expiry))
+    )
+    while_falling = np.where(length > 0.0, length * (first - last) / (exponent + 1), 0.0)
+    return np.asarray(np.minimum(times, wait) + while_falling)
 
 
 def _as_european(
-    market: MarketData, average: Real, past: Real, mean_time: Real, variance_time: Real
+    market: MarketData,
+    average: Real,
+    past: Real,
+    mean_time: Real,
+    variance_time: Real,
+    weights: Callable[[int, Array], Array],
 ) -> tuple[MarketData, Real]:
     """Return the market in which the mean is a forward, and the discount.
 
-    Its log has the variance ``vol**2 variance_time``, and has drifted for `mean_time`. The spot
-    stands still as time passes, so the weights of the average and of the spot do not change.
+    Each moment's return enters its log by the share of the mean that is still to come. So that log
+    has drifted for `mean_time`, and has the variance of `variance_time`. The spot stands still as
+    time passes, so the weights of the average and of the spot do not change.
     """
-    convexity = 0.5 * market.vol * market.vol * (mean_time - variance_time)
-    growth = (market.rate - market.dividend) * mean_time - convexity
-    forward = _mean_so_far(market.spot, average, past) * exp(growth)
-    on_the_mean = MarketData(
-        spot=forward, expiry=variance_time, rate=0.0, vol=market.vol, dividend=0.0
-    )
+    drifting = market.weighted(mean_time, functools.partial(weights, 1))
+    clock, scale = market.weighted(variance_time, functools.partial(weights, 2)).clock, market.scale
+    convexity = 0.5 * scale * scale * (drifting.clock - clock)
+    forward = _mean_so_far(market.spot, average, past) * exp(drifting.growth - convexity)
+    on_the_mean = MarketData(spot=forward, expiry=clock, rate=0.0, vol=scale, dividend=0.0)
     return on_the_mean, market.discount
 
 

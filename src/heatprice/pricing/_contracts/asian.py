@@ -11,7 +11,7 @@ from ..._reading.dates import Dates, Times, read_times
 from ..._reading.libraries import is_deferred
 from ..._reading.numbers import to_numbers
 from ..._reading.rules import ANY, EXPIRY, POSITIVE, TIME, Rule
-from ..._running.terms import Number, Terms, terms
+from ..._running.terms import Detail, Number, Terms, terms
 from ..._types import A, B, Inner, Numbers, Result
 from ..._warnings import UnitsWarning, warn
 from ...transforms._model import Trait
@@ -19,7 +19,7 @@ from ...transforms._on_the_path import Fixings, on_continuous_mean, on_fixings
 from .._claims.base import Position
 from .._claims.derived import Averaged, Change
 from .._claims.stepped.asian import ArithmeticMean
-from .._integral.means import OnFixings, Shares, continuous_mean, of_mean
+from .._integral.means import OnFixings, Shares, continuous_mean, mean_of_fixings
 from .._integral.payments import Due, Restated
 from .base import AnyContract, Contract, N_co
 from .path import ANY_TIME_BY_EXPIRY, BY_EXPIRY, LAST_BY_EXPIRY, OnEuropean, in_order
@@ -32,6 +32,12 @@ class _Schedule(NamedTuple):
 
     fixings: Fixings
     shares: Shares
+    # Only curves need the times themselves.
+    times: Dates | Detail
+
+    @property
+    def dates(self) -> Dates | None:
+        return self.times if isinstance(self.times, Dates) else None
 
 
 def _checks(times: Array, fixings: Dates, has_average: bool, mean: str) -> dict[str, Number]:
@@ -70,16 +76,15 @@ def _average(average: object) -> Number:
     return Number(1.0 if average is None else average, POSITIVE)
 
 
-def _schedule(times: Array) -> Terms:
+def _schedule(times: Array, dates: Dates) -> Terms:
     def unchecked(sums: Fixings | Shares) -> Terms:
         return terms(
             type(sums), **{n: Number(x, ANY, "fixings") for n, x in sums._asdict().items()}
         )
 
     with np.errstate(all="ignore"):
-        return terms(
-            _Schedule, fixings=unchecked(Fixings.of(times)), shares=unchecked(Shares.of(times))
-        )
+        fixings, shares = unchecked(Fixings.of(times)), unchecked(Shares.of(times))
+    return terms(_Schedule, fixings=fixings, shares=shares, times=Detail(dates))
 
 
 class GeometricAsian(OnEuropean[N_co]):
@@ -151,10 +156,11 @@ class GeometricAsian(OnEuropean[N_co]):
             if not (isinstance(start, int | float) and start == 0):
                 raise TypeError("start is for a continuous mean: give it or fixings, not both")
             times = read_times("fixings", fixings)
-            checks = terms(dict, **_checks(times, Dates(times), average is not None, "geometric"))
+            dates = Dates(times)
+            checks = terms(dict, **_checks(times, dates, average is not None, "geometric"))
             fields = {
                 "fixings": tuple(times.tolist()),
-                "_schedule": _schedule(times),
+                "_schedule": _schedule(times, dates),
                 "_checks": checks,
             }
         super().__init__(contract, **fields, start=start, average=average)
@@ -173,18 +179,20 @@ class GeometricAsian(OnEuropean[N_co]):
         }
 
     def _claims(self) -> list[Position]:
-        change: Change = on_fixings if self._schedule else on_continuous_mean
-        times = self._schedule.fixings if self._schedule else self.start
+        schedule = self._schedule
+        change: Change = on_fixings if schedule else on_continuous_mean
+        times = (schedule.fixings, schedule.dates) if schedule else (self.start,)
         return [
-            Position(weight, Averaged(claim, change, self.average, times))
+            Position(weight, Averaged(claim, change, self.average, *times))
             for weight, claim in self.contract._claims()
         ]
 
     def _payments(self) -> list[Due]:
-        law = of_mean if self._schedule else continuous_mean
-        times = self._schedule.shares if self._schedule else self.start
+        schedule = self._schedule
+        law = mean_of_fixings if schedule else continuous_mean
+        times = (schedule.shares, schedule.dates) if schedule else (self.start,)
         return [
-            Due(weight, Restated(payment, law, self.average, times))
+            Due(weight, Restated(payment, law, self.average, *times))
             for weight, payment in self.contract._payments()
         ]
 

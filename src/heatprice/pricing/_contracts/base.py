@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import abc
 import functools
+import itertools
+import math
 from collections.abc import Hashable
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
@@ -43,13 +45,12 @@ _MOST_OPERATIONS = 1_000_000
 
 
 class Instrument:
-    __slots__ = ("form", "jobs", "reads", "traits", "values")
+    __slots__ = ("_for_curves", "form", "jobs", "traits", "values")
 
     def __init__(self, terms: Terms, traits: Trait = Trait.NONE) -> None:
         self.form, self.values = terms
         self.traits = traits
-        # What its claims need of curves, once a call has had any.
-        self.reads: Reads | None = None
+        self._for_curves: tuple[Instrument, Reads] | None = None
         # A shared job would keep a long sum's numbers, or a user's function, alive.
         is_shared = not self.is_long and Trait.FUNCTION not in traits
         self.jobs = _shared_jobs(self.form) if is_shared else {}
@@ -58,6 +59,16 @@ class Instrument:
     def is_long(self) -> bool:
         """Whether it has so many numbers that its jobs are its own, and may hold their values."""
         return len(self.values) > _MOST_SHARED
+
+    def for_curves(self) -> tuple[Instrument, Reads]:
+        """Return it in detail, and what it needs of curves. Refuse one that takes none."""
+        if self._for_curves is None:
+            form = self.form.in_detail()
+            sample = cast("Contract[object]", form.bound(itertools.repeat(math.nan)))
+            needs = {claim.under_curves() for _, claim in sample._claims()}
+            reads = Reads.CURVES if Reads.CURVES in needs else Reads.AVERAGES
+            self._for_curves = Instrument(Terms(form, self.values), self.traits), reads
+        return self._for_curves
 
 
 @functools.lru_cache(maxsize=128)

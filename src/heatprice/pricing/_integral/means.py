@@ -7,9 +7,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._diffusion import Diffusion, MarketRows
+from ..._diffusion import CurveRows, Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.on_blocks import Column
+from ..._engine.rows import take
 from ..._reading.dates import Dates
 from ..._reading.time_rounding import on_expiry
 from ...heat._quadrature.stepwise import Nodes, Stage, carried_back, edges_between, with_midpoints
@@ -44,17 +45,59 @@ def continuous_mean(law: Diffusion, average: Array, start: Array) -> Diffusion:
     expiry = law.market.expiry
     wait = np.maximum(cast(Array, on_expiry(start, expiry)), 0.0)
     first = np.where(start < 0.0, expiry / (expiry - start), 1.0)
-    sums = (wait + (expiry - wait) * (first**n + 4.0 * (first / 2.0) ** n) / 6.0 for n in (1, 2))
-    return of_mean(law, average, Shares(1.0 - first, *sums))
+    if law.market.curves is None:
+        sums = (wait + (expiry - wait) * _simpson(first, 0.0, n) for n in (1, 2))
+        return _of_mean(law, average, 1.0 - first, *_when_flat(law.market, *sums))
+
+    moments = np.empty((2, len(expiry)))
+    for row, end in enumerate(expiry):
+        market = take(law.market, slice(row, row + 1))
+        times = np.unique([0.0, wait[row], end, *cast(CurveRows, market.curves).pillars()])
+        times = times[times <= end]
+        shares = np.where(times > wait[row], (end - times) / (end - start[row]), first[row])
+        moments[:, row] = _step_by_step(market, times, shares[:-1], shares[1:])
+    return _of_mean(law, average, 1.0 - first, *moments)
 
 
-def of_mean(law: Diffusion, average: Array, shares: Shares) -> Diffusion:
-    spot, vol, past = law.market.spot, law.market.vol, shares.past
+def mean_of_fixings(
+    law: Diffusion, average: Array, shares: Shares, fixings: Dates | None
+) -> Diffusion:
+    """The fixings themselves are given only under curves."""
+    if fixings is None:
+        moments = _when_flat(law.market, shares.first, shares.second)
+        return _of_mean(law, average, shares.past, *moments)
+    times = np.append(0.0, np.maximum(fixings.times, 0.0))
+    to_come = np.arange(len(fixings.times), 0, -1) / len(fixings.times)
+    rows = (take(law.market, slice(row, row + 1)) for row in range(len(law.spot)))
+    table = np.array([_step_by_step(market, times, to_come, to_come) for market in rows])
+    return _of_mean(law, average, shares.past, *table.T)
+
+
+def _simpson(first: Array, last: Array | float, power: int) -> Array:
+    """Return the mean of a power of what goes in a straight line."""
+    return np.asarray((first**power + 4.0 * ((first + last) / 2.0) ** power + last**power) / 6.0)
+
+
+def _when_flat(market: MarketRows, first: Column, second: Column) -> tuple[Array, Array]:
+    drift = (market.rate - market.dividend - market.vol * market.vol / 2.0) * first
+    return drift, market.vol * np.sqrt(second)
+
+
+def _step_by_step(market: MarketRows, times: Array, first: Array, last: Array) -> list[float]:
+    """Return one row's drift and deviation, given the share at either end of each step."""
+    steps = Diffusion.of(market.between(times[:-1], times[1:])._replace(spot=np.ones(1)))
+    variance = steps.deviation**2 @ _simpson(first, last, 2)
+    return [float(steps.mean @ _simpson(first, last, 1)), math.sqrt(variance)]
+
+
+def _of_mean(
+    law: Diffusion, average: Array, past: Column, drift: Array, deviation: Array
+) -> Diffusion:
+    spot = law.market.spot
     # With no variance left, the last digit decides whether a digital is on its strike.
     mean, from_ratio = average**past * spot ** (1.0 - past), spot * (average / spot) ** past
     mean = np.where((past < 1.0) & np.isclose(from_ratio, mean, 1e-14, 0.0), from_ratio, mean)
-    drift = (law.market.rate - law.market.dividend - vol * vol / 2.0) * shares.first
-    return law.in_market(spot=mean).with_moments(drift, vol * np.sqrt(shares.second))
+    return law.in_market(spot=mean).with_moments(drift, deviation)
 
 
 class OnFixings(ByPanels):

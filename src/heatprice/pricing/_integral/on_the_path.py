@@ -100,7 +100,7 @@ class Decided(Payment):
     def integral(self, law: Diffusion) -> Array:
         at = cast(Array, on_expiry(self.at, law.market.expiry))
         first = Diffusion.of(law.market.between(0.0, at))
-        later = law.market.between(at, law.market.expiry)._replace(spot=first.spot)
+        later = law.market.between(at, law.market.expiry)._replace(spot=first.spot, curves=None)
         support = Support.everywhere(len(self.at))._replace(of_exponential=True)
         rows = later, self.arguments, first.decay
         return np.array(convolution(self._sample, rows, first.mean, first.deviation, support))[:, 0]
