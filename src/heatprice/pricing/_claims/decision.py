@@ -28,7 +28,7 @@ from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.moving import moving
 from .._greeks.operators import DELTA_ALONE, PRICE, Greek, Orders
 from .assets import Bond
-from .base import Claim
+from .base import Claim, Reads
 from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge
@@ -78,9 +78,12 @@ class Decision(Claim):
             for side, size, option, fee in self.holdings()
         )
 
+    def under_curves(self) -> Reads:
+        return Reads.CURVES
+
     def _is_open(self, market: MarketData) -> Mask:
         before, after = split_at(market, self.at)
-        return (before.deviation > NO_DEVIATION) & (after.expiry > 0.0) & (market.spot > 0.0)
+        return (before.deviation > NO_DEVIATION) & (after.clock > 0.0) & (market.spot > 0.0)
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_open, nothing = self._is_open(market), cast(list[Real], [0.0] * len(greeks))
@@ -123,10 +126,10 @@ class Decision(Claim):
     def _first_derivatives(self, market: MarketData) -> dict[str, Real]:
         """Return the price, under the empty name, and its derivative in each variable."""
         before, after = split_at(market, self.at)
-        a1, a2 = _distances(before, self._moving_critical_price(after))
+        a1, a2 = _distances(before, self._moving_critical_price(after.averaged()))
         # The correlation of the log price at the decision with that at expiry, and its complement.
-        rho = sqrt(before.expiry / market.expiry)
-        apart = sqrt(after.expiry / market.expiry)
+        rho = sqrt(before.clock / market.clock)
+        apart = sqrt(after.clock / market.clock)
         # The terms in the spot, the strike and the fee, and the Gaussians at the two times.
         delta = cash = fees = early = late = cast(Real, 0.0)
         for side, size, option, fee in self.holdings():
@@ -143,13 +146,17 @@ class Decision(Claim):
 
         asset = market.spot * delta
         unit = market.spot * market.dividend_discount
-        first, last = sqrt(before.expiry), sqrt(market.expiry)
-        decay = 0.5 * market.vol * unit * (early / first + late / last)
+        first, last = sqrt(before.clock), sqrt(market.clock)
+        now, scale, vega = market.now(), market.scale, unit * (early * first + late * last)
+        if (curves := market.curves) is not None:
+            drift = curves.more_dividend_per_vol(market.expiry)
+            scale, vega = scale * curves.pace(), curves.scale(vega) - drift * asset
+        decay = 0.5 * scale * unit * (early / first + late / last)
         return {
             "": asset + cash + fees,
             "spot": delta,
-            "vol": unit * (early * first + late * last),
-            "time": market.dividend * asset + market.rate * (cash + fees) - decay,
+            "vol": vega,
+            "time": now.dividend * asset + now.rate * (cash + fees) - decay,
             "rate": -market.expiry * cash - before.expiry * fees,
             "dividend": -market.expiry * asset,
         }
@@ -184,7 +191,7 @@ class _Settled(Derived):
         is_clear = (abs(advantage) > 0.0) | (
             (forward.deviation > NO_DEVIATION) & (market.spot > 0.0)
         )
-        known = where(is_clear & (after.expiry > 0.0), 1.0, 0.0)
+        known = where(is_clear & (after.clock > 0.0), 1.0, 0.0)
         terms = self._with_no_deviation(market, after, 1.0 - known)
         for side, size, option, fee in self.decision.holdings():
             held = known * size * step(side * advantage)
