@@ -73,6 +73,13 @@ def unflatten(layout: Hashable, leaves: Sequence[object]) -> object:
     return _joined(layout[0], layout[1], parts)
 
 
+def arrays_in(item: object) -> list[Array]:
+    """Return each array of a structure once."""
+    leaves: dict[int, tuple[int, Array]] = {}
+    flatten(item, np.ndarray, leaves)
+    return [array for _, array in leaves.values()]
+
+
 def find(item: object, kind: type[T]) -> T | None:
     """Return the first object of one kind in a structure."""
     if isinstance(item, kind):

@@ -130,6 +130,12 @@ class Pillars:
         """Return a table of the pieces' starts, padded with inf. One function has one row."""
         return self._starts if number is None else self._starts[number]
 
+    def first_above(self, number: Array | None, least: float) -> Array:
+        """Return the start of the first piece whose integral is above a least one, or else inf."""
+        has_some = np.diff(self._starts, append=np.inf) * self._values > least
+        firsts = np.where(has_some, self._starts, np.inf).min(axis=1)
+        return np.asarray(firsts[0 if number is None else number])
+
     def _up_to(self, piece: Array, time: Array | float) -> Array:
         since = time - self._starts.take(piece)
         return np.asarray(self._totals.take(piece) + self._values.take(piece) * since)

@@ -48,7 +48,7 @@ class Floor(NamedTuple):
 class Drop(NamedTuple):
     """``exp(x)`` falls by an amount, to no less than zero."""
 
-    amount: Array
+    amount: Real
     # Where it falls to zero, the heat is that at zero. This may give what it has more than that,
     # averaged over the step, for each mean that x has at the step's end.
     more_below: Callable[[Array], Array] | None = None
@@ -66,7 +66,7 @@ class Release(NamedTuple):
 class Add(NamedTuple):
     """The heat is the density of x, and ``exp(x)`` rises by an amount on the way back."""
 
-    amount: float
+    amount: Real
 
 
 Event: TypeAlias = Cut | Floor | Drop | Release | Add
@@ -190,8 +190,8 @@ class Envelope(NamedTuple):
         for k, events in enumerate(timeline.events):
             if events and isinstance(drop := events[0], Drop):
                 base, move = bases[..., k : k + 1], moves[..., k : k + 1]
-                left = np.maximum(_log_less(base + move, np.log(drop.amount)), floors)
-                bases[..., k + 1 :] = np.where(drop.amount > 0.0, left - move, base)
+                left = np.maximum(_log_less(base + move, np.log(cast(Array, drop.amount))), floors)
+                bases[..., k + 1 :] = np.where(cast(Array, drop.amount > 0.0), left - move, base)
         return bases
 
 

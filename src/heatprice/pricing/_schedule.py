@@ -5,18 +5,14 @@ This is the prices' schedule. `_integral` has one of its own, so that each check
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._engine.elementary import Array
-from .._numerics.grouping import Alike
-from .._reading.dates import Dates
 from .._reading.schedules import Dividend, aligned
-from .._reading.time_rounding import is_first_of_its_own, latest_same
-from ..heat._lattice.nodes import with_midpoints
+from .._reading.time_rounding import is_first_of_its_own
 from ..heat._timeline import Event, Timeline
 from ..transforms._coordinates import MarketData
 
@@ -109,79 +105,20 @@ class ZeroVolPath(NamedTuple):
         return ZeroVolPath(left * np.exp(growths), left)
 
 
-def timeline(market: MarketData, ends: Array, events: Sequence[Sequence[Event]]) -> Timeline:
+def timeline(
+    market: MarketData, ends: Array, events: Sequence[Sequence[Event]], clock: Array | None = None
+) -> Timeline:
     """Return the steps that end at a table of times. The market's numbers are columns.
 
-    x is the log of the price. The vol is its scale, so that the clock shows the time.
+    x is the log of the price. What the clock shows at each end may be given, for all rows.
     """
+    steps = market.between(starts_of(ends), ends)
+    variances = cast(Array, steps.clock if clock is None else clock - starts_of(clock))
+    return Timeline(market.scale, variances, steps.growth, steps.decay, events)
+
+
+def starts_of(ends: Array) -> Array:
+    """Return a table with each column's one before, and 0 for the first."""
     starts = np.zeros(ends.shape)
     starts[:, 1:] = ends[:, :-1]
-    steps = market.between(starts, ends)
-    return Timeline(market.vol, cast(Array, steps.expiry), steps.growth, steps.decay, events)
-
-
-class Date(NamedTuple):
-    """The numbers of the lists that have a date, and those of the dividends that are paid on it."""
-
-    lists: Sequence[int] = ()
-    dividends: Sequence[int] = ()
-
-
-class TimeGrid(NamedTuple):
-    """The steps from now to the last date before expiry, for rows that can take them together."""
-
-    times: Array
-    dates: list[Date]
-    at_expiry: Date
-    # The time from the last step to expiry is no less than this.
-    after: float
-
-
-def time_grids(
-    lists: Sequence[Dates], ex_times: Array, expiry: Array
-) -> Iterator[tuple[Array, TimeGrid]]:
-    """Yield some rows at a time, and their grid. All have these ex-dates, which are `aligned`."""
-    times, dates = _merged(lists, ex_times)
-    # Each row's last date before its expiry, or else now, and the step that leads to that date.
-    count = cast(Array, latest_same(times)).searchsorted(expiry)
-    padded = np.append([0.0, 0.0], times)
-    last = padded[count + 1]
-    step = last - padded[count]
-    # A last leg that is shorter than that step is rounded down to a power of 2 of it. The margin
-    # keeps one that is as long, but for rounding, from being halved.
-    after = step * np.exp2(np.minimum(np.floor(np.log2((expiry - last) / step) + 0.01), 0.0))
-
-    is_listed = [each.lists(expiry) for each in lists]
-    shared = [count, after, np.isin(expiry, ex_times), *is_listed]
-    for rows in Alike.among(np.arange(len(expiry)), shared).runs():
-        row = rows[0]
-        own = dict(zip(times[: count[row]].tolist(), dates, strict=False))
-        paying = [place for place, date in enumerate(own.values()) if date.dividends]
-        ends = with_midpoints(times[: count[row]], after[row], paying)
-        at_expiry = Date(
-            lists=[number for number, listed in enumerate(is_listed) if listed[row]],
-            dividends=np.flatnonzero(ex_times == expiry[row]).tolist(),
-        )
-        on_steps = [own.get(end, _NOTHING) for end in ends.tolist()]
-        yield rows, TimeGrid(ends, on_steps, at_expiry, float(after[row]))
-
-
-_NOTHING = Date()
-
-
-def _merged(lists: Sequence[Dates], ex_times: Array) -> tuple[Array, list[Date]]:
-    """Return the distinct times to come, and what each has."""
-    [coming] = (ex_times > 0.0).nonzero()
-    entries = np.concatenate([*(each.coming for each in lists), ex_times[coming]])
-    [times], [places] = Schedule.of(put_off(entries)[None])
-    times = times[~np.isnan(times)]
-
-    on_lists: list[list[int]] = [[] for _ in range(len(times))]
-    paid: list[list[int]] = [[] for _ in range(len(times))]
-    remaining = iter(places.tolist())
-    for number, each in enumerate(lists):
-        for place in set(itertools.islice(remaining, len(each.coming))):
-            on_lists[place].append(number)
-    for number, place in zip(coming.tolist(), remaining, strict=True):
-        paid[place].append(number)
-    return times, list(map(Date, on_lists, paid))
+    return starts

@@ -15,7 +15,7 @@ from heatprice.heat._panels import sweep as panel_sweep
 from heatprice.heat._quadrature import panels, rules
 from heatprice.heat._timeline import Timeline
 from heatprice.heat._walls import series
-from heatprice.pricing import _book, _schedule
+from heatprice.pricing import _book, _time_grids
 from heatprice.pricing._claims.barrier import ContinuousBarrier
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.stepped import on_lattice
@@ -133,8 +133,8 @@ def coarse_lattice(patch):
 
 def expiry_always_watched(patch):
     def time_grids(*terms):
-        for rows, grid in _schedule.time_grids(*terms):
-            yield rows, grid._replace(at_expiry=_schedule.Date(lists=[0]))
+        for rows, grid in _time_grids.time_grids(*terms):
+            yield rows, grid._replace(at_expiry=_time_grids.Date(lists=[0]))
 
     patch.setattr(on_lattice, "time_grids", time_grids)
 

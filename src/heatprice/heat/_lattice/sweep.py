@@ -12,8 +12,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from ..._engine.elementary import Array, Real, exp, log, minimum
-from ..._numerics.jets import Jet, value_of, with_value
+from ..._engine.elementary import Array, Real, exp, log, minimum, where
+from ..._numerics.jets import Jet, log_change, value_of, with_value
+from .._still import highest
 from .._timeline import (
     Add,
     Cut,
@@ -58,13 +59,20 @@ class Nodes(NamedTuple):
             return above(self.lattice, self.z(level))
         return 1.0 * cast(Array, is_finite)
 
-    def plus(self, amount: Array | float) -> tuple[Array, Real, Real]:
+    def plus(self, amount: Real) -> tuple[Array, Real, Real]:
         """Return the log of ``exp(x) + amount``, and the share of ``exp(x)`` in that sum.
 
         The log comes in two parts, so that it keeps its digits however small the scale is: its
         value at the centre, and what each node has more.
         """
-        middle, log_amount = cast(Array, value_of(self.centre)), np.log(np.maximum(amount, 1e-300))
+        if isinstance(amount, Jet):
+            # To raise the amount is to raise the sum, and to lower ``exp(x)`` within it.
+            rise = where(amount > 0.0, log_change(amount), 0.0)
+            lowered = self._replace(centre=self.centre - rise)
+            at_centre, change, own = lowered.plus(value_of(amount))
+            return at_centre, change + rise, own
+        middle = cast(Array, value_of(self.centre))
+        log_amount = np.log(np.maximum(cast(Array, amount), 1e-300))
         log_ratio = middle - log_amount
         move = (self.centre - middle) + self.scale * self.lattice.nodes()
         u = cast(Array, value_of(move))
@@ -103,7 +111,7 @@ def swept(
 
 
 def _before_events(step: Step, heat: Real, nodes: Nodes) -> Real:
-    """Return the heat just before a date's cuts, and its floor, which must come after those.
+    """Return the heat just before a date's cuts, and its floors, which must come after those.
 
     Weights may not be multiplied. So each event has weights of its own, for the interval that the
     cuts before it have left alive.
@@ -111,15 +119,25 @@ def _before_events(step: Step, heat: Real, nodes: Nodes) -> Real:
     alive: Cut | None = None
     weights: Real = 1.0
     gains: list[Real] = []
+    floors: list[Floor] = []
     for event in step.events:
         if isinstance(event, Cut):
+            assert not floors, "a date's floors come after its other events"
             alive = event if alive is None else alive.and_then(event)
             wider, weights = weights, nodes.above(alive.lower) - nodes.above(alive.upper)
-            if np.count_nonzero(cast(Array, event.outside)):
+            if np.count_nonzero(cast(Array, value_of(event.outside))):
                 gains.append(step.discount * event.outside * (wider - weights))
         elif isinstance(event, Floor):
-            assert event is step.events[-1], "a date may have one floor, after its other events"
-            gains.append(_gain(event, step.discount, heat, nodes, alive))
+            floors.append(event)
+    if len(floors) == 1:
+        gains.append(_gain(floors[0], step.discount, heat, nodes, alive))
+    elif floors:
+        for floor, own in highest(floors):
+            gains.append(
+                _gain(
+                    floor, step.discount, heat, nodes, own if alive is None else alive.and_then(own)
+                )
+            )
     return sum(gains, heat if alive is None else heat * weights)
 
 

@@ -133,7 +133,7 @@ def _amounts(timeline: Timeline, kind: type[Drop | Release]) -> Array:
         for event in events:
             assert isinstance(event, Drop | Release), "panels take no other event"
             if isinstance(event, kind):
-                table[:, period] += event.amount[:, 0]
+                table[:, period] += cast(Array, event.amount)[:, 0]
     return table
 
 

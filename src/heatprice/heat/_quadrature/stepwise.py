@@ -117,11 +117,37 @@ class Stage(NamedTuple):
     added: float = 0.0
     at_zero: Array | float = 0.0
 
-    def before(self, after: Heat, rule: tuple[Array, Array]) -> Heat:
+    def _values(self, after: Heat, points: Array) -> Array:
+        return after(points) if self.event is None else self.event(points, after(points))
+
+    def _edges(self, after: Heat, breaks: Array) -> tuple[Array, Array]:
+        """Return even edges, and those with all the heat's breaks."""
+        even = edges_between(self.lowest, self.highest, self.width)
+        edges = with_breaks(even, breaks) if breaks.size else even
+        return even, edges if self.cut is None or len(even) == 1 else self.cut(after, edges)
+
+    def without_a_kernel(self, after: Heat, breaks: Array) -> tuple[Heat, Array]:
+        """Over a step with no deviation the heat is only moved, and keeps its breaks."""
+        even, edges = self._edges(after, breaks)
+        # A drop crowds the edges together, so the earlier panels need them all.
+        breaks = (
+            np.logaddexp(edges, math.log(self.dropped))
+            if self.dropped
+            else np.setdiff1d(edges, even)
+        )
+
+        def heat(y: Array) -> Array:
+            moved = y + self.stride.mean
+            if self.dropped:
+                moved = np.log(np.maximum(np.exp(moved) - self.dropped, 1e-300))
+            return self._values(after, moved)
+
+        return heat, breaks - self.stride.mean
+
+    def before(self, after: Heat, breaks: Array, rule: tuple[Array, Array]) -> Heat:
         """Return the heat at the step's start, given that just after the date."""
-        edges = edges_between(self.lowest, self.highest, self.width)
-        points, weights = Nodes.on(edges if self.cut is None else self.cut(after, edges), rule)
-        values = after(points) if self.event is None else self.event(points, after(points))
+        points, weights = Nodes.on(self._edges(after, breaks)[1], rule)
+        values = self._values(after, points)
 
         lowest = self.lowest
         if amount := self.dropped or self.added:
@@ -142,8 +168,12 @@ class Stage(NamedTuple):
 
 def carried_back(heat: Heat, stages: Iterable[Stage], rule: tuple[Array, Array]) -> Heat:
     """Return the heat before some stages, which are given from the last to the first."""
+    breaks = np.empty(0)
     for stage in stages:
-        heat = stage.before(heat, rule)
+        if stage.stride.deviation:
+            heat, breaks = stage.before(heat, breaks, rule), np.empty(0)
+        else:
+            heat, breaks = stage.without_a_kernel(heat, breaks)
     return heat
 
 

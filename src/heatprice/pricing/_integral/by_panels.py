@@ -24,13 +24,10 @@ from ...heat._quadrature.stepwise import (
 from ...heat._quadrature.survey import cell_level
 from .._limits import check_accrual, check_deviation
 from .payments import ERROR, MASS, NOISE, VALUE, AtExpiry, FinalPrice, Payment, UsersAtExpiry
-from .schedule import Schedule
+from .schedule import DETERMINISTIC, Schedule
 
 Points = tuple[Array, Array]
 
-# With less deviation than this the path is taken to be deterministic, and the deviation is in the
-# error.
-_DETERMINISTIC = 1e-9
 # The points of a panel: for the value, and for the other one from which its error is estimated.
 _POINTS = (12, 10)
 # A payoff has no weight where the log of that is so much below its peak.
@@ -88,7 +85,9 @@ class Row:
         """Return some steps, and the least width that panels must resolve at the end of each."""
         deviations = steps.deviation
         kept = DEVIATIONS + (self.deviations - DEVIATIONS) * deviations / self.law.deviation
-        widths = np.minimum(np.minimum(deviations, np.append(deviations[1:], np.inf)), widest)
+        # A step with no deviation has the width of the one before it.
+        moving, place = deviations[deviations > 0.0], np.cumsum(deviations > 0.0) - 1
+        widths = np.minimum(np.minimum(moving, np.append(moving[1:], np.inf)), widest)[place]
         return list(map(Stride, steps.mean, deviations, kept)), widths
 
     def last_edges(self, edges: Array, axis: LogAxis, rule: Points) -> Array:
@@ -134,11 +133,11 @@ class ByPanels(Payment):
             check_accrual(market.rate, market.dividend, market.expiry)
             row = Row(payment._schedule(market), payment.inner)
             deviation = float(row.law.deviation[0]) if row.spot > 0.0 else 0.0
-            if deviation < _DETERMINISTIC:
+            if deviation < DETERMINISTIC:
                 value = other = payment._at_zero_vol(row)
                 found[NOISE] = deviation * row.spot
             else:
-                check_deviation(market.vol, row.law.market.expiry)
+                check_deviation(row.law.market.vol, row.law.market.expiry)
                 value, other = payment._by_both_rules(row)
                 # Nodes are rounded as logarithms of about this size are.
                 found[NOISE] = 8.0 * EPS * (abs(value) * (1.0 + 1.0 / deviation) + EPS * row.spot)

@@ -97,7 +97,7 @@ class DateByDate(ByPanels):
         dates = schedule.on(times)
         drops = [date.dropped for date in dates if date.dropped]
 
-        steps = schedule.law(np.append(0.0, times[:-1]), times)
+        steps = schedule.steps(times)
         strides, widths = row.strides(steps, BEND if drops else math.inf)
         noise = row.deviations * schedule.law(0.0, times).deviation
         least = _NOTHING * min([row.spot, *drops, *(x for x in self._levels() if x > 0.0)])

@@ -120,13 +120,15 @@ class OnFixings(ByPanels):
         return np.repeat(self.average, np.count_nonzero(self.fixings.times < 0.0))
 
     def _at_zero_vol(self, row: Row) -> float:
-        prices = np.repeat(row.schedule.at_zero_vol(), [date.listed for date in row.schedule.dates])
+        prices = np.repeat(
+            row.schedule.at_zero_vol(), [int(date.listed) for date in row.schedule.dates]
+        )
         mean = math.fsum([*self._past(), *prices]) / len(self.fixings.times)
         return row.pays_on(mean) * row.discount
 
     def _on_panels(self, row: Row, rule: Points) -> float:
         # The density starts at the last fixing, and goes back to now.
-        schedule, count = row.schedule, len(self.fixings.times)
+        schedule, count = _without_still_steps(row.schedule), len(self.fixings.times)
         times = np.array([0.0, *with_midpoints(schedule.times[1:].tolist())])[::-1]
         last, *dates = schedule.on(times)
         strides, widths = row.strides(schedule.law(times[1:], times[:-1]), _BEND)
@@ -153,3 +155,17 @@ class OnFixings(ByPanels):
         axis = LogAxis(row.spot / count, known / count)
         points, weights = Nodes.on(row.last_edges(edges_between(*spans[-1]), axis, rule), rule)
         return float((density(points)[0] * weights) @ row.pays(axis.price(points))) * row.discount
+
+
+def _without_still_steps(schedule: Schedule) -> Schedule:
+    """A fixing that has no variance since the one before counts as so much more of that one."""
+    times, dates = schedule.times, schedule.dates[:1]
+    for date, is_still in zip(
+        schedule.dates[1:], schedule.is_still(times[:-1], times[1:]), strict=True
+    ):
+        if is_still:
+            first = dates.pop()
+            growth = schedule.market.between(first.time, np.array(date.time)).growth.item()
+            date = first._replace(listed=first.listed + date.listed * math.exp(growth))
+        dates.append(date)
+    return schedule._replace(dates=dates)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,12 +20,14 @@ from ..._reading.time_rounding import latest_same
 
 # A drop bends the logarithm of the price over about this width.
 BEND = 0.25
+# With less deviation than this, a path is taken to be deterministic.
+DETERMINISTIC = 1e-9
 
 
 class Date(NamedTuple):
     time: float
     # How many times the contract lists it.
-    listed: int = 0
+    listed: float = 0
     # The cash that is paid: by a drop in the price, or out of escrow.
     dropped: float = 0.0
     released: float = 0.0
@@ -74,6 +76,26 @@ class Schedule(NamedTuple):
     def law(self, start: Array | float, end: Array | float) -> Diffusion:
         """Return the law of the log of the price's return, between two times or two arrays."""
         return Diffusion.of(self.market.between(start, np.asarray(end))._replace(spot=np.ones(1)))
+
+    def is_still(self, starts: Array, ends: Array) -> Array:
+        """Say which steps of a curve have no variance, once their ends are rounded inward."""
+        if self.market.curves is None:
+            return np.zeros(len(ends), bool)
+        inset = np.minimum(cast(Array, latest_same(ends)) - ends, (ends - starts) / 4.0)
+        return np.asarray(self.law(starts + inset, ends - inset).deviation <= DETERMINISTIC)
+
+    def steps(self, times: Array) -> Diffusion:
+        """Return the laws of the steps from now through some times. One that is still has none.
+
+        What rounding has let into it goes to the last step before that moves, or else to the first.
+        """
+        starts = np.append(0.0, times[:-1])
+        law, is_still = self.law(starts, times), self.is_still(starts, times)
+        if not is_still.any():
+            return law
+        moving = np.where(is_still, is_still.argmin(), np.arange(len(times)))
+        variances = np.bincount(np.maximum.accumulate(moving), law.deviation**2, len(times))
+        return law._replace(deviation=np.sqrt(variances))
 
     def discount(self, time: float) -> float:
         return math.exp(-self.market.between(0.0, np.asarray(time)).decay[0])

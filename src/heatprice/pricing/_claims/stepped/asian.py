@@ -8,13 +8,14 @@ enter only there.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...._engine.elementary import Array, Mask, Real, exp, log, where
-from ...._engine.rows import take
+from ...._engine.rows import arrays_in, take
 from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import on_basis, value_of, with_value
 from ...._numerics.linear import linearly
@@ -22,11 +23,13 @@ from ...._reading.dates import Dates
 from ....heat._lattice.last_leg import LastLeg
 from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Lattice, with_midpoints
 from ....heat._lattice.sweep import LOG_VAST, Nodes, swept
-from ....heat._timeline import Add, Timeline, on, running_sum
+from ....heat._timeline import Add, Timeline, by_step, on, running_sum
 from ....transforms._coordinates import MarketData
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
+from ..._pillars import clocks, has_a_vol_curve, is_still, silence
 from ..._schedule import timeline
+from ..._time_grids import times_at
 from ..base import Claim, Position
 from ..derived import Changed
 from ..hinge import Hinge
@@ -45,6 +48,8 @@ class _Fixed(NamedTuple):
     shares: Array
     today: float
     past: float
+    # The places of the times that have variance since the one before. Each starts a *run*.
+    firsts: Array
 
     @staticmethod
     def of(fixings: Dates) -> _Fixed:
@@ -53,7 +58,32 @@ class _Fixed(NamedTuple):
         counts = every.searchsorted(times, "right") - every.searchsorted(times, "left")
         past = np.count_nonzero(every < 0.0)
         today = count - past - counts.sum()
-        return _Fixed(times, counts / count, today / count, past / count)
+        return _Fixed(times, counts / count, today / count, past / count, np.arange(len(times)))
+
+    def in_runs(self, market: MarketData) -> _Fixed:
+        """Find them on one row's clock."""
+        if not has_a_vol_curve(market):
+            return self
+        is_new = np.append(True, ~is_still(market, self.times[:-1], self.times[1:]))
+        is_silent = self.times <= silence(market)
+        is_new[is_silent.sum()] = True
+        return self._replace(firsts=np.flatnonzero(is_new & ~is_silent))
+
+    def of_each_run(self, market: MarketData) -> Real:
+        """Return a table of the runs' shares. The first price of each decides the others."""
+        if len(self.firsts) == len(self.times):
+            return self.shares[None]
+        start, lengths = self.firsts[0], np.diff(self.firsts, append=len(self.times))
+        gaps = market.between(self.times[self.firsts].repeat(lengths), self.times[start:])
+        grown = exp(gaps.growth) * self.shares[start:]
+        return linearly(lambda each: np.add.reduceat(each, self.firsts - start, axis=1), grown)
+
+    def known_today(self, market: MarketData) -> Real:
+        """The same for today's fixings, and those before any variance."""
+        if not (count := self.firsts[0]):
+            return self.today
+        grown = exp(market.between(0.0, self.times[:count]).growth) * self.shares[:count]
+        return self.today + linearly(lambda each: each.sum(axis=1, keepdims=True), grown)
 
 
 class _Brackets(NamedTuple):
@@ -64,36 +94,44 @@ class _Brackets(NamedTuple):
     """
 
     times: Array
-    shares: Array
+    clock: Array
+    # The step that ends at each run of fixings.
+    places: Array
     lattices: list[Lattice]
 
     @staticmethod
-    def of(fixed: _Fixed, bounds: Bounds) -> _Brackets:
-        times = with_midpoints(fixed.times, 0.0)
-        times = times[times >= fixed.times[0]]
-        shares = np.zeros(len(times))
-        shares[times.searchsorted(fixed.times)] = fixed.shares
+    def of(fixed: _Fixed, market: MarketData, bounds: Bounds) -> _Brackets:
+        """The market is one row's."""
+        times = fixed.times[fixed.firsts]
+        at_fixings = cast(Array, market.between(0.0, times).clock)
+        clock = with_midpoints(at_fixings, 0.0)
+        clock = clock[clock >= at_fixings[0]]
         # The density sets out from one node at the last fixing, so the lattices widen toward now.
-        backward = np.diff(times)[::-1]
-        wider = bounds.lattices(backward, times[0]) if backward.size else []
-        return _Brackets(times, shares, [*reversed(wider), Lattice(spacing=1.0, half=0)])
+        backward = np.diff(clock)[::-1]
+        wider = bounds.lattices(backward, clock[0]) if backward.size else []
+        lattices = [*reversed(wider), Lattice(spacing=1.0, half=0)]
+        places = clock.searchsorted(at_fixings)
+        return _Brackets(times_at(clock, at_fixings, times), clock, places, lattices)
 
-    def law(self, market: MarketData) -> tuple[Real, Real]:
+    def law(self, market: MarketData, shares: Real) -> tuple[Real, Real]:
         """Return the logs that the outermost bracket takes, and the chance of each."""
-        events = [[Add(share)] if share else [] for share in self.shares.tolist()]
-        steps = timeline(market, self.times[None], events).for_densities()
-        centres = self._centres(steps)
+        added = dict(zip(self.places.tolist(), by_step(shares), strict=True))
+        events = [[Add(added[k])] if k in added else [] for k in range(len(self.times))]
+        steps = timeline(market, self.times[None], events, self.clock[None]).for_densities()
+        centres = self._centres(steps, cast(Array, value_of(shares)))
         start = np.ones(cast(Array, value_of(steps.scale)).shape)
         density = swept(start, steps, self.lattices, centres, None)
         first = Nodes(self.lattices[0], on(0, centres), steps.scale)
-        at_centre, change, _ = first.plus(self.shares[0])
+        at_centre, change, _ = first.plus(added[0])
         return at_centre + change, first.lattice.spacing * density
 
-    def _centres(self, steps: Timeline) -> Real:
+    def _centres(self, steps: Timeline, shares: Array) -> Real:
         """Return where x is with no noise. After the last fixing, ``exp(x)`` is all but zero."""
         drifts = running_sum(steps.drifts)
         drifts = drifts - on(len(self.times) - 1, drifts)
-        added = np.log(self.shares) - cast(Array, value_of(drifts))
+        plain = cast(Array, value_of(drifts))
+        added = np.full(plain.shape, -np.inf)
+        added[:, self.places] = np.log(shares) - plain[:, self.places]
         bases = np.full(added.shape, -LOG_VAST)
         bases[:, :-1] = np.logaddexp.accumulate(added[:, :0:-1], axis=1)[:, ::-1]
         return drifts + bases
@@ -121,19 +159,30 @@ class ArithmeticMean(OnLattices):
         return [Position(np.ones(len(cast(Array, market.spot))), claim)]
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
-        fixed, count = _Fixed.of(self.fixings), len(cast(Array, market.spot))
+        rows = np.arange(len(cast(Array, market.spot)))
+        if not (columns := clocks(market)):
+            return self._on_one_clock(market, greeks)
+        found = np.empty((len(greeks), len(rows)))
+        for alike in Alike.among(rows, columns).runs():
+            found[:, alike] = ArithmeticMean._on_one_clock(*take((self, market), alike), greeks)
+        return found
+
+    def _on_one_clock(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
+        count, one_row = len(cast(Array, market.spot)), take(market, slice(1))
+        fixed = _Fixed.of(self.fixings).in_runs(one_row)
         last, found = fixed.times[-1], np.empty((len(greeks), count))
         to_the_last = market.between(0.0, np.full(count, last))
         for cohort, bounds in within_bounds(final_of(self.inner), to_the_last, last):
-            brackets = _Brackets.of(fixed, bounds)
+            brackets = _Brackets.of(fixed, one_row, bounds)
             at_once = NODES_AT_ONCE // max(lattice.size for lattice in brackets.lattices)
             # The law is the same at any spot, strike and expiry.
-            numbers = cast("list[Array]", [market.rate, market.vol, market.dividend])
+            numbers = arrays_in([market.rate, market.vol, market.dividend, market.curves])
             alike = Alike.among(cohort, take(numbers, cohort))
             # A step holds some tens of terms for each node.
             for problems in in_pieces(np.arange(len(alike.firsts)), at_once // 16):
                 there = take(market, alike.firsts[problems, None])
-                laws = brackets.law(market_jets(there, greeks, with_spot=False)[1])
+                _, there = market_jets(there, greeks, with_spot=False)
+                laws = brackets.law(there, fixed.of_each_run(there))
                 rows, problem = alike.members(problems)
                 for piece in in_pieces(np.arange(len(rows)), at_once):
                     claim, here = take((self, market), rows[piece, None])
@@ -145,9 +194,9 @@ class ArithmeticMean(OnLattices):
         self, market: MarketData, fixed: _Fixed, law: tuple[Real, Real], greeks: Sequence[Greek]
     ) -> Array:
         basis, market = market_jets(market, greeks)
-        first, shift = market.between(0.0, fixed.times[0]), None
-        if fixed.past or fixed.today:
-            shift = -(fixed.past * self.average + fixed.today * market.spot)
+        first, shift = market.between(0.0, fixed.times[fixed.firsts[0]]), None
+        if fixed.past or fixed.today or fixed.firsts[0]:
+            shift = -(fixed.past * self.average + fixed.known_today(market) * market.spot)
         logs, chances = (on_basis(x, basis) for x in law)
         leg = LastLeg(logs + (log(market.spot) + first.drift), first.deviation, basis, shift)
         paid = chances * final_of(self.inner, varying(basis, "strike", 0.0)).expected(leg)
@@ -166,16 +215,15 @@ def _as_lognormal(market: MarketData, fixings: Dates, average: Real) -> tuple[Ma
     # Each step's noise enters the mean by the growth of the fixings that are still to come.
     tail: Real = 0.0
     variance: Real = 0.0
-    steps = np.diff(times, prepend=0.0)
-    for time, step in zip(times[::-1].tolist(), steps[::-1].tolist(), strict=True):
+    for before, time in reversed(list(itertools.pairwise([0.0, *times.tolist()]))):
         tail = tail + exp(market.until(time).growth)
-        variance = variance + tail * tail * step
-    variance = (variance + tail * tail * nearer) / float(count) ** 2
+        variance = variance + tail * tail * market.between(before, time).clock
+    variance = (variance + tail * tail * market.between(0.0, nearer).clock) / float(count) ** 2
     known, growth = (1.0 - len(times) / count) * average, tail / float(count)
     forward = known + market.spot * growth
     exposure = (
         where(known > 0.0, market.spot / forward, 1.0 / growth) if times.size else 0.0 * forward
     )
     clock = variance * exposure * exposure
-    on_the_mean = MarketData(spot=forward, expiry=clock, rate=0.0, vol=market.vol, dividend=0.0)
+    on_the_mean = MarketData(spot=forward, expiry=clock, rate=0.0, vol=market.scale, dividend=0.0)
     return on_the_mean, market.discount

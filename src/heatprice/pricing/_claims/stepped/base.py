@@ -18,7 +18,8 @@ from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, Greek
 from ..._limits import check_deviation
-from ..base import Claim, OnArrays, Position
+from ..._pillars import has_a_vol_curve
+from ..base import Claim, OnArrays, Position, Reads
 from ..custom import CustomPayoff
 from .payoffs import Final, final_of
 
@@ -55,6 +56,9 @@ class OnLattices(OnArrays):
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         """Return each Greek in each row, where it is not deterministic."""
 
+    def under_curves(self) -> Reads:
+        return Reads.CURVES
+
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         is_known = self._is_deterministic(market)
         found = cast(list[Real], [0.0] * len(greeks))
@@ -72,11 +76,13 @@ class OnLattices(OnArrays):
         try:
             return list(self._on_lattices(market, greeks))
         except TooManyNodesError as error:
+            gap = f"the shortest gap, here about {error.shortest_step * 365 * 86400:.2g} seconds:"
+            if has_a_vol_curve(market):
+                gap = "the least variance of a step: where a forward vol is all but 0, make it 0;"
             raise PastLimitError(
                 f"these dates would take {error.nodes:,.0f} nodes on one date and "
                 f"{error.in_all:,.0f} in all, and the most is {MOST_NODES:,} and "
-                f"{MOST_NODES_IN_ALL:,}. The nodes are spaced by the root of the shortest gap, "
-                f"here about {error.shortest_step * 365 * 86400:.2g} seconds: where dates, "
+                f"{MOST_NODES_IN_ALL:,}. The nodes are spaced by the root of {gap} where dates, "
                 "dividends or the expiry are all but equal, make them equal. Or give fewer dates, "
                 "or check that vol is a decimal."
             ) from None
@@ -118,7 +124,9 @@ def _weighted(position: Position, market: MarketData, greeks: Sequence[Greek]) -
 
 def within_bounds(final: Final, market: MarketData, time: float) -> Iterator[tuple[Array, Bounds]]:
     """Yield the rows that can share their lattices up to a time. Refuse those past a limit."""
-    check_deviation(market.vol, time)
+    count = len(cast(Array, market.spot))
+    until = market.between(0.0, np.full(count, time))
+    check_deviation(until.scale, until.clock)
     if (rows := np.flatnonzero(cast(Array, final.is_vast(market)))).size:
         spot, deviation = (cast(Array, x)[rows[0]] for x in (market.spot, market.deviation))
         raise PastLimitError(
@@ -126,13 +134,11 @@ def within_bounds(final: Final, market: MarketData, time: float) -> Iterator[tup
             "too large for float64 on a lattice. Check that vol is a decimal and that the times "
             "are in years, or price it in a larger unit."
         )
-    count = len(cast(Array, market.spot))
-    until = market.between(0.0, np.full(count, time))
     most = maximum(maximum(final.tilt(until), until.deviation), _LEAST_BOUND)
     rounded = np.exp2(np.ceil(np.log2(cast(Array, most))))
     is_level = cast(Array, (rounded > _WIDE) & final.is_bounded(market.spot))
 
-    scale = rounded / np.sqrt(time)
+    scale = rounded / np.sqrt(cast(Array, until.clock))
     tilt = np.where(is_level, 0.0, scale)
     for alike in Alike.among(np.arange(count), [scale, tilt]).runs():
         yield alike, Bounds(float(scale[alike[0]]), float(tilt[alike[0]]))

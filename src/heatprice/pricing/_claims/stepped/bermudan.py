@@ -12,6 +12,7 @@ from ...._reading.dates import Dates
 from ...._reading.time_rounding import latest_same
 from ....heat._timeline import Floor
 from ....transforms._coordinates import MarketData
+from ..._pillars import levels
 from ..base import Position
 from ..hinge import Hinge
 from .drops import keeps_convexity
@@ -39,7 +40,7 @@ class DiscreteExercise(OnDates):
         return keeps_convexity(self.inner, market, self.sheet.drops)
 
     def _least_price(self, market: MarketData) -> Real:
-        return 0.0 if self.sheet.drops else pointwise(Hinge.value, self.inner, market)
+        return 0.0 if self.sheet.drops else pointwise(Hinge.value, self.inner, market.averaged())
 
     def _is_european(self, market: MarketData) -> Array:
         """Say where no date is left before expiry, or waiting always earns more than exercise."""
@@ -49,7 +50,15 @@ class DiscreteExercise(OnDates):
         has_no_date = latest_same(dates.coming.min(initial=np.inf)) >= market.expiry
         if self.sheet.escrow:
             return cast(Array, has_no_date)
-        is_call = self.inner.sign > 0.0
-        earned = where(is_call, market.dividend, market.rate)
-        lost = where(is_call, market.rate, market.dividend)
-        return cast(Array, has_no_date | ((earned <= 0.0) & (earned <= lost)))
+        return cast(Array, has_no_date | waiting_pays(self.inner, market))
+
+
+def waiting_pays(option: Hinge, market: MarketData) -> Array:
+    """Say where it does at every price and time, if no cash is paid."""
+    is_call, rates = cast(Array, option.sign > 0.0), market
+    if market.curves is not None:
+        is_call, rates = is_call[:, None], levels(market)
+    earned = where(is_call, rates.dividend, rates.rate)
+    lost = where(is_call, rates.rate, rates.dividend)
+    pays = cast(Array, (earned <= 0.0) & (earned <= lost))
+    return pays if market.curves is None else np.asarray(pays.all(axis=1))

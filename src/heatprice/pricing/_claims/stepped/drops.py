@@ -9,7 +9,7 @@ from ...._numerics.jets import value_of
 from ...._reading.schedules import Cash, Dividend, aligned
 from ....transforms._cash_dividends import present_value, without_escrow
 from ....transforms._coordinates import MarketData
-from ..base import Claim
+from ..base import Claim, Reads
 from ..derived import Derived, Term
 from ..hinge import Hinge
 from .on_dates import OnDates
@@ -21,6 +21,9 @@ class PayingCash(Derived):
     def __init__(self, claim: Claim, cash: Cash) -> None:
         self.claim = claim if isinstance(claim, OnDates) else _European(claim)
         self.cash = cash
+
+    def under_curves(self) -> Reads:
+        return Reads.CURVES
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         sheet = self.claim.sheet

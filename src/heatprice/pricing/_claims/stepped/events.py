@@ -169,7 +169,9 @@ class _Path(NamedTuple):
         return cast(Array, values * self.market.between(0.0, times).discount)
 
     def _payoff(self) -> Array:
-        expired = self.market.between(0.0, 0.0 * self.times[-1])._replace(spot=self.prices[-1])
+        expired = self.market.between(0.0, 0.0 * self.times[-1])._replace(
+            spot=self.prices[-1], curves=None
+        )
         inner, flat = take((self.sheet.inner, expired), np.s_[:, 0])
         [paid] = inner.greeks(flat, PRICE_ALONE)
         return full(paid, len(self.times[-1]))[:, None]
@@ -205,10 +207,11 @@ def _left_in_escrow(market: MarketData, then: MarketData, escrow: Sequence[Divid
 def _leverage(market: MarketData, drops: Sequence[Dividend], left: Array) -> Array:
     """Until it is paid, a dividend has the vol too. Return the factor on a small deviation."""
     times = np.array([np.clip(time, 0.0, cast(Array, market.expiry)) for time, _ in drops])
+    times = cast(Array, market.between(0.0, times).clock)
     values = np.array([paid_out(market, [drop]) for drop in drops])
     latest_first = np.argsort(-times, axis=0, kind="stable")
     times, values = (np.take_along_axis(x, latest_first, 0) for x in (times, values))
     # Going back from the end, the square of the exposure rises at each dividend.
     squares = (1.0 + values.cumsum(axis=0) / left) ** 2
-    excess = (np.diff(squares, axis=0, prepend=1.0) * times).cumsum(axis=0)[-1] / market.expiry
+    excess = (np.diff(squares, axis=0, prepend=1.0) * times).cumsum(axis=0)[-1] / market.clock
     return np.where(np.isfinite(excess), np.sqrt(1.0 + excess), 1.0)

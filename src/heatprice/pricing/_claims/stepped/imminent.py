@@ -6,17 +6,19 @@ error by that kernel's deviation, so a very short step leaves little of gamma, a
 But so short a step leaves little to chance. Unless the spot is beside a barrier or a boundary, it
 is known already whether the contract ends on those dates. If it does, it is a closed form. If not,
 it is the same contract without them, on the spot less what they pay.
+
+Before a curve's first variance that is exact, and serves for the price too.
 """
 
 from __future__ import annotations
 
 import abc
-from collections.abc import Sequence
-from typing import ClassVar, cast
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeVar, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Real, maximum, where
+from ...._engine.elementary import Array, Real, maximum, minimum, where
 from ...._engine.rows import take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
@@ -25,6 +27,7 @@ from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
+from ..._pillars import has_a_vol_curve, silence
 from ..base import OnArrays
 from ..derived import Term
 from .base import as_table
@@ -79,6 +82,31 @@ def without_those_by(soon: float, dividends: Sequence[Dividend]) -> list[Dividen
     return [Dividend(where(time > soon, time, 0.0), amount) for time, amount in dividends]
 
 
+S = TypeVar("S", bound=Stepped)
+
+
+def past_the_silence(
+    claim: S,
+    market: MarketData,
+    greeks: Sequence[Greek],
+    solver: Callable[[S, MarketData, Sequence[Greek]], list[Real]],
+) -> list[Real]:
+    """Return the Greeks by a solver, in the rows that have variance before their first time."""
+    if not has_a_vol_curve(market) or not np.any(soon := silence(market)):
+        return solver(claim, market, greeks)
+    soon = soon + np.zeros(len(cast(Array, market.spot)))
+    is_silent = cast(Array, claim.times_around(soon)[0] > 0.0)
+    nothing = cast(list[Real], [0.0] * len(greeks))
+    found = as_table(replace_where(nothing, ~is_silent, solver, claim, market, greeks), soon)
+    if is_silent.any():
+        for alike in Alike.among(np.flatnonzero(is_silent), [soon[is_silent]]).runs():
+            own, there = take((claim, market), alike)
+            end = own.ending(there, soon[alike[0]])
+            terms = own, there, soon[alike[0]], greeks
+            found[:, alike] = _known(found[:, alike], end < np.inf, end == np.inf, *terms)
+    return list(found)
+
+
 def sharpened(
     claim: Stepped, market: MarketData, greeks: Sequence[Greek], found: Sequence[Real]
 ) -> list[Real]:
@@ -93,7 +121,7 @@ def sharpened(
     best = dict(zip(greeks, found, strict=True))
     for share, some in by_share.items():
         # A power of two, so that rows with other expiries can share their dates.
-        soon = np.exp2(np.floor(np.log2(share * cast(Array, market.expiry))))
+        soon = np.exp2(np.floor(np.log2(share * cast(Array, market.expiry)))) + silence(market)
         last, _ = claim.times_around(soon)
         if (rows := np.flatnonzero(cast(Array, last > 0.0 * soon))).size:
             table = as_table([best[greek] for greek in some], soon)
@@ -109,21 +137,31 @@ def _where_known(
 ) -> Array:
     """Replace the Greeks in the rows where the same happens all around the spot."""
     last, following = claim.times_around(soon)
-    reach = np.exp(_BESIDE * cast(Array, market.vol) * np.sqrt(cast(Array, last)))
+    reach = np.exp(_BESIDE * cast(Array, market.between(0.0, last).deviation))
     below, above = (market._replace(spot=market.spot * move) for move in (1.0 / reach, reach))
     end = claim.ending(below, soon)
     is_known = end == claim.ending(above, soon)
 
     leverage = below.spot / claim.once_paid(below, soon).spot
-    left_out = last * (leverage * leverage - 1.0)
-    is_slight = left_out <= _LEFT_OUT * np.minimum(
-        cast(Array, following), cast(Array, market.expiry)
-    )
+    left_out = market.between(0.0, last).clock * (leverage * leverage - 1.0)
+    is_slight = left_out <= _LEFT_OUT * market.between(0.0, minimum(following, market.expiry)).clock
 
     ends, goes_on = is_known & (end < np.inf), is_known & (end == np.inf) & is_slight
+    return _known(found, ends, goes_on, claim, market, soon, greeks)
+
+
+def _known(
+    found: Array,
+    ends: Array,
+    goes_on: Array,
+    claim: Stepped,
+    market: MarketData,
+    soon: float,
+    greeks: Sequence[Greek],
+) -> Array:
     better = replace_where(list(found), ends, type(claim).when_ended, claim, market, soon, greeks)
     better = replace_where(better, goes_on, _going_on, claim, market, soon, greeks)
-    return as_table(better, end)
+    return as_table(better, market.spot)
 
 
 def _going_on(

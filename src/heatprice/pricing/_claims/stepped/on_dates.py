@@ -22,7 +22,7 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..base import Claim, Position
 from .base import LEAST_DEVIATION, OnLattices, greeks_of
 from .events import Clause, Stop, TermSheet
-from .imminent import Stepped, sharpened, without_those_by
+from .imminent import Stepped, past_the_silence, sharpened, without_those_by
 from .on_lattice import greeks_on_lattices
 
 # With less deviation than this, floats cannot tell on which side of a barrier a path is.
@@ -120,6 +120,9 @@ class OnDates(OnLattices, Stepped):
         return greeks_on_lattices(self.sheet, market, greeks)
 
     def _by_chance(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        return past_the_silence(self, market, greeks, OnDates._by_steps)
+
+    def _by_steps(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         return sharpened(self, market, greeks, super()._by_chance(market, greeks))
 
     def times_around(self, soon: Real) -> tuple[Real, Real]:
