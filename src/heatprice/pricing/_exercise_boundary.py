@@ -23,7 +23,7 @@ from ..transforms._cash_dividends import present_value
 from ..transforms._coordinates import MarketData
 from ..transforms._model import AnyModel
 from ._claims.american import EarlyExercise, on_threads, warn_of_no_boundary
-from ._claims.stepped.american import OnCashDividends
+from ._claims.stepped.american import SteppedExercise
 from ._contracts.american import American
 from ._contracts.base import Contract
 from ._given import Given
@@ -123,7 +123,7 @@ def _job(trade: Trade) -> Job:
 def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     [(_, claim)] = contract._claims()
     inner, market, _ = claim.underlying(market)
-    if not isinstance(inner, OnCashDividends):
+    if not isinstance(inner, SteppedExercise):
         return _plain_ends(cast(EarlyExercise, inner), market)
     pays, nothing = inner.pays(market), cast(list[Real], [0.0, 0.0])
     found = replace_where(nothing, ~pays, _plain_ends, inner.plain, market)
@@ -147,7 +147,7 @@ def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
     return list(np.where(ratios == np.inf, np.inf, ratios * cast(Array, strike)))
 
 
-def exercise_ends(claim: OnCashDividends, market: MarketData) -> list[Real]:
+def exercise_ends(claim: SteppedExercise, market: MarketData) -> list[Real]:
     """Return the lower end and the upper, or NaN. Each row has a dividend to come.
 
     A put may have a second range, beside a spot of zero. The higher one is returned.
@@ -175,7 +175,7 @@ def exercise_ends(claim: OnCashDividends, market: MarketData) -> list[Real]:
     return list(np.where(x == -np.inf, 0.0, escrow + unit * np.exp(x)))
 
 
-def _by_steps(claim: OnCashDividends, market: MarketData) -> Array:
+def _by_steps(claim: SteppedExercise, market: MarketData) -> Array:
     """The spot is what is lognormal, and the ends are logs over that."""
     ends = np.full((2, len(cast(Array, market.spot))), np.nan)
     is_lost = np.ones(ends.shape[1], bool)
@@ -188,7 +188,7 @@ def _by_steps(claim: OnCashDividends, market: MarketData) -> Array:
     return ends
 
 
-def _soon(claim: OnCashDividends, market: MarketData) -> Array:
+def _soon(claim: SteppedExercise, market: MarketData) -> Array:
     """Return the time within which an ex-date is too near for the panels, as a power of two."""
     rate, dividend = cast("tuple[Array, Array]", (market.rate, market.dividend))
     earned = np.where(cast(Array, claim.european.sign) > 0.0, dividend, rate)
@@ -197,11 +197,11 @@ def _soon(claim: OnCashDividends, market: MarketData) -> Array:
     return soon
 
 
-def _is_best_now(claim: OnCashDividends, market: MarketData) -> Array:
+def _is_best_now(claim: SteppedExercise, market: MarketData) -> Array:
     return np.asarray(claim.best_time(market).time == 0.0)
 
 
-def _is_best_before(soon: float, claim: OnCashDividends, market: MarketData) -> Array:
+def _is_best_before(soon: float, claim: SteppedExercise, market: MarketData) -> Array:
     """Now must be the best time up to then, and it must be sure not to be held beyond."""
     expiry = np.minimum(cast(Array, market.expiry), soon)
     soonest = np.minimum(_SOONEST, expiry)
@@ -209,21 +209,21 @@ def _is_best_before(soon: float, claim: OnCashDividends, market: MarketData) -> 
         Dividend(where(time > 0.0, maximum(time, soonest), time), amount)
         for time, amount in claim.cash.dividends
     ]
-    claim = OnCashDividends(claim.plain, claim.cash._replace(dividends=dividends))
+    claim = SteppedExercise(claim.plain, claim.cash._replace(dividends=dividends))
     may_be = _is_best_now(claim, market.between(0.0, expiry))
     deviation = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
     worse = market.spot * np.exp(-_WAITING * deviation * cast(Array, claim.european.sign > 0.0))
     never = cast(Real, np.full(len(may_be), np.inf))
     end = replace_where(
-        never, may_be, OnCashDividends.ending, claim, market._replace(spot=worse), soon
+        never, may_be, SteppedExercise.ending, claim, market._replace(spot=worse), soon
     )
     return np.asarray(end < np.inf)
 
 
 def _searched(
-    test: Callable[[OnCashDividends, MarketData], Array],
+    test: Callable[[SteppedExercise, MarketData], Array],
     effort: tuple[int, int],
-    claim: OnCashDividends,
+    claim: SteppedExercise,
     market: MarketData,
     unit: Array,
     escrow: Array,

@@ -27,7 +27,7 @@ from ._claims.assets import Spot
 from ._claims.base import Claim, OnAnyPrice, Position, Reads
 from ._claims.curved import under_curves
 from ._claims.derived import Changed
-from ._claims.stepped.american import OnCashDividends
+from ._claims.stepped.american import SteppedExercise
 from ._claims.stepped.drops import PayingCash
 from ._claims.stepped.on_dates import OnDates
 from ._contracts.base import Contract, Instrument
@@ -74,7 +74,7 @@ class Modelled(Contract[object]):
         if cash := self._cash():
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
-                return OnCashDividends(claim, cash)
+                return SteppedExercise(claim, cash)
             if cash.drop or isinstance(claim, OnDates):
                 return PayingCash(claim, cash)
         for model in reversed(self.models):

@@ -33,13 +33,13 @@ from ...transforms._cash_dividends import present_value
 from ...transforms._coordinates import MarketData
 from .._claims.american import EarlyExercise
 from .._claims.hinge import Hinge
-from .._claims.stepped.american import OnCashDividends
+from .._claims.stepped.american import SteppedExercise
 from .._greeks.operators import GREEKS, Greek
 from .._limits import most_deviation_on_cash
 from . import vanilla
 from .status import Status, last_that_applies
 
-Option: TypeAlias = EarlyExercise | OnCashDividends
+Option: TypeAlias = EarlyExercise | SteppedExercise
 
 _VEGA = (Greek(GREEKS["vega"], False),)
 _MOST_STEPS = 80
@@ -70,7 +70,7 @@ def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]
     return [*where_not(found, is_settled > 0.0, _search, target, vol, direct=True), lower, upper]
 
 
-def _on_cash(option: OnCashDividends, market: MarketData, price: Real) -> list[Real]:
+def _on_cash(option: SteppedExercise, market: MarketData, price: Real) -> list[Real]:
     market = market._replace(vol=0.0 * market.expiry)
     lower, upper = option.value(market), option.ceiling(market)
     status = _status(option.european.strike, market, price, lower, upper, _NOISE_ON_CASH)
@@ -128,7 +128,7 @@ class _Target(NamedTuple):
     def root_at(self, x: Array, accuracy: Accuracy) -> Array:
         """Return the root of the time value at a vol of 1 / x."""
         vol: Real = 1.0 / x
-        if isinstance(self.option, OnCashDividends):
+        if isinstance(self.option, SteppedExercise):
             # A quote that no vol within the limit gives must end as not converged, not as an error.
             most = most_deviation_on_cash(self.option.european.sign) / sqrt(self.market.expiry)
             vol = minimum(vol, 0.999 * most)
@@ -191,7 +191,7 @@ def _search(target: _Target, european_vol: Array) -> tuple[Array, Array]:
 
 def _search_on_cash(target: _Target) -> tuple[Array, Array]:
     """Start from the option that has the same time value, with a yield in the place of the cash."""
-    option, market = cast(OnCashDividends, target.option), target.market
+    option, market = cast(SteppedExercise, target.option), target.market
     paid = minimum(present_value(market, option.cash.dividends) / market.spot, 0.9)
     market = market._replace(dividend=market.dividend - log1p(-paid) / market.expiry)
     alike = _Target(option.plain, market, option.plain.value(market), target.root)

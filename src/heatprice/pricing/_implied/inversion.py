@@ -18,7 +18,7 @@ from .._claims.american import EarlyExercise
 from .._claims.base import Position
 from .._claims.hinge import Hinge
 from .._claims.normal import NormalHinge
-from .._claims.stepped.american import OnCashDividends
+from .._claims.stepped.american import SteppedExercise
 from .._contracts.american import American
 from .._contracts.base import Contract, Instrument, Sum
 from .._contracts.european import Vanilla
@@ -139,7 +139,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     if has_a_solver and is_on_cash:
         solver = functools.partial(on_full_arrays, invert, with_its_bounds)
         search = search._replace(keeps_a_rise=True, solver=solver)
-        block = OnCashDividends.BLOCK
+        block = SteppedExercise.BLOCK
     return Job(
         form,
         outputs,

@@ -80,7 +80,7 @@ class _Sorted(NamedTuple):
     are_random: Array
 
 
-class OnCashDividends(Stepped):
+class SteppedExercise(Stepped):
     """Early exercise on a stock that pays cash. The spot is the whole price, escrow included."""
 
     BLOCK = 2048
@@ -121,9 +121,9 @@ class OnCashDividends(Stepped):
     def lowering(self) -> Sequence[Dividend]:
         return self.cash.dividends
 
-    def later(self, soon: float) -> OnCashDividends:
+    def later(self, soon: float) -> SteppedExercise:
         dividends = without_those_by(soon, self.cash.dividends)
-        return OnCashDividends(self.plain, self.cash._replace(dividends=dividends))
+        return SteppedExercise(self.plain, self.cash._replace(dividends=dividends))
 
     def ending(self, market: MarketData, soon: float) -> Array:
         """It ends if that beats holding on, or if what would be held is exercised at once."""
@@ -233,7 +233,7 @@ def _cut_at(market: MarketData, soon: float) -> MarketData:
 
 
 def _when_deterministic(
-    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek]
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek]
 ) -> list[Real]:
     found = exercised(claim.european, market, greeks)
     for rows, later in claim.deterministic_claims(market):
@@ -242,7 +242,7 @@ def _when_deterministic(
 
 
 def _by_steps(
-    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], price_accuracy: Accuracy
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek], price_accuracy: Accuracy
 ) -> list[Real]:
     found: dict[Greek, Real] = {}
     for accuracy, some in by_accuracy(greeks, price_accuracy).items():
@@ -252,7 +252,7 @@ def _by_steps(
 
 
 def _to_one_accuracy(
-    claim: OnCashDividends, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
 ) -> Array:
     basis, varied = market_jets(market, greeks)
     risky = claim.lognormal(varied)
