@@ -168,9 +168,18 @@ def test_imports_run_one_way():
 def test_the_integral_imports_no_closed_form():
     for module, used in imports().items():
         if module[:2] == ("pricing", "_integral") and module[-1] != "check":
-            closed = {"_claims", "_schedule", "_walls", "_obstacle", "_panels", "transforms"}
+            closed = {
+                "_claims",
+                "_schedule",
+                "_pillars",
+                "_time_grids",
+                "_walls",
+                "_obstacle",
+                "_panels",
+                "transforms",
+            }
             # An American is checked on the lattice, which its own price does not use.
-            closed |= set() if module[-1] == "exercise" else {"_lattice", "_timeline"}
+            closed |= set() if module[-1] == "exercise" else {"_lattice", "_still", "_timeline"}
             assert not [m for m in used if closed & set(m)], module
 
 

@@ -49,6 +49,9 @@ class Cash(NamedTuple):
     drop: bool
 
 
+NO_CASH = Cash((), drop=False)
+
+
 def aligned(dividends: Sequence[Dividend], expiry: Real, *lists: Dates) -> list[Dividend]:
     """Return the dividends, each exactly on the expiry or the date that it is one with, if any."""
     times = each_on_expiry([time for time, _ in dividends], expiry)

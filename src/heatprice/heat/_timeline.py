@@ -96,6 +96,17 @@ class Timeline(NamedTuple):
     growths: Real
     decays: Real
     events: Sequence[Sequence[Event]]
+    # How long each step takes, if that is not its variance. Only a floor at all times feels it.
+    durations: Array | None = None
+
+    @property
+    def lengths(self) -> Array:
+        return self.variances if self.durations is None else self.durations
+
+    @property
+    def paces(self) -> Array:
+        """How fast the clock runs in each step."""
+        return np.where(self.lengths > 0.0, self.variances / self.lengths, 1.0)
 
     @property
     def drifts(self) -> Real:

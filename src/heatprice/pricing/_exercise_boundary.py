@@ -28,11 +28,12 @@ from ._contracts.american import American
 from ._contracts.base import Contract
 from ._given import Given
 from ._lists import Rows, apply_to, first_unfit, one_or_listed
+from ._pillars import silence
 from ._route import Trade
 
-_ROWS_WITH_CASH = 512
+_ROWS_WITH_PERIODS = 512
 
-# With cash dividends, the ends of the range of exercise are looked for within this log of the
+# With several periods, the ends of the range of exercise are looked for within this log of the
 # strike. Beyond it, they are taken as 0 and inf.
 _MARGIN = 14.0
 # With no more deviation than this, or a drift of so many deviations, they are those of a
@@ -50,6 +51,8 @@ _SOONEST, _LATEST = 1e-7, 2.0**-10
 # A call is held within about so many deviations above the price at which it pays to take the
 # dividend.
 _WAITING = 3.0
+# A pillar is put off to this share of the life, so that the last step can show a boundary.
+_SOONEST_PILLAR = 1e-5
 
 
 def exercise_boundary(
@@ -116,7 +119,8 @@ def exercise_boundary(
 
 def _job(trade: Trade) -> Job:
     fields = {"market": trade.market(MarketData), "contract": trade.contract()}
-    block = _ROWS_WITH_CASH if trade.model and trade.model._cash() else EarlyExercise.BLOCK
+    has_periods = trade.curves or (trade.model and trade.model._cash())
+    block = _ROWS_WITH_PERIODS if has_periods else EarlyExercise.BLOCK
     return array_job(_ends, [Output("lower"), Output("upper")], block, **fields)
 
 
@@ -125,9 +129,9 @@ def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     inner, market, _ = claim.underlying(market)
     if not isinstance(inner, SteppedExercise):
         return _plain_ends(cast(EarlyExercise, inner), market)
-    pays, nothing = inner.pays(market), cast(list[Real], [0.0, 0.0])
-    found = replace_where(nothing, ~pays, _plain_ends, inner.plain, market)
-    return replace_where(found, pays, exercise_ends, inner, market)
+    is_cut, nothing = inner.has_periods(market), cast(list[Real], [0.0, 0.0])
+    found = replace_where(nothing, ~is_cut, _plain_ends, inner.plain, market.averaged())
+    return replace_where(found, is_cut, exercise_ends, inner, market)
 
 
 def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
@@ -148,7 +152,7 @@ def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
 
 
 def exercise_ends(claim: SteppedExercise, market: MarketData) -> list[Real]:
-    """Return the lower end and the upper, or NaN. Each row has a dividend to come.
+    """Return the lower end and the upper, or NaN. Each row has a dividend or a pillar to come.
 
     A put may have a second range, beside a spot of zero. The higher one is returned.
     """
@@ -161,16 +165,22 @@ def exercise_ends(claim: SteppedExercise, market: MarketData) -> list[Real]:
         (market.deviation <= _NO_DEVIATION) | (abs(market.growth) > _ALL_DRIFT * market.deviation),
     )
     soon = _soon(claim, market)
-    is_imminent = ~is_deterministic & cast(Array, claim.times_around(soon)[0] > 0.0)
+    is_silent = ~is_deterministic & (silence(market) > 0.0)
+    is_left = ~is_deterministic & ~is_silent
+    is_imminent = is_left & cast(Array, claim.times_around(soon)[0] > 0.0)
 
     x = np.empty((2, len(unit)))
     for rows in in_pieces(is_deterministic.nonzero()[0], _ROWS_AT_ONCE):
         x[:, rows] = _searched(_is_best_now, _FINELY, *take((claim, market, unit, escrow), rows))
+    for rows in in_pieces(is_silent.nonzero()[0], _ROWS_AT_ONCE):
+        x[:, rows] = _searched(
+            _is_worth_no_more, _ROUGHLY, *take((claim, market, unit, escrow), rows)
+        )
     for alike in Alike.among(is_imminent.nonzero()[0], [soon[is_imminent]]).runs():
         for rows in in_pieces(alike, _ROWS_AT_ONCE):
             test = functools.partial(_is_best_before, soon[rows[0]])
             x[:, rows] = _searched(test, _ROUGHLY, *take((claim, market, unit, escrow), rows))
-    if (rows := (~is_deterministic & ~is_imminent).nonzero()[0]).size:
+    if (rows := (is_left & ~is_imminent).nonzero()[0]).size:
         x[:, rows] = _by_steps(*take((claim, market._replace(spot=unit)), rows))
     return list(np.where(x == -np.inf, 0.0, escrow + unit * np.exp(x)))
 
@@ -179,9 +189,8 @@ def _by_steps(claim: SteppedExercise, market: MarketData) -> Array:
     """The spot is what is lognormal, and the ends are logs over that."""
     ends = np.full((2, len(cast(Array, market.spot))), np.nan)
     is_lost = np.ones(ends.shape[1], bool)
-    for rows, own, solution in claim.last_steps(
-        market, Accuracy.ALL, claim.european.strike, _MARGIN
-    ):
+    terms = claim.european.strike, np.full(len(is_lost), _MARGIN), _SOONEST_PILLAR
+    for rows, own, solution in claim.last_steps(market, Accuracy.ALL, *terms):
         ends[:, rows], is_lost[rows] = solution.highest_contact(own), False
     if is_lost.any():
         warn_of_no_boundary(take(market, is_lost))
@@ -190,15 +199,23 @@ def _by_steps(claim: SteppedExercise, market: MarketData) -> Array:
 
 def _soon(claim: SteppedExercise, market: MarketData) -> Array:
     """Return the time within which an ex-date is too near for the panels, as a power of two."""
-    rate, dividend = cast("tuple[Array, Array]", (market.rate, market.dividend))
+    now = market.now()
+    rate, dividend = cast("tuple[Array, Array]", (now.rate, now.dividend))
     earned = np.where(cast(Array, claim.european.sign) > 0.0, dividend, rate)
-    gain = abs(np.where(earned == 0.0, rate - dividend, earned)) * cast(Array, market.vol)
+    gain = abs(np.where(earned == 0.0, rate - dividend, earned)) * cast(Array, now.vol)
     soon: Array = np.exp2(np.ceil(np.log2(_LEAST_GAIN / gain) / 1.5)).clip(_SOONEST, _LATEST)
     return soon
 
 
 def _is_best_now(claim: SteppedExercise, market: MarketData) -> Array:
     return np.asarray(claim.best_time(market).time == 0.0)
+
+
+def _is_worth_no_more(claim: SteppedExercise, market: MarketData) -> Array:
+    """With no variance at first there is no last kernel to hold a boundary, so prices decide."""
+    may_be = _is_best_now(claim, market)
+    price = replace_where(cast(Real, np.inf), may_be, SteppedExercise.value, claim, market)
+    return cast(Array, price <= claim.european.sign * (market.spot - claim.european.strike))
 
 
 def _is_best_before(soon: float, claim: SteppedExercise, market: MarketData) -> Array:
@@ -211,7 +228,7 @@ def _is_best_before(soon: float, claim: SteppedExercise, market: MarketData) -> 
     ]
     claim = SteppedExercise(claim.plain, claim.cash._replace(dividends=dividends))
     may_be = _is_best_now(claim, market.between(0.0, expiry))
-    deviation = cast(Array, market.vol) * np.sqrt(cast(Array, claim.times_around(soon)[0]))
+    deviation = cast(Array, market.between(0.0, claim.times_around(soon)[0]).deviation)
     worse = market.spot * np.exp(-_WAITING * deviation * cast(Array, claim.european.sign > 0.0))
     never = cast(Real, np.full(len(may_be), np.inf))
     end = replace_where(

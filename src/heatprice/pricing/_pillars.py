@@ -50,11 +50,11 @@ def clocks(market: MarketData) -> list[Array]:
 
 
 def silence(market: MarketData) -> Array | float:
-    """Return the latest time up to which there is no variance, from now."""
-    if (curve := market.curves and market.curves.vol) is None:
+    """Return the latest time up to which there is no variance."""
+    if (curves := market.curves) is None or (curve := curves.vol) is None:
         return 0.0
     first = cast(Pillars, curve.pillars).first_above(curve.number, _NO_VARIANCE)
-    return cast(Array, latest_same(first))
+    return np.asarray(np.maximum(cast(Array, latest_same(first)) - curves.start, 0.0))
 
 
 def is_still(market: MarketData, start: Array, end: Array) -> Array:

@@ -13,7 +13,7 @@ from .._engine.elementary import Real
 from .._numerics.pillars import Pillars
 from .._reading.numbers import CurveError
 from .._reading.rules import EXPIRY, Rule
-from .._reading.schedules import Cash
+from .._reading.schedules import NO_CASH, Cash
 from .._running.dispatch import evaluate
 from .._running.jobs import Job
 from .._running.terms import Form, Terms, keyword, several, terms
@@ -77,6 +77,8 @@ class Modelled(Contract[object]):
                 return SteppedExercise(claim, cash)
             if cash.drop or isinstance(claim, OnDates):
                 return PayingCash(claim, cash)
+        if self.curves and isinstance(claim, EarlyExercise):
+            claim = SteppedExercise(claim, NO_CASH)
         for model in reversed(self.models):
             claim = Changed(claim, _change, model)
         return claim
@@ -89,6 +91,8 @@ class Modelled(Contract[object]):
             return payment
         if cash := self._cash():
             payment = _after(cash, payment)
+        elif self.curves and isinstance(payment, AtAnyTime):
+            payment = AroundDividends(payment, NO_CASH)
         for model in reversed(self.models):
             payment = Restated(payment, _law, model)
         return payment if self.curves is None else Restated(payment, _law_under, self.curves)

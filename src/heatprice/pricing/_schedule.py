@@ -74,19 +74,29 @@ def due(dividends: Sequence[Dividend], expiry: Array) -> tuple[Array, Array]:
 
 
 class Periods(NamedTuple):
-    """The periods between each row's ex-dates, as tables. Those after the expiry have no length."""
+    """The periods between each row's ex-dates and pillars, as tables.
+
+    Those after the expiry have no length.
+    """
 
     ends: Array
     # What is paid at each end.
     amounts: Array
 
     @staticmethod
-    def of(dividends: Sequence[Dividend], expiry: Array, soonest: float = 0.0) -> Periods:
+    def of(
+        dividends: Sequence[Dividend],
+        expiry: Array,
+        soonest: float = 0.0,
+        pillars: Array | None = None,
+    ) -> Periods:
         times, amounts = due(aligned(dividends, expiry), expiry)
         column = expiry[:, None]
-        schedule = Schedule.of(np.hstack([put_off(times, np.minimum(soonest, column)), column]))
+        entries = put_off(times, np.minimum(soonest, column))
+        entries = entries if pillars is None else np.hstack([entries, pillars])
+        schedule = Schedule.of(np.hstack([entries, column]))
         paid = schedule.totals(amounts)
-        width = 1 + np.count_nonzero(paid.any(axis=0))
+        width = 1 + np.count_nonzero(schedule.totals(1.0 * ~np.isnan(entries)).any(axis=0))
         return Periods(np.fmin(schedule.times, column)[:, :width], paid[:, :width])
 
 
@@ -114,7 +124,8 @@ def timeline(
     """
     steps = market.between(starts_of(ends), ends)
     variances = cast(Array, steps.clock if clock is None else clock - starts_of(clock))
-    return Timeline(market.scale, variances, steps.growth, steps.decay, events)
+    durations = cast(Array, steps.expiry)
+    return Timeline(market.scale, variances, steps.growth, steps.decay, events, durations)
 
 
 def starts_of(ends: Array) -> Array:

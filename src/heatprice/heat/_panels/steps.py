@@ -81,8 +81,8 @@ class _Waiting(NamedTuple):
     @staticmethod
     def of(timeline: Timeline, floor: Floor) -> _Waiting:
         is_rising = cast(Array, floor.factor > 0.0)
-        of_constant = cast(Array, timeline.decays / timeline.variances)
-        of_exp = cast(Array, (timeline.decays - timeline.growths) / timeline.variances)
+        of_constant = cast(Array, timeline.decays / timeline.lengths)
+        of_exp = cast(Array, (timeline.decays - timeline.growths) / timeline.lengths)
         return _Waiting(
             is_rising,
             zero=cast(Array, -floor.constant / floor.factor),
@@ -128,20 +128,27 @@ class StepLimits(NamedTuple):
     sudden_power: Array
 
     @staticmethod
-    def of(timeline: Timeline, floor: Floor, tolerances: Tolerances) -> StepLimits:
-        """Neither the timeline nor the floor may have derivatives."""
+    def of(
+        timeline: Timeline,
+        floor: Floor,
+        tolerances: Tolerances,
+        margin: Array,
+        follows_an_event: Array,
+    ) -> StepLimits:
+        """Neither the timeline nor the floor may have derivatives. x starts within a margin."""
         waiting = _Waiting.of(timeline, floor)
-        scale, whole = cast(Array, timeline.scale), timeline.clock[:, -1:]
+        scale = cast(Array, timeline.scale) * np.sqrt(timeline.paces)
+        whole = timeline.lengths.cumsum(axis=1)[:, -1:]
         shortest = whole / _MOST_STEPS
         last, fewest = _for_derivatives(timeline, waiting, tolerances)
 
-        drift = abs(cast(Array, timeline.drifts)) / timeline.variances
+        drift = abs(cast(Array, timeline.drifts)) / timeline.lengths
         by_drift = (_MOST_DRIFT * scale / drift) ** 2
         # With little noise, to miss the best time by half a step loses that step squared over 8.
         by_best_time = np.sqrt(8.0 * tolerances.loss / (drift * waiting.strength))
         by_decay = tolerances.decay / waiting.strength
-        longest = np.minimum(by_decay, np.maximum(by_drift, by_best_time))
-        fine = np.minimum(by_drift, (_MOST_DEVIATION / scale) ** 2)
+        longest = np.minimum(by_decay, np.fmax(by_drift, by_best_time))
+        fine = np.fmin(np.where(follows_an_event, by_drift, np.inf), (_MOST_DEVIATION / scale) ** 2)
 
         # A band's closing loses the net cost times the step, on a share of the paths that goes as
         # the root of the step's share of the time.
@@ -150,7 +157,7 @@ class StepLimits(NamedTuple):
 
         most_cost = np.maximum(waiting.cost, waiting.net_cost).clip(0.0)
         forgone = np.where(waiting.is_rising, 0.0, most_cost)
-        deviations_to_zero = np.maximum(-np.log(waiting.zero), 0.0) / (scale * np.sqrt(whole))
+        deviations_to_zero = np.maximum(-np.log(waiting.zero) - margin, 0.0) / _deviation(timeline)
         chance = np.exp(-0.5 * deviations_to_zero**2)
         weight = np.inf if tolerances.for_derivatives else chance / tolerances.loss
 
@@ -199,16 +206,19 @@ class StepLimits(NamedTuple):
         return np.where(self.may_touch & (step < _ALL_BUT * left), step, left)
 
 
+def _deviation(timeline: Timeline) -> Array:
+    return np.asarray(cast(Array, timeline.scale) * np.sqrt(timeline.clock[:, -1:]))
+
+
 def _for_derivatives(
     timeline: Timeline, waiting: _Waiting, tolerances: Tolerances
 ) -> tuple[Array, Array | int]:
     """Return the longest step to time 0, and the fewest steps in all."""
-    first, whole = timeline.clock[:, :1], timeline.clock[:, -1:]
+    first, whole = timeline.lengths[:, :1], timeline.lengths.cumsum(axis=1)[:, -1:]
     if not tolerances.for_derivatives:
         return whole, tolerances.fewest_steps
     # A boundary that starts where waiting breaks even bends when it feels a kink.
-    deviation = cast(Array, timeline.scale) * np.sqrt(whole)
-    is_in_reach = abs(waiting.break_even) < tolerances.reach * deviation
+    is_in_reach = abs(waiting.break_even) < tolerances.reach * _deviation(timeline)
     is_bent = (waiting.cost > 0.0) & (waiting.net_cost < 0.0) & is_in_reach
     # A rising floor leaves a kink at an event, which must be placed to a share of the deviation.
     is_near = waiting.is_rising & (first < _OF_THE_WHOLE * whole)

@@ -3,6 +3,9 @@
 x starts at 0. The heat starts as the floor or zero, whichever is more, and is held as it is worth
 at time 0. Each of the timeline's steps is a *period*, which may end in a `Drop` or a `Release`.
 Each problem has its own periods, padded with some of no length, and takes its own steps.
+
+Here the steps are in time, and each period has a scale of its own. Any but the first may be
+*still*, with no variance: the heat then only moves, and is raised to the floor after each step.
 """
 
 from __future__ import annotations
@@ -15,9 +18,10 @@ import numpy as np
 from ..._engine.elementary import Array, Real, exp, log, maximum
 from ..._engine.rows import take
 from ..._numerics.jets import value_of
+from ..._numerics.linear import columns, joined
 from .._timeline import Drop, Envelope, Floor, Release, Timeline, running_sum
 from .fitting import Heat, Window
-from .panels import Points
+from .panels import Piecewise, Points
 from .problem import TimeStep
 from .solution import Solution, raised_at_first, starting
 from .steps import StepLimits, Tolerances
@@ -36,7 +40,11 @@ class _Period(NamedTuple):
 
     start: Array
     end: Array
-    # On the clock: the rates at which a constant decays and ``exp(x)`` does, and that of the drift.
+    scale: Real
+    # How fast the clock runs, and what it shows at the start.
+    pace: Array
+    clock_before: Array
+    # The rates at which a constant decays and ``exp(x)`` does, and that of the drift.
     a: Real
     c: Real
     drift: Array
@@ -61,25 +69,27 @@ class _Problems:
     """What stays the same throughout a sweep. Its numbers have one entry for each problem."""
 
     def __init__(
-        self, timeline: Timeline, floor: Floor, tolerances: Tolerances, margin: float
+        self, timeline: Timeline, floor: Floor, tolerances: Tolerances, margin: Array
     ) -> None:
         plain, plain_floor = timeline.without_derivatives(), Floor(*map(value_of, floor))
-        self.limits = StepLimits.of(plain, plain_floor, tolerances)
-        self.scale, self.floor = take((timeline.scale, floor), np.s_[:, 0])
+        self.scale, self.floor = take((cast(Array, plain.scale), floor), np.s_[:, 0])
 
         factor = abs(cast(Array, value_of(self.floor.factor)))
         self.size = np.maximum(
             abs(cast(Array, value_of(self.floor.constant))), _LEAST_SIZE * factor
         )
         self.furthest = _FURTHEST + abs(np.log(self.size / factor))
-        deviation = cast(Array, value_of(self.scale)) * np.sqrt(plain.clock[:, -1])
+        deviation = self.scale * np.sqrt(plain.clock[:, -1])
         self.tolerance = np.maximum(tolerances.panel * np.minimum(deviation, 1.0), _LEAST_TOLERANCE)
 
         # Heat on a rising floor grows like ``exp(x)``, which tilts the weight upward.
         self.envelope = Envelope(tolerances.reach, tilts=(0.0, 1.0))
-        starts = np.multiply.outer([-margin, margin], np.ones((len(factor), 1)))
+        starts = np.array([-margin, margin])
         least = _LEAST_AFTER_A_DROP * np.minimum(self.size / factor, 1.0)[:, None]
         self.periods = _periods(timeline, self.envelope.bases(plain, starts, least))
+        follows_an_event = np.ones(plain.variances.shape, bool)
+        follows_an_event[:, 1:] = (self.periods.dropped + self.periods.released)[:, :-1] > 0.0
+        self.limits = StepLimits.of(plain, plain_floor, tolerances, margin, follows_an_event)
 
     def step(
         self, period: _Period, time: Array, length: Array, reserve: Real, may_touch: Array
@@ -88,7 +98,7 @@ class _Problems:
         discount, with_growth = period.decayed(time)
         return TimeStep(
             time=length,
-            scale=self.scale,
+            scale=period.scale,
             a=period.a,
             c=period.c,
             constant=discount * self.floor.constant,
@@ -100,7 +110,8 @@ class _Problems:
     def window(self, period: _Period, time: Array, length: Array) -> Window:
         """Return where the paths go during a step."""
         drifts = period.drift_before + period.drift * ([time - length, time] - period.start)
-        deviation, kernel = cast(Array, value_of(self.scale)) * np.sqrt([time, length])
+        clock = period.clock_before + period.pace * (time - period.start)
+        deviation, kernel = self.scale * np.sqrt([clock, period.pace * length])
         down, up = self.envelope.moves(np.sort(drifts, axis=0), deviation)
         low = (period.low + down).clip(-self.furthest, self.furthest - 1.0)
         high = (period.high + up).clip(1.0 - self.furthest, self.furthest)
@@ -108,12 +119,15 @@ class _Problems:
 
 
 def _periods(timeline: Timeline, bases: Array) -> _Period:
-    lengths, clock = timeline.variances, timeline.clock
+    lengths, ends = timeline.lengths, timeline.lengths.cumsum(axis=1)
     a, c = timeline.decays, timeline.decays - timeline.growths
     drifts = cast(Array, value_of(timeline.drifts))
     return _Period(
-        start=np.hstack([np.zeros((len(clock), 1)), clock[:, :-1]]),
-        end=clock,
+        start=_before(ends),
+        end=ends,
+        scale=timeline.scale * np.sqrt(timeline.paces),
+        pace=timeline.paces,
+        clock_before=_before(timeline.clock),
         a=a / lengths,
         c=c / lengths,
         drift=drifts / lengths,
@@ -127,6 +141,10 @@ def _periods(timeline: Timeline, bases: Array) -> _Period:
     )
 
 
+def _before(table: Array) -> Array:
+    return np.hstack([np.zeros((len(table), 1)), table[:, :-1]])
+
+
 def _amounts(timeline: Timeline, kind: type[Drop | Release]) -> Array:
     table = np.zeros(timeline.variances.shape)
     for period, events in enumerate(timeline.events):
@@ -138,18 +156,19 @@ def _amounts(timeline: Timeline, kind: type[Drop | Release]) -> Array:
 
 
 def swept(
-    timeline: Timeline, floor: Floor, tolerances: Tolerances, margin: float = 0.0
+    timeline: Timeline, floor: Floor, tolerances: Tolerances, margin: Array | float = 0.0
 ) -> Iterator[tuple[Array, Solution]]:
     """Yield the problems that have come to time 0, and their last step. It covers a margin of x.
 
     A problem in which a boundary is not found is left out.
     """
-    problems = _Problems(timeline, floor, tolerances, margin)
+    margins = margin + np.zeros((len(timeline.variances), 1))
+    problems = _Problems(timeline, floor, tolerances, margins)
     every = rows = np.arange(len(problems.size))
-    time = timeline.clock[:, -1]
+    time = problems.periods.end[:, -1]
     heat, breaks = _at_the_end(problems, exp(-take(running_sum(timeline.decays), np.s_[:, -1])))
     reserve: Real = 0.0
-    safe = np.zeros(len(rows))
+    safe, was_still = np.zeros(len(rows)), np.zeros(len(rows), bool)
 
     while rows.size:
         number = np.count_nonzero(problems.periods.end < time[:, None], axis=1)
@@ -170,18 +189,26 @@ def swept(
         window = problems.window(period, time, length)
         start = starting(heat, breaks, rows, step, window)
         # A rising floor is higher just before a fall than just after.
-        start = raised_at_first(start, (fall > 0.0) & (step.factor > 0.0), step, window)
-        solution = Solution(start, rows, step, window)
+        is_raised = ((fall > 0.0) & (step.factor > 0.0)) | was_still
+        start = raised_at_first(start, is_raised, step, window)
 
-        earlier = np.where(length < left, time - length, period.start)
-        rows = rows[~np.isin(rows, solution.boundaries.missed)]
-        if (has_come := earlier[rows] <= 0.0).any():
-            yield rows[has_come], solution
-        if np.isfinite(limits.closing).any():
-            band, least_excess = solution.leeway()
-            safe = limits.safe(band / value_of(problems.scale), least_excess / problems.size)
-        rows, time = rows[~has_come], np.where(earlier > 0.0, earlier, time)
-        heat, breaks = solution.between_breaks, solution.breaks()
+        is_still, earlier = period.pace == 0.0, np.where(length < left, time - length, period.start)
+        if (moving := rows[~is_still[rows]]).size:
+            solution = Solution(start, moving, step, window)
+            heat, breaks = solution.between_breaks, solution.breaks()
+            rows = rows[~np.isin(rows, solution.boundaries.missed)]
+            if (has_come := earlier[rows] <= 0.0).any():
+                yield rows[has_come], solution
+            rows = rows[~has_come]
+            if np.isfinite(limits.closing).any():
+                band, least_excess = solution.leeway()
+                safe = limits.safe(band / value_of(period.scale), least_excess / problems.size)
+        if is_still[rows].any():
+            heat, breaks = _only_moved(
+                heat if moving.size else None, breaks, is_still, start, step.drift * length
+            )
+            safe = np.where(is_still, 0.0, safe)
+        time, was_still = np.where(earlier > 0.0, earlier, time), is_still & limits.may_touch
 
 
 def _at_the_end(problems: _Problems, discount: Real) -> tuple[Heat, Points]:
@@ -193,6 +220,29 @@ def _at_the_end(problems: _Problems, discount: Real) -> tuple[Heat, Points]:
 
     zero = -problems.floor.constant / problems.floor.factor
     return heat, Points(np.arange(len(problems.size)), log(zero))
+
+
+def _only_moved(
+    heat: Heat | None, breaks: Points, is_still: Array, start: Piecewise, move: Real
+) -> tuple[Heat, Points]:
+    """Return the heat and its breaks after a step, given those of any problems that move."""
+    edges = start.edges()
+    edges = edges.only(np.flatnonzero(is_still[edges.rows]))
+    moved = Points(edges.rows, edges.x - columns(move, edges.rows))
+
+    def shifted(rows: Array, x: Real) -> Real:
+        return start.at(rows, x + columns(move, rows))
+
+    if heat is None:
+        return shifted, moved
+
+    def either(rows: Array, x: Real) -> Real:
+        places = np.flatnonzero(is_still[rows]), np.flatnonzero(~is_still[rows])
+        pairs = zip((shifted, heat), places, strict=True)
+        parts = [each(rows[some], columns(x, some)) for each, some in pairs if some.size]
+        return columns(joined(parts), np.concatenate(places).argsort())
+
+    return either, Points.in_order(moved, breaks)
 
 
 def _before_a_drop(heat: Heat, breaks: Points, drop: Array) -> tuple[Heat, Points]:

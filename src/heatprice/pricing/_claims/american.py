@@ -37,7 +37,7 @@ from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, theta_by_equation, varying
 from .._greeks.operators import GREEKS, PRICE, PRICE_ALONE, Greek, Orders, per_unit
-from .base import OnArrays
+from .base import OnArrays, Reads
 from .hinge import Hinge
 
 _GAMMA, _THETA = GREEKS["gamma"], GREEKS["theta"]
@@ -131,6 +131,10 @@ class EarlyExercise(OnArrays):
 
     def __init__(self, european: Hinge) -> None:
         self.european = european
+
+    def under_curves(self) -> Reads:
+        """It is then priced as a `SteppedExercise`."""
+        return Reads.CURVES
 
     def as_put(self, market: MarketData, strike: Real) -> AsPut:
         """The strike is this claim's own, or a jet of it."""

@@ -7,7 +7,7 @@ from ..._engine.rows import find
 from ...transforms._clock import Curves
 from ...transforms._coordinates import MarketData
 from .base import Claim, OnArrays
-from .derived import Changed
+from .derived import Changed, on_averages
 
 # A block's rows times their pillars are at most this, since some claims make such tables.
 _MOST_ENTRIES = 2**18
@@ -35,4 +35,4 @@ def _with_curves(market: MarketData, curves: Curves) -> tuple[MarketData, Real]:
 
 
 def _on_averages(market: MarketData, curves: Curves) -> tuple[MarketData, Real]:
-    return market.with_curves(curves).averaged(), 1.0
+    return on_averages(market.with_curves(curves))

@@ -156,6 +156,10 @@ class Changed(Derived):
         return [Term(self.inner, *self.change(market, *self.arguments), strike)]
 
 
+def on_averages(market: MarketData) -> tuple[MarketData, Real]:
+    return market.averaged(), 1.0
+
+
 class Averaged(Changed):
     """Once part of the mean is past, it is a fractional power of the spot.
 

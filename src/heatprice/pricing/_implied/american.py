@@ -3,7 +3,7 @@
 The European vol of the quote is an upper bound, and the start. The secant method goes on from
 there, first on rough prices and then on full ones. It works on the root of the time value against
 the reciprocal of the vol, which is nearly straight even where the spot is beside the boundary.
-With cash dividends, the start is the vol of a plain American.
+With cash dividends or curves, the start is the vol of a plain American.
 """
 
 from __future__ import annotations
@@ -56,9 +56,9 @@ def vol_status_and_bounds(option: Option, market: MarketData, price: Real) -> li
     """The market's own vol is not used."""
     if isinstance(option, EarlyExercise):
         return _plain(option, market, price)
-    pays, nothing = option.pays(market), cast(list[Real], [0.0] * 4)
-    found = replace_where(nothing, ~pays, _plain, option.plain, market, price)
-    return replace_where(found, pays, _on_cash, option, market, price)
+    is_cut, nothing = option.has_periods(market), cast(list[Real], [0.0] * 4)
+    found = replace_where(nothing, ~is_cut, _plain, option.plain, market.averaged(), price)
+    return replace_where(found, is_cut, _by_periods, option, market, price)
 
 
 def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]:
@@ -70,14 +70,14 @@ def _plain(option: EarlyExercise, market: MarketData, price: Real) -> list[Real]
     return [*where_not(found, is_settled > 0.0, _search, target, vol, direct=True), lower, upper]
 
 
-def _on_cash(option: SteppedExercise, market: MarketData, price: Real) -> list[Real]:
+def _by_periods(option: SteppedExercise, market: MarketData, price: Real) -> list[Real]:
     market = market._replace(vol=0.0 * market.expiry)
     lower, upper = option.value(market), option.ceiling(market)
     status = _status(option.european.strike, market, price, lower, upper, _NOISE_ON_CASH)
     found: tuple[Real, Real] = _if_ok(math.nan, status), status
     target = _Target(option, market, lower, sqrt(maximum(price - lower, 0.0)))
     return [
-        *replace_where(found, equal(status, float(Status.OK)), _search_on_cash, target),
+        *replace_where(found, equal(status, float(Status.OK)), _search_by_periods, target),
         lower,
         upper,
     ]
@@ -189,10 +189,11 @@ def _search(target: _Target, european_vol: Array) -> tuple[Array, Array]:
     return _on_full_prices(target, _Secant(x, low, high, slope, x, unknown, _SLOPE_ERROR * x))
 
 
-def _search_on_cash(target: _Target) -> tuple[Array, Array]:
-    """Start from the option that has the same time value, with a yield in the place of the cash."""
+def _search_by_periods(target: _Target) -> tuple[Array, Array]:
+    """Start from the flat option that has the same time value, with a yield for any cash."""
     option, market = cast(SteppedExercise, target.option), target.market
     paid = minimum(present_value(market, option.cash.dividends) / market.spot, 0.9)
+    market = market.averaged()
     market = market._replace(dividend=market.dividend - log1p(-paid) / market.expiry)
     alike = _Target(option.plain, market, option.plain.value(market), target.root)
     vol = cast(Array, _plain(option.plain, market, alike.lower + target.root * target.root)[0])

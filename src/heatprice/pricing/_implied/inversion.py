@@ -122,8 +122,9 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
     on_lattices = bool(trade.traits & Trait.ON_LATTICES)
     is_american = Trait.EARLY_EXERCISE in trade.traits
-    is_on_cash = is_american and model is not None and model._cash() is not None
-    if has_a_solver and not on_lattices and not is_on_cash:
+    pays_cash = model is not None and model._cash() is not None
+    has_periods = is_american and (pays_cash or trade.curves is not None)
+    if has_a_solver and not on_lattices and not has_periods:
         make = _on_arrays if trade.has_pillars else _iterated if is_american else _recorded
         bounded = make(with_its_bounds, OUTPUTS)
         return make(form, outputs, _finish(form, with_bounds, functools.partial(_bounds, bounded)))
@@ -136,7 +137,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
         keeps_a_rise=on_lattices and ignores_vol,
     )
     block = 256 if by_quadrature or on_lattices else 12288
-    if has_a_solver and is_on_cash:
+    if has_a_solver and has_periods:
         solver = functools.partial(on_full_arrays, invert, with_its_bounds)
         search = search._replace(keeps_a_rise=True, solver=solver)
         block = SteppedExercise.BLOCK

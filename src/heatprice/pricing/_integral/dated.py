@@ -16,7 +16,7 @@ from ..._diffusion import MarketRows
 from ..._engine.elementary import Array
 from ..._numerics.roots import bracketed_root, peak
 from ..._reading.dates import NO_DATES, Dates
-from ..._reading.schedules import Cash
+from ..._reading.schedules import NO_CASH, Cash
 from ...heat._quadrature.stepwise import (
     Heat,
     Stage,
@@ -37,7 +37,7 @@ class DateByDate(ByPanels):
 
     def __init__(self, inner: Payment, dates: Dates = NO_DATES) -> None:
         self.inner, self.dates = inner, dates
-        self.cash = Cash([], drop=False)
+        self.cash = NO_CASH
 
     def _at_expiry(self, paid: Array) -> Array:
         """Return the values at expiry, in rows, given the inner payment."""

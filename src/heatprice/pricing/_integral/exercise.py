@@ -5,6 +5,7 @@ of the payoff and the kernel's integral of the next date's value.
 
 The value goes back on lattices, which the price of an American does not use. On a stock that pays
 cash the dates include each ex-date, on which the holder may exercise before the dividend or after.
+Under curves they include each pillar.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from ..._diffusion import Diffusion
+from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import Array
 from ..._engine.rows import take
 from ..._reading.rules import PastLimitError
@@ -26,6 +27,7 @@ from ..._warnings import warn_unresolved
 from ...heat._lattice.kernel import at_points
 from ...heat._lattice.nodes import Lattice, TooManyNodesError, lattices, reach
 from ...heat._lattice.sweep import swept
+from ...heat._still import preceded
 from ...heat._timeline import Drop, Event, Floor, Timeline
 from .._limits import check_accrual, check_deviation, check_ex_dates
 from .payments import ERROR, MASS, NOISE, VALUE, Payment
@@ -48,6 +50,12 @@ _UNIT = 16
 # A period shorter than this share of its time would take a vast lattice, and is worth less than the
 # error that is wanted. Its two dividends are paid together.
 _BRIEF = 1e-6
+# So would a period whose vol is below this share of the life's, which is taken to have none. The
+# best time in it is tried at steps that lose this share of the strike, up to so many.
+_NO_VOL, _LOSS_WITH_NO_VOL, _MOST_WITH_NO_VOL = 5e-4, 3e-9, 1000
+# With more pillars than this, a period starts on one date and not on two, and the dates are doubled
+# no further than to about the second number in all.
+_MANY_PILLARS, _MOST_IN_ALL = 64, 50_000
 
 
 class _Stopping(NamedTuple):
@@ -99,7 +107,7 @@ def _from_nothing(
     return float(cast(Array, now)[0])
 
 
-def at_any_time(on_dates: Callable[[int], float], wanted: float) -> tuple[float, float]:
+def at_any_time(on_dates: Callable[[int], float], wanted: float, most: int) -> tuple[float, float]:
     """Return the limit of the values on so many dates by Richardson's method, and its error."""
     values, count = [], _FEWEST
     while True:
@@ -111,7 +119,7 @@ def at_any_time(on_dates: Callable[[int], float], wanted: float) -> tuple[float,
             # Either of these two can be small by chance.
             best = limits[-1][-1]
             error = max(abs(best - limits[-1][-2]), abs(best - limits[-2][-1]))
-            if not error > wanted or count >= _MOST:
+            if not error > wanted or count >= most:
                 return best, error
         count *= 2
 
@@ -138,7 +146,8 @@ class AtAnyTime(Payment):
             if is_deterministic[row]:
                 result[VALUE, row] = unit[row] * choice.at_zero_vol()
                 continue
-            value, error = at_any_time(choice.on_dates, WANTED * result[MASS, row] / unit[row])
+            wanted = WANTED * result[MASS, row] / unit[row]
+            value, error = at_any_time(choice.on_dates, wanted, _MOST)
             result[VALUE, row] = unit[row] * max(value, choice.payoff(0.0), 0.0)
             result[ERROR, row] = unit[row] * error + _LEAST_ERROR * result[MASS, row]
         warn_unless_near(result[ERROR], result[MASS])
@@ -154,28 +163,59 @@ def warn_unless_near(error: Array, size: Array) -> None:
 
 
 class _Holder(NamedTuple):
-    """One row, whose dates after now end the periods between ex-dates."""
+    """One row, whose dates after now end the periods between ex-dates and pillars."""
 
     sign: float
     strike: float
     schedule: Schedule
+    # The fewest dates in a period.
+    fewest: int = 2
 
-    def at_zero_vol(self) -> float:
+    def periods(self) -> MarketRows:
+        """Return the market in each period, and at the end."""
+        starts = self.schedule.times
+        market = take(self.schedule.market, np.zeros(len(starts), np.intp))
+        return market.between(starts, np.append(starts[1:], starts[-1]))
+
+    def is_still(self) -> Array:
+        return np.asarray(self.periods().vol[:-1] <= _NO_VOL * self.schedule.market.vol)
+
+    def at_zero_vol(self) -> Array:
         """Each period is an American of its own, on the whole price that it starts with."""
         schedule, starts = self.schedule, self.schedule.times
         same = np.ones(len(starts))
-        market = take(schedule.market, np.zeros(len(starts), np.intp))
-        periods = market.between(starts, np.append(starts[1:], starts[-1]))
         spots = schedule.at_zero_vol() + schedule.escrow(starts)
-        law = Diffusion.of(periods._replace(spot=spots, vol=0.0 * same))
+        law = Diffusion.of(self.periods()._replace(spot=spots, vol=0.0 * same))
         values = AtAnyTime(self.sign * same, self.strike * same).integral(law)[VALUE]
-        return float((values * np.exp(-market.between(0.0, starts).decay)).max())
+        return np.asarray(values * np.exp(-schedule.market.between(0.0, starts).decay))
+
+    def past_the_first(self, count: int) -> _Holder:
+        """Return the holder who lets so many periods pass, which have no vol."""
+        market, times = self.schedule.market, self.schedule.times
+        spot = self.schedule.at_zero_vol()[count] + 0.0 * market.spot
+        # The vol is only the lattice's scale, and the measure of what is still.
+        later = market.between(times[count], market.expiry)._replace(spot=spot, vol=market.vol)
+        dates = [date._replace(time=date.time - times[count]) for date in self.schedule.dates]
+        return self._replace(schedule=Schedule(later, [Date(0.0), *dates[count + 1 :]]))
+
+    def exercised_now(self) -> float:
+        whole = (self.schedule.market.spot + self.schedule.escrow(0.0)).item()
+        return float(self.sign * (whole - self.strike))
 
     def times(self, count: int) -> Array:
-        """Return over twice so many times, even in the root of the time within each period."""
+        """Return over so many times, even in the root of the time within each period."""
         ends = self.schedule.times
         roots = np.sqrt(ends)
-        counts = np.ceil(_UNIT * np.diff(roots) / roots[-1]).astype(int) * (2 * count // _UNIT)
+        counts = np.ceil(_UNIT * np.diff(roots) / roots[-1]).astype(int)
+        counts *= self.fewest * count // _UNIT
+        if (is_still := self.is_still()).any():
+            # To miss the best time by half a step loses the payoff's bend times its square, over 8.
+            within = self.periods()
+            bend = np.maximum(abs(within.rate), abs(within.dividend)) * abs(
+                within.rate - within.dividend
+            )
+            needed = np.ceil(within.expiry * np.sqrt(bend / (8.0 * _LOSS_WITH_NO_VOL)))[:-1]
+            counts[is_still] = needed.clip(1, _MOST_WITH_NO_VOL)[is_still]
         periods = zip(roots[:-1], roots[1:], counts + 1, strict=True)
         times: Array = np.concatenate([np.linspace(*period)[1:] for period in periods]) ** 2
         times[counts.cumsum() - 1] = ends[1:]
@@ -186,17 +226,28 @@ class _Holder(NamedTuple):
         spot, vol = float(schedule.market.spot[0]), float(schedule.market.vol[0])
         dates = schedule.on(times.tolist())
         steps = schedule.market.between(np.append(0.0, times[:-1]), times)
-        escrows, deviations = schedule.escrow(times), vol * np.sqrt(steps.expiry)
+        escrows, deviations = schedule.escrow(times), steps.vol * np.sqrt(steps.expiry)
         events = list(map(self._events, dates, escrows.tolist(), deviations.tolist()))
-        timeline = Timeline(vol, steps.expiry[None], steps.growth[None], steps.decay[None], events)
 
-        noise = vol * cast(Array, reach(times, vol))
+        clock = np.cumsum(steps.expiry * (steps.vol / vol) ** 2)
+        noise = vol * cast(Array, reach(clock, vol))
         lowest, highest = schedule.envelope(dates, noise, _NOTHING * max(spot, self.strike))
         margins = np.maximum(0.5 * (highest - lowest) - noise, 0.0) / vol
-        grids = lattices(steps.expiry, np.inf, margins=margins, tilt=vol, detail=BEND / vol)
         centres = math.log(spot) + 0.5 * (lowest + highest)
+
+        # Dates with no variance between them are one for the lattice.
+        is_still = self.is_still()[schedule.times[1:].searchsorted(times)]
+        firsts = np.flatnonzero(~is_still)
+        lasts = np.append(firsts[1:], len(times)) - 1
+        growths, decays = (np.add.reduceat(x, firsts)[None] for x in (steps.growth, steps.decay))
+        variances = np.add.reduceat(steps.expiry * (steps.vol / vol) ** 2, firsts)
+        each = np.exp([steps.growth, steps.decay])
+        runs = [_as_one(events[a:b], each[:, a:b]) for a, b in zip(firsts, lasts + 1, strict=True)]
+
+        timeline = Timeline(vol, variances[None], growths, decays, runs)
+        grids = lattices(variances, np.inf, margins=margins[lasts], tilt=vol, detail=BEND / vol)
         # A call is worth nothing at a price of zero, whatever its floors say.
-        return _from_nothing(timeline, grids, centres, 0.0 if self.sign < 0.0 else None)
+        return _from_nothing(timeline, grids, centres[lasts], 0.0 if self.sign < 0.0 else None)
 
     def _events(self, date: Date, escrow: float, deviation: float) -> list[Event]:
         """A put is best exercised after the dividend. A call is before, and so is paid it too."""
@@ -210,6 +261,15 @@ class _Holder(NamedTuple):
         return [Drop(np.array(date.dropped), before_ruin), floor]
 
 
+def _as_one(events: list[list[Event]], factors: Array) -> list[Event]:
+    """The factors are what the price and cash grow by in the step to each date."""
+    together, growth, interest = events[-1], 1.0, 1.0
+    for step in range(len(events) - 1, 0, -1):
+        growth, interest = growth * factors[0, step], interest * factors[1, step]
+        together = preceded(together, events[step - 1], growth, interest)
+    return together
+
+
 def _call_below(strike: float, level: float, deviation: float, means: Array) -> Array:
     """Return the mean of what a call pays on the prices below a level, for means of their log."""
     d = (means.ravel() - np.log([[strike], [level]])) / deviation
@@ -219,7 +279,7 @@ def _call_below(strike: float, level: float, deviation: float, means: Array) -> 
 
 
 class AroundDividends(Payment):
-    """What `AtAnyTime` pays, on the whole price of a stock that pays cash."""
+    """What `AtAnyTime` pays, on the whole price of a stock that pays cash, or under curves."""
 
     def __init__(self, plain: AtAnyTime, cash: Cash) -> None:
         self.plain, self.cash = plain, cash
@@ -232,10 +292,15 @@ class AroundDividends(Payment):
 
     def _of_one_row(self, law: Diffusion) -> Array:
         market, expiry = law.market, float(law.market.expiry[0])
-        if not (dividends := ex_dates(self.cash, expiry)):
+        changes = market.curves.pillars().tolist() if market.curves else []
+        pillars = [Date(time) for time in changes if time < expiry]
+        if not (dates := ex_dates(self.cash, expiry) + pillars):
             return self.plain.integral(law)[:, 0]
-        schedule = Schedule.of(market, dividends, expiry, _BRIEF)
+        schedule = Schedule.of(market, dates, expiry, _BRIEF)
         holder = _Holder(float(self.plain.sign[0]), float(self.plain.strike[0]), schedule)
+        most = _MOST
+        if len(pillars) > _MANY_PILLARS:
+            holder, most = holder._replace(fewest=1), _MOST_IN_ALL * _UNIT // (2 * len(pillars))
         check_accrual(market.rate, market.dividend, market.expiry)
         check_ex_dates(float(sum(date.dropped + date.released > 0.0 for date in schedule.dates)))
 
@@ -243,19 +308,28 @@ class AroundDividends(Payment):
         whole = (market.spot + schedule.escrow(0.0)).item()
         found[MASS] = size = max(whole, holder.strike)
         if market.spot[0] * law.deviation[0] <= _NOTHING * size:
-            found[VALUE], found[ERROR] = holder.at_zero_vol(), _NOTHING * size
+            found[VALUE], found[ERROR] = holder.at_zero_vol().max(), _NOTHING * size
             return found
 
         check_deviation(market.vol, market.expiry)
+        silent = int(holder.is_still().argmin())
+        later = holder.past_the_first(silent) if silent else holder
         try:
-            value, error = at_any_time(holder.on_dates, WANTED * size)
+            value, error = at_any_time(later.on_dates, WANTED * size, most)
         except TooManyNodesError as limit:
             raise PastLimitError(
                 f"to integrate this contract would take {limit.nodes:,.0f} nodes on one date: "
                 "where ex-dates or the expiry are all but equal, make them equal, or check "
                 "that vol is a decimal"
             ) from None
-        found[VALUE] = max(value, holder.sign * (whole - holder.strike), 0.0)
+        if silent:
+            discount = schedule.discount(schedule.times[silent])
+            value = max(
+                value * discount,
+                holder.at_zero_vol()[:silent].max(),
+                later.exercised_now() * discount,
+            )
+        found[VALUE] = max(value, holder.exercised_now(), 0.0)
         found[ERROR] = error + _NOTHING * size
         found[NOISE] = 0.25 * _PRICE_ERROR * max(holder.strike, 1e-3 * whole)
         return found

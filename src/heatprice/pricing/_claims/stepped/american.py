@@ -1,4 +1,4 @@
-"""The American's price and Greeks, in each of the cases that its rows may be in."""
+"""An American on cash dividends or under curves, in each of the cases that its rows may be in."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Mask, Real, log, maximum, where
+from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, where
 from ...._engine.pointwise import pointwise
-from ...._engine.rows import take
+from ...._engine.rows import arrays_in, take
 from ...._numerics.cases import replace_where
+from ...._numerics.grouping import Alike
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import linearly, part
-from ...._reading.schedules import Cash, Dividend, aligned
+from ...._reading.schedules import NO_CASH, Cash, Dividend, aligned
 from ...._reading.time_rounding import around
 from ....heat._obstacle.budget import Accuracy
 from ....heat._panels.solution import Solution
@@ -26,54 +27,35 @@ from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
-from ..._schedule import SOONEST, Periods, ZeroVolPath, due, timeline
+from ..._pillars import pillars, silence
+from ..._schedule import SOONEST, Periods, due, put_off, timeline
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
-from ..base import Claim, Position
-from ..derived import Changed
+from ..base import Claim, Position, Reads
+from ..derived import Changed, Term, on_averages
 from ..hinge import Hinge
 from .base import LEAST_DEVIATION, as_table
+from .bermudan import waiting_pays
+from .best_time import BestTime, at_the_rates_from, best_time
 from .drops import keeps_convexity
 from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
 _MORE_STEPS = (0, 32, 128, 512)
-
-
-class BestTime(NamedTuple):
-    value: Array
-    time: Array
-    # It is not at that time, but sooner in the same period, when waiting ceases to pay.
-    is_at_a_turn: Array
-
-
-def best_time(option: Hinge, market: MarketData, periods: Periods) -> BestTime:
-    """The spot is the whole price, whichever the method. Of equal values, take the last."""
-    option, market = take((option, market), np.s_[:, None])
-    rows = np.arange(len(periods.ends))
-    nothing = np.zeros((len(rows), 1))
-    starts = np.hstack([nothing, periods.ends[:, :-1]])
-    left = ZeroVolPath.of(market, starts, np.hstack([nothing, periods.amounts[:, :-1]])).left
-
-    # In each period there are three times to try. Its last is just before the dividend is paid.
-    ends = np.where(periods.amounts > 0.0, np.nextafter(periods.ends, 0.0), periods.ends)
-    break_even = market.rate * option.strike / market.dividend
-    turns = cast(Array, log(break_even / left) / (market.rate - market.dividend))
-    times = np.array([starts, turns, ends])
-    then = market.between(0.0, times)
-    gains = option.sign * (left * then.dividend_discount - option.strike * then.discount)
-    values = np.maximum(cast(Array, gains), 0.0)
-    values[1] = np.where((starts < turns) & (turns < ends), values[1], -1.0)
-
-    in_order = values.transpose(1, 2, 0).reshape(len(rows), -1)
-    best = in_order.shape[1] - 1 - in_order[:, ::-1].argmax(axis=1)
-    period, place = np.divmod(best, 3)
-    time = np.where(place == 0, starts[rows, period], ends[rows, period])
-    return BestTime(in_order[rows, best], time, place == 1)
+# A pillar within this share of the life is put off to then, so that the last kernel is wide enough
+# to give the Greeks in the spot. The curves are averaged over that time alone.
+_SOONEST_PILLAR = {Accuracy.VALUE: 1e-5, Accuracy.SLOPES: 1e-5, Accuracy.ALL: 1e-3}
+# A period whose variance runs at this share of the life's has none. That moves a price by less than
+# 2e-8 of the strike times the deviation.
+_STILL = 1e-7
+# Strikes share a sweep within so many deviations of its centre, and within so much of its log.
+_CELL_DEVIATIONS, _WIDEST_CELL = 2.0, 1.0
+# Beyond this log of the spot over the strike, the two are not divided.
+_FURTHEST_CELL = 100.0
 
 
 class _Sorted(NamedTuple):
-    """Which rows have no dividend to come, which have a deterministic path, and which are left."""
+    """Which rows have a flat market's price, which have a deterministic path, and the rest."""
 
     are_plain: Array
     are_deterministic: Array
@@ -81,7 +63,10 @@ class _Sorted(NamedTuple):
 
 
 class SteppedExercise(Stepped):
-    """Early exercise on a stock that pays cash. The spot is the whole price, escrow included."""
+    """Early exercise in a life that ex-dates or pillars cut into periods.
+
+    The spot is the whole price, escrow included.
+    """
 
     BLOCK = 2048
     # The panels' error in color is about 1e-3 of it there.
@@ -94,23 +79,42 @@ class SteppedExercise(Stepped):
     def european(self) -> Hinge:
         return self.plain.european
 
-    def periods(self, market: MarketData, soonest: float = 0.0) -> Periods:
-        return Periods.of(self.cash.dividends, cast(Array, market.expiry), soonest)
+    def under_curves(self) -> Reads:
+        return Reads.CURVES
+
+    def periods(self, market: MarketData, soonest: float = 0.0, share: float = 0.0) -> Periods:
+        """No ex-date is before the soonest time, and no pillar before that share of the life."""
+        expiry = cast(Array, market.expiry)
+        changes = market.curves and put_off(pillars(market), share * expiry[:, None])
+        return Periods.of(self.cash.dividends, expiry, soonest, changes)
 
     def pays(self, market: MarketData) -> Array:
-        """Say where a dividend is to come by expiry. Elsewhere it is the plain American."""
+        """Say where a dividend is to come by expiry."""
         expiry = cast(Array, market.expiry)
         _, amounts = due(aligned(self.cash.dividends, expiry), expiry)
         return np.asarray(amounts.any(axis=1))
+
+    def has_periods(self, market: MarketData) -> Array:
+        """Say where it is not the plain American on the averages of any curves.
+
+        It is that if they are flat up to the expiry, or if they never make exercise pay.
+        """
+        if market.curves is None:
+            return self.pays(market)
+        changes = ~np.isnan(pillars(market)).all(axis=1)
+        return np.asarray(self.pays(market) | (changes & ~waiting_pays(self.european, market)))
+
+    def when_plain(self, market: MarketData) -> Claim:
+        return self.plain if market.curves is None else Changed(self.plain, on_averages)
 
     def lognormal(self, market: MarketData) -> MarketData:
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
 
     def rows(self, market: MarketData) -> _Sorted:
-        pays = self.pays(market)
+        is_cut = self.has_periods(market)
         noise = self.lognormal(market).spot * market.deviation
         is_random = cast(Array, noise > LEAST_DEVIATION * market.spot)
-        return _Sorted(~pays, pays & ~is_random, pays & is_random)
+        return _Sorted(~is_cut, is_cut & ~is_random, is_cut & is_random)
 
     def best_time(self, market: MarketData) -> BestTime:
         return best_time(self.european, market, self.periods(market))
@@ -141,7 +145,10 @@ class SteppedExercise(Stepped):
     def ceiling(self, market: MarketData) -> Real:
         """As the vol grows, the lognormal part nearly always vanishes, and yet keeps its mean."""
         risky = self.lognormal(market).spot
-        mean = where(self.european.sign > 0.0, risky * maximum(market.dividend_discount, 1.0), 0.0)
+        kept = (
+            take(market, np.s_[:, None]).between(0.0, self.periods(market).ends).dividend_discount
+        )
+        mean = where(self.european.sign > 0.0, risky * cast(Array, kept).max(1, initial=1.0), 0.0)
         return mean + self.best_time(market._replace(spot=market.spot - risky)).value
 
     def value(self, market: MarketData, accuracy: Accuracy = Accuracy.VALUE) -> Real:
@@ -159,21 +166,27 @@ class SteppedExercise(Stepped):
         self, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
     ) -> list[Real]:
         found, rows = cast(list[Real], [0.0] * len(greeks)), self.rows(market)
-        found = replace_where(
-            found, rows.are_plain, EarlyExercise.greeks, self.plain, market, greeks
-        )
+        plain = self.when_plain(market)
+        found = replace_where(found, rows.are_plain, type(plain).greeks, plain, market, greeks)
         found = replace_where(
             found, rows.are_deterministic, _when_deterministic, self, market, greeks
         )
-        return replace_where(found, rows.are_random, _by_steps, self, market, greeks, accuracy)
+        is_silent = rows.are_random & (silence(market) > 0.0)
+        found = replace_where(found, is_silent, _past_the_silence, self, market, greeks)
+        is_solved = rows.are_random & ~is_silent
+        return replace_where(found, is_solved, _by_steps, self, market, greeks, accuracy)
 
     def deterministic_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
         periods = self.periods(market)
         best = best_time(self.european, market, periods)
-        dividends = list(map(Dividend, periods.ends.T, periods.amounts.T))
+        paying = periods.amounts.any(axis=0)
+        dividends = list(map(Dividend, periods.ends.T[paying], periods.amounts.T[paying]))
         drops, escrow = (dividends, []) if self.cash.drop else ([], dividends)
-        for rows, inner in ((best.is_at_a_turn, self.plain), (~best.is_at_a_turn, self.european)):
+        turning: Claim = self.plain
+        if market.curves is not None:
+            turning = Changed(self.plain, at_the_rates_from, best.start)
+        for rows, inner in ((best.is_at_a_turn, turning), (~best.is_at_a_turn, self.european)):
             sheet = TermSheet(inner, drops=drops, escrow=escrow)
             _, claim = sheet.paid(Position(1.0, inner), best.time)
             claim = Changed(claim, without_escrow, escrow) if escrow else claim
@@ -181,21 +194,21 @@ class SteppedExercise(Stepped):
 
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         rows, totals = self.rows(market), no_limits(greeks)
-        add_each(totals, self.plain.limits(market, greeks), 1.0 * rows.are_plain)
+        add_each(totals, self.when_plain(market).limits(market, greeks), 1.0 * rows.are_plain)
         for own, claim in self.deterministic_claims(market):
             add_each(totals, claim.limits(market, greeks), 1.0 * (own & rows.are_deterministic))
         return totals
 
     def last_steps(
-        self, market: MarketData, accuracy: Accuracy, strike: Real, margin: float = 0.0
+        self, market: MarketData, accuracy: Accuracy, strike: Real, margin: Array, share: float
     ) -> Iterator[tuple[Array, Array, Solution]]:
         """Yield some rows, their numbers in their last step's solution, and that solution.
 
-        The market's spot is what is lognormal. Neither it nor the expiry may be a jet.
+        The market's spot is what is lognormal. Neither it nor the expiry may be a jet. The solution
+        covers a margin of its log. No pillar is before that share of the life.
         """
-        check_deviation(
-            value_of(market.vol), market.expiry, most_deviation_on_cash(self.european.sign)
-        )
+        most = most_deviation_on_cash(self.european.sign)
+        check_deviation(value_of(market.scale), market.clock, most)
         check_accrual(value_of(market.rate), value_of(market.dividend), market.expiry)
         rows = np.arange(len(cast(Array, market.expiry)))
         for more in _MORE_STEPS:
@@ -203,32 +216,39 @@ class SteppedExercise(Stepped):
             tolerances = usual._replace(fewest_steps=usual.fewest_steps + more)
             claim, there, its_strike = take((self, market, strike), rows)
             is_left = np.ones(len(rows), bool)
-            for own, solution in swept(*claim._as_heat(there, its_strike), tolerances, margin):
+            steps, floor = claim._as_heat(there, its_strike, share)
+            for own, solution in swept(steps, floor, tolerances, margin[rows, None]):
                 is_left[own] = False
                 yield rows[own], own, solution
             if not (rows := rows[is_left]).size:
                 return
 
-    def _as_heat(self, market: MarketData, strike: Real) -> tuple[Timeline, Floor]:
+    def _as_heat(self, market: MarketData, strike: Real, share: float) -> tuple[Timeline, Floor]:
         """x is the log of what is lognormal, over its value now. Exercise is a floor."""
-        ends, amounts = self.periods(market, SOONEST)
+        ends, amounts = self.periods(market, SOONEST, share)
         check_ex_dates(np.count_nonzero(amounts, axis=1))
         sign, strike, market = take((self.european.sign, strike, market), np.s_[:, None])
-        shares = np.hsplit(amounts / cast(Array, market.spot), ends.shape[1])
-        events = [[Drop(share) if self.cash.drop else Release(share)] for share in shares]
-        return timeline(market, ends, events), Floor(-sign * strike, sign * market.spot)
+        parts = np.hsplit(amounts / cast(Array, market.spot), ends.shape[1])
+        kind = Drop if self.cash.drop else Release
+        steps = timeline(market, ends, [[kind(part)] if part.any() else [] for part in parts])
+
+        is_still = cast(Array, steps.paces * market.expiry <= _STILL * market.clock)
+        is_still[:, 0] = False
+        steps = steps._replace(variances=np.where(is_still, 0.0, steps.variances))
+        return steps, Floor(-sign * strike, sign * market.spot)
 
     def floors(self, market: MarketData, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
         """Neither rounding nor the integral's error leaves a price below what is known."""
         least = maximum(self.european.sign * (market.spot - self.european.strike), 0.0)
         if not self.cash.drop:
-            least = maximum(least, pointwise(Hinge.value, self.european, self.lognormal(market)))
+            flat = self.lognormal(market).averaged()
+            least = maximum(least, pointwise(Hinge.value, self.european, flat))
         with_no_vol = where(self.rises_with_vol(market), self.best_time(market).value, 0.0)
         least, pairs = maximum(least, with_no_vol), zip(greeks, found, strict=True)
         return [maximum(x, least) if greek.orders == PRICE else x for greek, x in pairs]
 
 
-def _cut_at(market: MarketData, soon: float) -> MarketData:
+def _cut_at(market: MarketData, soon: Array | float) -> MarketData:
     return market.between(0.0, np.minimum(cast(Array, market.expiry), soon))
 
 
@@ -238,6 +258,27 @@ def _when_deterministic(
     found = exercised(claim.european, market, greeks)
     for rows, later in claim.deterministic_claims(market):
         found = replace_where(found, rows, type(later).greeks, later, market, greeks)
+    return claim.floors(market, greeks, found)
+
+
+def _past_the_silence(
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek]
+) -> list[Real]:
+    """Until the first variance the path is known: exercise on it, or hold the option beyond."""
+    soon = silence(market) + np.zeros(len(cast(Array, market.spot)))
+    needed = list(dict.fromkeys([greeks[0]._replace(orders=PRICE), *greeks]))
+    basis, varied = market_jets(market, needed)
+    before, after = varied.between(0.0, soon), varied.between(soon, market.expiry)
+    after = after._replace(spot=claim.once_paid(varied, soon).spot * exp(before.growth))
+    dividends = [Dividend(time - soon, amount) for time, amount in claim.cash.dividends]
+    later = SteppedExercise(claim.plain, claim.cash._replace(dividends=dividends))
+    price = Term(later, after, before.discount, varying(basis, "strike", 0.0)).price()
+    held = dict(zip(needed, read_greeks(price, varied, needed), strict=True))
+
+    until_then = _cut_at(market, soon)
+    is_exercised = claim.best_time(until_then).value > held[needed[0]]
+    found = [held[greek] for greek in greeks]
+    found = replace_where(found, is_exercised, _when_deterministic, claim, until_then, greeks)
     return claim.floors(market, greeks, found)
 
 
@@ -253,17 +294,72 @@ def _by_steps(
 
 def _to_one_accuracy(
     claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
-) -> Array:
+) -> list[Real]:
+    shares = cast(Array, abs(log(market.spot / claim.european.strike)) < _FURTHEST_CELL)
+    shares &= ~claim.pays(market)
+    found, terms = cast(list[Real], [0.0] * len(greeks)), (claim, market, greeks, accuracy)
+    found = replace_where(found, shares, _in_cells, *terms)
+    return replace_where(found, ~shares, _row_by_row, *terms)
+
+
+def _row_by_row(
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
+) -> list[Real]:
     basis, varied = market_jets(market, greeks)
     risky = claim.lognormal(varied)
     strike = varying(basis, "strike", claim.european.strike)
     found = np.full((len(greeks), len(cast(Array, market.spot))), np.nan)
-    plain = risky._replace(spot=value_of(risky.spot))
-    for rows, own, solution in claim.last_steps(plain, accuracy, strike):
+    plain, no_margin = risky._replace(spot=value_of(risky.spot)), np.zeros(found.shape[1])
+    for rows, own, solution in claim.last_steps(
+        plain, accuracy, strike, no_margin, _SOONEST_PILLAR[accuracy]
+    ):
         there, spot, hinge = take((varied, risky.spot, claim.european), rows)
         x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
         value, is_exercised = solution.at(own, x)
         held = read_greeks(part(value, 0), there, greeks, spot)
-        now = exercised(hinge, take(market, rows), greeks)
-        found[:, rows] = np.where(is_exercised, *(as_table(each, rows) for each in (now, held)))
-    return found
+        found[:, rows] = _unless_exercised(held, is_exercised, hinge, take(market, rows), greeks)
+    return list(found)
+
+
+def _in_cells(
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek], accuracy: Accuracy
+) -> list[Real]:
+    """With no cash, a price is the strike times that on the spot over the strike.
+
+    So the strikes of one expiry are the spots of one sweep. Each sweep is laid from the centre of a
+    fixed cell, so that no row's digits depend on the others.
+    """
+    sign, strike = cast("tuple[Array, Array]", (claim.european.sign, claim.european.strike))
+    moneyness = np.log(cast(Array, market.spot) / strike)
+    half = np.minimum(_CELL_DEVIATIONS * cast(Array, market.deviation), _WIDEST_CELL)
+    centres = 2.0 * half * np.rint(moneyness / (2.0 * half))
+    unit = market._replace(spot=np.exp(centres))
+    alike = Alike.among(np.arange(len(strike)), [sign, *arrays_in(unit)])
+
+    ones = np.ones(len(alike.firsts))
+    option = SteppedExercise(EarlyExercise(Hinge(sign[alike.firsts], ones)), NO_CASH)
+    _, problems = market_jets(take(unit, alike.firsts), greeks)
+    problems = problems._replace(spot=value_of(problems.spot))
+    terms = ones, half[alike.firsts], _SOONEST_PILLAR[accuracy]
+    found = np.full((len(greeks), len(strike)), np.nan)
+    for solved, own, solution in option.last_steps(problems, accuracy, *terms):
+        rows, problem = alike.members(solved)
+        there, hinge = take((market, claim.european), rows)
+        basis, varied = market_jets(there, greeks)
+        its_strike = varying(basis, "strike", hinge.strike)
+        x = log_change(varied.spot) - log_change(its_strike) + (moneyness - centres)[rows]
+        value, is_exercised = solution.at(own[problem], linearly(np.atleast_2d, x))
+        held = read_greeks(its_strike * part(value, 0), varied, greeks)
+        found[:, rows] = _unless_exercised(held, is_exercised, hinge, there, greeks)
+    return list(found)
+
+
+def _unless_exercised(
+    held: list[Real],
+    is_exercised: Array,
+    option: Hinge,
+    market: MarketData,
+    greeks: Sequence[Greek],
+) -> Array:
+    tables = (as_table(each, market.spot) for each in (exercised(option, market, greeks), held))
+    return np.where(is_exercised, *tables)

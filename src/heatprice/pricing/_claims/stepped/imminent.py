@@ -72,7 +72,7 @@ class Stepped(OnArrays):
         """Return the market of the part of the price that has the vol."""
         return market
 
-    def once_paid(self, market: MarketData, soon: float) -> MarketData:
+    def once_paid(self, market: MarketData, soon: Real) -> MarketData:
         """Return the market with the spot lowered now, by the dividends up to then."""
         paid = paid_out(market.between(0.0, soon), self.lowering())
         return market._replace(spot=maximum(market.spot - paid, 0.0))
