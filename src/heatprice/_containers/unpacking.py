@@ -13,7 +13,7 @@ import numpy as np
 
 from .._engine.elementary import Array
 from .._reading.kinds import to_signs
-from .._reading.libraries import BUILT_IN, is_a, is_lazy, library_of
+from .._reading.libraries import BUILT_IN, is_a, is_deferred, is_lazy, library_of
 from .._reading.numbers import holds_durations, plain_array, to_numbers
 from .._reading.rules import ANY, Argument, Locate, Rule, at_position
 from .._reading.units import check_not_a_curve, with_stated_units
@@ -97,6 +97,14 @@ def unpack(arguments: Sequence[Argument]) -> tuple[list[Argument], Container]:
         if name in _CURVES and type(array) is np.ndarray and array.shape[1:] == (2,):
             check_not_a_curve(name, arguments[place][1], array)
     return converted, container
+
+
+def may_hold_objects(value: object) -> bool:
+    """Say whether it is a list, or an array or a column in memory that need not be numbers."""
+    if isinstance(value, list | tuple):
+        return True
+    is_array = hasattr(type(value), "__array__") and not is_deferred(value)
+    return is_array and getattr(getattr(value, "dtype", None), "kind", "O") == "O"
 
 
 def unpack_objects(name: str, value: object) -> tuple[Array, Container]:

@@ -49,32 +49,35 @@ class Items(NamedTuple):
     locate: Callable[[int], str]
 
 
+class Shared(NamedTuple):
+    """The numbers that all the jobs keep: before the items' own, and after them."""
+
+    before: Sequence[Number]
+    after: Sequence[Number]
+
+
 def evaluate_mixed(
     sample: Job,
     batches: Sequence[Batch],
     items: Items,
     given: object,
-    shared: Sequence[object],
+    shared: Shared,
     on_invalid: OnInvalid | None,
 ) -> list[Result]:
     """Run each batch's job on its rows, and return the results in the caller's container.
 
-    All the jobs have the keywords and the outputs of `sample`. They keep the `shared` numbers, and
-    then the items' own.
+    All the jobs have the keywords and the outputs of `sample`.
     """
     check_on_invalid(on_invalid)
-    keywords: dict[str, Parameter] = {}
-    for parameter in sample.parameters:
-        if parameter.is_keyword:
-            # On a forward the rate is read again, as the dividend. Its own rule is the first.
-            keywords.setdefault(parameter.name, parameter)
+    # Each job holds its rows to its own rules, so all rows are held to the loosest.
+    each = [_keywords(job) for job in (sample, *(batch.job for batch in batches))]
+    keywords = {name: min((own[name] for own in each), key=_strictness) for name in each[0]}
     form, values = terms(
         _Rows,
         keywords=terms(dict, **keywords),
-        shared=several(
-            Number(x, p.rule, p.name) for x, p in zip(shared, sample.kept, strict=False)
-        ),
+        before=several(shared.before),
         item=Number(items.numbering, ANY, items.name),
+        after=several(shared.after),
     )
     # Each job checks the relations, some of which are between its own numbers and these.
     form = form.with_rules(lambda rule: rule.but(relation=None))
@@ -85,24 +88,39 @@ def evaluate_mixed(
     finish = sample.finish and sample.finish._replace(explain=sorter.explain)
     job = Job(form, sample.outputs, kernel=sorter.run, block=block, threaded=False, finish=finish)
     results = in_containers(job, on_invalid, job.arguments(job.values(given, values)))
-    _check_own_units(batches, len(shared))
+    _check_own_units(batches, len(shared.before))
     sorter.warn()
     return results
+
+
+def _keywords(job: Job) -> dict[str, Parameter]:
+    keywords: dict[str, Parameter] = {}
+    for parameter in job.parameters:
+        if parameter.is_keyword:
+            # On a forward the rate is read again, as the dividend. Its own rule is the first.
+            keywords.setdefault(parameter.name, parameter)
+    return keywords
+
+
+def _strictness(parameter: Parameter) -> tuple[float, float]:
+    least, most = parameter.rule.ordinary
+    return least, -most
 
 
 def _check_own_units(batches: Sequence[Batch], shared: int) -> None:
     arguments: list[Argument] = []
     for job, _, numbers in batches:
-        own = job.kept[shared:]
+        own = job.kept[shared : shared + len(numbers)]
         arguments += [(p.name, values, p.rule) for p, values in zip(own, numbers, strict=True)]
     check_units(arguments)
 
 
 class _Rows(NamedTuple):
     keywords: dict[str, Column]
-    shared: list[Column]
+    before: list[Column]
     # Each row's place in the list.
     item: Array
+    after: list[Column]
 
 
 class _Sorter:
@@ -152,7 +170,7 @@ class _Sorter:
     def _job_and_values(self, rows: _Rows) -> tuple[Job, list[Column]]:
         """The rows must all be of one batch."""
         job, _, numbers = self.batches[self.batch[rows.item[0]]]
-        kept = [*rows.shared, *numbers.take(self.member[rows.item], axis=1)]
+        kept = [*rows.before, *numbers.take(self.member[rows.item], axis=1), *rows.after]
         return job, cast(list[Column], job.values(SimpleNamespace(**rows.keywords), kept))
 
     def _computed(self, rows: _Rows) -> list[Array]:

@@ -21,13 +21,14 @@ from ..heat._obstacle.problem import LOWER, UPPER
 from ..heat._obstacle.solution import boundaries
 from ..transforms._cash_dividends import present_value
 from ..transforms._coordinates import MarketData
-from ..transforms._model import AnyModel
+from ..transforms._model import Models
+from ._apply import apply_to
 from ._claims.american import EarlyExercise, on_threads, warn_of_no_boundary
 from ._claims.stepped.american import SteppedExercise
 from ._contracts.american import American
 from ._contracts.base import Contract
 from ._given import Given
-from ._lists import Rows, apply_to, first_unfit, one_or_listed
+from ._lists import Rows, first_unfit, one_or_listed
 from ._pillars import silence
 from ._route import Trade
 
@@ -62,7 +63,7 @@ def exercise_boundary(
     rate: Numbers,
     vol: Numbers,
     dividend: Numbers = 0.0,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> ExerciseBoundary:
     """Return the spots between which it is best to exercise an American option now.
@@ -80,7 +81,7 @@ def exercise_boundary(
     dividend : float or array, default 0
         The continuous dividend yield or foreign rate, as a decimal. For an option on a future,
         give the rate here too.
-    model : CashDividends or Quanto, optional
+    model : CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.

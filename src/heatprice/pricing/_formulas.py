@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, overload
 
 from .._running.terms import keyword, terms
 from .._types import A, Floats, Numbers, OnInvalid, Plain, Result, Scalar
-from ..transforms._model import AnyModel
+from ..transforms._model import Models
+from ._apply import apply
 from ._book import closed_form
 from ._contracts.base import Contract, Instrument
 from ._contracts.european import AssetOrNothing, CashOrNothing, Vanilla
 from ._given import Given
-from ._route import apply
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -59,7 +59,7 @@ def vanilla(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def vanilla(
@@ -73,7 +73,7 @@ def vanilla(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price European calls and puts, which may be mixed in one array.
@@ -96,7 +96,7 @@ def vanilla(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -137,7 +137,7 @@ def call(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def call(
@@ -150,7 +150,7 @@ def call(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price European calls, which pay ``max(S - strike, 0)`` at expiry.
@@ -171,7 +171,7 @@ def call(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -212,7 +212,7 @@ def put(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def put(
@@ -225,7 +225,7 @@ def put(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price European puts, which pay ``max(strike - S, 0)`` at expiry.
@@ -246,7 +246,7 @@ def put(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -293,7 +293,7 @@ def cash_or_nothing(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def cash_or_nothing(
@@ -308,7 +308,7 @@ def cash_or_nothing(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price a fixed amount that is paid at expiry if the option ends in the money.
@@ -333,7 +333,7 @@ def cash_or_nothing(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -380,7 +380,7 @@ def asset_or_nothing(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def asset_or_nothing(
@@ -394,7 +394,7 @@ def asset_or_nothing(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price the asset, delivered at expiry if the option ends in the money.
@@ -417,7 +417,7 @@ def asset_or_nothing(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.

@@ -16,7 +16,7 @@ from .._running.terms import Parameter, keyword
 from .._types import Numbers, OnInvalid, Unpacked
 from .._warnings import UnitsWarning, warn
 from ..transforms import CashDividends
-from ..transforms._model import Model
+from ..transforms._model import Models
 
 # A dividend of one of these types cannot be a schedule.
 YIELD_TYPES = frozenset({float, int, np.float64, np.ndarray})
@@ -97,7 +97,7 @@ class _Optional(TypedDict, total=False):
     forward: Numbers | None
     dividend: Numbers
     delivery: Numbers | None
-    model: Model | None
+    model: Models | None
     on_invalid: Literal["raise", "nan"]
 
 
@@ -122,7 +122,7 @@ class Market(_Optional):
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.

@@ -15,12 +15,11 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._containers.unpacking import unpack_objects
+from .._containers.unpacking import may_hold_objects, unpack_objects
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.rows import full
 from .._numerics.pillars import Pieces, Pillars
-from .._reading.libraries import is_deferred
 from .._reading.numbers import to_numbers
 from .._reading.rules import ANY
 from .._running.dispatch import evaluate
@@ -84,13 +83,6 @@ def read_curve(name: str, value: object) -> GivenCurve | None:
     now[is_curve] = firsts[number[is_curve].astype(np.intp)]
     columns = (container.wrap(x.reshape(items.shape), name) for x in (number, now))
     return GivenCurve(Pillars(functions), *columns)
-
-
-def may_hold_objects(value: object) -> bool:
-    if isinstance(value, list | tuple):
-        return True
-    is_array = hasattr(type(value), "__array__") and not is_deferred(value)
-    return is_array and getattr(getattr(value, "dtype", None), "kind", "O") == "O"
 
 
 def _checked(name: str, curve: Curve, place: str) -> Curve:

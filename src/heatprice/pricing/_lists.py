@@ -7,7 +7,6 @@ number.
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias, cast
 
@@ -20,7 +19,6 @@ from .._numerics.grouping import in_pieces, places_of_each
 from .._reading.kinds import SIGNS
 from .._reading.libraries import is_deferred
 from .._reading.numbers import is_missing, to_numbers
-from .._running.mixed import Batch, Items, evaluate_mixed
 from .._running.terms import Form, Terms
 from .._types import ArrayLike, Inner, Result
 from .._value import Value
@@ -34,10 +32,6 @@ from ._contracts.base import (
     check_contract,
     instrument_of,
 )
-from ._contracts.european import Call
-from ._given import Given
-from ._given_curves import GivenCurves
-from ._route import Verb, apply, job_and_values
 
 # A longer sum is left as it is, which bounds the recursion.
 _MOST_OPERATIONS = 64
@@ -51,9 +45,6 @@ Rows: TypeAlias = ListOf[object] | Sequence[Sequence[object]] | ArrayLike
 Contracts: TypeAlias = AnyContract | Rows
 Describe: TypeAlias = Callable[[Contract[object]], Instrument]
 Test: TypeAlias = Callable[[Contract[object]], bool]
-
-# Every model takes a call, so its job shows what a verb's keywords and results are.
-_SAMPLE = Call(1.0)
 
 
 class _UnlikeError(Exception):
@@ -138,50 +129,66 @@ def _odd_ones_apart(is_odd: Iterable[bool]) -> list[int]:
     return [place if odd else -1 for place, odd in enumerate(is_odd)]
 
 
-class Listed:
+class Column:
+    """The objects of a list, an array or a column, laid flat."""
+
+    # The places of those that are not missing.
+    known: Array
+
+    def __init__(self, name: str, array: Array, container: Container) -> None:
+        self.name, self.items, self.shape, self.container = (
+            name,
+            array.ravel(),
+            array.shape,
+            container,
+        )
+
+    def locate(self, place: int) -> str:
+        return self.container.locate(place, self.shape) if self.shape else ""
+
+    def column(self, values: Array) -> Result:
+        """Return a value for each place, in the list's shape and container."""
+        return self.container.wrap(values.reshape(self.shape), self.name)
+
+    def numbering(self) -> object:
+        """Return each item's place, or NaN where it is missing."""
+        numbers = np.full(self.items.size, np.nan)
+        numbers[self.known] = self.known
+        return self.column(numbers)
+
+
+class Listed(Column):
     """The contracts of a list, an array or a column, and `stacks` of those that are alike."""
 
     def __init__(self, contracts: object) -> None:
-        array, container = unpack_objects("contract", contracts)
-        self.contracts, self.shape, self.container = array.ravel(), array.shape, container
-        self.locate = functools.partial(_locate, container, array.shape)
+        super().__init__("contract", *unpack_objects("contract", contracts))
         self.known = self._known_places()
-        self.stacks = list(stacks(self.contracts, self.known))
+        self.stacks = list(stacks(self.items, self.known))
         for places, stack in self.stacks:
-            if len(places) == 1 and not all(map(_is_scalar, stack._terms().values)):
+            if len(places) == 1 and not all(map(is_scalar, stack._terms().values)):
                 raise TypeError(
                     f"contract{self.locate(places[0])} holds an array, but each contract in a list "
                     "is one row, and holds scalars. Price that one alone, or list its rows."
                 )
 
     def _known_places(self) -> Array:
-        items = self.contracts.tolist()
+        items = self.items.tolist()
         others = {kind for kind in set(map(type, items)) if not issubclass(kind, Contract)}
         if not others:
             return np.arange(len(items))
         is_other = np.array([type(item) in others for item in items])
         for place in np.flatnonzero(is_other).tolist():
-            if not is_missing(self.contracts[place]):
+            if not is_missing(self.items[place]):
                 raise TypeError(
                     "contract must be a contract, such as Call(100), or None where one is missing, "
                     f"but is {items[place]!r:.60}{self.locate(place)}"
                 )
         return np.flatnonzero(~is_other)
 
-    def column(self, values: Array) -> Result:
-        """Return a value for each place, in the list's shape and container."""
-        return self.container.wrap(values.reshape(self.shape), "contract")
-
-    def numbering(self) -> object:
-        """Return each contract's place, or NaN where it is missing."""
-        numbers = np.full(self.contracts.size, np.nan)
-        numbers[self.known] = self.known
-        return self.column(numbers)
-
     def tables(
         self, describe: Describe = instrument_of, in_detail: bool = False
     ) -> Iterator[tuple[Array, Array, Instrument]]:
-        """Yield the places of the contracts of each form, their `_table`, and one instrument."""
+        """Yield the places of the contracts of each form, their `table_of`, and one instrument."""
         # Stacks can differ and yet have one form, as calls and puts or Asians on other fixings do.
         alike: dict[tuple[Form, Trait], list[tuple[Array, Instrument]]] = {}
         for places, stack in self.stacks:
@@ -189,38 +196,18 @@ class Listed:
             form = described.form.in_detail() if in_detail else described.form
             alike.setdefault((form, described.traits), []).append((places, described))
         for (form, traits), parts in alike.items():
-            table = np.hstack([_table(part.values, len(places)) for places, part in parts])
+            table = np.hstack([table_of(part.values, len(places)) for places, part in parts])
             places = np.concatenate([places for places, _ in parts])
             yield places, table, Instrument(Terms(form, tuple(table)), traits)
 
-    def apply(self, verb: Verb, given: Given, describe: Describe) -> Sequence[Result]:
-        if curves := GivenCurves.of(given):
-            given = curves.averaged(given)
-        call = instrument_of(_SAMPLE)
-        sample, values = job_and_values(verb, call, given, curves)
-        batches = []
-        for places, table, instrument in self.tables(describe, in_detail=curves is not None):
-            try:
-                job, _ = job_and_values(verb, instrument, given, curves)
-            except TypeError as refusal:
-                raise TypeError(f"contract{self.locate(places.min())}: {refusal}") from None
-            batches.append(Batch(job, places, table))
-        items = Items("contract", self.numbering(), self.contracts.size, self.locate)
-        of_the_model = values[: -len(call.values)]
-        return evaluate_mixed(sample, batches, items, given, of_the_model, given.on_invalid)
 
-
-def _locate(container: Container, shape: tuple[int, ...], place: int) -> str:
-    return container.locate(place, shape) if shape else ""
-
-
-def _is_scalar(number: object) -> bool:
+def is_scalar(number: object) -> bool:
     if type(number) is float:
         return True
     return not is_deferred(number) and getattr(number, "shape", ()) == ()
 
 
-def _table(numbers: Sequence[object], count: int) -> Array:
+def table_of(numbers: Sequence[object], count: int) -> Array:
     """Return a row for each number, with its value for each of so many contracts."""
     table = np.empty((len(numbers), count))
     for row, number in zip(table, numbers, strict=True):
@@ -266,17 +253,5 @@ def first_unfit(contract: Contract[object] | Listed, is_fit: Test) -> str | None
         return None
     if not isinstance(contract, Listed):
         return f"{contract!r:.60}"
-    place = next(place for place in contract.known if not is_fit(contract.contracts[place]))
-    return f"{contract.contracts[place]!r:.60}{contract.locate(place)}"
-
-
-def apply_to(
-    verb: Verb, contract: object, given: Given, describe: Describe = instrument_of
-) -> Sequence[Result]:
-    """Return a verb's results for a contract, or for each one in a list."""
-    if not isinstance(contract, Value):
-        contract = one_or_listed(contract)
-        if isinstance(contract, Listed):
-            return contract.apply(verb, given, describe)
-    # To ask whether it is a contract, and no model, would slow a single price. `describe` does.
-    return apply(verb, describe(contract), given)  # type: ignore[arg-type]
+    place = next(place for place in contract.known if not is_fit(contract.items[place]))
+    return f"{contract.items[place]!r:.60}{contract.locate(place)}"

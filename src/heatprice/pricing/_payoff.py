@@ -18,6 +18,7 @@ from .._running.terms import Form, Terms, keyword, terms
 from .._types import Numbers, Result
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Trait
+from ._apply import apply_to
 from ._book import Book, Request
 from ._claims.american import EarlyExercise
 from ._claims.base import Claim, OnAnyPrice, Position
@@ -25,7 +26,7 @@ from ._claims.stepped.bermudan import DiscreteExercise
 from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import PRICE_ALONE
-from ._lists import Contracts, apply_to
+from ._lists import Contracts
 from ._route import Trade
 
 _ON_THE_PATH = Trait.BARRIER | Trait.DATED_BARRIER | Trait.PATH

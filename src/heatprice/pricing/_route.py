@@ -5,19 +5,16 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import NamedTuple, TypeAlias, cast
 
 from .._diffusion import CurveRows, Diffusion, Forwards
 from .._engine.elementary import Real
 from .._numerics.pillars import Pillars
-from .._reading.numbers import CurveError
 from .._reading.rules import EXPIRY, Rule
 from .._reading.schedules import NO_CASH, Cash
-from .._running.dispatch import evaluate
 from .._running.jobs import Job
 from .._running.terms import Form, Terms, keyword, several, terms
-from .._types import Result
 from ..transforms._clock import Curves
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Model, Trait, check_model
@@ -31,7 +28,7 @@ from ._claims.stepped.american import SteppedExercise
 from ._claims.stepped.drops import PayingCash
 from ._claims.stepped.on_dates import OnDates
 from ._contracts.base import Contract, Instrument
-from ._given import YIELD_TYPES, Given, market_fields
+from ._given import Given, market_fields
 from ._given_curves import GivenCurves
 from ._integral.dated import after_dividends
 from ._integral.exercise import AroundDividends, AtAnyTime
@@ -187,26 +184,6 @@ class IntegratingVerb(functools.partial[Job]):
     """A verb that needs the pillars of any curves, even where their averages give the price."""
 
 
-def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
-    """Return a verb's results for a contract in a market."""
-    try:
-        if given.forward is None and given.model is None and given.delivery is None:
-            # The commonest call has no keywords that could clash, and the quickest key.
-            if given.spot is None or type(given.dividend) not in YIELD_TYPES:
-                given.check()
-            job = instrument.jobs.get(verb) or _new_job(verb, verb, instrument, given)
-            return evaluate(job, given, instrument.values, given.on_invalid)
-        job, values = job_and_values(verb, instrument, given)
-        return evaluate(job, given, values, given.on_invalid)
-    except CurveError:
-        # Curves are looked for only once one is met, so that a plain call pays nothing for them.
-        if (curves := GivenCurves.of(given)) is None:
-            raise
-    given = curves.averaged(given)
-    job, values = job_and_values(verb, instrument, given, curves)
-    return evaluate(job, given, values, given.on_invalid)
-
-
 def job_and_values(
     verb: Verb, instrument: Instrument, given: Given, curves: GivenCurves | None = None
 ) -> tuple[Job, tuple[object, ...]]:
@@ -221,7 +198,7 @@ def job_and_values(
         with_pillars = isinstance(verb, IntegratingVerb) or not is_averaged
         shape, of_curves = curves.terms(given.forward is not None, with_pillars)
         key, values = (key, shape), of_curves + values
-    job = instrument.jobs.get(key) or _new_job(key, verb, instrument, given, shape)
+    job = instrument.jobs.get(key) or new_job(key, verb, instrument, given, shape)
     return job, values + instrument.values
 
 
@@ -230,7 +207,7 @@ def _takes_averages(given: Given) -> bool:
     return given.delivery is None and (model is None or model._TAKES_AVERAGES)
 
 
-def _new_job(
+def new_job(
     key: Hashable, verb: Verb, instrument: Instrument, given: Given, curves: Form | None = None
 ) -> Job:
     on_forward, has_delivery = given.forward is not None, given.delivery is not None

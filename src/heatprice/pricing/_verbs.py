@@ -16,13 +16,14 @@ from .._results import Estimate, Greeks, Verification
 from .._running.jobs import Job, Output, array_job
 from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar, Units, Unpacked
 from ..heat._quadrature import adaptive
-from ..transforms._model import AnyModel, Trait
+from ..transforms._model import Models, Trait
+from ._apply import apply_to
 from ._book import closed_form
 from ._contracts.base import Contract
 from ._given import Given
 from ._greeks.operators import GREEKS, unit_of
 from ._integral.check import comparison, integral
-from ._lists import Contracts, Listed, ListOf, Rows, all_fit, apply_to, first_unfit, one_or_listed
+from ._lists import Contracts, Listed, ListOf, Rows, all_fit, first_unfit, one_or_listed
 from ._route import IntegratingVerb, Trade, Verb
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def price(
     vol: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
 ) -> Result: ...
 def price(
@@ -79,7 +80,7 @@ def price(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Result:
     """Price any contract: in closed form where there is one, and else by the kernel's integral.
@@ -100,7 +101,7 @@ def price(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -142,7 +143,7 @@ def integrate(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Estimate:
     """Price any contract by the heat-kernel integral alone, with no closed form.
@@ -163,7 +164,7 @@ def integrate(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -197,7 +198,7 @@ def verify(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> Verification:
     """Price a contract in closed form and by the heat-kernel integral, and compare the two.
@@ -218,7 +219,7 @@ def verify(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -256,7 +257,7 @@ def greeks(
     vol: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
     which: str | Iterable[str] | Unpacked | None = None,
     units: Units = "plain",
@@ -279,7 +280,7 @@ def greeks(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import abc
 import enum
+from collections.abc import Sequence
 from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 from .._diffusion import Diffusion
 from .._engine.elementary import Real
 from .._reading.rules import FORWARD, STRIKE, VOL, Rule
 from .._reading.schedules import Cash
-from .._types import Unpacked
+from .._types import ArrayLike, Unpacked
 from .._value import Value, replaced
 from ._coordinates import MarketData
 
@@ -154,12 +155,14 @@ class Model(Value, abc.ABC):
 
 
 AnyModel: TypeAlias = Model | Unpacked
+# One for all rows, or one for each.
+Models: TypeAlias = AnyModel | Sequence[Model | float | None] | ArrayLike
 
 
-def check_model(model: object) -> Model:
+def check_model(model: object, place: str = "") -> Model:
     if isinstance(model, Model):
         return model
     raise TypeError(
         "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...) or None "
-        f"for Black-Scholes, not {model!r:.60}"
+        f"for Black-Scholes, not {model!r:.60}{place}"
     )

@@ -25,7 +25,7 @@ from ..._results import ImpliedDividends, ImpliedForwards
 from ..._running.jobs import Job
 from ..._types import Numbers, OnInvalid
 from ...transforms._cash_dividends import CashDividends
-from ...transforms._model import AnyModel
+from ...transforms._model import Models
 from .._contracts.american import American
 from .._contracts.base import Contract
 from .._contracts.european import Vanilla
@@ -180,7 +180,7 @@ def implied_dividend(
     expiry: Numbers,
     rate: Numbers,
     by: Numbers | Sequence[object] | datetime.date | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
 ) -> ImpliedDividends:
     """Return the dividend yield, borrow cost included, that a chain of calls and puts implies.
@@ -207,7 +207,7 @@ def implied_dividend(
     by : array, or list of arrays, optional
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column
         itself, not its name. With a list of columns, a chain's rows agree in all of them.
-    model : CashDividends or Quanto, optional
+    model : CashDividends or Quanto, or list of them, optional
         The yield is then the one to pass along with that model. With cash dividends it is what is
         left, such as the cost of borrowing.
     on_invalid : {"raise", "nan"}, default "raise"

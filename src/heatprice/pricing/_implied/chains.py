@@ -230,7 +230,7 @@ def as_one_chain(contract: object) -> OneChain:
             "contract must be a chain of calls and puts that are all European or all American, but "
             f"has {unfit}. Leave the other rows out."
         )
-    kind, strike = table = np.full((2, held.contracts.size), np.nan)
+    kind, strike = table = np.full((2, held.items.size), np.nan)
     for places, numbers, _ in held.tables():
         table[:, places] = numbers
     chain: Vanilla[object] = Vanilla(held.column(kind), held.column(strike))

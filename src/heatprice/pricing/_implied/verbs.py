@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Literal, overload
 
 from ..._results import ImpliedVols
 from ..._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Root, Scalar
-from ...transforms._model import AnyModel, check_model
+from ...transforms._model import Models, check_model
+from .._apply import apply_to
 from .._contracts.base import Contract, Instrument, Sum, instrument_of
 from .._given import Given
-from .._lists import Contracts, ListOf, Rows, apply_to
+from .._lists import Contracts, ListOf, Rows
+from .._model_lists import listed_models
 from .inversion import OUTPUTS, as_multiple, inversion
 
 if TYPE_CHECKING:
@@ -48,7 +50,7 @@ def implied_vol(
     rate: Plain | A,
     dividend: Plain | A = ...,
     delivery: Plain | A | None = ...,
-    model: AnyModel | None = ...,
+    model: Models | None = ...,
     on_invalid: OnInvalid = ...,
     root: Plain | A | None = ...,
 ) -> Result: ...
@@ -62,7 +64,7 @@ def implied_vol(
     rate: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
     root: Root | None = None,
 ) -> Result:
@@ -84,7 +86,7 @@ def implied_vol(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -139,7 +141,7 @@ def implied_vol_details(
     rate: Numbers,
     dividend: Numbers = 0.0,
     delivery: Numbers | None = None,
-    model: AnyModel | None = None,
+    model: Models | None = None,
     on_invalid: OnInvalid = "raise",
     root: Root | None = None,
 ) -> ImpliedVols:
@@ -161,7 +163,7 @@ def implied_vol_details(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
+    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
         By default the model is Black-Scholes on a spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
@@ -204,7 +206,12 @@ def _invert(contract: Contracts, given: _GivenQuote, with_bounds: bool) -> Seque
         root = "nearest"
     elif root not in (None, "lowest", "highest"):
         raise ValueError(f'root must be "lowest", "highest", a vol or None, not {root!r:.60}')
-    ignores_vol = given.model is None or check_model(given.model)._IGNORES_VOL
+    if given.model is None:
+        ignores_vol = True
+    elif models := listed_models(given.model):
+        given.model, ignores_vol = models, all(each._IGNORES_VOL for each in models.samples())
+    else:
+        ignores_vol = check_model(given.model)._IGNORES_VOL
     describe = _for_its_own_solver if ignores_vol else instrument_of
     return apply_to(inversion(root, with_bounds), contract, given, describe)
 
