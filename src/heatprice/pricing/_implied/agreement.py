@@ -15,11 +15,14 @@ import numpy as np
 
 from ..._engine.elementary import Array
 from ..._engine.rows import take
+from ..._reading.rules import Argument
 from ..._running.blocks import run_blocks
 from ..._running.jobs import Job
+from ...transforms._cash_dividends import CashDividends
 from .._contracts.american import American
 from .._contracts.base import Contract, instrument_of
 from .._given import Given
+from .._given_curves import GivenCurves
 from .._route import job_and_values
 from .._verbs import PRICING
 from .chains import Chains, Pairs
@@ -60,16 +63,21 @@ class ChainJobs(NamedTuple):
 
     implying: Job
     pricing: Job
-    # The values of the model's numbers, and then of the chain's.
+    # The values of any curves' numbers, then of the model's, and then of the chain's.
     terms: tuple[object, ...]
     is_american: bool
     pays_cash: bool
 
     @staticmethod
-    def of(chain: Contract[object], given: Given, pays_cash: bool = False) -> ChainJobs:
-        implying, terms = job_and_values(inversion("lowest", False), instrument_of(chain), given)
-        pricing, _ = job_and_values(PRICING, instrument_of(chain), given)
+    def of(chain: Contract[object], given: Given, curves: GivenCurves | None) -> ChainJobs:
+        instrument, pays_cash = instrument_of(chain), isinstance(given.model, CashDividends)
+        implying, terms = job_and_values(inversion("lowest", False), instrument, given, curves)
+        pricing, _ = job_and_values(PRICING, instrument, given, curves)
         return ChainJobs(implying, pricing, terms, isinstance(chain, American), pays_cash)
+
+    def arguments(self) -> list[Argument]:
+        """Return the terms, which are to be columns beside the quotes."""
+        return [(p.name, x, p.rule) for p, x in zip(self.implying.kept, self.terms, strict=True)]
 
 
 class Agreement(NamedTuple):
@@ -237,7 +245,7 @@ def _miss(
     carry = np.log(forward / spot) / both["expiry"]
     # An option on a future, or one that has expired, is on the forward itself.
     is_on_spot = np.isfinite(carry)
-    both["spot"] = np.where(is_on_spot, both["spot"], forward)
+    both["spot"] = both["forward"] = np.where(is_on_spot, both["spot"], forward)
     both["dividend"] = both["rate"] - np.where(is_on_spot, carry, 0.0)
 
     cheaper, dearer = ({name: column[leg] for name, column in both.items()} for leg in (0, 1))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..._containers.groups import whole_columns
 from ..._engine.elementary import Array
 from ..._reading.rules import (
     AMOUNT,
+    ANY,
     EXPIRY,
     FINITE,
     KIND,
@@ -24,13 +26,14 @@ from ..._reading.rules import (
 from ..._results import ImpliedDividends, ImpliedForwards
 from ..._running.jobs import Job
 from ..._types import Numbers, OnInvalid
-from ...transforms._cash_dividends import CashDividends
 from ...transforms._model import Models
 from .._contracts.american import American
 from .._contracts.base import Contract
 from .._contracts.european import Vanilla
 from .._given import Given
+from .._given_curves import GivenCurves
 from .._lists import Rows
+from .._model_lists import LikeModels, listed_models
 from .agreement import ChainJobs, agreement
 from .chains import STATUS_NAMES, Chains, GroupStatus, as_one_chain, is_rough, quote_arguments
 from .parity import parity
@@ -119,13 +122,16 @@ def implied_forward(
             "contract must be a chain of calls and puts, such as Vanilla(kinds, strikes), not "
             f"{contract!r:.60}"
         )
+    curves = GivenCurves.among(rate=rate)
+    jobs = _on_a_spot_or_a_future(chain, spot, curves) if is_american else None
     arguments: list[Argument] = [
+        *(x for x in (jobs.arguments() if jobs else []) if x[0] not in ("kind", "strike")),
         ("kind", options._kept["kind"], KIND),
         ("strike", options._kept["strike"], AMOUNT if is_american else FINITE),
         presence,
         *quote_arguments(price, bid, ask),
         ("expiry", expiry, EXPIRY),
-        ("rate", 0.0 if rate is None else rate, YIELD),
+        ("rate", 0.0 if rate is None else _averaged(rate, curves, expiry), YIELD),
         ("spot", np.nan if spot is None else spot, POSITIVE if is_american else FINITE),
     ]
     columns, invalid, wrap = whole_columns(arguments, by, on_invalid, "implied_forward")
@@ -134,7 +140,7 @@ def implied_forward(
         needed.append("spot")
     with np.errstate(all="ignore"):
         chains = Chains(columns, invalid, needed)
-        fit = _by_agreement(chain, chains) if is_american else _by_parity(chains, rate is None)
+        fit = _by_agreement(jobs, chains) if jobs else _by_parity(chains, rate is None)
         status, blank = chains.statuses(fit.forward, fit.is_rough, fit.has_too_few)
     found = {
         "forward": fit.forward[chains.group] + blank,
@@ -164,8 +170,21 @@ def _by_parity(chains: Chains, fits_rate: bool) -> _Fitted:
     return _Fitted(forward, rate, is_rough(rate, discount_error / time), too_few)
 
 
-def _by_agreement(chain: Contract[object], chains: Chains) -> _Fitted:
-    jobs = ChainJobs.of(chain, Given(1.0, None, 1.0, 0.0, None, 0.0, None, None, "nan"))
+def _averaged(rate: object, curves: GivenCurves | None, expiry: object) -> object:
+    return rate if curves is None else curves.averages(expiry)["rate"]
+
+
+def _on_a_spot_or_a_future(
+    chain: Contract[object], spot: object, curves: GivenCurves | None
+) -> ChainJobs:
+    """A future is a spot whose yield is the rate, which under a curve no flat yield can be."""
+    given = Given(1.0, None, 1.0, 0.0, None, 0.0, None, None, "nan")
+    if spot is None and curves:
+        given.spot, given.forward = None, 1.0
+    return ChainJobs.of(chain, given, curves)
+
+
+def _by_agreement(jobs: ChainJobs, chains: Chains) -> _Fitted:
     forward, error, has_too_few = agreement(jobs, chains, chains.spots())
     return _Fitted(forward, np.zeros(len(forward)), error == np.inf, has_too_few)
 
@@ -241,23 +260,51 @@ def implied_dividend(
             "contract must be a chain of calls and puts, such as American(Vanilla(kinds, strikes))"
             f", not {contract!r:.60}"
         )
-    given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
-    jobs = ChainJobs.of(chain, given, pays_cash=isinstance(model, CashDividends))
-    job = jobs.implying
-    terms = [(p.name, value, p.rule) for p, value in zip(job.kept, jobs.terms, strict=True)]
+    curves = GivenCurves.among(rate=rate)
     arguments: list[Argument] = [
-        *terms,
         presence,
         *quote_arguments(price, bid, ask),
         ("spot", spot, POSITIVE),
         ("expiry", expiry, EXPIRY),
-        ("rate", rate, YIELD),
+        ("rate", _averaged(rate, curves, expiry), YIELD),
     ]
-    columns, invalid, wrap = whole_columns(arguments, by, on_invalid, "implied_dividend")
-    invalid = invalid | _breaks_a_relation(job, columns, on_invalid)
-    of_the_model = (name for name, _, _ in terms if name not in ("kind", "strike"))
+    given = Given(1.0, None, expiry, rate, None, 0.0, None, model, on_invalid)
+    found: dict[str, Array] = {}
+    for jobs, is_present in _of_each_form(chain, given, curves):
+        own = [*jobs.arguments(), ("model", is_present, ANY), *arguments]
+        columns, invalid, wrap = whole_columns(own, by, on_invalid, "implied_dividend")
+        is_other = np.isnan(columns["model"])
+        for name, column in _yields(jobs, columns, invalid, on_invalid).items():
+            found[name] = np.where(is_other, found[name], column) if name in found else column
+    return ImpliedDividends({name: wrap(column, name) for name, column in found.items()})
+
+
+def _of_each_form(
+    chain: Contract[object], given: Given, curves: GivenCurves | None
+) -> Iterator[tuple[ChainJobs, object]]:
+    """Yield the jobs for each form in a list of models, and a column that is NaN in other rows."""
+    if (models := listed_models(given.model)) is None:
+        yield ChainJobs.of(chain, given, curves), 0.0
+        return
+    for places, numbers, model in models.alike or [
+        LikeModels(models.known, np.empty((0, 0)), None)
+    ]:
+        table = np.full((1 + len(numbers), models.items.size), np.nan)
+        table[0, places], table[1:, places] = 0.0, numbers
+        is_present, *columns = map(models.column, table)
+        jobs = ChainJobs.of(chain, dataclasses.replace(given, model=model), curves)
+        # The chain's own are its kind and its strike.
+        terms = *jobs.terms[: -2 - len(columns)], *columns, *jobs.terms[-2:]
+        yield jobs._replace(terms=terms), is_present
+
+
+def _yields(
+    jobs: ChainJobs, columns: dict[str, Array], invalid: Array, on_invalid: OnInvalid
+) -> dict[str, Array]:
+    invalid = invalid | _breaks_a_relation(jobs.implying, columns, on_invalid)
+    of_the_model = (name for name, _, _ in jobs.arguments() if name not in ("kind", "strike"))
     with np.errstate(all="ignore"):
-        needed = ("contract", "spot", "expiry", "rate", "by", *of_the_model)
+        needed = ("contract", "model", "spot", "expiry", "rate", "by", *of_the_model)
         chains = Chains(columns, invalid, needed)
         spots, time = chains.spots(), chains.expiry
         forward, error, has_too_few = agreement(jobs, chains, spots)
@@ -265,8 +312,7 @@ def implied_dividend(
         dividend[~np.isfinite(dividend)] = np.nan
         status, blank = chains.statuses(dividend, is_rough(dividend, error / time), has_too_few)
     status[chains.known & (columns["expiry"] == 0.0)] = GroupStatus.EXPIRED
-    found = {"dividend": dividend[chains.group] + blank, "status": STATUS_NAMES.take(status)}
-    return ImpliedDividends({name: wrap(column, name) for name, column in found.items()})
+    return {"dividend": dividend[chains.group] + blank, "status": STATUS_NAMES.take(status)}
 
 
 def _breaks_a_relation(job: Job, columns: dict[str, Array], on_invalid: OnInvalid) -> Array:

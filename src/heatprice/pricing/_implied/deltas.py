@@ -20,6 +20,7 @@ from ..._engine.elementary import (
     where,
 )
 from ..._numerics.cases import iterate, zero_unless
+from ..._reading.numbers import CurveError
 from ..._reading.rules import AMOUNT, EXPIRY, FINITE, KIND, VOL, Relation, Rule
 from ..._running.dispatch import evaluate
 from ..._running.jobs import ByName, Job, formula_job
@@ -31,6 +32,7 @@ from ...heat._mills import mills
 from ...transforms._coordinates import MarketData, moneyness
 from ...transforms._settlement import with_delivery
 from .._given import Given, market_fields
+from .._given_curves import GivenCurves
 
 # Near the greatest delta that a call can have, Newton's method only halves the error at each step.
 _MOST_STEPS = 64
@@ -134,9 +136,20 @@ def _evaluate(method: ByName, name: object, given: _GivenDelta) -> Result:
             f'convention="{name}" discounts at the foreign rate, so it needs spot= and that rate '
             f'as dividend=. With forward=, use convention="{name.replace("spot", "forward")}".'
         )
-    given.check()
     job = _job(method, _CONVENTIONS[name], given.forward is not None, given.delivery is not None)
-    return evaluate(job, given, (), given.on_invalid)[0]
+    try:
+        given.check()
+        return evaluate(job, given, (), given.on_invalid)[0]
+    except CurveError:
+        if (curves := GivenCurves.of(given)) is None:
+            raise
+    averaged = curves.averaged(given)
+    # The rates accrue to the delivery, and the variance to the expiry.
+    rates = GivenCurves({key: curve for key, curve in curves.by_name.items() if key != "vol"})
+    if given.delivery is not None and rates.by_name:
+        for key, average in rates.averages(given.delivery, "delivery").items():
+            setattr(averaged, key, average)
+    return _evaluate(method, name, averaged)
 
 
 @functools.cache
