@@ -11,6 +11,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from curve_truth import earnings
 from IPython.lib.pretty import pretty
 
 import heatprice as hp
@@ -47,6 +48,28 @@ def test_results_are_short_at_any_size(container, market):
 
 def lines(ax):
     return {line.get_label(): line for line in ax.get_lines()}
+
+
+def test_plots_take_curves():
+    terms, put = earnings() | {"expiry": 0.1}, hp.American(hp.Put(100))
+    drawn = lines(hp.plot.profile(put, **terms))
+    spots, values = drawn["36.5 days left"].get_data()
+    np.testing.assert_allclose(values, hp.price(put, spot=spots, **terms), rtol=1e-14)
+    assert drawn["exercise boundary"].get_xdata() == hp.exercise_boundary(put, **terms).upper
+
+    grid, expiries = np.array([90, 100, 110]), np.array([[0.05], [0.1]])
+    ax = hp.plot.surface(
+        hp.Call(100), spot=grid, **terms | {"expiry": expiries[:, 0]}, which="vega"
+    )
+    wanted = hp.greeks(hp.Call(100), spot=grid, **terms | {"expiry": expiries}).vega
+    np.testing.assert_allclose(ax.collections[0].get_array().reshape(2, 3), wanted)
+
+    tau = 0.5 * terms["vol"].at(0.1) ** 2 * 0.1
+    quanto = hp.Quanto(foreign_rate=0.02, fx_vol=0.1, correlation=0.4)
+    for model in (None, quanto, hp.CashDividends([(0.05, 1)])):
+        assert f"τ = {tau:.3g}" in lines(hp.plot.diffusion(hp.Call(100), **terms, model=model)[0])
+    with pytest.raises(TypeError, match="takes no curve"):
+        hp.plot.profile(BARRIER, **terms)
 
 
 def test_profile_draws_each_expiry_the_payoff_and_the_levels():

@@ -10,15 +10,18 @@ from .._engine.elementary import Array, Real
 from .._reading.dates import Dates
 from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
-from .._types import Units, Unpacked
+from .._types import Result, Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
 from ..pricing._contracts.base import Contract, instrument_of
 from ..pricing._given import Given
+from ..pricing._given_curves import GivenCurves
 from ..pricing._greeks.operators import GREEKS, unit_of
 from ..pricing._route import Trade
 from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame
+from ..transforms._clock import Curves
 from ..transforms._coordinates import MarketData
+from ..transforms._curves import Curve
 from ..transforms._model import Model, Trait, check_model
 from ..transforms._negative_prices import normal_moneyness
 from ..transforms._settlement import with_delivery
@@ -75,8 +78,9 @@ class Canvas:
         self.levels = _levels(contract, -np.inf if self.is_normal else -self.shift)
         self.axis, prices = ("forward", forward) if on_forward else ("spot", spot)
         self.market = {
-            n: _read(n, getattr(given, n), 0).item() for n in ("rate", "vol", "dividend")
+            n: _number_or_curve(n, getattr(given, n)) for n in ("rate", "vol", "dividend")
         }
+        self.term_structure = GivenCurves.among(**self.market)
         self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
         complain([("expiry", self.expiries, EXPIRY)])
         self.longest = float(self.expiries.max())
@@ -91,10 +95,14 @@ class Canvas:
         checked = checked if checked.size else self.grid[-1:]
         price(contract, **self._terms(checked, self.expiries[:, None]))
 
+    def _averages(self, expiry: float) -> dict[str, float]:
+        curves = self.term_structure
+        return cast("dict[str, float]", self.market | (curves.averages(expiry) if curves else {}))
+
     def _span(self) -> tuple[float, float]:
         """Reach well beyond every level, but only just beyond a barrier that ends the contract."""
         levels = [level for found in self.levels.values() for level in found]
-        deviation = 2.5 * abs(self.market["vol"]) * np.sqrt(self.longest)
+        deviation = 2.5 * abs(self._averages(self.longest)["vol"]) * np.sqrt(self.longest)
         if self.is_normal:
             low, high = min(levels, default=0.0), max(levels, default=0.0)
             reach = deviation or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
@@ -148,9 +156,12 @@ class Canvas:
         self, expiry: float, values: Array, anchor: float
     ) -> tuple[Array, Array, float]:
         """Return x, h and tau in the forward frame about an anchor, after the model's change."""
-        market = MarketData(spot=self.grid, expiry=expiry, **self.market)
+        market = MarketData(spot=self.grid, expiry=expiry, **self._averages(expiry), curves=None)
         if self.axis == "forward":
             market = market._replace(dividend=market.rate)
+        if self.term_structure is not None:
+            form, numbers = self.term_structure.terms(on_forward=self.axis == "forward")
+            market = market.with_curves(cast(Curves, form.bound(numbers)))
         factor: Real = 1.0
         if self.model is not None:
             form, numbers = self.model._terms()
@@ -199,6 +210,10 @@ def _at_expiry(leg: Contract[object], expiry: float) -> Contract[object]:
         return leg
     is_watched = Dates(np.array(leg.dates)).lists(expiry) if expiry else 0.0 in leg.dates
     return leg.replace(dates=[0.0 if is_watched else -1.0])
+
+
+def _number_or_curve(name: str, value: object) -> Result:
+    return value if isinstance(value, Curve) else _read(name, value, 0).item()
 
 
 def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:

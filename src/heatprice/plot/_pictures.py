@@ -13,6 +13,7 @@ from ..pricing._contracts.american import American
 from ..pricing._contracts.base import AnyContract, check_contract
 from ..pricing._exercise_boundary import exercise_boundary
 from ..pricing._given import Given
+from ..transforms._curves import RateCurve, VolCurve
 from ..transforms._model import AnyModel
 from ._canvas import Canvas, add_legend, new_axes, time_left
 
@@ -30,9 +31,9 @@ def profile(
     spot: Numbers | None = None,
     forward: Numbers | None = None,
     expiry: Numbers,
-    rate: float,
-    vol: float,
-    dividend: float = 0.0,
+    rate: float | RateCurve,
+    vol: float | VolCurve,
+    dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
     which: str | Unpacked = "price",
@@ -50,8 +51,9 @@ def profile(
         spans the contract's strikes and barriers.
     expiry : float, timedelta, or a list of them
         The years left.
-    rate, vol, dividend : float
-        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    rate, vol, dividend : float or curve
+        The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
+        runs from now, whatever the expiry.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
@@ -107,9 +109,9 @@ def surface(
     spot: Numbers | None = None,
     forward: Numbers | None = None,
     expiry: Numbers,
-    rate: float,
-    vol: float,
-    dividend: float = 0.0,
+    rate: float | RateCurve,
+    vol: float | VolCurve,
+    dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
     which: str | Unpacked = "price",
@@ -127,8 +129,9 @@ def surface(
         spans the contract's strikes and barriers.
     expiry : float, timedelta, or a list of them
         The years left.
-    rate, vol, dividend : float
-        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    rate, vol, dividend : float or curve
+        The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
+        runs from now, whatever the expiry.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
@@ -184,9 +187,9 @@ def diffusion(
     spot: Numbers | None = None,
     forward: Numbers | None = None,
     expiry: Numbers,
-    rate: float,
-    vol: float,
-    dividend: float = 0.0,
+    rate: float | RateCurve,
+    vol: float | VolCurve,
+    dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
     ax: Any = None,
@@ -202,8 +205,9 @@ def diffusion(
         spans the contract's strikes and barriers.
     expiry : float, timedelta, or a list of them
         The years left.
-    rate, vol, dividend : float
-        The continuous interest rate, the volatility and the dividend yield, as decimals.
+    rate, vol, dividend : float or curve
+        The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
+        runs from now, whatever the expiry.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
