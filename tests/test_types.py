@@ -28,12 +28,18 @@ FLOATS = [
     f"hp.price(hp.NoTouch(0.5, dates=[0.5]) + hp.ArithmeticAsian(hp.Put(1), fixings=many), {ONE})",
     "hp.implied_vol(hp.Call(1), price=0.1, spot=1, expiry=1, rate=0)",
     "hp.put(strike=1, **plain)",
+    "hp.put(strike=1, spot=1, expiry=1, rate=hp.RateCurve(many, many), vol=hp.VolCurve([1], 0.2))",
+    "hp.RateCurve([1, 2], discounts=many).shifted(0.01).discount(1)",
+    'hp.years("2026-03-04", today=20260101, at="16:00")',
     f"hp.price(hp.Underlying() - hp.NoTouch(0.5, None).replace(cash=2), {ONE})",
     f'hp.price(sum([hp.Call("100"), hp.Call("110")]), {ONE})',
 ]
 ARRAYS = [
     f"hp.call(strike=many, {ONE})",
     f"hp.price(hp.Call(many), {ONE})",
+    "hp.put(strike=1, spot=1, expiry=1, rate=[hp.RateCurve([1], 0.05), 0.04], vol=1)",
+    "hp.VolCurve([1], forward_vols=[0.2]).at(many)",
+    'hp.years(["2026-03-04", None], today="2026-01-01", day_count="bus/252", holidays=[])',
     f"hp.price([hp.Call(1), hp.NoTouch(upper=2.0), None], {ONE})",
     "hp.implied_vol((hp.Call(1), -hp.Put(1)), price=many, spot=1, expiry=1, rate=0)",
     f"hp.price(hp.American(hp.Call(many)), {ONE})",
@@ -50,6 +56,8 @@ ARRAYS = [
 OTHERS = [
     "hp.call(strike=1, forward=1, expiry=1, rate=0, vol=1, model=hp.Shifted(many))",
     "hp.price(hp.Call(1), **market)",
+    f"hp.price(hp.Call(1), {ONE}, model=[hp.CashDividends([(0.5, 1)]), None])",
+    'hp.years(pl.col("expiry"), today="2026-01-01")',
     "hp.call(strike=1, vol=0.2, **carry)",
     "hp.implied_vol(hp.Call(1), price=0.1, **carry)",
     f"hp.price(np.array(book, object) + hp.Underlying(), {ONE})",

@@ -26,8 +26,12 @@ class ArrowScalar(Protocol):
     def as_py(self) -> object: ...
 
 
+class AnyCurve:
+    """The base of curves, by which one is known where only numbers can stand."""
+
+
 # Arguments that give a float, those that give an array of floats, and all that are accepted.
-Scalar: TypeAlias = float | str | bytes | datetime.timedelta | np.generic
+Scalar: TypeAlias = float | str | bytes | datetime.timedelta | np.generic | AnyCurve
 Plain: TypeAlias = (
     Scalar | NDArray[Any] | Sequence[Scalar | SupportsFloat | Sequence[object] | None]
 )

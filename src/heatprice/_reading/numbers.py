@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.elementary import Array
+from .._types import AnyCurve
 from .rules import Locate, at_position
 from .text import NotANumberError, TextColumn
 from .units import without_units
@@ -21,10 +22,6 @@ _PER_YEAR = {"W": 365 / 7, "D": 365.0, "h": 8760.0, "m": 525600.0} | {
 }
 _PLAIN = frozenset({float, int, np.float64})
 _BARE = _PLAIN | {str, bytes, np.str_, np.ndarray, list, tuple, type(None)}
-
-
-class AnyCurve:
-    """The base of curves, by which one is known where only numbers can stand."""
 
 
 class CurveError(TypeError):

@@ -74,11 +74,11 @@ def exercise_boundary(
         Its kind and its strike may be arrays. A list, tuple, array or Series has one for each row.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float or array
+    vol : float, array or VolCurve
         The volatility per root year, as a decimal: 0.2 for 20%.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. For an option on a future,
         give the rate here too.
     model : CashDividends or Quanto, or list of them, optional

@@ -18,13 +18,12 @@ from .._engine.elementary import Array, quiet
 from .._numerics.pillars import Pieces, Pillars
 from .._reading.curves import one_kind, pillar, read_pillars, read_values
 from .._reading.dates import Times
-from .._reading.numbers import AnyCurve
 from .._reading.rules import AMOUNT, EXPIRY, FINITE, POSITIVE, YIELD, Rule
 from .._reading.units import check_units
 from .._running.dispatch import evaluate
 from .._running.jobs import BLOCK, Output, array_job
 from .._running.terms import keyword
-from .._types import A, Floats, Numbers, Plain, Result, Scalar
+from .._types import A, AnyCurve, Floats, Numbers, Plain, Result, Scalar
 from .._value import Value
 
 Values: TypeAlias = Numbers | Iterator[Numbers]

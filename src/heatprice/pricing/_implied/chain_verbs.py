@@ -68,7 +68,7 @@ def implied_forward(
         crossed quote, or one with no ask, is not used, and a missing bid counts as 0.
     expiry : float, timedelta or array
         Years left. A timedelta counts 365 days to the year.
-    rate : float or array, optional
+    rate : float, array or RateCurve, optional
         The continuous interest rate, as a decimal. If it is left out it is fitted too, which takes
         two strikes in a group rather than one, and is imprecise at short expiries. An American
         chain needs it.
@@ -221,7 +221,7 @@ def implied_dividend(
         The price of the asset when the quote was taken.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
     by : array, or list of arrays, optional
         A label for each row, such as a ticker or a date, that keeps chains apart. It is the column

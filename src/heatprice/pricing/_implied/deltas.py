@@ -202,11 +202,11 @@ def quoted_delta(
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float or array
+    vol : float, array or VolCurve
         The volatility per root year, as a decimal: 0.2 for 20%.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
@@ -265,11 +265,11 @@ def strike_from_delta(
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float or array
+    vol : float, array or VolCurve
         The volatility per root year, as a decimal: 0.2 for 20%.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
@@ -322,11 +322,11 @@ def delta_neutral_strike(
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float or array
+    vol : float, array or VolCurve
         The volatility per root year, as a decimal: 0.2 for 20%.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.

@@ -80,9 +80,9 @@ def implied_vol(
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
@@ -157,9 +157,9 @@ def implied_vol_details(
         The price of the asset now, or its forward price. Give exactly one of them.
     expiry : float, timedelta or array
         The years left. A timedelta counts 365 days to the year.
-    rate : float or array
+    rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    dividend : float or array, default 0
+    dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
