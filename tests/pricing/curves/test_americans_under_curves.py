@@ -66,6 +66,16 @@ def test_against_exercise_on_more_and_more_dates(curves, expiry, model):
     assert_near_the_limit_of_dates(BOTH, spot=[103, 100], expiry=expiry, **curves, model=model)
 
 
+def test_a_boundary_that_outruns_the_kernel_after_the_vol_collapses():
+    market = {"rate": hp.RateCurve([0.8, 3], forward_rates=[0.02, 0.09]), "dividend": 0.115}
+    market["vol"] = hp.VolCurve([0.4, 3], forward_vols=[0.01, 0.55])
+    assert_near_the_limit_of_dates(hp.American(hp.Call(127)), spot=100, expiry=3, **market)
+
+
+def test_730_daily_pillars():
+    assert_near_the_limit_of_dates(PUT, spot=100, expiry=2, **weekends(count=730))
+
+
 def test_on_a_future_the_yield_follows_the_rate():
     terms = {"expiry": 0.7, "rate": MARKET["rate"], "vol": MARKET["vol"]}
     wanted = hp.price(BOTH, spot=100, **terms, dividend=MARKET["rate"])

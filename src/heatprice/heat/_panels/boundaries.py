@@ -158,6 +158,9 @@ def _paths(
     path = best_path(track, start, b, times, np.where(speed < _TOO_FAST, tolerance, np.nan))
 
     # What a boundary adds goes as the square of its way inside the root.
-    added = weight * np.minimum((b[-1] / _IN_FULL) ** 2, 1.0)
+    inside = np.minimum(abs(b[-1]) / _IN_FULL, 1.0)
+    added = weight * inside**2
+    # One that outruns the kernel, as after a fall in the scale, adds it only in so thin a layer.
+    added = np.where(b[-1] - b[0] > 2.0 * _FAST, added * inside, added)
     is_lost = np.isnan(cast(Array, path.b)[-1])
     return path, is_lost & (added > _LEAST_MISSED) & (speed < _FAST)

@@ -21,6 +21,9 @@ from .._timeline import Floor, Timeline
 _MOST_DRIFT, _MOST_DEVIATION = 1.5, 0.5
 # A step that is not fine may take this share of what is left of its period.
 _SHARE_IF_COARSE = 0.25
+# Where the rates or the scale change, a boundary jumps or sets off anew. The first step from there
+# has at most this deviation, and this share of the usual decay.
+_DEVIATION_AFTER_A_CHANGE, _DECAY_AFTER_A_CHANGE = 0.15, 0.3
 # A step that is this share of what is left takes all of it, so that rounding leaves no sliver.
 _ALL_BUT = 1.0 - 1e-9
 # No limit makes more steps than this.
@@ -116,6 +119,8 @@ class StepLimits(NamedTuple):
     longest: Array
     # Only just after an event, or time 0, must steps be as short as this.
     fine: Array
+    # The first step back from a change in the rates or the scale must be as short as this.
+    after_a_change: Array
     # A band of contact may close within a step only if that is as short as this.
     closing: Array
     # The longest that the step to time 0 may be.
@@ -149,6 +154,9 @@ class StepLimits(NamedTuple):
         by_decay = tolerances.decay / waiting.strength
         longest = np.minimum(by_decay, np.fmax(by_drift, by_best_time))
         fine = np.fmin(np.where(follows_an_event, by_drift, np.inf), (_MOST_DEVIATION / scale) ** 2)
+        after_a_change = np.minimum(
+            (_DEVIATION_AFTER_A_CHANGE / scale) ** 2, _DECAY_AFTER_A_CHANGE * by_decay
+        )
 
         # A band's closing loses the net cost times the step, on a share of the paths that goes as
         # the root of the step's share of the time.
@@ -165,6 +173,7 @@ class StepLimits(NamedTuple):
             may_touch=most_cost > 0.0,
             longest=longest.clip(shortest, whole / fewest),
             fine=np.maximum(fine, tolerances.loss / waiting.strength),
+            after_a_change=np.maximum(after_a_change, shortest),
             closing=np.where(waiting.cost < 0.0, np.maximum(closing, shortest), np.inf),
             last=np.broadcast_to(last, longest.shape),
             net_cost=waiting.net_cost,
@@ -182,14 +191,22 @@ class StepLimits(NamedTuple):
         return np.asarray(np.minimum(until_it_closes, least_excess / abs(self.net_cost)))
 
     def step(
-        self, time: Array, left: Array, fall: Array, safe: Array, tolerances: Tolerances
+        self,
+        time: Array,
+        left: Array,
+        fall: Array,
+        has_changed: Array,
+        safe: Array,
+        tolerances: Tolerances,
     ) -> Array:
         """Return the step back from a time, which divides what is left of its period evenly.
 
-        An event at that time makes the floor's ``exp(x)`` fall by so much.
+        An event at that time makes the floor's ``exp(x)`` fall by so much. Where a period ends then
+        with no event, the rates or the scale have changed.
         """
         most = np.minimum(self.longest, np.maximum(self.fine, _SHARE_IF_COARSE * left))
         most = np.minimum(most, np.maximum(self.closing, np.where(fall > 0.0, 0.0, safe)))
+        most = np.where(has_changed, np.minimum(most, self.after_a_change), most)
         step = left / np.ceil(left / most * _ALL_BUT)
 
         # On a falling floor it pays to wait for the fall, until the cost outweighs that. Then a

@@ -165,7 +165,7 @@ def swept(
     margins = margin + np.zeros((len(timeline.variances), 1))
     problems = _Problems(timeline, floor, tolerances, margins)
     every = rows = np.arange(len(problems.size))
-    time = problems.periods.end[:, -1]
+    time = end = problems.periods.end[:, -1]
     heat, breaks = _at_the_end(problems, exp(-take(running_sum(timeline.decays), np.s_[:, -1])))
     reserve: Real = 0.0
     safe, was_still = np.zeros(len(rows)), np.zeros(len(rows), bool)
@@ -184,7 +184,8 @@ def swept(
         fall = dropped + released
 
         left = time - period.start
-        length = limits.step(time, left, fall, safe, tolerances)
+        has_changed = (time == period.end) & (time < end) & (fall == 0.0)
+        length = limits.step(time, left, fall, has_changed, safe, tolerances)
         step = problems.step(period, time, length, reserve, limits.may_touch)
         window = problems.window(period, time, length)
         start = starting(heat, breaks, rows, step, window)
