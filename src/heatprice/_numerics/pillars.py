@@ -68,6 +68,7 @@ class Pillars:
             totals = _totals(function.starts, function.values)
             table[:, number, : len(totals)] = *function, totals
         self._starts, self._values, self._means, self._totals = table
+        self.least = min(function.values.min() for function in functions)
         self._key = table[:3].tobytes()
 
     def __eq__(self, other: object) -> bool:
@@ -111,7 +112,10 @@ class Pillars:
 
     def integral(self, number: Array | None, start: Array | float, end: Array | float) -> Array:
         """Within one piece it is exactly the value times the length."""
-        first, last = self._piece(number, start), self._piece(number, end)
+        last = self._piece(number, end)
+        if isinstance(start, float) and start == 0.0:
+            return self._up_to(last, end)
+        first = self._piece(number, start)
         within = self._values.take(first) * (end - start)
         across = self._up_to(last, end) - self._up_to(first, start)
         return np.where(first == last, within, across)

@@ -27,6 +27,13 @@ _BARE = _PLAIN | {str, bytes, np.str_, np.ndarray, list, tuple, type(None)}
 class CurveError(TypeError):
     """A curve was met among numbers. A verb that takes curves reads its keywords again."""
 
+    @staticmethod
+    def about(name: str, curve: AnyCurve, place: str = "") -> CurveError:
+        return CurveError(
+            f"{name} must be a number, but is a {type(curve).__name__}{place}: a curve goes only "
+            "to a verb's rate=, dividend= or vol=. For one number, pass curve.at(expiry)."
+        )
+
 
 def is_missing(item: object) -> bool:
     if item is None or item is np.ma.masked:
@@ -149,8 +156,11 @@ def to_numbers(name: str, value: Any, is_time: bool = False, locate: Locate = at
         except NotANumberError as mend:
             shown = item.item() if isinstance(item, np.str_ | np.bytes_ | np.bool_) else item
             place = locate(index, array.shape) if array.ndim else ""
-            error = CurveError if isinstance(item, AnyCurve) else TypeError
-            raise error(f"{name} must be a number, but is {shown!r:.60}{place}: {mend}") from None
+            if isinstance(item, AnyCurve):
+                raise CurveError.about(name, item, place) from None
+            raise TypeError(
+                f"{name} must be a number, but is {shown!r:.60}{place}: {mend}"
+            ) from None
     return result.reshape(array.shape)
 
 
@@ -179,11 +189,6 @@ def _number(item: Any, is_time: bool, column: TextColumn) -> float:
         raise NotANumberError(
             "a date does not say how much time is left; pass hp.years(dates, today=...), or "
             "subtract the valuation date and pass the timedelta"
-        )
-    if isinstance(item, AnyCurve):
-        raise NotANumberError(
-            "a curve goes only to a verb's rate=, dividend= or vol=; for one number, pass "
-            "curve.at(expiry)"
         )
     if isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real):
         raise NotANumberError("it is complex; pass its .real if that is what you mean")

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._engine.on_blocks import Column
 from .._engine.on_floats import FAILURES
+from .._reading.numbers import CurveError
 from .._reading.rules import PastLimitError, at_position, check_on_invalid
-from .._types import OnInvalid, Result
+from .._types import AnyCurve, OnInvalid, Result
 from . import ordinary
 from .general import in_containers
 from .jobs import Job
@@ -70,8 +71,11 @@ def _plain_columns(job: Job, values: list[object]) -> tuple[list[Column], tuple[
             if value.dtype not in _REAL or value.shape != (shape := shape or (value.size,)):
                 return None
         elif type(value) is not float:
-            value = ordinary.as_float(value, job.rules[len(columns)].is_kind)
+            given, value = value, ordinary.as_float(value, job.rules[len(columns)].is_kind)
             if value is None:
+                if isinstance(given, AnyCurve):
+                    # The general route would take far longer to say so.
+                    raise CurveError.about(job.parameters[len(columns)].name, given)
                 return None
         columns.append(value)
     return columns, shape

@@ -17,7 +17,7 @@ from .._engine.elementary import SMALLEST, Array, Mask, Real, equal, logical_not
 from .._engine.on_blocks import Column
 from .._engine.options import replay
 from .._engine.recording import Formula
-from .._engine.rows import find, flatten, full, lowest, take, unflatten
+from .._engine.rows import flatten, full, lowest, take, unflatten
 from .._engine.workspace import Scratch
 from .._numerics.cases import replace_where, where_not
 from .._running.jobs import BLOCK, Job, Output
@@ -25,7 +25,7 @@ from .._running.ordinary import are_ordinary
 from .._running.terms import Form, terms
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Trait
-from ._claims.base import Claim, OnArrays, Position
+from ._claims.base import Claim, Position, array_claim
 from ._contracts.base import Contract
 from ._greeks.limits import add_each, limit, no_limits
 from ._greeks.operators import GREEKS, PRICE, Greek, desk_divisor
@@ -102,11 +102,6 @@ def _if_held(request: Request, position: Position, market: MarketData) -> list[R
     return replace_where(nothing, is_held, _of_one_unit, request, position.claim, market)
 
 
-def _array_claim(claim: Claim) -> OnArrays | None:
-    """Return this claim, or the one inside it, that is no formula."""
-    return find(claim, OnArrays)  # type: ignore[type-abstract]
-
-
 def _times(weight: Real, value: Real) -> Real:
     """Multiply, so that a short position in nothing is 0.0 and not -0.0."""
     return value if isinstance(weight, float) and weight == 1.0 else 0.0 - (-weight) * value
@@ -115,7 +110,7 @@ def _times(weight: Real, value: Real) -> Real:
 def _weighted(request: Request, position: Position, market: MarketData) -> list[Real]:
     """With no weight there is nothing, even of an infinite Greek."""
     weight, claim = position
-    if _array_claim(claim) is None:
+    if array_claim(claim) is None:
         found = _of_one_unit(request, claim, market)
     else:
         found = _if_held(request, position, market)
@@ -134,7 +129,7 @@ class _Group:
 
     def __init__(self, first: Position) -> None:
         self.members: list[list[Column]] = []
-        self.on_arrays = _array_claim(first.claim)
+        self.on_arrays = array_claim(first.claim)
         # This takes a member's numbers, and then the market's.
         self.layout, _ = _taken_apart((first, MarketData(0.0, 0.0, 0.0, 0.0, 0.0)))
         self._table: Array | None = None

@@ -10,10 +10,13 @@ from .._engine.elementary import Array
 from .._engine.rows import take
 from .._numerics.pillars import Pillars
 from .._reading.time_rounding import latest_same
+from ..transforms._clock import CurveOnRows, Curves
 from ..transforms._coordinates import MarketData
 
 # A step with a deviation below 1e-9 has none: that is the lattice's stated error.
 _NO_VARIANCE = 1e-18
+# Once their ends are rounded inward, steps between dates are longer than this.
+_BRIEFEST = 1e-9
 
 
 def pillars(market: MarketData) -> Array:
@@ -43,6 +46,12 @@ def has_a_vol_curve(market: MarketData) -> bool:
     return market.curves is not None and market.curves.vol is not None
 
 
+def may_stand_still(market: MarketData) -> bool:
+    """Say whether any forward vol is so low that a step may have no variance."""
+    curve = market.curves and market.curves.vol
+    return curve is not None and cast(Pillars, curve.pillars).least * _BRIEFEST <= _NO_VARIANCE
+
+
 def clocks(market: MarketData) -> list[Array]:
     """Return the columns in which rows are equal if they have one clock."""
     curve = market.curves and market.curves.vol
@@ -51,8 +60,10 @@ def clocks(market: MarketData) -> list[Array]:
 
 def silence(market: MarketData) -> Array | float:
     """Return the latest time up to which there is no variance."""
-    if (curves := market.curves) is None or (curve := curves.vol) is None:
+    if not may_stand_still(market):
         return 0.0
+    curves = cast(Curves, market.curves)
+    curve = cast(CurveOnRows, curves.vol)
     first = cast(Pillars, curve.pillars).first_above(curve.number, _NO_VARIANCE)
     return np.asarray(np.maximum(cast(Array, latest_same(first)) - curves.start, 0.0))
 

@@ -15,7 +15,7 @@ from .._reading.dates import Dates
 from .._reading.time_rounding import latest_same
 from ..heat._lattice.nodes import with_midpoints
 from ..transforms._coordinates import MarketData
-from ._pillars import has_a_vol_curve, is_still
+from ._pillars import has_a_vol_curve, is_still, may_stand_still
 from ._schedule import Schedule, put_off
 
 
@@ -51,7 +51,10 @@ def time_grids(
     before_expiry = cast(Array, latest_same(every.times)).searchsorted(expiry)
     calendar, count = every, before_expiry
     if has_a_vol_curve(market):
-        calendar, count = every.joined(take(market, slice(1)), expiry, before_expiry)
+        one_row = market if len(expiry) == 1 else take(market, slice(1))
+        if may_stand_still(market):
+            calendar, count = every.joined(one_row, expiry, before_expiry)
+        calendar = calendar._replace(clock=cast(Array, one_row.between(0.0, calendar.times).clock))
 
     # Each row's last date before its expiry, or else now, and the step that leads to that date.
     padded = np.append([0.0, 0.0], calendar.clock)
@@ -67,7 +70,7 @@ def time_grids(
     for rows in Alike.among(np.arange(len(expiry)), shared).runs():
         row = rows[0]
         times, clock, dates = calendar.first(count[row], after[row])
-        taken = sum(1 + len(date.earlier) for date in calendar.dates[: count[row]])
+        taken = every.times.searchsorted(times[-1], "right") if dates else 0
         at_expiry = Date(
             lists=[number for number, listed in enumerate(is_listed) if listed[row]],
             dividends=np.flatnonzero(ex_times == expiry[row]).tolist(),
@@ -108,7 +111,7 @@ class _Calendar(NamedTuple):
         return list(zip(self.times[start:stop].tolist(), self.dates[start:stop], strict=True))
 
     def joined(self, market: MarketData, expiry: Array, count: Array) -> tuple[_Calendar, Array]:
-        """Return one date for each run that has no variance within it, on one row's clock.
+        """Return one date for each run that has no variance within it, in one row's market.
 
         So many dates are before each expiry. Also return how many runs end with variance to come.
         """
@@ -120,10 +123,9 @@ class _Calendar(NamedTuple):
         dates = [self.dates[last] for last in lasts.tolist()]
         for run in np.flatnonzero(lasts > firsts[:-1]).tolist():
             dates[run] = dates[run]._replace(earlier=self.listed(firsts[run], lasts[run]))
-        clock = cast(Array, market.between(0.0, times[lasts]).clock)
 
         ends_still = (count > 0) & ~goes_on[count] & is_still(market, times[count - 1], expiry)
-        return _Calendar(times[lasts], clock, dates), lasts.searchsorted(count) - ends_still
+        return _Calendar(times[lasts], times[lasts], dates), lasts.searchsorted(count) - ends_still
 
     def first(self, count: int, after: float) -> _Calendar:
         """Return so many dates, with those between them that a lattice needs."""

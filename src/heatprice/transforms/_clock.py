@@ -73,7 +73,9 @@ class Curves(NamedTuple):
 
     def between(self, start: Real, end: Real) -> Curves:
         first, last = cast("tuple[Array, Array]", (value_of(start), value_of(end)))
-        part = Between(self.start + first, self.start + last)
+        part = Between(first, last)
+        if isinstance(self.part, Between):
+            part = Between(self.start + first, self.start + last)
         return Curves(self.rate, self.vol, self.dividend, part, self.quanto)
 
     def each(self) -> list[CurveOnRows]:
@@ -142,7 +144,7 @@ class Curves(NamedTuple):
         return (level - curve.average) + self._at_the_start(curve, curve.now)
 
     def _above_average(self, curve: CurveOnRows | None, length: Real) -> Real:
-        if curve is None:
+        if curve is None or (curve.pillars is not None and curve.pillars.width == 1):
             return 0.0
         total: Real = 0.0
         if self.part is not None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from ..._engine.elementary import Mask, Real, minimum
-from ..._engine.rows import Composite
+from ..._engine.rows import Composite, find
 from ..._numerics.jets import value_of, with_value
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, no_limits
@@ -71,6 +71,11 @@ class OnArrays(Claim):
     # True if it iterates only in a direct branch, so that a call on floats may record the rest.
     # Many such claims on few rows are laid end to end, as formulas are.
     TAKES_FLOATS: ClassVar[bool] = False
+
+
+def array_claim(claim: Claim) -> OnArrays | None:
+    """Return this claim, or the one inside it, that is no formula."""
+    return find(claim, OnArrays)  # type: ignore[type-abstract]
 
 
 class European(Claim):

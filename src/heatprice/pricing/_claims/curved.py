@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from ..._engine.elementary import Real
-from ..._engine.rows import find
 from ...transforms._clock import Curves
 from ...transforms._coordinates import MarketData
-from .base import Claim, OnArrays
+from .base import Claim, OnArrays, array_claim
 from .derived import Changed, on_averages
 
 # A block's rows times their pillars are at most this, since some claims make such tables.
@@ -26,7 +25,7 @@ class _OnPillars(Changed, OnArrays):
 
     def __init__(self, claim: Claim, curves: Curves, rows: int) -> None:
         super().__init__(claim, _with_curves, curves)
-        inner = find(claim, OnArrays)  # type: ignore[type-abstract]
+        inner = array_claim(claim)
         self.BLOCK = min(rows, _MOST_ROWS if inner is None else inner.BLOCK)
 
 

@@ -7,11 +7,13 @@ rule, and keeps their accuracy and their limits.
 from __future__ import annotations
 
 import abc
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ..._engine.elementary import INFINITY, Real, copysign, equal, where
+from ..._engine.pointwise import pointwise
 from ..._numerics import jets
 from ..._numerics.cases import where_not
 from ..._numerics.jets import Jet, value_of
@@ -19,7 +21,7 @@ from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, varying
 from .._greeks.operators import DELTA_ALONE, GREEKS, PRICE, PRICE_ALONE, Greek, Orders
-from .base import Claim, Reads
+from .base import Claim, Reads, array_claim
 
 # Takes a market and its own arguments. Returns another market, and a factor for prices in it.
 Change: TypeAlias = Callable[..., tuple[MarketData, Real]]
@@ -110,7 +112,11 @@ class Derived(Claim):
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         totals: list[Real] = [0.0] * len(greeks)
         for claim, inner, needed, shares in self._expansions(market, greeks):
-            found = dict(zip(needed, claim.greeks(inner, needed), strict=True))
+            greeks_of = type(claim).greeks
+            if market.curves and not inner.curves and array_claim(claim) is None:
+                # Curves keep a claim from being recorded, but not what is left of it without them.
+                greeks_of = functools.partial(pointwise, greeks_of)
+            found = dict(zip(needed, greeks_of(claim, inner, needed), strict=True))
             for index, each in enumerate(shares):
                 for partial, share in each.items():
                     totals[index] = totals[index] + share * found[partial]

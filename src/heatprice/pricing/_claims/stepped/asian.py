@@ -27,7 +27,7 @@ from ....heat._timeline import Add, Timeline, by_step, on, running_sum
 from ....transforms._coordinates import MarketData
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
-from ..._pillars import clocks, has_a_vol_curve, is_still, silence
+from ..._pillars import clocks, is_still, may_stand_still, silence
 from ..._schedule import timeline
 from ..._time_grids import times_at
 from ..base import Claim, Position
@@ -62,7 +62,7 @@ class _Fixed(NamedTuple):
 
     def in_runs(self, market: MarketData) -> _Fixed:
         """Find them on one row's clock."""
-        if not has_a_vol_curve(market):
+        if not may_stand_still(market):
             return self
         is_new = np.append(True, ~is_still(market, self.times[:-1], self.times[1:]))
         is_silent = self.times <= silence(market)

@@ -27,7 +27,7 @@ from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import Greek
-from ..._pillars import has_a_vol_curve, silence
+from ..._pillars import may_stand_still, silence
 from ..base import OnArrays
 from ..derived import Term
 from .base import as_table
@@ -92,7 +92,7 @@ def past_the_silence(
     solver: Callable[[S, MarketData, Sequence[Greek]], list[Real]],
 ) -> list[Real]:
     """Return the Greeks by a solver, in the rows that have variance before their first time."""
-    if not has_a_vol_curve(market) or not np.any(soon := silence(market)):
+    if not may_stand_still(market) or not np.any(soon := silence(market)):
         return solver(claim, market, greeks)
     soon = soon + np.zeros(len(cast(Array, market.spot)))
     is_silent = cast(Array, claim.times_around(soon)[0] > 0.0)
