@@ -12,12 +12,14 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "support"))
 
 import american_truth
 import cash_truth
+import curve_truth
 import truth
 import workloads
 
 __all__ = [
     "american_truth",
     "cash_truth",
+    "curve_truth",
     "describe_machine",
     "duration",
     "race",

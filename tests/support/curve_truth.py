@@ -125,3 +125,59 @@ def as_flat_curves(market):
         "dividend": hp.RateCurve(times, forward_rates=market["dividend"]),
         "vol": hp.VolCurve(times, market["vol"]),
     }
+
+
+def rough_market(generator):
+    """Return random curves, with rates of either sign, earnings, and spells of little vol."""
+    expiry = generator.choice([0.03, 0.1, 0.3, 0.5, 1, 2, 3])
+
+    def pillars(least, most):
+        times = np.unique(np.ceil(generator.uniform(0, 400 * expiry, generator.integers(1, 7))))
+        return times / 365, generator.uniform(least, most, len(times))
+
+    (rate_times, rates), (yield_times, yields) = pillars(-0.04, 0.12), pillars(-0.02, 0.15)
+    yields *= generator.random(len(yields)) < 0.7
+    times, vols = pillars(0.05, 0.6)
+    if generator.random() < 0.3:
+        day = np.floor(generator.uniform(0, 365 * expiry)) + np.array([0.5, 1.5])
+        more = np.union1d(times, day / 365)
+        vols = vols[np.minimum(times.searchsorted(more), len(vols) - 1)]
+        vols[(day[0] / 365 < more) & (more <= day[1] / 365)] = generator.choice([1.2, 1.2, 0])
+        times = more
+    elif len(vols) > 1 and generator.random() < 0.4:
+        vols[generator.integers(len(vols))] = generator.choice([0, 0, 0, 0.01, 0.02])
+    return {
+        "spot": 100.0,
+        "expiry": expiry,
+        "rate": hp.RateCurve(rate_times, forward_rates=rates),
+        "dividend": hp.RateCurve(yield_times, forward_rates=yields),
+        "vol": hp.VolCurve(times, forward_vols=vols),
+    }
+
+
+def rough_cases(seed):
+    """Return each kind of contract, its market, and the size to which its error is stated."""
+    generator = np.random.default_rng(seed)
+    market = rough_market(generator)
+    expiry, sign = market["expiry"], generator.choice([-1, 1])
+    deviation = max(market["vol"].at(expiry), 0.05) * expiry**0.5
+    strike, *walls = 100 * np.exp(deviation * generator.normal([-0.3 * sign, -0.8, 0.8], 0.6))
+    option = hp.Vanilla(sign, strike)
+    dates = (
+        np.unique(np.ceil(generator.uniform(0, 365 * expiry - 1, generator.integers(1, 30)))) / 365
+    )
+
+    drops = escrow = market
+    if generator.random() < 0.3:
+        cash = hp.CashDividends(times=generator.choice(dates, 2), amounts=generator.uniform(0.3, 3))
+        drops = market | {"model": cash.replace(method="drop")}
+        escrow = generator.choice([drops, market | {"model": cash}])
+    size, at = max(strike, 100), dates[len(dates) // 2]
+    return {
+        "Americans": (hp.American(option), escrow, strike),
+        "Bermudans": (hp.Bermudan(option, dates=dates), escrow, size),
+        "barriers": (hp.KnockOut(option, *sorted(walls), 3, dates=dates), drops, size),
+        "arithmetic means": (hp.ArithmeticAsian(option, fixings=dates), market, size),
+        "geometric means": (hp.GeometricAsian(option, start=at), market, size),
+        "compounds": (hp.Compound(sign, 30 * deviation, hp.Put(strike), at=at), market, size),
+    }

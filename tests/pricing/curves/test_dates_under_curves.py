@@ -9,6 +9,7 @@ from curve_truth import (
     days,
     earnings,
     european,
+    rough_cases,
     seasons,
     total,
     weekends,
@@ -141,6 +142,16 @@ def test_dates_that_miss_a_weekend_by_rounding_or_a_vol_of_all_but_zero():
     assert hp.price(contract, **with_least(1e-3)) == pytest.approx(wanted, abs=1e-4)
     with pytest.raises(ValueError, match="where a forward vol is all but 0, make it 0"):
         hp.price(contract, **with_least(1e-7))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rough_curves(seed):
+    for name, (contract, market, size) in rough_cases(seed).items():
+        found = hp.verify(contract, **market)
+        assert found.ok
+        assert abs(found.closed_form - found.integral) < size * (
+            1e-6 if name == "Americans" else 1e-9
+        )
 
 
 def test_730_pillars():
