@@ -27,6 +27,10 @@ class Date(NamedTuple):
     # The dates that come before it with no variance in between, and their times.
     earlier: Sequence[tuple[float, Date]] = ()
 
+    @property
+    def pays(self) -> bool:
+        return bool(self.dividends) or any(date.dividends for _, date in self.earlier)
+
 
 class TimeGrid(NamedTuple):
     """The steps from now to the last date before expiry, for rows that can take them together."""
@@ -130,7 +134,7 @@ class _Calendar(NamedTuple):
     def first(self, count: int, after: float) -> _Calendar:
         """Return so many dates, with those between them that a lattice needs."""
         times, clock, dates = self.times[:count], self.clock[:count], self.dates[:count]
-        paying = [place for place, date in enumerate(dates) if date.dividends]
+        paying = [place for place, date in enumerate(dates) if date.pays]
         readings = with_midpoints(clock, after, paying)
         if len(readings) == count:
             return _Calendar(times, clock, dates)

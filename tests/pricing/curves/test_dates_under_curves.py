@@ -105,6 +105,11 @@ def test_dates_and_dividends_at_weekends(name, first_saturday):
         )
 
 
+def test_a_dividend_within_the_first_weekend():
+    curves, put = weekends(1, 30), hp.Bermudan(hp.Put(100), dates=days(1, 2, 3, 10))
+    assert_verified(put, spot=100, expiry=days(25), **curves, model=cash(days(1.5)))
+
+
 def test_a_mean_of_calendar_days():
     for first_saturday in (0, 3):
         market = {"spot": 99.0, "expiry": 19 / 365, **weekends(first_saturday, 30)}
