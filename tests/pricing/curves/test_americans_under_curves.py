@@ -120,6 +120,14 @@ def test_strikes_share_a_sweep_and_keep_their_digits():
     assert (book.price[0], book.price[-1]) == (0, 300)
 
 
+def test_strikes_and_expiries_in_one_book():
+    terms = {"spot": [97, 104, 1e4], **weekends(1), "which": FIRST}
+    book = hp.greeks(PUT, expiry=days(2, 5)[:, None], **terms)
+    for row, expiry in enumerate(days(2, 5)):
+        alone = hp.greeks(PUT, expiry=expiry, **terms)
+        assert_allclose([x[row] for x in book.values()], [*alone.values()], rtol=1e-12)
+
+
 def test_each_row_has_its_own_curves():
     markets = [weekends(0), earnings(), weekends(3), {"rate": 0.1, "dividend": 0, "vol": 0.2}]
     columns = {name: [market[name] for market in markets] for name in seasons()}

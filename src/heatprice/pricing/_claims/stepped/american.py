@@ -13,7 +13,7 @@ from ...._engine.rows import arrays_in, take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._numerics.jets import log_change, value_of
-from ...._numerics.linear import linearly, part
+from ...._numerics.linear import filled, linearly, part
 from ...._reading.schedules import NO_CASH, Cash, Dividend, aligned
 from ...._reading.time_rounding import around
 from ....heat._obstacle.budget import Accuracy
@@ -314,7 +314,7 @@ def _row_by_row(
         plain, accuracy, strike, no_margin, _SOONEST_PILLAR[accuracy]
     ):
         there, spot, hinge = take((varied, risky.spot, claim.european), rows)
-        x = linearly(np.atleast_2d, log_change(spot) + np.zeros(len(rows)))
+        x = linearly(np.atleast_2d, filled(log_change(spot) + np.zeros(len(rows))))
         value, is_exercised = solution.at(own, x)
         held = read_greeks(part(value, 0), there, greeks, spot)
         found[:, rows] = _unless_exercised(held, is_exercised, hinge, take(market, rows), greeks)
@@ -348,7 +348,7 @@ def _in_cells(
         basis, varied = market_jets(there, greeks)
         its_strike = varying(basis, "strike", hinge.strike)
         x = log_change(varied.spot) - log_change(its_strike) + (moneyness - centres)[rows]
-        value, is_exercised = solution.at(own[problem], linearly(np.atleast_2d, x))
+        value, is_exercised = solution.at(own[problem], linearly(np.atleast_2d, filled(x)))
         held = read_greeks(its_strike * part(value, 0), varied, greeks)
         found[:, rows] = _unless_exercised(held, is_exercised, hinge, there, greeks)
     return list(found)
