@@ -18,6 +18,7 @@ import numpy as np
 from .._engine.elementary import Array, Real, sqrt, where
 from .._numerics.jets import Jet, value_of
 from .._numerics.pillars import Pillars
+from .._reading.time_rounding import latest_same
 
 
 class Between(NamedTuple):
@@ -158,4 +159,6 @@ class Curves(NamedTuple):
         """Return the value in a curve's pillars just after the start, given that just after now."""
         if not isinstance(self.part, Between):
             return now
-        return cast(Pillars, curve.pillars).after(curve.number, self.part.start)
+        # A start that is at a pillar may have been rounded to just before it.
+        start = cast(Array, latest_same(self.part.start))
+        return cast(Pillars, curve.pillars).after(curve.number, start)

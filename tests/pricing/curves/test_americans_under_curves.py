@@ -9,6 +9,7 @@ from curve_truth import (
     days,
     earnings,
     european,
+    rough_cases,
     seasons,
     total,
     weekends,
@@ -159,6 +160,12 @@ def test_before_any_vol_the_holder_knows_whether_to_wait():
     assert (found.price, found.delta, found.theta) == (25, -1, 0)
     over_the_weekend = hp.price(PUT, spot=104, **market | {"expiry": 2 / 365})
     assert over_the_weekend == 1 > european(-1, 105, 104, market, 0, 2 / 365)
+
+
+def test_a_pillar_is_not_lost_to_rounding_after_a_time_with_no_vol():
+    """Exercise pays only under the last rate, whose pillar is rounded down from the first vol."""
+    contract, market, _ = rough_cases(170)["Americans"]
+    assert_near_the_limit_of_dates(contract, **market)
 
 
 @pytest.mark.parametrize("curves", [earnings(), weekends(3), weekends(0)])
