@@ -73,6 +73,18 @@ def test_a_boundary_that_outruns_the_kernel_after_the_vol_collapses():
     assert_near_the_limit_of_dates(hp.American(hp.Call(127)), spot=100, expiry=3, **market)
 
 
+def test_a_band_of_exercise_that_closes_soon_after_the_vol_rises():
+    """Both rates are negative for a while. The band is narrow for the higher vol alone."""
+    market = {
+        "rate": hp.RateCurve([0.17, 0.52, 2], forward_rates=[0.08, -0.03, 0.09]),
+        "dividend": hp.RateCurve([0.29, 0.46, 2], forward_rates=[-0.012, 0.11, 0.037]),
+        "vol": hp.VolCurve(
+            [0.26, 0.33, 0.39, 0.56, 2], forward_vols=[0.57, 0.19, 0.52, 0.07, 0.39]
+        ),
+    }
+    assert_near_the_limit_of_dates(hp.American(hp.Call(74)), spot=100, expiry=1.5, **market)
+
+
 def test_730_daily_pillars():
     assert_near_the_limit_of_dates(PUT, spot=100, expiry=2, **weekends(count=730))
 

@@ -205,7 +205,9 @@ class StepLimits(NamedTuple):
         with no event, the rates or the scale have changed.
         """
         most = np.minimum(self.longest, np.maximum(self.fine, _SHARE_IF_COARSE * left))
-        most = np.minimum(most, np.maximum(self.closing, np.where(fall > 0.0, 0.0, safe)))
+        # What was safe in the later period says nothing of this one.
+        safe = np.where((fall > 0.0) | has_changed, 0.0, safe)
+        most = np.minimum(most, np.maximum(self.closing, safe))
         most = np.where(has_changed, np.minimum(most, self.after_a_change), most)
         step = left / np.ceil(left / most * _ALL_BUT)
 
