@@ -85,6 +85,14 @@ def test_a_band_of_exercise_that_closes_soon_after_the_vol_rises():
     assert_near_the_limit_of_dates(hp.American(hp.Call(74)), spot=100, expiry=1.5, **market)
 
 
+def test_a_band_that_is_found_only_on_the_shortest_steps():
+    contract, market, _ = rough_cases(4444)["Americans"]
+    for name in ("rate", "dividend"):
+        lower = 0.7 * np.array(market[name].forward_rates) - 0.04
+        market[name] = hp.RateCurve(market[name].times, forward_rates=lower)
+    assert_near_the_limit_of_dates(contract, **market)
+
+
 def test_730_daily_pillars():
     assert_near_the_limit_of_dates(PUT, spot=100, expiry=2, **weekends(count=730))
 

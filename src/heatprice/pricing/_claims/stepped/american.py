@@ -41,7 +41,7 @@ from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
 
 # A row in which a boundary is not found is tried again, with so many more steps at the least.
-_MORE_STEPS = (0, 32, 128, 512)
+_MORE_STEPS = (0, 32, 128, 512, 2000)
 # A pillar within this share of the life is put off to then, so that the last kernel is wide enough
 # to give the Greeks in the spot. The curves are averaged over that time alone.
 _SOONEST_PILLAR = {Accuracy.VALUE: 1e-5, Accuracy.SLOPES: 1e-5, Accuracy.ALL: 1e-3}
