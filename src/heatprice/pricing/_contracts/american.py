@@ -58,7 +58,7 @@ class American(OnVanilla[N_co]):
     within 1e-8 of the larger of the spot and the strike, and never below the European price or the
     exercise value. With `forward`, it is an option on a future, which pays at once on exercise.
     It takes a `dividend` yield, `Quanto` and `CashDividends`, but no other model and no `delivery`.
-    With cash dividends, by either method, it is within 1e-6 of the strike.
+    With cash dividends, by either method, or under curves, it is within 1e-6 of the strike.
 
     Examples
     --------

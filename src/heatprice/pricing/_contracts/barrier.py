@@ -145,7 +145,7 @@ class KnockOut(_Knock[N_co]):
     Notes
     -----
     A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before.
+    kernel's integral from each date to the one before. It takes curves only with `dates`.
 
     Examples
     --------
@@ -218,7 +218,7 @@ class KnockIn(_Knock[N_co]):
     Notes
     -----
     A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before.
+    kernel's integral from each date to the one before. It takes curves only with `dates`.
 
     Examples
     --------
@@ -293,7 +293,7 @@ class OneTouch(_OnTouch[N_co]):
     Notes
     -----
     A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before.
+    kernel's integral from each date to the one before. It takes curves only with `dates`.
 
     Examples
     --------
@@ -367,7 +367,7 @@ class NoTouch(_OnTouch[N_co]):
     Notes
     -----
     A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before.
+    kernel's integral from each date to the one before. It takes curves only with `dates`.
 
     Examples
     --------

@@ -98,7 +98,7 @@ class Lookback(WithKind[N_co]):
     Notes
     -----
     The Greeks hold the extreme fixed, also where it is the spot. The price is as accurate when the
-    rate equals the dividend yield as it is elsewhere.
+    rate equals the dividend yield as it is elsewhere. It takes no curves.
 
     Examples
     --------
