@@ -70,8 +70,11 @@ def evaluate_mixed(
     """
     check_on_invalid(on_invalid)
     # Each job holds its rows to its own rules, so all rows are held to the loosest.
-    each = [_keywords(job) for job in (sample, *(batch.job for batch in batches))]
-    keywords = {name: min((own[name] for own in each), key=_strictness) for name in each[0]}
+    keywords = _keywords(sample)
+    for batch in batches:
+        for name, own in _keywords(batch.job).items():
+            if own.rule is not keywords[name].rule:
+                keywords[name] = min(keywords[name], own, key=_strictness)
     form, values = terms(
         _Rows,
         keywords=terms(dict, **keywords),

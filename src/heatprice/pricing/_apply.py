@@ -106,10 +106,9 @@ def _by_items(
     sample, values = job_and_values(verb, single, given, curves)
     batches = []
     for places, numbers, instrument, model in parts:
+        own = given if models is None else dataclasses.replace(given, model=model)
         try:
-            job, _ = job_and_values(
-                verb, instrument, dataclasses.replace(given, model=model), curves
-            )
+            job, _ = job_and_values(verb, instrument, own, curves)
         except TypeError as refusal:
             raise TypeError(f"{column.name}{column.locate(places.min())}: {refusal}") from None
         batches.append(Batch(job, places, numbers))

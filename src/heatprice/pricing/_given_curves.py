@@ -53,6 +53,8 @@ class GivenCurve(NamedTuple):
 
 def read_curve(name: str, value: object) -> GivenCurve | None:
     """Return None if a keyword has no curve."""
+    if type(value) is float:
+        return None
     if isinstance(value, Curve):
         pillars = _checked(name, value, "")._pillars
         return GivenCurve(pillars, None, _quoted(name, pillars.mean_of_one(0.0)))
