@@ -36,8 +36,12 @@ def test_each_row_has_its_model(style):
     for contract in (chain, listed):
         assert_allclose(hp.price(contract, **TERMS, model=MODELS), wanted, rtol=1e-11)
     assert hp.verify(chain, **TERMS | {"expiry": 0.25}, model=MODELS).ok
-    found = hp.implied_vol(chain, price=wanted, spot=100, expiry=0.7, rate=0.05, model=MODELS)
-    assert_allclose(found, 0.3, rtol=1e-6)
+    quote = {"spot": 100, "expiry": 0.7, "rate": 0.05}
+    alone = [
+        hp.implied_vol(contract, price=[price], **quote, model=model)[0]
+        for contract, price, model in zip(listed, wanted, MODELS, strict=True)
+    ]
+    assert_allclose(hp.implied_vol(chain, price=wanted, **quote, model=MODELS), alone, rtol=1e-11)
 
 
 def test_formulas_greeks_and_boundaries():
