@@ -94,8 +94,9 @@ def test_containers_come_back():
     stamps = pd.Series(pd.to_datetime(DATES), index=[*"abc"])
     wanted = pd.Series(YEARS, stamps.index, name="years")
     text = stamps.dt.strftime("%d%b%y")
-    columns = [stamps, stamps.dt.date, stamps.dt.as_unit("ns"), text, text.astype("category")]
-    columns += [stamps.astype("timestamp[ms][pyarrow]"), stamps.dt.strftime("%Y%m%d").astype(float)]
+    columns = [stamps, stamps.dt.date, stamps.astype("M8[ns]"), text, text.astype("category")]
+    arrow = pd.arrays.ArrowExtensionArray(pa.array(stamps).cast(pa.timestamp("ms")))
+    columns += [pd.Series(arrow, stamps.index), stamps.dt.strftime("%Y%m%d").astype(float)]
     for column in columns:
         pd.testing.assert_series_equal(hp.years(column, today=TODAY), wanted, check_exact=True)
     table = hp.years(pd.DataFrame({"x": stamps, "y": text}), today=TODAY)
@@ -174,7 +175,8 @@ def test_the_close_is_in_the_zone_of_today_across_a_change_of_the_clocks():
     closes = (pd.Series(pd.to_datetime(dates)) + pd.Timedelta(hours=16)).dt.tz_localize(NEW_YORK)
     for column in (closes, closes.dt.tz_convert("UTC"), pl.Series(closes), pa.array(closes)):
         assert_allclose(hp.years(column, today=now, at="09:30"), wanted, rtol=1e-15)
-    for today in (pd.Series([now] * 3), pl.Series([now] * 3)):
+    todays = pd.Series([now] * 3)
+    for today in (todays, pl.Series(todays)):
         assert_allclose(hp.years(pd.to_datetime(dates), today=today, at="16:00"), wanted)
     mixed = hp.years(["2026-03-07", "2026-03-07 09:30"], today="2026-03-07", at="16:00")
     assert_allclose(mixed, [16 * HOUR, 9.5 * HOUR], rtol=1e-15)

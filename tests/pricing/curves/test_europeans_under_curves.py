@@ -123,7 +123,8 @@ def test_containers():
         wanted = hp.call(expiry=expiry, **terms)
         assert np.isnan(wanted).tolist() == [False, True, False]
         series = pd.Series(expiry, [*"abc"])
-        found = hp.call(expiry=pd.to_timedelta(series * 365, "D"), **terms)
+        durations = pd.to_timedelta(series.dropna() * 365, "D").reindex(series.index)
+        found = hp.call(expiry=durations, **terms)
         pd.testing.assert_series_equal(found, pd.Series(wanted, series.index, name="price"))
         frame = pl.DataFrame({"t": expiry})
         for column in (
