@@ -152,7 +152,7 @@ def test_a_column_shows_the_order_of_day_and_month():
 def test_day_counts():
     for name, days in (("act/365.25", 365.25), ("act/360", 360), ("ACT/360", 360)):
         assert hp.years(DATE, today=TODAY, day_count=name) == 73 / days
-    days = np.datetime64(TODAY) + np.arange(400)
+    days = np.datetime64(TODAY) + np.arange(400).astype("m8[D]")
     holidays = ["2023-07-04", "2023-12-25"]
     for given in (holidays, {datetime.date(2023, 12, 25): "Christmas", TODAY: ""}, iter(holidays)):
         found = hp.years(days, today=TODAY, day_count="bus/252", holidays=given)

@@ -53,10 +53,10 @@ def _business_clock(day: Array, since: Array, calendar: np.busdaycalendar) -> Ar
     """Return the microseconds of business days so far. Each day in the range is asked once."""
     if not day.size:
         return day
-    first = np.datetime64(int(day.min()), "D")
-    is_open = np.is_busday(first + np.arange(np.ptp(day) + 1), busdaycal=calendar)
+    every = np.arange(day.min(), day.max() + 1).astype("M8[D]")
+    is_open = np.is_busday(every, busdaycal=calendar)
     # numpy counts backward in another way, so the count starts from the first day of all.
-    before = np.busday_count(np.datetime64("0001-01-01"), first, busdaycal=calendar)
+    before = np.busday_count(np.datetime64("0001-01-01"), every[0], busdaycal=calendar)
     place = day - day.min()
     whole = (before + is_open.cumsum() - is_open)[place]
     return np.asarray(whole * MICROSECONDS_A_DAY + since * is_open[place])

@@ -134,8 +134,8 @@ def _taken_apart(cell: object) -> datetime.datetime | Written | None:
     if not (1e7 <= (number := float(cell)) < 1e8 and number.is_integer()):
         raise NotADateError(
             "a number is a date only if it has the eight digits of 20260304. For a spreadsheet's "
-            'days, pass np.datetime64("1899-12-30") + days; for seconds since 1970, '
-            'seconds.astype("datetime64[s]")'
+            'days, pass np.datetime64("1899-12-30") + days.astype("timedelta64[D]"); for seconds '
+            'since 1970, seconds.astype("datetime64[s]")'
         )
     return Written(f"{number:.0f}")
 
