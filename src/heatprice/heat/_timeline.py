@@ -150,6 +150,13 @@ def running_sum(table: Real) -> Real:
     return linearly(lambda each: each.cumsum(axis=-1), table)
 
 
+def starts_of(ends: Array) -> Array:
+    """Return a table with each column's one before, and 0 for the first."""
+    starts = np.zeros(ends.shape)
+    starts[:, 1:] = ends[:, :-1]
+    return starts
+
+
 def at_zero_before(events: Sequence[Event], discount: Real, at_zero: Real) -> Real:
     """Return the heat where ``exp(x)`` is zero just before some events, given that just after."""
     for event in reversed(events):

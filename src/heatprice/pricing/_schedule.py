@@ -13,7 +13,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._reading.schedules import Dividend, aligned
 from .._reading.time_rounding import is_first_of_its_own
-from ..heat._timeline import Event, Timeline
+from ..heat._timeline import Event, Timeline, starts_of
 from ..transforms._coordinates import MarketData
 
 # An earlier time, such as a subtraction leaves for now, is put off to this one: 0.3 milliseconds.
@@ -126,10 +126,3 @@ def timeline(
     variances = cast(Array, steps.clock if clock is None else clock - starts_of(clock))
     durations = cast(Array, steps.expiry)
     return Timeline(market.scale, variances, steps.growth, steps.decay, events, durations)
-
-
-def starts_of(ends: Array) -> Array:
-    """Return a table with each column's one before, and 0 for the first."""
-    starts = np.zeros(ends.shape)
-    starts[:, 1:] = ends[:, :-1]
-    return starts

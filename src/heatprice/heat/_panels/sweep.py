@@ -19,7 +19,7 @@ from ..._engine.elementary import Array, Real, exp, log, maximum
 from ..._engine.rows import take
 from ..._numerics.jets import value_of
 from ..._numerics.linear import columns, joined
-from .._timeline import Drop, Envelope, Floor, Release, Timeline, running_sum
+from .._timeline import Drop, Envelope, Floor, Release, Timeline, running_sum, starts_of
 from .fitting import Heat, Window
 from .panels import Piecewise, Points
 from .problem import TimeStep
@@ -123,11 +123,11 @@ def _periods(timeline: Timeline, bases: Array) -> _Period:
     a, c = timeline.decays, timeline.decays - timeline.growths
     drifts = cast(Array, value_of(timeline.drifts))
     return _Period(
-        start=_before(ends),
+        start=starts_of(ends),
         end=ends,
         scale=timeline.scale * np.sqrt(timeline.paces),
         pace=timeline.paces,
-        clock_before=_before(timeline.clock),
+        clock_before=starts_of(timeline.clock),
         a=a / lengths,
         c=c / lengths,
         drift=drifts / lengths,
@@ -139,10 +139,6 @@ def _periods(timeline: Timeline, bases: Array) -> _Period:
         low=bases[0],
         high=bases[1],
     )
-
-
-def _before(table: Array) -> Array:
-    return np.hstack([np.zeros((len(table), 1)), table[:, :-1]])
 
 
 def _amounts(timeline: Timeline, kind: type[Drop | Release]) -> Array:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...._engine.elementary import Array, Real, exp, log
 from ...._engine.rows import take
+from ....heat._timeline import starts_of
 from ....transforms._coordinates import MarketData
-from ..._schedule import Periods, ZeroVolPath, starts_of
+from ..._schedule import Periods, ZeroVolPath
 from ..hinge import Hinge
 
 
