@@ -50,6 +50,11 @@ class MarketData(NamedTuple):
         """Return a market with each number's name in its place, as a `Relation` takes it."""
         return MarketData._make([*MarketData._fields[:-1], None])
 
+    @staticmethod
+    def on_a_forward(forward: Real, deviation: Real) -> MarketData:
+        """Return the market that has no rates, and no more to it than these two."""
+        return MarketData(spot=forward, expiry=1.0, rate=0.0, vol=deviation, dividend=0.0)
+
     @property
     def numbers(self) -> list[Real]:
         return [self.spot, self.expiry, self.rate, self.vol, self.dividend]
@@ -142,6 +147,10 @@ class MarketData(NamedTuple):
         return growth + (
             curves.more_rate(self.expiry) - curves.more_dividend(self.expiry, self.vol)
         )
+
+    @property
+    def forward(self) -> Real:
+        return self.spot * exp(self.growth)
 
     @property
     def drift(self) -> Real:

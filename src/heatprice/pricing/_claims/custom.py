@@ -48,7 +48,7 @@ class CustomPayoff(OnAnyPrice, OnArrays):
         return market.spot, kernel_of(market)
 
     def _forward(self, market: MarketData) -> Array:
-        return np.asarray(market.spot * exp(market.growth))
+        return np.asarray(market.forward)
 
     def _relative_deviation(self, market: MarketData) -> Real:
         return where(market.spot > 0.0, market.deviation, 0.0)
