@@ -68,6 +68,9 @@ SIGNATURES = {
         "by=None, model=None, on_invalid='raise'",
         "implied_forward": "contract, *, price=None, bid=None, ask=None, expiry, rate=None, "
         "spot=None, by=None, on_invalid='raise'",
+        "implied_surface": "contract, *, price=None, bid=None, ask=None, vol=None, spot=None, "
+        "forward=None, expiry, rate, dividend=0.0, model=None, on_invalid='raise'",
+        "VolSurface": "",
         "quoted_delta": f"kind, *, strike, {DELTA}",
         "strike_from_delta": f"kind, *, delta, {DELTA}",
         "delta_neutral_strike": f"*, {DELTA}",
@@ -128,7 +131,7 @@ def test_top_level_names_and_frame_methods():
 
 def test_every_class_and_function_shows_its_source():
     results = ["Model", "Estimate", "Greeks", "ImpliedForwards", "ImpliedVols", "Verification"]
-    results += ["ExerciseBoundary", "ImpliedDividends"]
+    results += ["ExerciseBoundary", "ImpliedDividends", "SurfaceQuotes"]
     for module in (hp, hp.heat, hp.transforms, hp.plot):
         for name in module.__all__ + (results if module is hp else []):
             if callable(named := getattr(module, name)):

@@ -26,6 +26,7 @@ _UNLISTED = (
     _results.ImpliedDividends,
     _results.ImpliedForwards,
     _results.ImpliedVols,
+    _results.SurfaceQuotes,
     _results.Verification,
 )
 

@@ -113,6 +113,13 @@ class ImpliedDividends(Table):
     _title = "Implied dividend"
 
 
+class SurfaceQuotes(Table):
+    """`expiry`, `moneyness`, `bid_vol`, `ask_vol`, `vol` and `status`."""
+
+    __slots__ = ()
+    _title = "Surface's quotes"
+
+
 class Verification:
     """The `closed_form` and the `integral`, the `error` between them, and whether all is `ok`.
 

@@ -27,7 +27,12 @@ class ArrowScalar(Protocol):
 
 
 class AnyCurve:
-    """The base of curves, by which one is known where only numbers can stand."""
+    """The base of curves and surfaces, by which one is known where only numbers can stand."""
+
+    _WHERE_IT_GOES = (
+        "a curve goes only to a verb's rate=, dividend= or vol=. For one number, pass "
+        "curve.at(expiry)."
+    )
 
 
 # Arguments that give a float, those that give an array of floats, and all that are accepted.

@@ -30,8 +30,8 @@ class CurveError(TypeError):
     @staticmethod
     def about(name: str, curve: AnyCurve, place: str = "") -> CurveError:
         return CurveError(
-            f"{name} must be a number, but is a {type(curve).__name__}{place}: a curve goes only "
-            "to a verb's rate=, dividend= or vol=. For one number, pass curve.at(expiry)."
+            f"{name} must be a number, but is a {type(curve).__name__}{place}: "
+            f"{curve._WHERE_IT_GOES}"
         )
 
 

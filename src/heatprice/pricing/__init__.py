@@ -25,6 +25,8 @@ from ._implied.chain_verbs import implied_dividend, implied_forward
 from ._implied.deltas import delta_neutral_strike, quoted_delta, strike_from_delta
 from ._implied.verbs import implied_vol, implied_vol_details
 from ._payoff import payoff
+from ._surface.value import VolSurface
+from ._surface.verb import implied_surface
 from ._verbs import greeks, integrate, price, verify
 
 if _typing.TYPE_CHECKING:
@@ -56,6 +58,7 @@ __all__ = [
     "Put",
     "Underlying",
     "Vanilla",
+    "VolSurface",
     "asset_or_nothing",
     "call",
     "cash_or_nothing",
@@ -64,6 +67,7 @@ __all__ = [
     "greeks",
     "implied_dividend",
     "implied_forward",
+    "implied_surface",
     "implied_vol",
     "implied_vol_details",
     "integrate",

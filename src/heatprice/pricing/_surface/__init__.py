@@ -1,0 +1,1 @@
+"""Vol surfaces: heat that starts from several points, fitted to a chain's quotes."""

@@ -1,0 +1,118 @@
+"""Before a fit: each expiry's deviation at the money, and the quotes that are not of its smile."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ..._engine.elementary import Array
+from ...heat._gaussian import DENSITY_AT_ZERO
+from .kernels import Quotes
+
+# So many bids on each side of the money vote on its vol.
+_VOTERS = 4
+# A vote counts as one over its spread in vol, as a share of the vol, plus this.
+_TIGHT = 0.01
+# A plausible vol's log is within the first of these of that at the money, plus the second for each
+# deviation from the money. The smile of the VIX takes two thirds of that.
+_AT_THE_MONEY, _PER_DEVIATION = 0.3, 0.6
+# A bid that is so many times an ask nearer the money is not noise, but of another day or series.
+_TOO_DEAR = 2.0
+# The vols of one series' neighbouring asks differ by less than this share.
+_JUMP = 0.2
+# A break between two runs is at least this share of the vol, beyond the spreads. It is also so many
+# times the step in the vol on either side of it.
+_LEAST_BREAK, _SUDDEN = 0.05, 3.0
+
+
+def units_of(quotes: Quotes) -> Array:
+    """Return each expiry's median deviation near the money, in which tight quotes count most."""
+    rows = np.flatnonzero(quotes.has_bid)
+    starts = rows.searchsorted(quotes.starts())
+    puts = np.bincount(quotes.group[rows], quotes.moneyness[rows] < 1.0).astype(np.intp)
+    near = (starts[:-1] + puts)[:, None] + np.arange(-_VOTERS, _VOTERS)
+    is_its_own = (starts[:-1, None] <= near) & (near < starts[1:, None])
+    near = rows.take(near, mode="clip")
+
+    deviations = quotes.deviation[near]
+    votes = is_its_own / ((quotes.high[near] - quotes.low[near]) / deviations + _TIGHT)
+    order = deviations.argsort(axis=1)
+    so_far = np.take_along_axis(votes, order, axis=1).cumsum(axis=1)
+    middle = (so_far >= 0.5 * so_far[:, -1:]).argmax(axis=1)
+    expiries = np.arange(len(order))
+    return np.asarray(deviations[expiries, order[expiries, middle]])
+
+
+def are_plausible(quotes: Quotes, units: Array) -> Array:
+    unit = units[quotes.group]
+    allowed = _AT_THE_MONEY + _PER_DEVIATION * abs(np.log(quotes.moneyness)) / unit
+    is_near = abs(np.log(unit.clip(quotes.low, quotes.high) / unit)) < allowed
+    # Each expiry keeps one, which is the one that gave its unit.
+    return np.asarray(is_near & ~_are_stray_bids(quotes) | (quotes.deviation == unit))
+
+
+def _are_stray_bids(quotes: Quotes) -> Array:
+    """Say which bids have none among the two quotes on either side."""
+    has_bid = np.pad(quotes.has_bid, 2)
+    return np.asarray(
+        quotes.has_bid & ~(has_bid[:-4] | has_bid[1:-3] | has_bid[3:-1] | has_bid[4:])
+    )
+
+
+def are_too_dear(quotes: Quotes, units: Array, is_plausible: Array) -> Array:
+    """Prices fall away from the money. A fit would bend to a run of quotes that do not."""
+    is_too_dear = np.zeros(len(is_plausible), bool)
+    at_the_money = DENSITY_AT_ZERO * np.exp(_AT_THE_MONEY) * units
+    for (start, end), most in zip(itertools.pairwise(quotes.starts()), at_the_money, strict=True):
+        money = start + quotes.moneyness[start:end].searchsorted(1.0)
+        for outward in (np.arange(money - 1, start - 1, -1), np.arange(money, end)):
+            is_too_dear[outward] = _in_a_wing(quotes, outward, is_plausible[outward], most)
+    return is_too_dear
+
+
+def _in_a_wing(quotes: Quotes, outward: Array, is_plausible: Array, at_the_money: float) -> Array:
+    # It takes three asks in a row to lower the ceiling, since one or two may be too low.
+    asks = np.concatenate([[at_the_money] * 3, quotes.ask[outward[is_plausible]]])
+    agreed = np.maximum(np.maximum(asks[2:], asks[1:-1]), asks[:-2])
+    ceilings = np.minimum.accumulate(agreed)[is_plausible.cumsum()]
+    is_too_dear: Array = quotes.bid[outward] > _TOO_DEAR * ceilings
+    if not (is_foreign := is_too_dear & ~is_plausible).any():
+        return is_too_dear
+    # Another series gets cheaper away from the money too, so it is followed up to a jump in vol.
+    series = (abs(np.diff(np.log(quotes.high[outward]), prepend=0.0)) > _JUMP).cumsum()
+    return np.asarray(
+        is_too_dear | (np.maximum.accumulate(np.where(is_foreign, series, -1)) == series)
+    )
+
+
+def are_past_a_break(quotes: Quotes) -> Array:
+    """Say which quotes lie in a smooth run that does not join the one at the money.
+
+    Far strikes go stale together. They are told from a sharp turn in a smile by their arbitrage.
+    """
+    is_sound, is_call = are_sound(quotes), quotes.moneyness >= 1.0
+    wing = 2 * quotes.group + is_call
+    steps = np.where(np.diff(wing) == 0, abs(np.diff(np.log(quotes.deviation))), np.nan)
+    spreads = np.log(quotes.high / quotes.low)
+    is_a_jump = (steps > _LEAST_BREAK + spreads[:-1] + spreads[1:]) & ~(
+        is_sound[:-1] | is_sound[1:]
+    )
+    # Where a wing has several jumps, stale quotes lie among live ones, and the fit finds them.
+    is_alone = np.bincount(wing[1:], is_a_jump)[wing[1:]] == 1.0
+    beside = np.pad(steps, 1, constant_values=np.nan)
+    is_a_break = is_a_jump & is_alone & (steps > _SUDDEN * np.maximum(beside[:-2], beside[2:]))
+    is_past = np.zeros(len(wing), bool)
+    for place in np.flatnonzero(is_a_break):
+        is_past |= (wing == wing[place]) & ((np.arange(len(wing)) > place) == is_call)
+    return is_past
+
+
+def are_sound(quotes: Quotes) -> Array:
+    """Say which quotes are in no butterfly of three neighbours that could be bought for nothing."""
+    strikes, intrinsic = quotes.moneyness, np.maximum(1.0 - quotes.moneyness, 0.0)
+    bids, asks = quotes.bid + intrinsic, quotes.ask + intrinsic
+    share = np.nan_to_num((strikes[1:-1] - strikes[:-2]) / (strikes[2:] - strikes[:-2]), nan=0.5)
+    is_free = (1.0 - share) * asks[:-2] + share * asks[2:] < bids[1:-1]
+    is_free = np.pad(is_free & (quotes.group[:-2] == quotes.group[2:]), 2)
+    return np.asarray(~(is_free[:-2] | is_free[1:-1] | is_free[2:]))
