@@ -209,6 +209,7 @@ class Book:
         blocks = (group.on_arrays.BLOCK for group in self.groups if group.on_arrays)
         self.array_block = min(blocks, default=None)
         self.takes_floats = all(g.on_arrays.TAKES_FLOATS for g in self.groups if g.on_arrays)
+        self.is_threaded = all(g.on_arrays.THREADED for g in self.groups if g.on_arrays)
         is_long = all(isinstance(weight, float) and weight > 0.0 for weight, _ in positions)
         self.may_cancel = self.size > 1 and not (is_long and self.array_block is None)
 
@@ -289,7 +290,7 @@ def closed_form(names: tuple[str, ...], units: str, contract_first: bool, trade:
 
     block, threaded = BLOCK, True
     if book.array_block is not None:
-        block, threaded = book.array_block, False
+        block, threaded = book.array_block, book.is_threaded
     elif traits & Trait.NOT_EUROPEAN:
         # Their Greeks hold some dozens of jets at a time, with an array for each derivative.
         block, threaded = 3 * BLOCK // (2 * len(names) + 2), False

@@ -63,7 +63,7 @@ class OnArrays(Claim):
     """A claim that is no formula, and is not recorded: it calls a function, or iterates.
 
     Its numbers and the market's come as full arrays, so it may use all of numpy, and loop until
-    its rows have converged. It runs on the calling thread, inside any other claim too.
+    its rows have converged. It may be inside any other claim.
     """
 
     # The most rows that it is given at a time, which bounds its memory.
@@ -71,6 +71,8 @@ class OnArrays(Claim):
     # True if it iterates only in a direct branch, so that a call on floats may record the rest.
     # Many such claims on few rows are laid end to end, as formulas are.
     TAKES_FLOATS: ClassVar[bool] = False
+    # True if it may leave the calling thread: it never warns, and its numpy calls are long.
+    THREADED = False
 
 
 def array_claim(claim: Claim) -> OnArrays | None:

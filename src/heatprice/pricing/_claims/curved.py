@@ -27,6 +27,7 @@ class _OnPillars(Changed, OnArrays):
         super().__init__(claim, _with_curves, curves)
         inner = array_claim(claim)
         self.BLOCK = min(rows, _MOST_ROWS if inner is None else inner.BLOCK)
+        self.THREADED = inner is not None and inner.THREADED
 
 
 def _with_curves(market: MarketData, curves: Curves) -> tuple[MarketData, Real]:
