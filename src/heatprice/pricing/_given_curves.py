@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import NamedTuple, TypeVar, cast
 
@@ -25,9 +25,12 @@ from .._reading.rules import ANY
 from .._running.dispatch import evaluate
 from .._running.jobs import Job, Output
 from .._running.terms import Form, Number, Terms, keyword, terms
+from .._types import AnyCurve
 from ..transforms._clock import CurveOnRows, Curves
 from ..transforms._curves import Curve, RateCurve, VolCurve
 from ._given import Given
+from ._smiles import FLAT, Smiles
+from ._surface.value import VolSurface
 
 G = TypeVar("G", bound=Given)
 
@@ -41,6 +44,8 @@ class GivenCurve(NamedTuple):
     pillars: Pillars
     number: object
     now: object
+    # If any is a surface, each one's smiles. The pillars are then those of the vols at the money.
+    smiles: tuple[Smiles, ...] | None = None
 
     def terms(self, name: str, with_pillars: bool) -> Terms:
         return terms(
@@ -55,14 +60,15 @@ def read_curve(name: str, value: object) -> GivenCurve | None:
     """Return None if a keyword has no curve."""
     if type(value) is float:
         return None
-    if isinstance(value, Curve):
-        pillars = _checked(name, value, "")._pillars
-        return GivenCurve(pillars, None, _quoted(name, pillars.mean_of_one(0.0)))
+    if isinstance(value, AnyCurve):
+        pillars, smiles = _parts(name, value, lambda: "")
+        first = _quoted(name, pillars.mean_of_one(0.0))
+        return GivenCurve(pillars, None, first, None if smiles is FLAT else (smiles,))
     if not may_hold_objects(value):
         return None
     items, container = unpack_objects(name, value)
     cells = items.ravel().tolist() if items.dtype.kind == "O" else []
-    is_curve = np.array([isinstance(cell, Curve) for cell in cells], bool)
+    is_curve = np.array([isinstance(cell, AnyCurve) for cell in cells], bool)
     if not is_curve.any():
         return None
 
@@ -75,25 +81,31 @@ def read_curve(name: str, value: object) -> GivenCurve | None:
         levels = np.nan_to_num(flats * flats if name == "vol" else flats)
     functions = [Pieces.of_values(np.ones(1), level[None]) for level in levels]
 
-    places: dict[Pillars, int] = {}
+    def located() -> str:
+        return container.locate(place, items.shape) if items.ndim else ""
+
+    places: dict[tuple[Pillars, Smiles], int] = {}
     for place in np.flatnonzero(is_curve).tolist():
-        if not isinstance(curve := cells[place], _KINDS[name]):
-            _checked(name, curve, container.locate(place, items.shape) if items.ndim else "")
-        number[place] = places.setdefault(curve._pillars, len(functions) + len(places))
-    functions += [pillars.functions[0] for pillars in places]
+        parts = _parts(name, cells[place], located)
+        number[place] = places.setdefault(parts, len(functions) + len(places))
+    each = (FLAT,) * len(functions) + tuple(smiles for _, smiles in places)
+    functions += [pillars.functions[0] for pillars, _ in places]
     firsts = np.array([_quoted(name, function.values[0]) for function in functions])
     now[is_curve] = firsts[number[is_curve].astype(np.intp)]
-    columns = (container.wrap(x.reshape(items.shape), name) for x in (number, now))
-    return GivenCurve(Pillars(functions), *columns)
+    numbers, nows = (container.wrap(x.reshape(items.shape), name) for x in (number, now))
+    has_a_surface = any(smiles is not FLAT for smiles in each)
+    return GivenCurve(Pillars(functions), numbers, nows, each if has_a_surface else None)
 
 
-def _checked(name: str, curve: Curve, place: str) -> Curve:
-    if not isinstance(curve, _KINDS[name]):
-        raise TypeError(
-            f"{name} must be a number or a {_KINDS[name].__name__}, but is a "
-            f"{type(curve).__name__}{place}"
-        )
-    return curve
+def _parts(name: str, curve: AnyCurve, located: Callable[[], str]) -> tuple[Pillars, Smiles]:
+    if isinstance(curve, _KINDS[name]):
+        return curve._pillars, FLAT
+    if isinstance(curve, VolSurface) and name == "vol":
+        return curve.curve._pillars, curve._smiles
+    raise TypeError(
+        f"{name} must be a number or a {_KINDS[name].__name__}, but is a "
+        f"{type(curve).__name__}{located()}"
+    )
 
 
 def _quoted(name: str, mean: float) -> float:
@@ -115,6 +127,10 @@ class GivenCurves(NamedTuple):
     @staticmethod
     def of(given: Given) -> GivenCurves | None:
         return GivenCurves.among(rate=given.rate, vol=given.vol, dividend=given.dividend)
+
+    @property
+    def smiles(self) -> tuple[Smiles, ...] | None:
+        return self.by_name["vol"].smiles if "vol" in self.by_name else None
 
     def terms(self, on_forward: bool, with_pillars: bool = True) -> Terms:
         named = {name: curve.terms(name, with_pillars) for name, curve in self.by_name.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -24,6 +25,7 @@ from ._claims.assets import Spot
 from ._claims.base import Claim, OnAnyPrice, Position, Reads
 from ._claims.curved import under_curves
 from ._claims.derived import Changed
+from ._claims.smile import OnSmiles
 from ._claims.stepped.american import SteppedExercise
 from ._claims.stepped.drops import PayingCash
 from ._claims.stepped.on_dates import OnDates
@@ -33,6 +35,8 @@ from ._given_curves import GivenCurves
 from ._integral.dated import after_dividends
 from ._integral.exercise import AroundDividends, AtAnyTime
 from ._integral.payments import AtOnce, Due, Payment, Restated
+from ._integral.smile import AgainstDensity
+from ._smiles import RowSmiles, Smiles, check_model_of_a_smile
 
 # A form keeps this many jobs.
 _MOST_JOBS = 16
@@ -42,6 +46,8 @@ class Modelled(Contract[object]):
     """A contract under curves or some models, as one contract. It exists only on rows."""
 
     curves: Curves | None
+    # Those of a surface, whose vols at the money are among the curves.
+    smiles: tuple[Smiles, ...] | None
     # Each changes the market that the one before has left. Only the first may change the payoff.
     models: list[Model]
     contract: Contract[object]
@@ -67,7 +73,13 @@ class Modelled(Contract[object]):
     def _cash(self) -> Cash | None:
         return self.models[0]._cash() if self.models else None
 
+    def _row_smiles(self) -> RowSmiles | None:
+        vol = self.curves and self.curves.vol
+        return RowSmiles(self.smiles, vol.number) if vol and self.smiles else None
+
     def _changed(self, claim: Claim) -> Claim:
+        if smiles := self._row_smiles():
+            claim = OnSmiles(claim, smiles)
         if cash := self._cash():
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
@@ -86,7 +98,9 @@ class Modelled(Contract[object]):
     def _restated(self, payment: Payment) -> Payment:
         if isinstance(payment, AtOnce):
             return payment
-        if cash := self._cash():
+        if smiles := self._row_smiles():
+            payment = AgainstDensity(payment, smiles)
+        elif cash := self._cash():
             payment = _after(cash, payment)
         elif self.curves and isinstance(payment, AtAnyTime):
             payment = AroundDividends(payment, NO_CASH)
@@ -131,6 +145,7 @@ class Trade(NamedTuple):
     on_forward: bool
     has_delivery: bool
     curves: Form | None = None
+    smiles: tuple[Smiles, ...] | None = None
 
     def check(self) -> None:
         """Refuse a contract, a model and keywords that do not go together."""
@@ -170,7 +185,8 @@ class Trade(NamedTuple):
         if not (models or self.curves):
             return Terms(form)
         curves = self.curves and Terms(self.curves)
-        return terms(Modelled._on_rows, curves=curves, models=several(models), contract=Terms(form))
+        market = {"curves": curves, "smiles": self.smiles, "models": several(models)}
+        return terms(Modelled._on_rows, **market, contract=Terms(form))
 
     def sample(self) -> Contract[object]:
         """Return that contract on rows, with NaN for each number, to show what it is made of."""
@@ -188,6 +204,9 @@ def job_and_values(
     verb: Verb, instrument: Instrument, given: Given, curves: GivenCurves | None = None
 ) -> tuple[Job, tuple[object, ...]]:
     """Return a call's job, and the values of its curves' terms, its model's and its contract's."""
+    smiles = curves.smiles if curves else None
+    if smiles:
+        given = _on_a_surface(instrument, given)
     form, values = (None, ()) if given.model is None else check_model(given.model)._terms()
     given.check()
     key: Hashable = verb, given.forward is None, given.delivery is None, form
@@ -197,9 +216,23 @@ def job_and_values(
         is_averaged = reads is Reads.AVERAGES and _takes_averages(given)
         with_pillars = isinstance(verb, IntegratingVerb) or not is_averaged
         shape, of_curves = curves.terms(given.forward is not None, with_pillars)
-        key, values = (key, shape), of_curves + values
-    job = instrument.jobs.get(key) or new_job(key, verb, instrument, given, shape)
+        key, values = (key, shape, smiles), of_curves + values
+    job = instrument.jobs.get(key) or new_job(key, verb, instrument, given, shape, smiles)
     return job, values + instrument.values
+
+
+def _on_a_surface(instrument: Instrument, given: Given) -> Given:
+    """Refuse what a smile does not price. Of cash dividends, only their forward is left."""
+    if instrument.traits & Trait.NOT_EUROPEAN:
+        raise TypeError(
+            "vol is a VolSurface, which prices European contracts alone: a smile gives the law of "
+            "the final price, and not of the path to it. Pass surface.curve for the vols at the "
+            "money, or surface.vol(moneyness, expiry) for the vol at one strike."
+        )
+    model = check_model_of_a_smile(given.model)
+    if model is None or model.method == "escrowed":
+        return given
+    return dataclasses.replace(given, model=model.replace(method="escrowed"))
 
 
 def _takes_averages(given: Given) -> bool:
@@ -208,11 +241,16 @@ def _takes_averages(given: Given) -> bool:
 
 
 def new_job(
-    key: Hashable, verb: Verb, instrument: Instrument, given: Given, curves: Form | None = None
+    key: Hashable,
+    verb: Verb,
+    instrument: Instrument,
+    given: Given,
+    curves: Form | None = None,
+    smiles: tuple[Smiles, ...] | None = None,
 ) -> Job:
     on_forward, has_delivery = given.forward is not None, given.delivery is not None
     model = None if given.model is None else check_model(given.model)
-    trade = Trade(instrument, model, on_forward, has_delivery, curves)
+    trade = Trade(instrument, model, on_forward, has_delivery, curves, smiles)
     trade.check()
     if len(instrument.jobs) >= _MOST_JOBS:
         instrument.jobs.clear()

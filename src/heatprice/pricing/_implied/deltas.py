@@ -141,7 +141,7 @@ def _evaluate(method: ByName, name: object, given: _GivenDelta) -> Result:
         given.check()
         return evaluate(job, given, (), given.on_invalid)[0]
     except CurveError:
-        if (curves := GivenCurves.of(given)) is None:
+        if (curves := GivenCurves.of(given)) is None or curves.smiles:
             raise
     averaged = curves.averaged(given)
     # The rates accrue to the delivery, and the variance to the expiry.
