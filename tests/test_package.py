@@ -94,6 +94,7 @@ SIGNATURES = {
         "profile": f"{PLOT}, which='price', units='plain', ax=None",
         "surface": f"{PLOT}, which='price', units='plain', ax=None",
         "diffusion": f"{PLOT}, ax=None",
+        "smile": "surface, *, expiry=None, which='vol', ax=None",
     },
 }
 

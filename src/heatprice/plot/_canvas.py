@@ -10,7 +10,7 @@ from .._engine.elementary import Array, Real
 from .._reading.dates import Dates
 from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
-from .._types import Result, Units, Unpacked
+from .._types import AnyCurve, Result, Units, Unpacked
 from ..pricing._contracts.barrier import Barrier, KnockIn
 from ..pricing._contracts.base import Contract, instrument_of
 from ..pricing._given import Given
@@ -21,12 +21,11 @@ from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame
 from ..transforms._clock import Curves
 from ..transforms._coordinates import MarketData
-from ..transforms._curves import Curve
 from ..transforms._model import Model, Trait, check_model
 from ..transforms._negative_prices import normal_moneyness
 from ..transforms._settlement import with_delivery
 
-_POINTS = 401
+POINTS = 401
 _MARKS = {
     "strike": {"color": "0.45", "linestyle": ":"},
     "barrier": {"color": "crimson", "linestyle": "--"},
@@ -81,17 +80,19 @@ class Canvas:
             n: _number_or_curve(n, getattr(given, n)) for n in ("rate", "vol", "dividend")
         }
         self.term_structure = GivenCurves.among(**self.market)
-        self.expiries = np.atleast_1d(_read("expiry", expiry, 1))
+        self.expiries = np.atleast_1d(read_numbers("expiry", expiry, 1))
         complain([("expiry", self.expiries, EXPIRY)])
         self.longest = float(self.expiries.max())
-        self.delivery = None if delivery is None else _read("delivery", delivery, 0).item()
-        self.grid = np.sort(_read(self.axis, [] if prices is None else prices, 1, True), axis=None)
+        self.delivery = None if delivery is None else read_numbers("delivery", delivery, 0).item()
+        self.grid = np.sort(
+            read_numbers(self.axis, [] if prices is None else prices, 1, True), axis=None
+        )
         if self.grid.size == 1:
             self.levels["now"] = [self.grid.item()]
         # What the user gave must be valid. What is filled in around it is left blank where not.
         checked = self.grid
         if self.grid.size <= 1:
-            self.grid = np.linspace(*self._span(), _POINTS)
+            self.grid = np.linspace(*self._span(), POINTS)
         checked = checked if checked.size else self.grid[-1:]
         price(contract, **self._terms(checked, self.expiries[:, None]))
 
@@ -183,10 +184,9 @@ class Canvas:
     ) -> list[tuple[float, Array, object]]:
         """Return each expiry, the values then, and a colour."""
         expiries = np.sort(self.expiries)
-        colours = _pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(expiries)))
         # In one call, since a short expiry alone may have no date, and would be warned of.
         values = self.values(expiries[:, None], which, units)
-        return list(zip(expiries, values, colours, strict=True))
+        return list(zip(expiries, values, colours_of(expiries), strict=True))
 
     def mark(self, ax: Any, position: Any = float) -> None:
         for name, levels in self.levels.items():
@@ -213,15 +213,19 @@ def _at_expiry(leg: Contract[object], expiry: float) -> Contract[object]:
 
 
 def _number_or_curve(name: str, value: object) -> Result:
-    return value if isinstance(value, Curve) else _read(name, value, 0).item()
+    return value if isinstance(value, AnyCurve) else read_numbers(name, value, 0).item()
 
 
-def _read(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
+def read_numbers(name: str, value: Any, most_axes: int, may_be_empty: bool = False) -> Array:
     array = to_numbers(name, value, name in ("expiry", "delivery")).astype(np.float64)
     if array.ndim > most_axes or not np.isfinite(array).all() or not (array.size or may_be_empty):
         wanted = "a finite number" + (", or a flat list of them" if most_axes else "")
         raise ValueError(f"{name} must be {wanted}, to be plotted")
     return array
+
+
+def colours_of(expiries: Array) -> Array:
+    return np.asarray(_pyplot().get_cmap("viridis")(np.linspace(0.15, 0.8, len(expiries))))
 
 
 def time_left(expiry: float) -> str:

@@ -1,4 +1,4 @@
-"""The three pictures."""
+"""The three pictures of a contract."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..pricing._contracts.american import American
 from ..pricing._contracts.base import AnyContract, check_contract
 from ..pricing._exercise_boundary import exercise_boundary
 from ..pricing._given import Given
+from ..pricing._surface.value import VolSurface
 from ..transforms._curves import RateCurve, VolCurve
 from ..transforms._model import AnyModel
 from ._canvas import Canvas, add_legend, new_axes, time_left
@@ -32,7 +33,7 @@ def profile(
     forward: Numbers | None = None,
     expiry: Numbers,
     rate: float | RateCurve,
-    vol: float | VolCurve,
+    vol: float | VolCurve | VolSurface,
     dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
@@ -53,7 +54,7 @@ def profile(
         The years left.
     rate, vol, dividend : float or curve
         The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
-        runs from now, whatever the expiry.
+        runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
@@ -110,7 +111,7 @@ def surface(
     forward: Numbers | None = None,
     expiry: Numbers,
     rate: float | RateCurve,
-    vol: float | VolCurve,
+    vol: float | VolCurve | VolSurface,
     dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
@@ -131,7 +132,7 @@ def surface(
         The years left.
     rate, vol, dividend : float or curve
         The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
-        runs from now, whatever the expiry.
+        runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
@@ -188,7 +189,7 @@ def diffusion(
     forward: Numbers | None = None,
     expiry: Numbers,
     rate: float | RateCurve,
-    vol: float | VolCurve,
+    vol: float | VolCurve | VolSurface,
     dividend: float | RateCurve = 0.0,
     delivery: Numbers | None = None,
     model: AnyModel | None = None,
@@ -207,7 +208,7 @@ def diffusion(
         The years left.
     rate, vol, dividend : float or curve
         The continuous interest rate, the volatility and the dividend yield, as decimals. A curve
-        runs from now, whatever the expiry.
+        runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
     model : Bachelier, Shifted, CashDividends or Quanto, optional
