@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._engine.elementary import Array, Real, exp
-from .._numerics.grouping import Alike
+from .._numerics.grouping import Alike, in_pieces
 from .._numerics.jets import value_of
 from .._numerics.linear import linearly, total
 from ..transforms._cash_dividends import CashDividends
@@ -113,14 +113,15 @@ class RowSmiles(NamedTuple):
     def kernels(self) -> int:
         return max(len(smiles.centres) for smiles in self.each)
 
-    def groups(self, wanted: Array) -> Iterator[tuple[Array | slice, Smiles]]:
-        """Yield those of the wanted rows that have one surface, and its smiles."""
-        if self.number is None and wanted.all():
+    def groups(self, wanted: Array, most: int) -> Iterator[tuple[Array | slice, Smiles]]:
+        """Yield up to so many of the wanted rows that have one surface, and its smiles."""
+        if self.number is None and len(wanted) <= most and wanted.all():
             yield slice(None), self.each[0]
         elif (rows := np.flatnonzero(wanted)).size:
             numbers = np.zeros(len(wanted)) if self.number is None else self.number
             for run in Alike.among(rows, [numbers[rows]]).runs():
-                yield run, self.each[int(numbers[run[0]])]
+                for piece in in_pieces(run, most):
+                    yield piece, self.each[int(numbers[run[0]])]
 
 
 def check_model_of_a_smile(model: object) -> CashDividends | None:

@@ -36,16 +36,17 @@ class OnSmiles(OnArrays):
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found = np.empty((len(greeks), len(cast(Array, market.spot))))
-        for rows, claim in self._by_smile(market):
+        # Each Greek adds about a quarter to the tables that a price takes.
+        for rows, claim in self._by_smile(market, 4 * self.BLOCK // (len(greeks) + 3)):
             parts = claim.greeks(take(market, rows), greeks)
             for result, part in zip(found, parts, strict=True):
                 result[rows] = cast(Array, part)
         return list(found)
 
-    def _by_smile(self, market: MarketData) -> Iterator[tuple[Array | slice, Claim]]:
-        """Yield some rows at a time, and the claim as it is in those."""
+    def _by_smile(self, market: MarketData, most: int) -> Iterator[tuple[Array | slice, Claim]]:
+        """Yield up to so many rows at a time, and the claim as it is in those."""
         expiry, is_a_point = cast(Array, market.expiry), cast(Array, market.deviation < _ONE_POINT)
-        for rows, smiles in self.smiles.groups(~is_a_point):
+        for rows, smiles in self.smiles.groups(~is_a_point, most):
             kernels = _InKernels(take(self.claim, rows), smiles.at(expiry[rows]))
             yield rows, Changed(kernels, _on_the_forward)
         if is_a_point.any():
@@ -54,7 +55,7 @@ class OnSmiles(OnArrays):
     def _as_one_kernel(self, expiry: Array) -> Claim:
         """As the variance vanishes, only its whole amount is left to matter."""
         widths = np.empty(len(expiry))
-        for rows, smiles in self.smiles.groups(np.ones(len(expiry), bool)):
+        for rows, smiles in self.smiles.groups(np.ones(len(expiry), bool), self.BLOCK):
             widths[rows] = smiles.at(expiry[rows]).whole_deviation()
         return Changed(self.claim, _wider, widths)
 

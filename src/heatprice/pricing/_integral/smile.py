@@ -23,7 +23,7 @@ class AgainstDensity(Payment):
 
     def integral(self, law: Diffusion) -> Array:
         result = np.zeros((4, len(law.spot)))
-        for rows, smiles in self.smiles.groups(np.ones(len(law.spot), bool)):
+        for rows, smiles in self.smiles.groups(np.ones(len(law.spot), bool), self.smiles.block):
             result[:, rows] = _of_one_surface(*take((self.inner, law), rows), smiles)
         return result
 
