@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "support"))
 import american_truth
 import cash_truth
 import curve_truth
+import surface_truth
 import truth
 import workloads
 
@@ -23,6 +24,7 @@ __all__ = [
     "describe_machine",
     "duration",
     "race",
+    "surface_truth",
     "timed",
     "truth",
     "workloads",

@@ -10,6 +10,15 @@ import heatprice as hp
 UNIT = {"forward": 1.0, "rate": 0.0}
 HESTON = {"start": 0.04, "reversion": 1.5, "level": 0.04, "vol_of_vol": 0.5, "correlation": -0.7}
 INDEX = HESTON | {"start": 0.012, "level": 0.03, "vol_of_vol": 0.45, "jumps": 0.25}
+# An expiry, the ends of its moneyness, and how its model differs.
+NINE_VOLS = [
+    (0.1, 0.85, 1.15, {}),
+    (0.25, 0.8, 1.2, {}),
+    (1, 0.6, 1.4, {}),
+    (0.5, 0.8, 1.2, {"vol_of_vol": 1}),
+    (1, 0.7, 1.4, {"vol_of_vol": 0.3, "correlation": 0}),
+    (2, 0.6, 1.5, {"vol_of_vol": 0.6, "correlation": -0.8}),
+]
 
 
 def characteristic(u, expiry, start, reversion, level, vol_of_vol, correlation, jumps=0.0):

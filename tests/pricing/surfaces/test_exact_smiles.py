@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import simpson
 from scipy.special import ndtr
-from surface_truth import UNIT, falling, heston, heston_vols, peaks, skewed
+from surface_truth import NINE_VOLS, UNIT, falling, heston, heston_vols, peaks, skewed
 
 import heatprice as hp
 
@@ -48,17 +48,7 @@ def test_one_expiry_may_be_flat_beside_one_that_is_not():
     assert_allclose(surface.quotes.vol, vols.ravel(), atol=2e-5)
 
 
-@pytest.mark.parametrize(
-    ("expiry", "low", "high", "model"),
-    [
-        (0.1, 0.85, 1.15, {}),
-        (0.25, 0.8, 1.2, {}),
-        (1, 0.6, 1.4, {}),
-        (0.5, 0.8, 1.2, {"vol_of_vol": 1}),
-        (1, 0.7, 1.4, {"vol_of_vol": 0.3, "correlation": 0}),
-        (2, 0.6, 1.5, {"vol_of_vol": 0.6, "correlation": -0.8}),
-    ],
-)
+@pytest.mark.parametrize(("expiry", "low", "high", "model"), NINE_VOLS)
 def test_nine_of_hestons_vols_give_the_rest(expiry, low, high, model):
     moneyness, market = np.linspace(low, high, 33), UNIT | {"expiry": expiry}
     vols = heston_vols(moneyness, expiry, **model)
