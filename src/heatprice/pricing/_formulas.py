@@ -90,7 +90,7 @@ def vanilla(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -165,7 +165,7 @@ def call(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -240,7 +240,7 @@ def put(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -327,7 +327,7 @@ def cash_or_nothing(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -411,7 +411,7 @@ def asset_or_nothing(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.

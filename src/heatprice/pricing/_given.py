@@ -116,7 +116,7 @@ class Market(_Optional):
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.

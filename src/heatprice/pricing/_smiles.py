@@ -26,7 +26,7 @@ _MOST_ENTRIES = 2**17
 
 
 class Smile(NamedTuple):
-    """The smiles of some rows. Each table has a line for each kernel."""
+    """The smiles of some rows. Each table has the kernels down and the rows across."""
 
     # In units, as one column for all rows.
     centres: Array

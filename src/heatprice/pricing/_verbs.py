@@ -95,7 +95,7 @@ def price(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -158,7 +158,7 @@ def integrate(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -213,7 +213,7 @@ def verify(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
@@ -274,7 +274,7 @@ def greeks(
         The years left. A timedelta counts 365 days to the year.
     rate : float, array or RateCurve
         The continuous interest rate, as a decimal: 0.05 for 5%. It may be negative.
-    vol : float, array or VolCurve
+    vol : float, array, VolCurve or VolSurface
         The volatility per root year, as a decimal: 0.2 for 20%.
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.

@@ -20,8 +20,8 @@ _PAST_THE_BIDS = 1.3
 _MORE_BELOW, _MORE_ABOVE = 6.0, 1.5
 # A chain is taken to have bids at least so many units from the money, and at most so many.
 _NEAREST_END, _FURTHEST_END = 2.0, 50.0
-# No kernel's forward has a larger logarithm, so that prices and their squares stay finite.
-_MOST_GROWTH = 200.0
+# No kernel's forward, and no strike, has a larger logarithm, so that all prices stay finite.
+MOST_LOG = 200.0
 
 
 class Quotes(NamedTuple):
@@ -120,11 +120,11 @@ class Kernels(NamedTuple):
         return Kernels(_CORE * np.sinh(u), _CORE * step * np.cosh(u), step)
 
     def medians(self, units: Array) -> Array:
-        """Return the log of each kernel's median, with a line for each expiry."""
+        """Return the log of each kernel's median, with a row for each expiry."""
         return np.asarray(units[:, None] * (self.centres - 0.5 * units[:, None]))
 
     def laws(self, units: Array) -> tuple[Array, Array]:
         """Return each kernel's forward and its deviation, in the same way."""
         deviations = units[:, None] * self.widths
         growth = self.medians(units) + 0.5 * deviations * deviations
-        return np.exp(growth.clip(-_MOST_GROWTH, _MOST_GROWTH)), deviations
+        return np.exp(growth.clip(-MOST_LOG, MOST_LOG)), deviations

@@ -49,6 +49,9 @@ class QuoteStatus(enum.IntEnum):
     INVALID = 10
 
 
+STATUS_NAMES = np.array([status.name.lower() for status in QuoteStatus])
+
+
 class Rows(NamedTuple):
     """A column for each. Prices are time values, over the present value of the forward."""
 
@@ -88,6 +91,7 @@ def read_rows(
         (axis, market[axis], POSITIVE),
         # The verbs have warned of its units.
         ("expiry", given.expiry, EXPIRY.but(plausible=None)),
+        # What the asset and 1 at expiry are worth now, under the names that an error should give.
         ("rate or dividend", price_of(_ASSET, vol=0.0, **market), ANY),
         ("rate", price_of(_CASH, vol=0.0, **market), ANY),
     ]
@@ -96,8 +100,7 @@ def read_rows(
             found = implied_vol_details(chain, price=quote, root="lowest", **market)
             european = price_of(options, vol=found.vol, **market)
             arguments += [(f"European {name}", european, ANY), ("least", found.lower_bound, ANY)]
-    assert given.on_invalid is not None
-    columns, invalid, wrap = whole_columns(arguments, None, given.on_invalid, "implied_surface")
+    columns, invalid, wrap = whole_columns(arguments, None, market["on_invalid"], "implied_surface")
     with np.errstate(all="ignore"):
         return _rows(columns, invalid), wrap
 
@@ -144,8 +147,8 @@ def _rows(columns: dict[str, Array], invalid: Array) -> Rows:
     known = sum(columns[name] for name in ("kind", "strike", "contract", "expiry"))
     causes = {
         QuoteStatus.INVALID: invalid,
-        QuoteStatus.MISSING: np.isnan(known + forward + discount) | np.isnan(quoted),
         QuoteStatus.EXPIRED: expiry == 0.0,
+        QuoteStatus.MISSING: np.isnan(known + forward + discount) | np.isnan(quoted),
         QuoteStatus.CROSSED: is_crossed,
         QuoteStatus.BELOW_INTRINSIC: ask < 0.0,
         QuoteStatus.NO_TIME_VALUE: ask < LEAST_PRICE,
@@ -182,7 +185,9 @@ def _deviations(moneyness: Array, prices: Array, ceiling: Array) -> Array:
 def _tick(prices: Array) -> float:
     """Return the largest decimal that all the prices are multiples of, or else 0."""
     prices = prices[(prices > 0.0) & (prices < _MOST_TICKED)]
-    for digits in range(_MOST_DIGITS + 1) if len(prices) >= _ENOUGH_FOR_A_TICK else ():
+    if len(prices) < _ENOUGH_FOR_A_TICK:
+        return 0.0
+    for digits in range(_MOST_DIGITS + 1):
         steps = prices * 10.0**digits
         whole = np.maximum(np.rint(steps), 1.0)
         # A price in float32 is on its tick to about this.

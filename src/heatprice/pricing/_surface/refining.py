@@ -43,15 +43,15 @@ def best_fit(chain: Chain) -> Fit:
         noisy = chain._replace(quotes=chain.quotes.widened(_NOISY), has_spreads=True)
         if _misfits(noisy, fit).max() < _MISSED:
             most_peaks -= 1
-        if not screening.are_sound(chain.quotes).all():
+        if not screening.are_free_of_arbitrage(chain.quotes).all():
             chain = noisy
 
-    is_sound = screening.are_sound(chain.quotes)
-    agrees = _means(chain, is_sound) >= _MOSTLY
+    is_fair = screening.are_free_of_arbitrage(chain.quotes)
+    agrees = _means(chain, is_fair) >= _MOSTLY
     misfits = _misfits(chain, fit) * agrees
     # Exact quotes are all trusted, or those that were met would give way to their neighbours.
     needs_trust = (misfits >= _MISSED) | (not chain.has_spreads)
-    is_trusted = is_sound & needs_trust[chain.quotes.group] & (chain.quotes.mid > _LEAST_TRUSTED)
+    is_trusted = is_fair & needs_trust[chain.quotes.group] & (chain.quotes.mid > _LEAST_TRUSTED)
     chain = chain._replace(is_trusted=is_trusted, is_plausible=chain.is_plausible | is_trusted)
     while misfits.max() >= (_MISSED if fit.kernels.step == USUAL_STEP else _STILL_MISSED):
         worst = chain.only(int(misfits.argmax()))

@@ -15,7 +15,7 @@ _VOTERS = 4
 # A vote counts as one over its spread in vol, as a share of the vol, plus this.
 _TIGHT = 0.01
 # A plausible vol's log is within the first of these of that at the money, plus the second for each
-# deviation from the money. The smile of the VIX takes two thirds of that.
+# deviation from the money.
 _AT_THE_MONEY, _PER_DEVIATION = 0.3, 0.6
 # A bid that is so many times an ask nearer the money is not noise, but of another day or series.
 _TOO_DEAR = 2.0
@@ -55,13 +55,19 @@ def are_plausible(quotes: Quotes, units: Array) -> Array:
 def _are_stray_bids(quotes: Quotes) -> Array:
     """Say which bids have none among the two quotes on either side."""
     has_bid = np.pad(quotes.has_bid, 2)
-    return np.asarray(
-        quotes.has_bid & ~(has_bid[:-4] | has_bid[1:-3] | has_bid[3:-1] | has_bid[4:])
-    )
+    has_company = has_bid[:-4] | has_bid[1:-3] | has_bid[3:-1] | has_bid[4:]
+    return np.asarray(quotes.has_bid & ~has_company)
 
 
-def are_too_dear(quotes: Quotes, units: Array, is_plausible: Array) -> Array:
-    """Prices fall away from the money. A fit would bend to a run of quotes that do not."""
+def are_stale(quotes: Quotes) -> Array:
+    """Say which quotes are in runs that a fit would bend to, since no live quote is among them."""
+    units = units_of(quotes)
+    is_too_dear = _are_too_dear(quotes, units, are_plausible(quotes, units))
+    return np.asarray(is_too_dear | _are_past_a_break(quotes))
+
+
+def _are_too_dear(quotes: Quotes, units: Array, is_plausible: Array) -> Array:
+    """Prices fall away from the money."""
     is_too_dear = np.zeros(len(is_plausible), bool)
     at_the_money = DENSITY_AT_ZERO * np.exp(_AT_THE_MONEY) * units
     for (start, end), most in zip(itertools.pairwise(quotes.starts()), at_the_money, strict=True):
@@ -81,23 +87,21 @@ def _in_a_wing(quotes: Quotes, outward: Array, is_plausible: Array, at_the_money
         return is_too_dear
     # Another series gets cheaper away from the money too, so it is followed up to a jump in vol.
     series = (abs(np.diff(np.log(quotes.high[outward]), prepend=0.0)) > _JUMP).cumsum()
-    return np.asarray(
-        is_too_dear | (np.maximum.accumulate(np.where(is_foreign, series, -1)) == series)
-    )
+    last_foreign = np.maximum.accumulate(np.where(is_foreign, series, -1))
+    return np.asarray(is_too_dear | (series == last_foreign))
 
 
-def are_past_a_break(quotes: Quotes) -> Array:
+def _are_past_a_break(quotes: Quotes) -> Array:
     """Say which quotes lie in a smooth run that does not join the one at the money.
 
     Far strikes go stale together. They are told from a sharp turn in a smile by their arbitrage.
     """
-    is_sound, is_call = are_sound(quotes), quotes.moneyness >= 1.0
+    is_fair, is_call = are_free_of_arbitrage(quotes), quotes.moneyness >= 1.0
     wing = 2 * quotes.group + is_call
     steps = np.where(np.diff(wing) == 0, abs(np.diff(np.log(quotes.deviation))), np.nan)
     spreads = np.log(quotes.high / quotes.low)
-    is_a_jump = (steps > _LEAST_BREAK + spreads[:-1] + spreads[1:]) & ~(
-        is_sound[:-1] | is_sound[1:]
-    )
+    is_a_jump = steps > _LEAST_BREAK + spreads[:-1] + spreads[1:]
+    is_a_jump &= ~(is_fair[:-1] | is_fair[1:])
     # Where a wing has several jumps, stale quotes lie among live ones, and the fit finds them.
     is_alone = np.bincount(wing[1:], is_a_jump)[wing[1:]] == 1.0
     beside = np.pad(steps, 1, constant_values=np.nan)
@@ -108,7 +112,7 @@ def are_past_a_break(quotes: Quotes) -> Array:
     return is_past
 
 
-def are_sound(quotes: Quotes) -> Array:
+def are_free_of_arbitrage(quotes: Quotes) -> Array:
     """Say which quotes are in no butterfly of three neighbours that could be bought for nothing."""
     strikes, intrinsic = quotes.moneyness, np.maximum(1.0 - quotes.moneyness, 0.0)
     bids, asks = quotes.bid + intrinsic, quotes.ask + intrinsic

@@ -1,6 +1,7 @@
 """What is asked of a smile's weights besides its quotes. Each class adds lines to a step.
 
-The unknowns are the logarithms of the weights, with a line for each expiry.
+The unknowns are the logarithms of the weights, with a row for each expiry. `gaps` is a column: how
+many of the kernels' gaps make one of the usual length, or 1 for an expiry that needs their detail.
 """
 
 from __future__ import annotations
@@ -10,15 +11,16 @@ import numpy as np
 from ..._engine.elementary import EPS, Array
 from ..._numerics.least_squares import NormalEquations, linear_weights, outlier_weights
 from . import black
-from .kernels import USUAL_STEP, Chain, Kernels
+from .kernels import MOST_LOG, USUAL_STEP, Chain, Kernels
 
 # Where the slope of the log of the density changes by 1 over a gap's length, that costs as much as
-# a miss of so many half spreads. Real chains predict their own quotes best from 0.4 to 0.8.
+# a miss of so many half spreads. It and the next two are set by how well half of a real chain's
+# quotes price the others.
 _STIFFNESS = 0.5
 # At the money a gap counts as so many units long, or the peak would follow the noise in the quotes.
 _LEAST_LENGTH = 0.7
 # Where it falls by 1 more over a gap than at the next expiry, that costs so many half spreads.
-_LIKENESS = 2.0
+_STIFFNESS_IN_TIME = 2.0
 # Past the last bid it is expected to fall by so much for the square of the distance. On the right
 # that keeps the mean in the body when a smile is stretched. On the left it does so for the mean of
 # the log, and is divided by that bid's distance from the money.
@@ -26,6 +28,8 @@ _BEND_ABOVE, _BEND_BELOW = 0.15, 0.1
 # Away from the peak it is to fall by the first of these over each gap, since a level stretch would
 # show ripples. It may fall short by the second, for the cost of a half spread.
 _FALL, _RISE = 0.025, 0.05
+# Past so many units below the money, small prices no longer count towards being the peak.
+_BODY = 3.0
 # Below this log of the moneyness, a density may rise again: that is the chance of ruin.
 _RUIN = -3.0
 # The log of a price is asked to rise by at least this share of the rise in the log of the expiry,
@@ -88,7 +92,7 @@ class Smoothness:
         equations.add(self._bends * factors[..., None], misses * factors)
 
 
-class Likeness:
+class LikeTheNext:
     """In its own units, a smile is shaped much as the next one is, where no quote says otherwise.
 
     So a wing that one expiry has no quotes in is taken from its neighbours.
@@ -97,7 +101,7 @@ class Likeness:
     def __init__(self, kernels: Kernels, is_trusted: Array) -> None:
         # The smile after an event is not like the one before it.
         self._counts = ~(is_trusted[:-1] | is_trusted[1:])
-        self._slopes = _LIKENESS * np.diff(np.eye(len(kernels.centres)), axis=0)
+        self._slopes = _STIFFNESS_IN_TIME * np.diff(np.eye(len(kernels.centres)), axis=0)
 
     def add_to(self, equations: NormalEquations, logs: Array) -> None:
         misses = np.diff(logs, axis=0) @ self._slopes.T
@@ -129,17 +133,16 @@ class OnePeak(_Bounds):
         medians = kernels.medians(units)
         self._to_density = -np.log(kernels.widths) - medians
         self._counts = (medians[:, 1:] > _RUIN) & ~(is_free[:, 1:] | is_free[:, :-1])
-        # The peak is looked for in the body, however heavy the left tail is.
-        self._to_body = self._to_density + units[:, None] * np.minimum(kernels.centres + 3.0, 0.0)
+        in_the_tail = np.minimum(kernels.centres + _BODY, 0.0)
+        self._to_body = self._to_density + units[:, None] * in_the_tail
         self._differences = np.diff(np.eye(len(kernels.centres)), axis=0) / _RISE
 
     def add_to(self, equations: NormalEquations, logs: Array) -> None:
         peak = (logs + self._to_body).argmax(axis=1)
         away = np.where(np.arange(logs.shape[1] - 1) < peak[:, None], -1.0, 1.0) * self._counts
         factors, misses = self._weighed((away * np.diff(logs + self._to_density) + _FALL) / _RISE)
-        equations.add(
-            self._differences * (away * factors * self._gaps)[..., None], misses * self._gaps
-        )
+        slopes = self._differences * (away * factors * self._gaps)[..., None]
+        equations.add(slopes, misses * self._gaps)
 
 
 class RisingVariance(_Bounds):
@@ -147,7 +150,7 @@ class RisingVariance(_Bounds):
 
     def __init__(self, chain: Chain, kernels: Kernels) -> None:
         every = round(USUAL_STEP / kernels.step)
-        strikes = np.exp(kernels.medians(chain.units)[:-1, ::every, None].clip(-200.0, 200.0))
+        strikes = np.exp(kernels.medians(chain.units)[:-1, ::every, None].clip(-MOST_LOG, MOST_LOG))
         forwards, deviations = (x[:, None] for x in kernels.laws(chain.units))
         self._earlier = black.prices(strikes, forwards[:-1], deviations[:-1])
         self._later = black.prices(strikes, forwards[1:], deviations[1:])

@@ -15,7 +15,7 @@ from ..._engine.elementary import Array
 from ..._numerics.least_squares import NormalEquations, linear_weights, outlier_weights
 from . import black
 from .kernels import USUAL_STEP, Chain, Kernels
-from .shape import Likeness, MassAndMean, OnePeak, RisingVariance, Smoothness
+from .shape import LikeTheNext, MassAndMean, OnePeak, RisingVariance, Smoothness
 
 # In the first step a price need only be right to this share, and in each later one to this share
 # of that. A line that is asked for more digits than it is straight for would send a step astray.
@@ -41,7 +41,7 @@ _TIGHTER = 10.0
 # converge, and from one that is too light they overshoot.
 _FIRST_TAIL = 0.3
 # Where there are no spreads, a half spread is so many times the miss that this share of the quotes
-# is within. That is two deviations of normal noise, and holds though half of them are stale.
+# is within. That is nearly two deviations of normal noise, and holds if half of them are stale.
 _NOISE, _WITHIN = 4.0, 1.0 / 3.0
 # So few quotes can be met exactly, and show no noise. Twice as many show all of it.
 _FEW = 8
@@ -51,7 +51,7 @@ _TRUSTED = 30.0
 
 class Fit(NamedTuple):
     kernels: Kernels
-    # With a line for each expiry.
+    # With a row for each expiry.
     weights: Array
     # Each quote's miss, and its half spread with any noise that the misses showed.
     misses: Array
@@ -118,13 +118,12 @@ def fitted(chain: Chain, kernels: Kernels) -> Fit:
 
     quotes = _QuoteLines(chain, forwards, deviations)
     moments = MassAndMean(forwards, deviations)
-    # A usual gap is so many of these kernels' gaps, but for an expiry that needs their detail.
     is_trusted = np.bincount(chain.quotes.group, chain.is_trusted)[:, None] > 0.0
     gaps = np.where(is_trusted, 1.0, USUAL_STEP / kernels.step)
     smoothness = Smoothness(kernels, first_bids, last_bids, gaps)
     # Trusted quotes may put a lump of mass past their ends.
     one_peak = OnePeak(kernels, chain.units, gaps, is_free=is_trusted & (past_the_bids > 0.0))
-    likeness = Likeness(kernels, is_trusted)
+    like_the_next = LikeTheNext(kernels, is_trusted)
     rising = RisingVariance(chain, kernels) if len(chain.times) > 1 else None
 
     logs += smoothness.tails - _FIRST_TAIL * past_the_bids - in_the_mean * (past_the_bids > 0.0)
@@ -135,7 +134,7 @@ def fitted(chain: Chain, kernels: Kernels) -> Fit:
         tightest = quotes.add_to(equations, weights, step)
         moments.add_to(equations, weights, _TIGHTER / tightest)
         smoothness.add_to(equations, logs)
-        likeness.add_to(equations, logs)
+        like_the_next.add_to(equations, logs)
         if step >= _ROUGH_STEPS:
             one_peak.add_to(equations, logs)
             if rising is not None:
