@@ -166,9 +166,18 @@ def test_an_american_quote_counts_as_the_european_that_has_its_vol(method):
     chain = hp.Vanilla(np.where(STRIKES <= 100, -1, 1), STRIKES)
     quotes = hp.price(hp.American(chain), vol=VOLS, **market)
     surface = hp.implied_surface(hp.American(chain), price=quotes, **market)
+    assert_allclose(surface.quotes.vol, VOLS, rtol=0, atol=5e-5)
+    market["model"] = method and hp.CashDividends([(0.3, 3)])
     europeans = hp.price(chain, vol=VOLS, **market)
     assert abs(quotes - europeans).max() > 0.1
     assert_allclose(hp.price(chain, vol=surface, **market), europeans, rtol=0, atol=1e-3)
+
+
+def test_european_quotes_come_back_under_dividends_that_drop_the_spot():
+    market = MARKET | {"model": hp.CashDividends([(0.3, 3)], method="drop")}
+    quotes = hp.price(hp.Put(STRIKES), vol=VOLS, **market)
+    surface = hp.implied_surface(hp.Put(STRIKES), price=quotes, **market)
+    assert_allclose(hp.price(hp.Put(STRIKES), vol=surface, **market), quotes, rtol=0, atol=1e-3)
 
 
 def test_each_bad_quote_has_its_status_and_stops_nothing():

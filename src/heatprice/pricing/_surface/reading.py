@@ -98,8 +98,7 @@ def read_rows(
     if isinstance(chain, American) and given.vol is None:
         for name, quote, _ in quotes:
             found = implied_vol_details(chain, price=quote, root="lowest", **market)
-            european = price_of(options, vol=found.vol, **market)
-            arguments += [(f"European {name}", european, ANY), ("least", found.lower_bound, ANY)]
+            arguments += [(f"{name}'s vol", found.vol, ANY), ("least", found.lower_bound, ANY)]
     columns, invalid, wrap = whole_columns(arguments, None, market["on_invalid"], "implied_surface")
     with np.errstate(all="ignore"):
         return _rows(columns, invalid), wrap
@@ -139,7 +138,10 @@ def _rows(columns: dict[str, Array], invalid: Array) -> Rows:
         quoted_bid, quoted = np.fmax(columns[names[0]], 0.0), columns[names[1]]
         is_crossed = (quoted_bid > quoted) & (quoted_bid > 0.0)
         tick = _tick(quoted)
-        bid, ask = (_time_value(_european(columns, name) / asset, intrinsic) for name in names)
+        if "least" in columns:
+            bid, ask = (_as_a_european(columns, name, moneyness) for name in names)
+        else:
+            bid, ask = (_time_value(columns[name] / asset, intrinsic) for name in names)
         low, high = (_deviations(moneyness, side, ceiling) for side in (bid, ask))
         if "bid" in columns:
             bid, low = np.fmax(bid, 0.0), np.where(bid > 0.0, low, 0.0)
@@ -161,12 +163,12 @@ def _rows(columns: dict[str, Array], invalid: Array) -> Rows:
     )
 
 
-def _european(columns: dict[str, Array], name: str) -> Array:
-    """An American quote that no vol gives is as far outside the bounds of the European."""
-    if (european := columns.get(f"European {name}")) is None:
-        return columns[name]
+def _as_a_european(columns: dict[str, Array], name: str, moneyness: Array) -> Array:
+    """Return Black's time value at an American quote's vol. If it has none, one out of bounds."""
+    vols = columns[f"{name}'s vol"]
     outside = np.where(columns[name] > columns["least"], np.inf, -1.0)
-    return np.where(np.isnan(european) & ~np.isnan(columns[name]), outside, european)
+    time_values = black.prices(moneyness, 1.0, vols * np.sqrt(columns["expiry"]))
+    return np.where(np.isnan(vols), outside, time_values)
 
 
 def _time_value(price: Array, intrinsic: Array) -> Array:
