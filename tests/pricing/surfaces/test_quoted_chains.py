@@ -270,6 +270,8 @@ def test_vols_in_percent_are_warned_of():
         (hp.Call(STRIKES), {"vol": None, "bid": 1}, TypeError, "both bid= and ask="),
         (hp.Call(STRIKES), {"forward": 100}, TypeError, "exactly one of spot and forward"),
         (hp.Call(STRIKES), {"spot": 0}, ValueError, "spot must be finite and positive"),
+        (hp.Call(STRIKES), {"spot": None, "forward": -1}, ValueError, "forward .* and positive"),
+        (hp.Call(STRIKES), {"expiry": [1, 2]}, ValueError, r"strike \(9,\), expiry \(2,\)\. For"),
         (hp.Call(STRIKES), {"expiry": -1}, ValueError, "expiry must be"),
         (hp.Call(STRIKES), {"vol": pl.col("vol")}, TypeError, "vol is lazy"),
         (hp.Call(STRIKES), {"model": hp.Shifted(1)}, TypeError, "model cannot be Shifted"),

@@ -89,9 +89,14 @@ def read_rows(
         presence,
         *quotes,
         (axis, market[axis], POSITIVE),
-        # The verbs have warned of its units.
+        # The verbs warn of its units.
         ("expiry", given.expiry, EXPIRY.but(plausible=None)),
-        # What the asset and 1 at expiry are worth now, under the names that an error should give.
+    ]
+    # These are checked first, since a verb's errors would advise models that a surface refuses.
+    whole_columns(arguments, None, market["on_invalid"], "implied_surface")
+    arguments = [(name, value, rule.but(plausible=None)) for name, value, rule in arguments]
+    # What the asset and 1 at expiry are worth now, under the names that an error should give.
+    arguments += [
         ("rate or dividend", price_of(_ASSET, vol=0.0, **market), ANY),
         ("rate", price_of(_CASH, vol=0.0, **market), ANY),
     ]
@@ -113,6 +118,7 @@ def _quote_arguments(price: object, bid: object, ask: object, vol: object) -> li
 
 
 def _market(given: Given) -> CheckedMarket:
+    given.check()
     models = listed_models(given.model)
     for model in [given.model] if models is None else models.samples():
         check_model_of_a_smile(model)
