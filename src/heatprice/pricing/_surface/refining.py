@@ -30,6 +30,8 @@ _WORTH_IT = 0.25
 _MOST_PEAKS, _LEAST_PEAK = 3, 0.01
 # No quote counts for more than its neighbours do, and so many half spreads.
 _LONE = 3.0
+# With spreads, the mean is over at least so many quotes, or one miss among a few would decide.
+_LEAST_COUNT = 30
 # A price below this share of the forward may be in a tail that no kernel is thin enough for.
 _LEAST_TRUSTED = 1e-7
 
@@ -47,7 +49,7 @@ def best_fit(chain: Chain) -> Fit:
             chain = noisy
 
     is_fair = screening.are_free_of_arbitrage(chain.quotes)
-    agrees = _means(chain, is_fair) >= _MOSTLY
+    agrees = np.bincount(chain.quotes.group, is_fair) >= _MOSTLY * np.bincount(chain.quotes.group)
     misfits = _misfits(chain, fit) * agrees
     # Exact quotes are all trusted, or those that were met would give way to their neighbours.
     needs_trust = (misfits >= _MISSED) | (not chain.has_spreads)
@@ -58,7 +60,7 @@ def best_fit(chain: Chain) -> Fit:
         if (step := _step_for(worst, fit.kernels.step, misfits.max(), most_peaks)) is None:
             break
         fit = fitted(chain, Kernels.covering(chain, step))
-        misfits = _misfits(chain, fit) * agrees
+        misfits = _misfits(chain, fit) * (agrees & needs_trust)
     return fit
 
 
@@ -81,11 +83,8 @@ def _misfits(chain: Chain, fit: Fit) -> Array:
     padded = np.pad(outside, 1)
     most = np.maximum(padded[:-2], padded[2:]) + _LONE
     most[starts[:-1]] = most[starts[1:] - 1] = np.inf
-    return _means(chain, np.minimum(outside, most))
-
-
-def _means(chain: Chain, values: Array) -> Array:
-    return np.bincount(chain.quotes.group, values) / np.bincount(chain.quotes.group)
+    counts = np.maximum(np.diff(starts), _LEAST_COUNT if chain.has_spreads else 1)
+    return np.asarray(np.bincount(quotes.group, np.minimum(outside, most)) / counts)
 
 
 def _peaks(chain: Chain, fit: Fit) -> int:
