@@ -65,6 +65,15 @@ def test_quotes_from_before_a_split_are_marked_and_change_nothing():
     }
 
 
+@pytest.mark.parametrize("ratio", [1.1, 1.5, 2])
+def test_quotes_from_before_a_small_split_lie_among_the_live_ones(ratio):
+    live = index_chain(days=(30, 91))
+    stale = live.assign(strike=ratio * live.strike, bid=ratio * live.bid, ask=ratio * live.ask)
+    surface = fit(pd.concat([live, stale[stale.bid > 0]], ignore_index=True))
+    assert inside(surface, live[live.is_out]) > 0.9
+    assert (surface.quotes.status[len(live) :] == "ok").mean() < 0.03
+
+
 @pytest.mark.parametrize("size", [0.8, 1.7])
 @pytest.mark.parametrize("quotes", ["spreads", "mids"])
 def test_an_adjusted_series_on_the_same_strikes_is_marked(size, quotes):

@@ -25,17 +25,17 @@ _NO_BID = 4.0
 
 def chain_to_fit(rows: Rows) -> tuple[Chain, Array]:
     """Return the chain, and the row of each of its quotes. The others get their status."""
-    _, quotes, used = _of_full_expiries(rows, _deciding(rows))
-    is_stale = screening.are_stale(quotes)
-    rows.status[used[is_stale]] = QuoteStatus.OUTLIER
-
-    times, quotes, used = _of_full_expiries(rows, used[~is_stale])
-    units = screening.units_of(quotes)
+    times, quotes, used = _of_full_expiries(rows, _deciding(rows))
+    units, is_plausible = screening.first_look(quotes)
+    if (is_stale := screening.are_stale(quotes, units, is_plausible)).any():
+        rows.status[used[is_stale]] = QuoteStatus.OUTLIER
+        times, quotes, used = _of_full_expiries(rows, used[~is_stale])
+        units, is_plausible = screening.first_look(quotes)
     chain = Chain(
         times,
         units,
         quotes,
-        is_plausible=screening.are_plausible(quotes, units),
+        is_plausible,
         is_trusted=np.zeros(len(used), bool),
         has_spreads=bool((quotes.low < quotes.high).any()),
     )

@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from ..._engine.elementary import Array
+from ..._engine.rows import take
 from ...heat._gaussian import DENSITY_AT_ZERO
 from .kernels import Quotes
 
@@ -24,11 +25,60 @@ _JUMP = 0.2
 # A break between two runs is at least this share of the vol, beyond the spreads. It is also so many
 # times the step in the vol on either side of it.
 _LEAST_BREAK, _SUDDEN = 0.05, 3.0
+# A run of stale quotes in each wing makes so many jumps. With more, series lie among each other.
+_MOST_JUMPS = 4
+# Within a series, a usual step in the log of the vol is the first of these, plus the second for
+# each deviation near the money. So large a step costs as much as a quote is worth.
+_USUAL_STEP, _USUAL_SLOPE = 0.025, 0.5
+# A quote is worth half as much at this asinh of its deviations from the money.
+_CENTRAL = 1.3
+# A series passes over no more quotes in a row than this, which bounds the time.
+_MOST_SKIPPED = 64
 
 
-def units_of(quotes: Quotes) -> Array:
+def first_look(quotes: Quotes) -> tuple[Array, Array]:
+    """Return each expiry's unit, and which quotes a fit may start from."""
+    units, is_live = _units(quotes, quotes.has_bid), np.ones(len(quotes.group), bool)
+    jumps = np.bincount(quotes.group[1:], _jumps(quotes)[1])
+    if (mixed := np.flatnonzero(jumps > _MOST_JUMPS)).size:
+        for group in mixed:
+            rows = np.flatnonzero((quotes.group == group) & quotes.has_bid)
+            is_live[rows] = _longest_series(take(quotes, rows), units[group])
+        units = _units(quotes, quotes.has_bid & is_live)
+
+    unit = units[quotes.group]
+    allowed = _AT_THE_MONEY + _PER_DEVIATION * abs(np.log(quotes.moneyness)) / unit
+    is_near = abs(np.log(unit.clip(quotes.low, quotes.high) / unit)) < allowed
+    # Each expiry keeps one, which is the one that gave its unit.
+    return units, is_live & is_near & ~_are_stray_bids(quotes) | (quotes.deviation == unit)
+
+
+def _longest_series(quotes: Quotes, unit: float) -> Array:
+    """Where two series lie among each other, pick the most quotes whose vols join smoothly.
+
+    Each is worth more the nearer it is to the money, and each step in the vol has its cost.
+    """
+    places = np.arcsinh(np.log(quotes.moneyness) / unit)
+    lows, highs = np.log([quotes.low, quotes.high])
+    worth = 1.0 / (1.0 + (places / _CENTRAL) ** 2)
+    # For each quote: the score of the best series that ends in it, and the quote before it there.
+    scores, before = worth.copy(), np.full(len(places), -1)
+    for n in range(1, len(places)):
+        last = slice(max(n - _MOST_SKIPPED, 0), n)
+        steps = np.maximum(lows[n] - highs[last], lows[last] - highs[n]).clip(0.0)
+        usual = _USUAL_STEP + _USUAL_SLOPE * np.minimum(places[n] - places[last], 1.0)
+        gains = scores[last] - np.minimum(worth[n], worth[last]) * (steps / usual) ** 2
+        if gains.max() > 0.0:
+            scores[n], before[n] = worth[n] + gains.max(), last.start + gains.argmax()
+    is_in_it, n = np.zeros(len(places), bool), int(scores.argmax())
+    while n >= 0:
+        is_in_it[n], n = True, before[n]
+    return is_in_it
+
+
+def _units(quotes: Quotes, may_vote: Array) -> Array:
     """Return each expiry's median deviation near the money, in which tight quotes count most."""
-    rows = np.flatnonzero(quotes.has_bid)
+    rows = np.flatnonzero(may_vote)
     starts = rows.searchsorted(quotes.starts())
     puts = np.bincount(quotes.group[rows], quotes.moneyness[rows] < 1.0).astype(np.intp)
     near = (starts[:-1] + puts)[:, None] + np.arange(-_VOTERS, _VOTERS)
@@ -44,14 +94,6 @@ def units_of(quotes: Quotes) -> Array:
     return np.asarray(deviations[expiries, order[expiries, middle]])
 
 
-def are_plausible(quotes: Quotes, units: Array) -> Array:
-    unit = units[quotes.group]
-    allowed = _AT_THE_MONEY + _PER_DEVIATION * abs(np.log(quotes.moneyness)) / unit
-    is_near = abs(np.log(unit.clip(quotes.low, quotes.high) / unit)) < allowed
-    # Each expiry keeps one, which is the one that gave its unit.
-    return np.asarray(is_near & ~_are_stray_bids(quotes) | (quotes.deviation == unit))
-
-
 def _are_stray_bids(quotes: Quotes) -> Array:
     """Say which bids have none among the two quotes on either side."""
     has_bid = np.pad(quotes.has_bid, 2)
@@ -59,11 +101,9 @@ def _are_stray_bids(quotes: Quotes) -> Array:
     return np.asarray(quotes.has_bid & ~has_company)
 
 
-def are_stale(quotes: Quotes) -> Array:
+def are_stale(quotes: Quotes, units: Array, is_plausible: Array) -> Array:
     """Say which quotes are in runs that a fit would bend to, since no live quote is among them."""
-    units = units_of(quotes)
-    is_too_dear = _are_too_dear(quotes, units, are_plausible(quotes, units))
-    return np.asarray(is_too_dear | _are_past_a_break(quotes))
+    return np.asarray(_are_too_dear(quotes, units, is_plausible) | _are_past_a_break(quotes))
 
 
 def _are_too_dear(quotes: Quotes, units: Array, is_plausible: Array) -> Array:
@@ -91,17 +131,26 @@ def _in_a_wing(quotes: Quotes, outward: Array, is_plausible: Array, at_the_money
     return np.asarray(is_too_dear | (series == last_foreign))
 
 
+def _jumps(quotes: Quotes) -> tuple[Array, Array]:
+    """Return the size of each step in the log of the vol along a wing, and which are jumps.
+
+    A jump is told from a sharp turn in a smile by its arbitrage.
+    """
+    in_one_wing = np.diff(2 * quotes.group + (quotes.moneyness >= 1.0)) == 0
+    steps = np.where(in_one_wing, abs(np.diff(np.log(quotes.deviation))), np.nan)
+    spreads, is_fair = np.log(quotes.high / quotes.low), are_free_of_arbitrage(quotes)
+    is_large = steps > _LEAST_BREAK + spreads[:-1] + spreads[1:]
+    return steps, is_large & ~(is_fair[:-1] | is_fair[1:])
+
+
 def _are_past_a_break(quotes: Quotes) -> Array:
     """Say which quotes lie in a smooth run that does not join the one at the money.
 
-    Far strikes go stale together. They are told from a sharp turn in a smile by their arbitrage.
+    Far strikes go stale together.
     """
-    is_fair, is_call = are_free_of_arbitrage(quotes), quotes.moneyness >= 1.0
+    is_call = quotes.moneyness >= 1.0
     wing = 2 * quotes.group + is_call
-    steps = np.where(np.diff(wing) == 0, abs(np.diff(np.log(quotes.deviation))), np.nan)
-    spreads = np.log(quotes.high / quotes.low)
-    is_a_jump = steps > _LEAST_BREAK + spreads[:-1] + spreads[1:]
-    is_a_jump &= ~(is_fair[:-1] | is_fair[1:])
+    steps, is_a_jump = _jumps(quotes)
     # Where a wing has several jumps, stale quotes lie among live ones, and the fit finds them.
     is_alone = np.bincount(wing[1:], is_a_jump)[wing[1:]] == 1.0
     beside = np.pad(steps, 1, constant_values=np.nan)
