@@ -78,9 +78,6 @@ class _InKernels(Derived):
     def __init__(self, claim: Claim, smile: Smile) -> None:
         self.claim, self.smile = claim, smile
 
-    def under_curves(self) -> Reads:
-        return Reads.AVERAGES
-
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         forwards, deviations = self.smile.kernels(market.vol)
         kernels = MarketData.on_a_forward(market.spot * forwards, deviations)
