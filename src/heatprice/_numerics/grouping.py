@@ -63,3 +63,9 @@ def counted(counts: Array) -> tuple[Array, Array]:
     """Repeat each index so many times. Also return how often it has come before."""
     index = np.arange(len(counts)).repeat(counts)
     return index, np.arange(len(index)) - (counts.cumsum() - counts)[index]
+
+
+def distinct_in_each(group: Array, values: Array, groups: int) -> Array:
+    """Count each group's distinct values. The rows are in order of group, and then of value."""
+    is_new = (np.diff(group, prepend=-1) != 0) | (np.diff(values, prepend=0.0) != 0.0)
+    return np.bincount(group[is_new], minlength=groups)

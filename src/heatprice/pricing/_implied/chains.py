@@ -11,7 +11,7 @@ import numpy as np
 from ..._containers.groups import ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
-from ..._numerics.grouping import counted
+from ..._numerics.grouping import counted, distinct_in_each
 from ..._reading.rules import ANY, Argument
 from ..._warnings import UnitsWarning, warn
 from .._contracts.american import American
@@ -86,9 +86,7 @@ class Chains:
 
     def strikes(self) -> Array:
         """Return on how many strikes each chain has a pair."""
-        group, strike = self.pairs.group, self.pairs.strike
-        is_new = (np.diff(group, prepend=-1) != 0) | (np.diff(strike, prepend=0.0) != 0.0)
-        return np.bincount(group[is_new], minlength=len(self.expiry))
+        return distinct_in_each(self.pairs.group, self.pairs.strike, len(self.expiry))
 
     def ticks(self) -> Array:
         """Return the coarsest usual tick that all of each chain's prices are on, or else 0."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..._containers.groups import ranks
 from ..._engine.elementary import Array
 from ..._engine.rows import take
+from ..._numerics.grouping import distinct_in_each
 from ..._reading.time_rounding import is_first_of_its_own
 from ..._warnings import UnitsWarning, warn
 from . import black, screening
@@ -89,8 +90,7 @@ def _of_full_expiries(rows: Rows, used: Array) -> tuple[Array, Quotes, Array]:
     times, expiry = _expiries(own.expiry)
     quotes = _quotes(own, expiry)
     bids = take(quotes, quotes.has_bid)
-    is_new = (np.diff(bids.group, prepend=-1) != 0) | (np.diff(bids.moneyness, prepend=0.0) != 0)
-    is_full = np.bincount(bids.group[is_new], minlength=len(times)) >= _LEAST_STRIKES
+    is_full = distinct_in_each(bids.group, bids.moneyness, len(times)) >= _LEAST_STRIKES
     is_kept = is_full[expiry]
     rows.status[used[~is_kept]] = QuoteStatus.TOO_FEW_QUOTES
     if not is_full.any():
