@@ -78,13 +78,15 @@ def smile(
     outliers = []
     for place, (time, colour) in enumerate(zip(expiries, colours_of(expiries), strict=True)):
         style = {"color": colour, "label": None if place % every else time_left(time)}
-        grid = _likely(surface, time)
         if which == "density":
+            grid = _likely(surface, time)
             axes.plot(grid, surface.density(grid, time), **style)
             continue
         moneyness, bid, ask = _quotes(surface, time, "ok")
         if moneyness.size:
             grid = np.geomspace(moneyness.min(), moneyness.max(), POINTS)
+        else:
+            grid = _likely(surface, time)
         axes.plot(grid, surface.vol(grid, time), lw=1.2, **style)
         axes.vlines(moneyness, bid, ask, color=colour, lw=1.0, alpha=0.7)
         axes.scatter(moneyness, 0.5 * (bid + ask), s=5.0, color=colour, lw=0.0)
