@@ -140,15 +140,18 @@ def _rows(columns: dict[str, Array], invalid: Array) -> Rows:
         bid = ask = np.where(quoted >= 0.0, black.prices(moneyness, 1.0, high), -1.0)
         is_crossed, tick = np.zeros(len(expiry), bool), 0.0
     else:
-        names = ("price", "price") if "price" in columns else ("bid", "ask")
-        quoted_bid, quoted = np.fmax(columns[names[0]], 0.0), columns[names[1]]
+        names = ("price",) if "price" in columns else ("bid", "ask")
+        quoted_bid, quoted = np.fmax(columns[names[0]], 0.0), columns[names[-1]]
         is_crossed = (quoted_bid > quoted) & (quoted_bid > 0.0)
         tick = _tick(quoted)
         if "least" in columns:
-            bid, ask = (_as_a_european(columns, name, moneyness) for name in names)
+            sides = [_as_a_european(columns, name, moneyness) for name in names]
         else:
-            bid, ask = (_time_value(columns[name] / asset, intrinsic) for name in names)
-        low, high = (_deviations(moneyness, side, ceiling) for side in (bid, ask))
+            sides = [_time_value(columns[name] / asset, intrinsic) for name in names]
+        deviations = [_deviations(moneyness, side, ceiling) for side in sides]
+        # A price is both the bid and the ask.
+        bid, ask = sides[0], sides[-1]
+        low, high = deviations[0], deviations[-1]
         if "bid" in columns:
             bid, low = np.fmax(bid, 0.0), np.where(bid > 0.0, low, 0.0)
 
