@@ -244,6 +244,13 @@ def test_custom_payoffs_inside(knock, market):
     assert hp.price(knock(custom, *walls, rebate=1), **market) == approx(exact.price, rel=1e-11)
 
 
+@pytest.mark.parametrize("width", [1e-2, 1e-4, 1e-8])
+def test_a_power_in_a_corridor_that_no_path_survives_is_worth_nothing(width, market):
+    option = hp.KnockOut(hp.Power([0, 2, -30]), 100 * (1 - width), 100 * (1 + width))
+    for values in hp.greeks(option, **market).values():
+        assert values == approx(0, abs=1e-250)
+
+
 def test_barriers_are_refused_clearly():
     with pytest.raises(TypeError, match="European"):
         hp.KnockIn(hp.Call(1) + hp.NoTouch(lower=1), upper=3)

@@ -10,7 +10,17 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from ..._engine.elementary import INFINITY, Mask, Real, logical_not, maximum, minimum, step, where
+from ..._engine.elementary import (
+    INFINITY,
+    UNDERFLOW,
+    Mask,
+    Real,
+    logical_not,
+    maximum,
+    minimum,
+    step,
+    where,
+)
 from ..._numerics import jets
 from ..._numerics.cases import replace_where, where_not, zero_unless
 from ..._numerics.jets import Basis, value_of, with_value
@@ -200,4 +210,5 @@ class Corridor(NamedTuple):
         """Return by how much, as a logarithm, a narrow corridor is sure to shrink every term."""
         width = value_of(self.upper.position - self.lower.position)
         fading = 0.5 * math.pi**2 * value_of(self.kernel.variance) / (width * width)
-        return maximum(fading - 5.0, 0.0)
+        # Beyond that the terms have underflowed, and to scale them back up would make NaN of them.
+        return minimum(maximum(fading - 5.0, 0.0), -UNDERFLOW)
