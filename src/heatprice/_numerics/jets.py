@@ -100,11 +100,15 @@ class Jet(Composite):
     def __mul__(self, other: Real) -> Jet:
         if not isinstance(other, Jet):
             return Jet(self.basis, {key: term * other for key, term in self.terms.items()})
+        return self.product(other, operator.mul)
+
+    def product(self, other: Jet, times: Callable[[Real, Real], Real]) -> Jet:
+        """Multiply two jets, given how to multiply their coefficients."""
         terms: dict[int, Real] = {}
         for left, a in self.terms.items():
             for right, b in other.terms.items():
                 if (key := left + right) in self.basis:
-                    terms[key] = terms[key] + a * b if key in terms else a * b
+                    terms[key] = terms[key] + times(a, b) if key in terms else times(a, b)
         return Jet(self.basis, terms)
 
     def __truediv__(self, other: Real) -> Jet:

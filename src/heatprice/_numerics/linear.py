@@ -27,6 +27,22 @@ def linearly(function: Callable[[Array], Array], x: Real) -> Real:
     return function(cast(Array, x))
 
 
+def bilinearly(function: Callable[[Array, Array], Array], a: Real, b: Real) -> Real:
+    """Apply a product of two arrays, such as that of matrices. Either may be a jet."""
+    if not isinstance(a, Jet):
+        return linearly(lambda each: function(cast(Array, a), each), b)
+    if not isinstance(b, Jet):
+        return linearly(lambda each: function(each, cast(Array, b)), a)
+    return a.product(b, cast("Callable[[Real, Real], Real]", function))
+
+
+def single(x: Real) -> Real:
+    """Return an array of one number as a float, or a jet of such arrays as a jet of floats."""
+    if isinstance(x, Jet):
+        return x.map(single)
+    return cast(float, x.item()) if isinstance(x, np.ndarray) else x
+
+
 def joined(parts: Sequence[Real]) -> Real:
     """Lay arrays, or jets of arrays, end to end along their last axis."""
     return parts[0] if len(parts) == 1 else _together(lambda x: np.concatenate(x, axis=-1), parts)

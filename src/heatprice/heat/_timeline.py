@@ -1,7 +1,8 @@
 """The steps through which heat goes back in time, and the events between them.
 
 Over each step, x moves by a normal variable, and the heat is discounted. At the step's end there
-may be events, which are stated in ``exp(x)``. `_lattice` and `_panels` both solve such a timeline.
+may be events, and throughout it walls, which are stated in ``exp(x)``. `_lattice` and `_panels`
+both solve such a timeline.
 
 Many problems go together, with a row each in every array. Any number but a variance may be a jet.
 """
@@ -27,6 +28,11 @@ class Cut(NamedTuple):
 
     def is_hit(self, level: Real) -> Mask:
         return ((level <= self.lower) & (self.lower > 0.0)) | (level >= self.upper)
+
+    def narrows(self, other: Cut) -> bool:
+        """Say whether it cuts off anything that the other leaves, in any problem."""
+        is_inside = (self.lower > other.lower) | (self.upper < other.upper)
+        return bool(np.count_nonzero(cast(Array, is_inside)))
 
     def and_then(self, other: Cut) -> Cut:
         """Return the other cut, narrowed to what this one has left."""
@@ -72,6 +78,31 @@ class Add(NamedTuple):
 Event: TypeAlias = Cut | Floor | Drop | Release | Add
 
 
+class Walls(NamedTuple):
+    """Two levels of ``exp(x)`` that absorb the heat throughout a step. 0 and inf are none.
+
+    All problems have the same walls, so their numbers are floats, or jets of floats.
+    """
+
+    # They are as at the step's end, before its events.
+    lower: Real
+    upper: Real
+    # The heat on each at that time. At an earlier time it is worth more, by the decay.
+    below: Real
+    above: Real
+    # The drift and the decay in a unit of the clock, which are constant.
+    drift: Real
+    decay: Real
+
+    def as_cut(self, events: Sequence[Event]) -> Cut:
+        """Return the levels between which paths end the step, once any drop has been paid."""
+        dropped = events[0].amount if events and isinstance(events[0], Drop) else _NO_DROP
+        return Cut(maximum(self.lower - dropped, 0.0), maximum(self.upper - dropped, 0.0))
+
+
+_NO_DROP = np.zeros((1, 1))
+
+
 class Step(NamedTuple):
     """x moves by the drift, and by the timeline's scale times a normal with this variance."""
 
@@ -81,6 +112,7 @@ class Step(NamedTuple):
     discount: Real
     # At its end, in the order in which a path meets them.
     events: Sequence[Event]
+    walls: Walls | None = None
 
 
 class Timeline(NamedTuple):
@@ -98,6 +130,10 @@ class Timeline(NamedTuple):
     events: Sequence[Sequence[Event]]
     # How long each step takes, if that is not its variance. Only a floor at all times feels it.
     durations: Array | None = None
+    # Whether such a floor holds in each step, if not in all. It then holds in the later ones.
+    has_floor: Array | None = None
+    # Those of each step, if any step has some. Only the lattice takes them.
+    walls: Sequence[Walls | None] = ()
 
     @property
     def lengths(self) -> Array:
@@ -124,7 +160,8 @@ class Timeline(NamedTuple):
         """Return the steps one by one. All problems must have the same variances."""
         drifts, discounts = by_step(self.drifts), by_step(exp(-running_sum(self.decays)))
         [variances] = self.variances.tolist()
-        return list(map(Step, variances, drifts, discounts, self.events))
+        walls = self.walls or [None] * len(variances)
+        return list(map(Step, variances, drifts, discounts, self.events, walls))
 
     def for_densities(self) -> Timeline:
         """Return the adjoint, on which a density goes as heat does: the drifts have other signs."""

@@ -19,19 +19,19 @@ from ..._engine.rows import take
 from ..._numerics.jets import Jet, value_of
 from ..._numerics.linear import linearly
 from .._quadrature.rules import gauss
-from .nodes import Lattice
+from .nodes import SIDE, Lattice
 from .roots import roots_of
 
-# The deviation of the damping, in nodes, and the nodes that it leaves on either side of a cut.
-_DAMPING, _SIDE = 7.0, 48
-_WINDOW = np.arange(1 - _SIDE, _SIDE + 1)
+# The deviation of the damping, in nodes. It leaves nothing beyond `SIDE` of them.
+_DAMPING = 7.0
+_WINDOW = np.arange(1 - SIDE, SIDE + 1)
 _POWERS = np.arange(18.0)
 
 
 def above(lattice: Lattice, cut: Real) -> Real:
     """Return the weights that stand for 1 above a cut, and 0 below. The cut is a column."""
     place = cut / lattice.spacing
-    value, far = cast(Array, value_of(place)), lattice.half + 2.0 * _SIDE
+    value, far = cast(Array, value_of(place)), lattice.half + 2.0 * SIDE
     below = np.floor(np.minimum(np.maximum(value, -far), far))
     weights: Array = 1.0 * (np.arange(-lattice.half, lattice.half + 1.0) > below)
     if not np.count_nonzero(is_near := abs(value) < far):
@@ -78,7 +78,7 @@ def _corrections(
     windows = [sides * (powers @ _window_polynomials(k))[:, 0] for k in range(orders + 1)]
     window = offset.compose(windows) if isinstance(offset, Jet) else windows[0]
     # Each row has room at either end for what falls off the lattice.
-    count, room = shape[0], 3 * _SIDE
+    count, room = shape[0], 3 * SIDE
     width = shape[1] + 2 * room + 1
     places = ((rows * width + room + nodes) + _WINDOW).ravel()
 

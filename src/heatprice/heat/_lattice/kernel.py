@@ -78,7 +78,7 @@ def at_points(heat: Real, source: Lattice, time: float, rows: Array, points: Rea
 
 def from_points(masses: Real, points: Real, time: float, target: Lattice) -> Real:
     """Return the heat on a lattice, a time after these masses of it were put at these points."""
-    count, length = cast(Array, value_of(points)).shape
+    count, length = np.broadcast(*(cast(Array, value_of(x)) for x in (masses, points))).shape
     # Each row has one more node at either end, for what falls off the lattice.
     width = target.size + 2
     starts = 1 + width * np.arange(count)[:, None, None]

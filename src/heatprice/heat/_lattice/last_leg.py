@@ -49,7 +49,8 @@ def by_quadrature(
 
     Rows that are equal in the keys have one function. Each shift makes it another.
     """
-    shape, shift = cast(Array, value_of(leg.centre)).shape, 0.0 if leg.shift is None else leg.shift
+    shape = np.broadcast(cast(Array, value_of(leg.centre)), *(key[:, None] for key in keys)).shape
+    shift = 0.0 if leg.shift is None else leg.shift
     numbers = leg.centre, leg.deviation, shift, leg.log_level(leg.lower), leg.log_level(leg.upper)
     tables = [linearly(lambda x: np.broadcast_to(x, shape), number) for number in numbers]
     shifts = np.broadcast_to(cast(Array, value_of(shift)), shape)[:, 0]

@@ -21,14 +21,20 @@ from .._timeline import Cut, Drop, Envelope, Event, Floor, Timeline
 
 # The kernel is kept to so many deviations, where it is 6e-13 of its peak, and so is its spectrum.
 REACH = 7.5
+# A cut alters the weights of so many nodes on either side.
+SIDE = 48
 MOST_NODES, MOST_NODES_IN_ALL = 2_000_000, 400_000_000
 # A step that is so many times longer than those on both sides of it is taken in two.
 _LONG = 16.0
 
 # About the most nodes that are held at a time, over all problems.
 NODES_AT_ONCE = 2**15
+# Problems that go together share the kernels of their walls.
+_NODES_AT_ONCE_WITH_WALLS = 2**17
 # A cell reaches so many deviations of all the steps either way, and at most so many of the first.
 _OF_ALL, _OF_THE_FIRST = 4.0, 512.0
+# With walls it reaches so many: they end a ladder of points, and their lattices need more nodes.
+_OF_ALL_WITH_WALLS = 1.0
 # Below this share of a drop or of a cut's level, ``exp(x)`` has the heat that zero has.
 _AS_ZERO = 1e-8
 # ``exp(x)`` plus or less an amount bends, in its log, over about this width.
@@ -88,7 +94,7 @@ def lattices(
     *,
     margins: Array | float = 0.0,
     tilt: float = 0.0,
-    detail: float = math.inf,
+    detail: Array | float = math.inf,
     is_cut: bool = True,
 ) -> list[Lattice]:
     """Return the lattice at the end of each step, when one more step comes `after` the last.
@@ -118,14 +124,29 @@ class Bounds(NamedTuple):
     scale: float
     # The heat grows no faster than ``exp(tilt * z)``.
     tilt: float
+    # The width in z that walls need resolved, at the end of each step.
+    layers: Array | float = math.inf
+    has_walls: bool = False
+
+    def half_cell(self, clock: Array) -> float:
+        of_all = _OF_ALL_WITH_WALLS if self.has_walls else _OF_ALL
+        return min(of_all * math.sqrt(clock[-1]), _OF_THE_FIRST * math.sqrt(clock[0]))
+
+    def cell_centres(self, x: Array, scale: Array, clock: Array) -> Array:
+        width = 2.0 * self.half_cell(clock) * scale
+        return np.asarray(np.rint(x / width) * width)
 
     def lattices(
         self, variances: Array, after: float, margins: Array | float = 0.0, is_cut: bool = False
     ) -> list[Lattice]:
-        detail = _BEND / self.scale
-        return lattices(
+        detail = np.minimum(_BEND / self.scale, self.layers)
+        found = lattices(
             variances, after, margins=margins, tilt=self.tilt, detail=detail, is_cut=is_cut
         )
+        if not self.has_walls:
+            return found
+        # An image looks behind a wall, so all the weights of its cut must be on the lattice.
+        return [Lattice(spacing, half + SIDE, tilt) for spacing, half, tilt in found]
 
 
 class Layout(NamedTuple):
@@ -136,21 +157,12 @@ class Layout(NamedTuple):
     bases: Array
 
 
-def _half_cell(clock: Array) -> float:
-    return min(_OF_ALL * math.sqrt(clock[-1]), _OF_THE_FIRST * math.sqrt(clock[0]))
-
-
-def cell_centres(x: Array, scale: Array, clock: Array) -> Array:
-    width = 2.0 * _half_cell(clock) * scale
-    return np.asarray(np.rint(x / width) * width)
-
-
 def layouts(timeline: Timeline, cells: Array, bounds: Bounds, after: float) -> Iterator[Layout]:
     """Yield a few problems at a time. One more step, of at least that variance, comes `after`.
 
     The cells' centres are a column. The timeline has no derivatives.
     """
-    [variances], half_cell = timeline.variances, _half_cell(timeline.clock[0])
+    [variances], half_cell = timeline.variances, bounds.half_cell(timeline.clock[0])
     events = [event for events in timeline.events for event in events]
     is_cut = any(isinstance(event, Cut | Floor) for event in events)
     drops = [k for k, each in enumerate(timeline.events) if each and isinstance(each[0], Drop)]
@@ -168,7 +180,8 @@ def layouts(timeline: Timeline, cells: Array, bounds: Bounds, after: float) -> I
         for step, margin in zip(drops, margins, strict=False):
             by_step[step:] = margin[alike[0]]
         grids = bounds.lattices(variances, after, by_step, is_cut)
-        for problems in in_pieces(alike, NODES_AT_ONCE // max(grid.size for grid in grids)):
+        at_once = _NODES_AT_ONCE_WITH_WALLS if bounds.has_walls else NODES_AT_ONCE
+        for problems in in_pieces(alike, at_once // max(grid.size for grid in grids)):
             yield Layout(problems, grids, bases[problems])
 
 

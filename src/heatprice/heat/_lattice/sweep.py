@@ -14,6 +14,7 @@ from scipy import special
 
 from ..._engine.elementary import Array, Real, exp, log, minimum, where
 from ..._numerics.jets import Jet, log_change, value_of, with_value
+from ..._numerics.linear import filled, part
 from .._still import highest
 from .._timeline import (
     Add,
@@ -29,6 +30,7 @@ from .._timeline import (
 from .cuts import above, where_positive, where_positive_above
 from .kernel import diffuse, from_points
 from .nodes import Lattice
+from .walls import Masses, Wall, placed, with_walls
 
 # No amount on a lattice has a larger logarithm, which leaves room for its derivatives.
 LOG_VAST = 600.0
@@ -58,6 +60,10 @@ class Nodes(NamedTuple):
         if np.count_nonzero(cast(Array, is_finite & (level > 0.0))):
             return above(self.lattice, self.z(level))
         return 1.0 * cast(Array, is_finite)
+
+    def between(self, cut: Cut | None) -> Real:
+        """The same for where a cut leaves the heat as it is."""
+        return 1.0 if cut is None else self.above(cut.lower) - self.above(cut.upper)
 
     def plus(self, amount: Real) -> tuple[Array, Real, Real]:
         """Return the log of ``exp(x) + amount``, and the share of ``exp(x)`` in that sum.
@@ -114,18 +120,22 @@ def _before_events(step: Step, heat: Real, nodes: Nodes) -> Real:
     """Return the heat just before a date's cuts, and its floors, which must come after those.
 
     Weights may not be multiplied. So each event has weights of its own, for the interval that the
-    cuts before it have left alive.
+    cuts before it have left alive. Nothing is left beyond the step's walls, which pay on the way.
     """
-    alive: Cut | None = None
-    weights: Real = 1.0
+    alive = step.walls and step.walls.as_cut(step.events)
+    weights: Real | None = None
     gains: list[Real] = []
     floors: list[Floor] = []
     for event in step.events:
         if isinstance(event, Cut):
             assert not floors, "a date's floors come after its other events"
-            alive = event if alive is None else alive.and_then(event)
-            wider, weights = weights, nodes.above(alive.lower) - nodes.above(alive.upper)
+            if alive is not None and not event.narrows(alive):
+                continue
+            before, alive = alive, event if alive is None else alive.and_then(event)
+            wider, weights = weights, None
             if np.count_nonzero(cast(Array, value_of(event.outside))):
+                wider = nodes.between(before) if wider is None else wider
+                weights = nodes.between(alive)
                 gains.append(step.discount * event.outside * (wider - weights))
         elif isinstance(event, Floor):
             floors.append(event)
@@ -138,7 +148,9 @@ def _before_events(step: Step, heat: Real, nodes: Nodes) -> Real:
                     floor, step.discount, heat, nodes, own if alive is None else alive.and_then(own)
                 )
             )
-    return sum(gains, heat if alive is None else heat * weights)
+    if alive is not None:
+        heat = heat * (nodes.between(alive) if weights is None else weights)
+    return sum(gains, heat)
 
 
 def _gain(floor: Floor, discount: Real, heat: Real, nodes: Nodes, alive: Cut | None) -> Real:
@@ -160,8 +172,12 @@ def _stepped_back(
 ) -> Real:
     """Apply a step's kernel, from the nodes at its end to those at its start."""
     event = step.events[0] if step.events else None
+    walls = walls_of(step, earlier.centre, nodes.scale)
     if not isinstance(event, Drop | Add):
-        return diffuse(heat, nodes.lattice, step.variance, earlier.lattice)
+        free = diffuse(heat, nodes.lattice, step.variance, earlier.lattice)
+        if not walls:
+            return free
+        return with_walls(free, walls, earlier.lattice, Masses.on(nodes.lattice, heat).free)
 
     # Either way, each node stands for a point whose ``exp(x)`` is more by the amount.
     at_centre, change, share = nodes.plus(event.amount)
@@ -172,11 +188,25 @@ def _stepped_back(
     # The nodes are even after the drop, where the heat is smooth. So before it they crowd toward
     # the amount, and the kink there needs no rule of its own.
     level = 0.0 if at_zero is None else reached_by(event, at_zero)
-    masses = (heat - level) * (share * nodes.lattice.spacing)
+    alive = nodes.between(step.walls and step.walls.as_cut(step.events))
+    masses = (heat - level * alive) * (share * nodes.lattice.spacing)
     heat = level + from_points(masses, points, step.variance, earlier.lattice)
+    if walls:
+        ends = Masses(part(filled(points), 0), masses, 1.0, nodes.lattice.tilt)
+        heat = with_walls(heat, walls, earlier.lattice, ends.free)
+        # That level is only for the paths that no wall has taken.
+        hits = [wall._replace(paid=1.0, decay=0.0) for wall in walls]
+        heat = heat - level * with_walls(0.0, hits, earlier.lattice, None)
     if event.more_below is None:
         return heat
     return heat + step.discount * event.more_below(cast(Array, earlier.x() + step.drift))
+
+
+def walls_of(step: Step, centre: Real, scale: Real) -> list[Wall]:
+    """Return a step's walls, for nodes that have this centre at its start."""
+    if step.walls is None:
+        return []
+    return placed(step.walls, step.variance, centre + step.drift, scale, step.discount)
 
 
 def bounded_exp(x: Real) -> Real:
