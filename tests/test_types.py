@@ -23,6 +23,7 @@ FLOATS = [
     f"hp.price(hp.KnockOut(hp.Put(1), lower=0.5), {ONE})",
     f"hp.price(hp.NoTouch(upper=2.0), {ONE})",
     f"hp.price(hp.GeometricAsian(hp.Call(1)), {ONE})",
+    f"hp.price(hp.NoTouch(hp.Steps([1, 2], [0.5, None]), window=(0.5, None)), {ONE})",
     f"hp.price(hp.American(hp.Put(1)), {ONE})",
     f"hp.price(hp.Bermudan(hp.Put(1), dates=many), {ONE})",
     f"hp.price(hp.NoTouch(0.5, dates=[0.5]) + hp.ArithmeticAsian(hp.Put(1), fixings=many), {ONE})",

@@ -51,6 +51,7 @@ Result: TypeAlias = Any
 A = TypeVar("A", bound=Numbers)
 B = TypeVar("B", bound=Numbers)
 C = TypeVar("C", bound=Numbers)
+D = TypeVar("D", bound=Numbers)
 # Those of the contract inside another, or in a verb.
 Inner = TypeVar("Inner")
 

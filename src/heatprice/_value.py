@@ -104,8 +104,11 @@ class Value(Composite):
         return functools.partial(type(self), **self._fields()), ()
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{name}={brief(value)}" for name, value in self._fields().items())
+        shown = ", ".join(f"{name}={self._shown(name, x)}" for name, x in self._fields().items())
         return f"{type(self).__name__}({shown})"
+
+    def _shown(self, name: str, value: object) -> str:
+        return brief(value)
 
     def _identity(self) -> tuple[object, ...]:
         """Return what makes this object the value that it is, in parts that compare and hash."""

@@ -68,8 +68,8 @@ def test_plots_take_curves():
     quanto = hp.Quanto(foreign_rate=0.02, fx_vol=0.1, correlation=0.4)
     for model in (None, quanto, hp.CashDividends([(0.05, 1)])):
         assert f"τ = {tau:.3g}" in lines(hp.plot.diffusion(hp.Call(100), **terms, model=model)[0])
-    with pytest.raises(TypeError, match="takes no curve"):
-        hp.plot.profile(BARRIER, **terms)
+    spots, drawn = hp.plot.profile(BARRIER, **terms).get_lines()[0].get_data()
+    np.testing.assert_allclose(drawn, hp.price(BARRIER, spot=spots, **terms))
 
 
 def test_profile_draws_each_expiry_the_payoff_and_the_levels():

@@ -11,6 +11,7 @@ from .._engine.elementary import Array, Mask, Real
 from .._warnings import UnitsWarning, warn
 from .dates import Dates
 from .rules import Relation
+from .time_rounding import is_by
 
 # What float32 leaves of a time, and what a few operations in float64 do, as shares of it.
 _ROUGHLY, _EXACTLY = 2e-7, 1e-12
@@ -23,6 +24,11 @@ _SAMPLE = 100
 
 def about_dates(dates: Dates) -> Relation:
     return Relation(_are_clear, ("expiry", dates), doubt=_doubt_dates)
+
+
+def about_a_window() -> Relation:
+    """It is for the rule of the window's start."""
+    return Relation(is_by, ("this", "expiry"), doubt=_doubt_window)
 
 
 def about_dividends(names: Sequence[str]) -> Relation:
@@ -63,6 +69,18 @@ def _doubt_dates(expiry: Array, dates: Dates) -> None:
         counts = _DayCounts(own, other, _tolerance(expiry, other))
         if (own != 360.0 or is_over_360) and counts.warn("one of dates", after, unlisted):
             return
+
+
+def _doubt_window(start: Array, expiry: Array) -> None:
+    start, expiry = np.broadcast_arrays(start, expiry)
+    counts = (expiry > 0.0) & ~np.isnan(start)
+    if counts.any() and not np.asarray(is_by(start[counts], expiry[counts])).any():
+        warn(
+            f"window starts at {start[counts].min():.10g}, after every expiry (the longest is "
+            f"{expiry[counts].max():.10g}), so the barrier is never watched: months, or days? It "
+            "counts years from now: divide months by 12 and days by 365, or pass timedeltas.",
+            UnitsWarning,
+        )
 
 
 def _are_clear_of_leap_days(expiry: Real, *times: Real) -> Mask:

@@ -37,6 +37,18 @@ def is_by(time: Real, expiry: Real, before: Real = 0.0) -> Mask:
     return (time <= latest_same(expiry)) | (time - expiry < allowed)
 
 
+def just_before(time: Real) -> Real:
+    """Return the earliest time that may have been meant as this one, which is not past."""
+    return time - minimum(most_past(time), _PAST_SHARE_OF_GAP * time)
+
+
+def most_rounding(times: Array) -> Array:
+    """Return by how much each of some distinct times, in order, may miss another and yet be it."""
+    gaps = np.diff(times, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(np.minimum(gaps[:-1], gaps[1:]), abs(times))
+    return np.asarray(np.minimum(cast(Array, most_past(times)), _PAST_SHARE_OF_GAP * nearest))
+
+
 def last_by(expiry: Real, before: Real, after: Real) -> Real:
     """Return the latest time in a list that is by the expiry, given those on either side of it."""
     return latest_same(where(is_by(after, expiry, before), after, expiry))

@@ -10,9 +10,13 @@ from .._engine.elementary import Array, Real
 from .._reading.dates import Dates
 from .._reading.numbers import to_numbers
 from .._reading.rules import EXPIRY, complain
+from .._reading.time_rounding import is_by, just_before
 from .._types import AnyCurve, Result, Units, Unpacked
-from ..pricing._contracts.barrier import Barrier, KnockIn
+from ..pricing._contracts.american import American
+from ..pricing._contracts.barrier import KnockIn, KnockOut
 from ..pricing._contracts.base import Contract, instrument_of
+from ..pricing._contracts.steps import Steps
+from ..pricing._contracts.watched import Barrier
 from ..pricing._given import Given
 from ..pricing._given_curves import GivenCurves
 from ..pricing._greeks.operators import GREEKS, unit_of
@@ -110,9 +114,9 @@ class Canvas:
             return low - reach, high + reach
         reach = np.clip(deviation, 0.01, 0.9)
         lower = upper = None
-        is_ended = Trait.BARRIER in self.contract._traits and not isinstance(self.contract, KnockIn)
-        if isinstance(self.contract, Barrier) and is_ended:
-            lower, upper = self.contract.lower, self.contract.upper
+        ends = self.contract
+        if isinstance(ends, Barrier) and ends.dates is None and not isinstance(ends, KnockIn):
+            lower, upper = ends._barriers_now()
         levels = levels or [max(-2.0 * self.shift, 0.0) if self.shift else 100.0]
         low, high = min(levels), max(levels)
         below = np.exp(-reach / 5.0 if low == lower else -reach)
@@ -150,8 +154,7 @@ class Canvas:
             return None
         terms = self._terms(self.grid, 0.0)
         terms["delivery"] = None
-        legs = (size * _at_expiry(leg, self.longest) for size, leg in self.contract.legs)
-        return np.asarray(price(sum(legs), **terms))
+        return np.asarray(price(_at_expiry(self.contract, self.longest), **terms))
 
     def in_heat_variables(
         self, expiry: float, values: Array, anchor: float
@@ -204,12 +207,26 @@ class Canvas:
         return f"{'value' if which == 'price' else which} ({unit})"
 
 
-def _at_expiry(leg: Contract[object], expiry: float) -> Contract[object]:
-    """Return a leg with no time left: its barrier is watched now if the expiry is on its list."""
-    if not isinstance(leg, Barrier) or leg.dates is None:
+def _at_expiry(contract: Contract[object], expiry: float) -> Contract[object]:
+    """Return a contract with no time left, and with the terms that hold at that expiry."""
+    legs = [size * _leg_at_expiry(leg, expiry) for size, leg in contract.legs]
+    return cast("Contract[object]", sum(legs))
+
+
+def _leg_at_expiry(leg: Contract[object], expiry: float) -> Contract[object]:
+    if isinstance(leg, American):
+        return leg.contract
+    if not isinstance(leg, Barrier):
         return leg
-    is_watched = Dates(np.array(leg.dates)).lists(expiry) if expiry else 0.0 in leg.dates
-    return leg.replace(dates=[0.0 if is_watched else -1.0])
+    start, end = leg.window or (0.0, np.inf)
+    is_watched = is_by(start, expiry) and just_before(expiry) <= end
+    if leg.dates is not None:
+        is_watched &= Dates(np.array(leg.dates)).lists(expiry) if expiry else 0.0 in leg.dates
+    then = np.array(just_before(expiry))
+    terms: dict[str, object] = {name: Steps([0.0], x.at(then)) for name, x in leg._stepped}
+    if isinstance(leg, KnockIn | KnockOut):
+        terms["contract"] = _at_expiry(leg.contract, expiry)
+    return leg.replace(**terms, dates=[0.0 if is_watched else -1.0], window=None)
 
 
 def _number_or_curve(name: str, value: object) -> Result:

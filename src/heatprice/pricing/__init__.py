@@ -19,6 +19,7 @@ from ._contracts.european import (
     Vanilla,
 )
 from ._contracts.on_the_path import ForwardStart, Lookback
+from ._contracts.steps import Steps
 from ._exercise_boundary import exercise_boundary
 from ._formulas import asset_or_nothing, call, cash_or_nothing, put, vanilla
 from ._implied.chain_verbs import implied_dividend, implied_forward
@@ -56,6 +57,7 @@ __all__ = [
     "OneTouch",
     "Power",
     "Put",
+    "Steps",
     "Underlying",
     "Vanilla",
     "VolSurface",

@@ -22,18 +22,26 @@ from ..transforms._model import Model, Trait, check_model
 from ..transforms._settlement import Delivery
 from ._claims.american import EarlyExercise
 from ._claims.assets import Spot
+from ._claims.barrier import ContinuousBarrier, Touch
 from ._claims.base import Claim, OnAnyPrice, Position, Reads
 from ._claims.curved import under_curves
 from ._claims.derived import Changed
+from ._claims.lookback import LookbackClaim
 from ._claims.smile import OnSmiles
 from ._claims.stepped.american import SteppedExercise
+from ._claims.stepped.barrier import stepped
 from ._claims.stepped.drops import PayingCash
+from ._claims.stepped.lookback import SteppedLookback
 from ._claims.stepped.on_dates import OnDates
+from ._claims.stepped.unless_flat import UnlessFlat
 from ._contracts.base import Contract, Instrument
 from ._given import Given, market_fields
 from ._given_curves import GivenCurves
+from ._integral.barriers import by_dates
 from ._integral.dated import after_dividends
 from ._integral.exercise import AroundDividends, AtAnyTime
+from ._integral.extremes import OnExtremeByDates
+from ._integral.on_the_path import OnExtreme
 from ._integral.payments import AtOnce, Due, Payment, Restated
 from ._integral.smile import AgainstDensity
 from ._smiles import RowSmiles, Smiles, check_model_of_a_smile
@@ -80,7 +88,17 @@ class Modelled(Contract[object]):
     def _changed(self, claim: Claim) -> Claim:
         if smiles := self._row_smiles():
             claim = OnSmiles(claim, smiles)
-        if cash := self._cash():
+        cash = self._cash()
+        if isinstance(claim, ContinuousBarrier | Touch) and (cash or self.curves):
+            parts = stepped(Position(1.0, claim))
+            if cash:
+                paying = [Position(sign, PayingCash(part, cash)) for sign, part in parts]
+                return UnlessFlat(claim, paying, cash.dividends)
+            claim = UnlessFlat(claim, parts)
+        if isinstance(claim, LookbackClaim) and self.curves:
+            by_touches = SteppedLookback(claim.sign, claim.strike, claim.extreme)
+            claim = UnlessFlat(claim, [Position(1.0, by_touches)])
+        if cash:
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
                 return SteppedExercise(claim, cash)
@@ -93,11 +111,16 @@ class Modelled(Contract[object]):
         return claim
 
     def _payments(self) -> list[Due]:
-        return [Due(w, self._restated(payment)) for w, payment in self.contract._payments()]
+        dues = self.contract._payments()
+        if self.curves or self._cash():
+            dues = [part for due in dues for part in by_dates(due)]
+        return [Due(weight, self._restated(payment)) for weight, payment in dues]
 
     def _restated(self, payment: Payment) -> Payment:
         if isinstance(payment, AtOnce):
             return payment
+        if self.curves and isinstance(payment, OnExtreme):
+            payment = OnExtremeByDates(payment)
         if smiles := self._row_smiles():
             payment = AgainstDensity(payment, smiles)
         elif cash := self._cash():
@@ -166,6 +189,12 @@ class Trade(NamedTuple):
         """What the contract has, under its model."""
         cash = self.model and self.model._cash()
         return self.instrument.traits | (Trait.DROPS if cash and cash.drop else Trait.NONE)
+
+    @property
+    def is_on_lattices(self) -> bool:
+        """Whether a row may take milliseconds, as any barrier does under curves."""
+        under_curves = Trait.BARRIER if self.curves else Trait.NONE
+        return bool(self.traits & (Trait.ON_LATTICES | under_curves))
 
     def market(self, make: Callable[..., object], **price: Rule) -> Terms:
         """Describe the market. A price's rule may be given, to stand in the place of the vol."""

@@ -15,7 +15,7 @@ from .._reading.dates import Dates
 from .._reading.time_rounding import latest_same
 from ..heat._lattice.nodes import with_midpoints
 from ..transforms._coordinates import MarketData
-from ._pillars import has_a_vol_curve, is_still, may_stand_still
+from ._pillars import has_a_vol_curve, is_still, may_stand_still, silence
 from ._schedule import Schedule, put_off
 
 
@@ -53,11 +53,13 @@ def time_grids(
     expiry = cast(Array, market.expiry)
     every = _Calendar.of(lists, ex_times)
     before_expiry = cast(Array, latest_same(every.times)).searchsorted(expiry)
-    calendar, count = every, before_expiry
+    calendar, count, knots = every, before_expiry, None
     if has_a_vol_curve(market):
         one_row = market if len(expiry) == 1 else take(market, slice(1))
         if may_stand_still(market):
             calendar, count = every.joined(one_row, expiry, before_expiry)
+            known = np.sort(np.append(every.times, silence(one_row)))
+            knots = cast(Array, one_row.between(0.0, known).clock), known
         calendar = calendar._replace(clock=cast(Array, one_row.between(0.0, calendar.times).clock))
 
     # Each row's last date before its expiry, or else now, and the step that leads to that date.
@@ -73,7 +75,7 @@ def time_grids(
     shared = [count, before_expiry, after, np.isin(expiry, ex_times), *is_listed]
     for rows in Alike.among(np.arange(len(expiry)), shared).runs():
         row = rows[0]
-        times, clock, dates = calendar.first(count[row], after[row])
+        times, clock, dates = calendar.first(count[row], after[row], knots)
         taken = every.times.searchsorted(times[-1], "right") if dates else 0
         at_expiry = Date(
             lists=[number for number, listed in enumerate(is_listed) if listed[row]],
@@ -131,8 +133,11 @@ class _Calendar(NamedTuple):
         ends_still = (count > 0) & ~goes_on[count] & is_still(market, times[count - 1], expiry)
         return _Calendar(times[lasts], times[lasts], dates), lasts.searchsorted(count) - ends_still
 
-    def first(self, count: int, after: float) -> _Calendar:
-        """Return so many dates, with those between them that a lattice needs."""
+    def first(self, count: int, after: float, knots: tuple[Array, Array] | None) -> _Calendar:
+        """Return so many dates, with those between them that a lattice needs.
+
+        If the clock may stand still, some knots give its readings at more times than these.
+        """
         times, clock, dates = self.times[:count], self.clock[:count], self.dates[:count]
         paying = [place for place, date in enumerate(dates) if date.pays]
         readings = with_midpoints(clock, after, paying)
@@ -140,9 +145,11 @@ class _Calendar(NamedTuple):
             return _Calendar(times, clock, dates)
         own = dict(zip(clock.tolist(), dates, strict=True))
         on_steps = [own.get(reading, _NOTHING) for reading in readings.tolist()]
-        return _Calendar(times_at(readings, clock, times), readings, on_steps)
+        stepped = times_at(readings, *(knots or (clock, times)))
+        stepped[readings.searchsorted(clock)] = times
+        return _Calendar(stepped, readings, on_steps)
 
 
 def times_at(readings: Array, clock: Array, times: Array) -> Array:
-    """Return the times of some dates, and of midpoints, for which any will do."""
+    """Return the times of some dates, and of midpoints, as if the clock ran evenly between."""
     return np.asarray(np.interp(readings, np.append(0.0, clock), np.append(0.0, times)))

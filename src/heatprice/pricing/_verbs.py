@@ -37,7 +37,7 @@ _ROWS_BY_DATES = 8
 
 def _by_integral(work: Callable[..., list[Array]], outputs: list[Output], trade: Trade) -> Job:
     block = adaptive.BLOCK if Trait.FUNCTION in trade.instrument.traits else adaptive.KNOWN_BLOCK
-    if trade.traits & (Trait.EARLY_EXERCISE | Trait.ON_LATTICES):
+    if Trait.EARLY_EXERCISE in trade.traits or trade.is_on_lattices:
         # A row may take a tenth of a second, and the progress bar moves once a block.
         block = _ROWS_BY_DATES
     market, contract = trade.market(MarketRows), trade.contract()

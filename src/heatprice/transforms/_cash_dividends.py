@@ -134,16 +134,10 @@ class CashDividends(Model):
 
     def _check_call(self, traits: Trait, on_forward: bool, has_delivery: bool) -> None:
         super()._check_call(traits, on_forward, has_delivery)
-        if Trait.BARRIER in traits:
+        if traits & (Trait.BARRIER | Trait.DATED_BARRIER) and self.method == "escrowed":
             raise TypeError(
-                "with CashDividends, a barrier that is watched continuously has no closed form. "
-                'Give it dates=, such as each close, and the model method="drop"; or leave '
-                "CashDividends out, or price the European legs alone."
-            )
-        if Trait.DATED_BARRIER in traits and self.method == "escrowed":
-            raise TypeError(
-                "a barrier is watched on the spot itself, which is not what is lognormal when "
-                'dividends are held in escrow: pass CashDividends(..., method="drop")'
+                "with CashDividends, a barrier is watched on the spot itself, which is not what is "
+                'lognormal when they are held in escrow: pass CashDividends(..., method="drop")'
             )
         if has_delivery and self.method == "drop":
             raise TypeError(

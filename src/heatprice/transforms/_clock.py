@@ -67,6 +67,8 @@ class Curves(NamedTuple):
     part: Between | Weighted | None = None
     # Under a quanto, the dividend also moves with the rate, and with the vol times this.
     quanto: Real | None = None
+    # If not, a value that is carried from date to date is a mean, and no present value.
+    discounts: bool = True
 
     @property
     def start(self) -> Array | float:
@@ -77,7 +79,7 @@ class Curves(NamedTuple):
         part = Between(first, last)
         if isinstance(self.part, Between):
             part = Between(self.start + first, self.start + last)
-        return Curves(self.rate, self.vol, self.dividend, part, self.quanto)
+        return Curves(self.rate, self.vol, self.dividend, part, self.quanto, self.discounts)
 
     def each(self) -> list[CurveOnRows]:
         return [curve for curve in (self.rate, self.vol, self.dividend) if curve is not None]

@@ -161,7 +161,9 @@ class MarketData(NamedTuple):
     def decay(self) -> Real:
         """Minus the log of the discount."""
         decay = self.rate * self.expiry
-        return decay if self.curves is None else decay + self.curves.more_rate(self.expiry)
+        if (curves := self.curves) is None:
+            return decay
+        return decay + curves.more_rate(self.expiry) if curves.discounts else 0.0 * decay
 
     @property
     def discount(self) -> Real:

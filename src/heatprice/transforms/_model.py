@@ -27,6 +27,7 @@ class Trait(enum.Flag):
     POWER = 4
     FUNCTION = 8
     EARLY_EXERCISE = 16
+    # One that has dates, a window or steps, or lies around another.
     DATED_BARRIER = 32
     DATED_EXERCISE = 64
     # An arithmetic mean is on the path too.

@@ -253,7 +253,7 @@ def test_a_power_in_a_corridor_that_no_path_survives_is_worth_nothing(width, mar
 
 def test_barriers_are_refused_clearly():
     with pytest.raises(TypeError, match="European"):
-        hp.KnockIn(hp.Call(1) + hp.NoTouch(lower=1), upper=3)
+        hp.KnockIn(hp.Call(1) + hp.Lookback("put"), upper=3)
     with pytest.raises(TypeError, match="contract must be"):
         hp.KnockOut(100, upper=3)
     with pytest.raises(ValueError, match="needs a barrier"):

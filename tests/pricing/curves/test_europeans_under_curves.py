@@ -182,26 +182,6 @@ def test_curves_in_the_wrong_place():
             hp.call(strike=95, **MARKET | {name.lower(): [(0.5, 0.052), (1, 0.048)]})
 
 
-@pytest.mark.parametrize(
-    "contract",
-    [
-        hp.KnockOut(hp.Call(100), 90),
-        hp.KnockIn(hp.Put(100), 90) + hp.Call(100),
-        hp.OneTouch(90, pay_at="hit"),
-        hp.NoTouch(90, 110),
-        hp.Lookback("call"),
-        [hp.Call(100), hp.Lookback("put", 100)],
-    ],
-    ids=repr,
-)
-@pytest.mark.parametrize("verb", [hp.price, hp.greeks, hp.integrate, hp.verify])
-def test_what_is_watched_continuously_is_never_priced_on_averages(contract, verb):
-    for name in seasons():
-        terms = {"rate": 0.05, "vol": 0.2, name: MARKET[name]}
-        with pytest.raises(TypeError, match="watched continuously takes no curve"):
-            verb(contract, spot=100, expiry=0.7, **terms)
-
-
 def test_a_new_curve_needs_no_new_record():
     hp.greeks(hp.Call(100), **MARKET)
     before = recording.recorded.cache_info().misses

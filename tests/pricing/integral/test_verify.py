@@ -20,7 +20,7 @@ from heatprice.pricing._claims.barrier import ContinuousBarrier
 from heatprice.pricing._claims.hinge import Hinge
 from heatprice.pricing._claims.stepped import on_lattice
 from heatprice.pricing._claims.stepped.events import TermSheet
-from heatprice.pricing._contracts import barrier
+from heatprice.pricing._contracts import watched as barrier
 from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
 

@@ -21,6 +21,56 @@ _SINES_FROM = 0.5
 _ROUNDS, _SINES = range(1, 4), range(1, 6)
 
 
+# A wall is not felt where the log of the chance to touch it is below this.
+_UNFELT = -40.0
+
+
+class Corridor(NamedTuple):
+    """Two walls that stand throughout a step, and what a hit on each is worth at its start."""
+
+    lower: float
+    upper: float
+    below: float
+    above: float
+    # Over the whole step.
+    decay: float
+
+    def survival(self, starts: Array, ends: Array, deviation: float) -> Array:
+        """Return the chance of touching neither, for a column of starts and a table of ends."""
+        lower, upper, y = np.broadcast_arrays(
+            self.lower - starts, self.upper - starts, ends - starts
+        )
+        variance = np.full(y.shape, deviation * deviation)
+        is_inside = (lower < np.minimum(y, 0.0)) & (np.maximum(y, 0.0) < upper)
+        touch = np.maximum(_log_touch(lower, y, variance), _log_touch(upper, y, variance))
+        chance: Array = 1.0 * is_inside
+        if (felt := is_inside & (touch > _UNFELT)).any():
+            chance[felt] = bridge_survival(y[felt], lower[felt], upper[felt], variance[felt], True)
+        return chance
+
+    def arrivals(self, starts: Array, mean: float, deviation: float) -> Array:
+        """Return the value of what is paid at the hit, to paths that start between the walls."""
+        value = np.zeros(len(starts))
+        is_inside = (self.lower < starts) & (starts < self.upper)
+        for side, wall, paid in ((-1.0, self.lower, self.below), (1.0, self.upper, self.above)):
+            distance, drift = side * (wall - starts) / deviation, side * mean / deviation
+            felt = is_inside & (distance < max(drift, 0.0) + (-2.0 * _UNFELT) ** 0.5)
+            if paid and felt.any():
+                same = np.ones(np.count_nonzero(felt))
+                width = (self.upper - self.lower) / deviation
+                found, _ = first_arrivals(
+                    distance[felt], width * same, drift * same, self.decay * same
+                )
+                value[felt] += paid * found
+        return value
+
+    def on_a_line(self, starts: Array, mean: float) -> tuple[Array, Array]:
+        """Say which paths with no noise reach a wall, and what that is worth."""
+        wall, paid = (self.upper, self.above) if mean > 0.0 else (self.lower, self.below)
+        share = ((wall - starts) / mean).clip(0.0) if mean else np.full(len(starts), np.inf)
+        return share <= 1.0, paid * np.exp(-self.decay * np.minimum(share, 1.0))
+
+
 def bridge_survival(y: Array, lower: Array, upper: Array, variance: Array, survives: bool) -> Array:
     """Return the chance that a path from 0 to y stays between two walls, or that it does not."""
     narrow = variance > _SINES_FROM * (upper - lower) ** 2

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..._engine.elementary import Array
+from .paths import Corridor
 
 Heat: TypeAlias = Callable[[Array], Array]
 
@@ -81,10 +82,20 @@ class Stride(NamedTuple):
     mean: float
     deviation: float
     deviations: float
+    walls: Corridor | None = None
+
+    def layers(self) -> Array:
+        """Return edges that close in on each wall. A strong drift makes the heat steep there."""
+        if self.walls is None:
+            return np.empty(0)
+        thinnest = self.deviation**2 / (abs(self.mean) + self.deviation)
+        doublings = math.ceil(math.log2(_WIDTH * self.deviation / thinnest)) + 1
+        gaps = np.append(0.0, thinnest * 2.0 ** np.arange(doublings))
+        return np.append(self.walls.lower + gaps, self.walls.upper - gaps)
 
     def smoothed(self, at: Array, points: Array, masses: Array) -> Array:
         """Sum masses at rising points, by the chance of stepping to each. They may have rows."""
-        at, reach = at + self.mean, self.deviations * self.deviation
+        starts, at, reach = at, at + self.mean, self.deviations * self.deviation
         first, last = points.searchsorted(at - reach), points.searchsorted(at + reach)
         heat, counts = np.zeros((len(masses), len(at))), last - first
         step = max(_TERMS_AT_ONCE // max(counts.max(initial=0), 1), 1)
@@ -94,6 +105,8 @@ class Stride(NamedTuple):
             near = np.minimum(first[some, None] + offsets, len(points) - 1)
             u = (points[near] - at[some, None]) / self.deviation
             kernel = np.exp(-0.5 * u * u) * (offsets < counts[some, None])
+            if self.walls is not None:
+                kernel *= self.walls.survival(starts[some, None], points[near], self.deviation)
             heat[:, some] = [np.einsum("ij,ij->i", row[near], kernel) for row in masses]
         return heat / (self.deviation * math.sqrt(2.0 * math.pi))
 
@@ -140,13 +153,25 @@ class Stage(NamedTuple):
             moved = y + self.stride.mean
             if self.dropped:
                 moved = np.log(np.maximum(np.exp(moved) - self.dropped, 1e-300))
-            return self._values(after, moved)
+            values = self._values(after, moved)
+            if walls is None:
+                return values
+            is_hit, paid = walls.on_a_line(y, self.stride.mean)
+            return np.where(is_hit, paid, values)
 
-        return heat, breaks - self.stride.mean
+        if (walls := self.stride.walls) is None:
+            return heat, breaks - self.stride.mean
+        return heat, np.append(np.append(breaks, walls[:2]) - self.stride.mean, walls[:2])
 
     def before(self, after: Heat, breaks: Array, rule: tuple[Array, Array]) -> Heat:
         """Return the heat at the step's start, given that just after the date."""
-        points, weights = Nodes.on(self._edges(after, breaks)[1], rule)
+        _, edges = self._edges(after, np.append(breaks, self.stride.layers()))
+        if (walls := self.stride.walls) is not None:
+            edges = edges[(walls.lower <= edges) & (edges <= walls.upper)]
+            if len(edges) < 2:
+                # No path ends between them, so any panel will do.
+                edges = np.array([self.lowest, self.highest])
+        points, weights = Nodes.on(edges, rule)
         values = self._values(after, points)
 
         lowest = self.lowest
@@ -158,7 +183,10 @@ class Stage(NamedTuple):
 
         def heat(y: Array) -> Array:
             smoothed = self.stride.smoothed(y, points, masses)
-            if not np.count_nonzero(self.at_zero):
+            if walls is not None:
+                smoothed = smoothed + walls.arrivals(y, self.stride.mean, self.stride.deviation)
+            # No path reaches zero past a lower wall.
+            if not np.count_nonzero(self.at_zero) or (walls and walls.lower > -np.inf):
                 return smoothed
             below = special.ndtr((lowest - y - self.stride.mean) / self.stride.deviation)
             return np.asarray(smoothed + self.at_zero * below)
@@ -166,15 +194,17 @@ class Stage(NamedTuple):
         return heat
 
 
-def carried_back(heat: Heat, stages: Iterable[Stage], rule: tuple[Array, Array]) -> Heat:
-    """Return the heat before some stages, which are given from the last to the first."""
+def carried_back(
+    heat: Heat, stages: Iterable[Stage], rule: tuple[Array, Array]
+) -> tuple[Heat, Array]:
+    """Return the heat before some stages, and its breaks. They are from the last to the first."""
     breaks = np.empty(0)
     for stage in stages:
         if stage.stride.deviation:
-            heat, breaks = stage.before(heat, breaks, rule), np.empty(0)
+            heat, breaks = stage.before(heat, breaks, rule), stage.stride.layers()
         else:
             heat, breaks = stage.without_a_kernel(heat, breaks)
-    return heat
+    return heat, breaks
 
 
 def with_midpoints(times: list[float]) -> list[float]:

@@ -11,7 +11,7 @@ from ...heat._walls.passage import first_passage, log_steady
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add_each, no_limits
 from .._greeks.operators import PRICE, PRICE_ALONE, Greek
-from .base import Claim, European, non_negative
+from .base import Claim, European, Reads, non_negative
 from .corridor import Barriers, Corridor
 from .digital import Digital
 from .hinge import Hinge
@@ -23,6 +23,10 @@ class ContinuousBarrier(Claim):
     def __init__(self, inner: Claim, lower: Real, upper: Real, survivors: bool) -> None:
         self.inner, self.survivors = cast(European, inner), survivors
         self.lower, self.upper = lower, upper
+
+    def under_curves(self) -> Reads:
+        """It is then priced as a `SteppedBarrier`."""
+        return Reads.CURVES
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)
@@ -89,6 +93,10 @@ class Touch(Claim):
 
     def __init__(self, lower: Real, upper: Real) -> None:
         self.lower, self.upper = lower, upper
+
+    def under_curves(self) -> Reads:
+        """It is then priced as a `SteppedBarrier`."""
+        return Reads.CURVES
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         barriers = Barriers.at(self.lower, self.upper, market)

@@ -41,9 +41,8 @@ class Claim(Composite, abc.ABC):
     def under_curves(self) -> Reads:
         """Say what it needs of a market's curves. Their averages will not do for most claims."""
         raise TypeError(
-            "a barrier, a touch or a lookback that is watched continuously takes no curve: its "
-            "closed form is for a flat market, and on averages it would be wrong. Give a barrier "
-            "or a touch dates=, such as each close, or pass numbers for rate, vol and dividend."
+            "this contract takes no curve: its closed form is for a flat market, and on averages "
+            "it would be wrong. Pass numbers for rate, vol and dividend."
         )
 
     def underlying(self, market: MarketData) -> tuple[Claim, MarketData, Real]:

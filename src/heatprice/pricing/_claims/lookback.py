@@ -31,7 +31,7 @@ from .._greeks.limits import Series, add, add_each, no_limits
 from .._greeks.moving import moving, varying
 from .._greeks.operators import Greek
 from .assets import Bond
-from .base import Claim, non_negative
+from .base import Claim, Position, Reads, non_negative
 from .corridor import NO_DEVIATION
 from .derived import Derived, Term
 from .hinge import Hinge
@@ -42,6 +42,13 @@ class LookbackClaim(Derived):
 
     def __init__(self, sign: Real, strike: Real | None = None, extreme: Real | None = None) -> None:
         self.sign, self.strike, self.extreme = sign, strike, extreme
+
+    def under_curves(self) -> Reads:
+        """It is then priced as a `SteppedLookback`."""
+        return Reads.CURVES
+
+    def overshoot(self, side: Real, level: Real) -> list[Position]:
+        return [Position(1.0, Overshoot(side, level))]
 
     def _extreme(self, market: MarketData) -> tuple[Real, Real]:
         """Return +1 if it is the maximum that counts or -1 if the minimum, and its level so far."""
@@ -67,16 +74,16 @@ class LookbackClaim(Derived):
         So one derivative in the spot is what it is at a spot of 1, and more grow without bound.
         """
         side, level = self._extreme(market)
-        on_extreme, unit = equal(level, 0.0), LookbackClaim(self.sign)
+        on_extreme, unit = equal(level, 0.0), type(self)(self.sign)
         if self.extreme is not None:
             # A minimum of zero so far stays there as the spot rises.
             on_extreme = on_extreme & ((side > 0.0) | (self.extreme > 0.0))
         if self.strike is not None:
             # A call's strike must be zero too, and a put's above the spot.
             on_extreme = on_extreme & (where(self.strike > 0.0, -side, side) > 0.0)
-            unit = LookbackClaim(self.sign, 1.0 - side)
+            unit = type(self)(self.sign, 1.0 - side)
         results = []
-        at_one = Derived.greeks(unit, market._replace(spot=1.0), greeks)
+        at_one = Derived.greeks(unit, market._replace(spot=market.spot + 1.0), greeks)
         for greek, value, scaled in zip(greeks, found, at_one, strict=True):
             if greek.orders.spot > 1:
                 scaled = where(equal(scaled, 0.0), 0.0, scaled * INFINITY)
@@ -86,7 +93,8 @@ class LookbackClaim(Derived):
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         side, level = self._extreme(market)
         if self.strike is None:
-            return [Term(Hinge(self.sign, level), market), Term(Overshoot(side, level), market)]
+            parts = [Position(1.0, Hinge(self.sign, level)), *self.overshoot(side, level)]
+            return [Term(claim, market, weight) for weight, claim in parts]
         # What the extreme has passed the strike by is won already. Short of it, the strike counts.
         won = side * (level - self.strike)
         level = where(won > 0.0, level, self.strike)
@@ -98,8 +106,9 @@ class LookbackClaim(Derived):
             shares = [(passed, 0.0), (1.0 - passed, strike)]
             cash = cash - side * passed * strike
         terms = [Term(Bond(), market, cash)]
+        parts = [Position(1.0, Hinge(side, level)), *self.overshoot(side, level)]
         for share, move in shares:
-            terms += [Term(claim(side, level), market, share, move) for claim in (Hinge, Overshoot)]
+            terms += [Term(claim, market, weight * share, move) for weight, claim in parts]
         return terms
 
 

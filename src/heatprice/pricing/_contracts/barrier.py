@@ -8,96 +8,28 @@ import numpy as np
 
 from ..._reading.dates import Times
 from ..._reading.rules import FINITE, LOWER, UPPER, Rule
-from ..._types import A, B, C, Inner, Numbers, Result
+from ..._types import A, B, C, D, Inner, Numbers, Result
 from ...transforms._model import Trait
-from .._claims.barrier import ContinuousBarrier, Touch
-from .._claims.base import Claim, Position
-from .._claims.stepped.barrier import ONE, DiscreteBarrier, DiscreteTouch
-from .._integral.dated import BetweenBarriers
-from .._integral.payments import ONE_AT_EXPIRY, AtHit, Conditional, Due, Payment
+from .._claims.base import Position
+from .._integral.payments import Due
 from .base import AnyContract, Contract, N_co, check_inner
-from .path import Calendar, check_not_by_date, read_dates
-
-_ABSENT = {"lower": 0.0, "upper": np.inf, "rebate": 0.0}
-
-
-class Barrier(Contract[N_co]):
-    """A contract with a lower barrier, an upper one or both. 0 and inf stand for none."""
-
-    lower: Result
-    upper: Result
-    dates: tuple[float, ...] | None
-    _calendar: Calendar | None
-    _traits = Trait.BARRIER
-
-    def __init__(self, dates: Times | None, **fields: object) -> None:
-        fields |= {side: _ABSENT[side] for side in ("lower", "upper") if fields[side] is None}
-        watched: dict[str, object] = {"dates": None, "_calendar": None}
-        if dates is not None:
-            watched = read_dates(dates, "for a barrier that is always watched, leave dates out")
-            object.__setattr__(self, "_traits", Trait.DATED_BARRIER)
-        super().__init__(**fields, **watched)
-        if self._is_absent("lower") and self._is_absent("upper"):
-            raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
-        if dates is not None:
-            for name in self._RULES:
-                check_not_by_date(name, self._kept[name], len(self._kept["dates"]))
-
-    def _is_absent(self, name: str) -> bool:
-        value = self._kept[name]
-        return type(value) is float and value == _ABSENT.get(name)
-
-    def _levels(self) -> list[tuple[str, object]]:
-        return [("barrier", self.lower), ("barrier", self.upper)]
-
-    def _strikes(self) -> list[object]:
-        return []
-
-    def _fields(self) -> dict[str, object]:
-        return {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
-
-    def _with_barriers(self, positions: list[Position], survivors: bool) -> list[Position]:
-        """Return the same positions, paid if no barrier is hit, or else only if one is."""
-        lower, upper = self.lower, self.upper
-        if self._calendar is None:
-            return [
-                Position(w, ContinuousBarrier(claim, lower, upper, survivors))
-                for w, claim in positions
-            ]
-        dates = self._calendar.dates
-        out = [Position(w, DiscreteBarrier(claim, dates, lower, upper)) for w, claim in positions]
-        return out if survivors else [*positions, *(Position(-w, claim) for w, claim in out)]
-
-    def _touch(self) -> Claim:
-        if self._calendar is None:
-            return Touch(self.lower, self.upper)
-        return DiscreteTouch(self._calendar.dates, self.lower, self.upper)
-
-    def _conditional(self, payment: Payment, survives: bool) -> Payment:
-        if self._calendar is None:
-            return Conditional(payment, self.lower, self.upper, survives)
-        terms = self._calendar.dates, self.lower, self.upper
-        return BetweenBarriers(payment, *terms, "unless hit" if survives else "if hit")
-
-    def _at_hit(self) -> Payment:
-        if self._calendar is None:
-            return AtHit(self.lower, self.upper)
-        terms = self._calendar.dates, self.lower, self.upper
-        return BetweenBarriers(ONE_AT_EXPIRY, *terms, "at the hit")
+from .steps import Steps
+from .watched import Barrier, Term, Window
 
 
 class _Knock(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "rebate": FINITE}
     contract: Contract[N_co]
-    rebate: Result
+    rebate: Result | Steps
 
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers | None,
-        upper: Numbers | None,
-        rebate: Numbers,
+        lower: Term | None,
+        upper: Term | None,
+        rebate: Term,
         dates: Times | None,
+        window: Window[Numbers] | None,
     ) -> None:
         contract = check_inner(contract, self)
         if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE | Trait.DATED_EXERCISE):
@@ -105,12 +37,9 @@ class _Knock(Barrier[N_co]):
                 f"{type(self).__name__} takes a European contract: a barrier on an American, a "
                 "Bermudan or a contract on the path has no closed form"
             )
-        if contract._traits & (Trait.BARRIER | Trait.DATED_BARRIER):
-            raise TypeError(
-                f"{type(self).__name__} takes a European contract, not one that has a barrier "
-                "already; for two barriers, give lower and upper together"
-            )
-        super().__init__(dates, contract=contract, lower=lower, upper=upper, rebate=rebate)
+        super().__init__(dates, window, contract=contract, lower=lower, upper=upper, rebate=rebate)
+        if contract._traits & Trait.BARRIER:
+            object.__setattr__(self, "_traits", self._traits | Trait.DATED_BARRIER)
         self._inherit(contract)
 
     def _named_terms(self) -> dict[str, object]:
@@ -130,22 +59,27 @@ class KnockOut(_Knock[N_co]):
     Parameters
     ----------
     contract : Contract
-        Any European contract, or a sum of them.
-    lower, upper : float or array
+        Any European contract, one with a barrier of its own, or a sum of these. This barrier is
+        looked at first, and its hit ends all of them.
+    lower, upper : float, array or Steps
         The barriers, in the units of the spot; give one or both. None means no barrier on that
         side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
         double barriers. Inside an array, None and NaN are missing values.
-    rebate : float or array, default 0
+    rebate : float, array or Steps, default 0
         The cash that is paid at the hit.
     dates : sequence of float or timedelta, optional
         The times at which the barriers are watched, in order, in years from now. They are the same
         for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
         and expiry is watched only if it is listed. By default, barriers are watched continuously.
+    window : pair of float, timedelta or array, optional
+        The times from which and up to which they are watched, both included. None leaves an end
+        open. With `dates`, it selects among them.
 
     Notes
     -----
-    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before. It takes curves only with `dates`.
+    A price on or past a barrier has hit it, also as a window opens. With `dates`, a `window`,
+    `Steps`, curves or cash dividends there is no closed form: the price is the kernel's integral
+    from each date to the one before, and is within 1e-9 of the spot.
 
     Examples
     --------
@@ -161,40 +95,54 @@ class KnockOut(_Knock[N_co]):
     def __init__(
         self: KnockOut[float],
         contract: Contract[float],
-        lower: float | None = ...,
-        upper: float | None = ...,
-        rebate: float = ...,
+        lower: float | Steps | None = ...,
+        upper: float | Steps | None = ...,
+        rebate: float | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
     ) -> None: ...
     @overload
     def __init__(
         self: KnockOut[Inner | A | B | C],
         contract: Contract[Inner] | Literal[0],
-        lower: A | None = ...,
-        upper: B | None = ...,
-        rebate: C = ...,
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        rebate: C | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockOut[Inner | A | B | C | D],
+        contract: Contract[Inner] | Literal[0],
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        rebate: C | Steps = ...,
+        *,
+        dates: Times | None = ...,
+        window: Window[D],
     ) -> None: ...
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers | None = 0.0,
-        upper: Numbers | None = np.inf,
-        rebate: Numbers = 0.0,
+        lower: Term | None = 0.0,
+        upper: Term | None = np.inf,
+        rebate: Term = 0.0,
         *,
         dates: Times | None = None,
+        window: Window[Numbers] | None = None,
     ) -> None:
-        super().__init__(contract, lower, upper, rebate, dates)
+        super().__init__(contract, lower, upper, rebate, dates, window)
 
     def _claims(self) -> list[Position]:
         legs = self._with_barriers(self.contract._claims(), True)
-        return [*legs, Position(self.rebate, self._touch())]
+        return [*legs, self._at_the_hit("rebate")]
 
     def _payments(self) -> list[Due]:
-        legs = [Due(w, self._conditional(paid, True)) for w, paid in self.contract._payments()]
-        return [*legs, Due(self.rebate, self._at_hit())]
+        legs = self._conditional(self.contract._payments(), True)
+        return [*legs, self._due_at_the_hit("rebate")]
 
 
 class KnockIn(_Knock[N_co]):
@@ -203,22 +151,27 @@ class KnockIn(_Knock[N_co]):
     Parameters
     ----------
     contract : Contract
-        Any European contract, or a sum of them.
-    lower, upper : float or array
+        Any European contract, one with a barrier of its own, or a sum of these. That barrier is
+        watched from now as well, and what it pays at its hit is paid if this one has been hit.
+    lower, upper : float, array or Steps
         The barriers, in the units of the spot; give one or both. None means no barrier on that
         side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
         double barriers. Inside an array, None and NaN are missing values.
-    rebate : float or array, default 0
+    rebate : float, array or Steps, default 0
         The cash that is paid at expiry if no barrier was hit.
     dates : sequence of float or timedelta, optional
         The times at which the barriers are watched, in order, in years from now. They are the same
         for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
         and expiry is watched only if it is listed. By default, barriers are watched continuously.
+    window : pair of float, timedelta or array, optional
+        The times from which and up to which they are watched, both included. None leaves an end
+        open. With `dates`, it selects among them.
 
     Notes
     -----
-    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before. It takes curves only with `dates`.
+    A price on or past a barrier has hit it, also as a window opens. With `dates`, a `window`,
+    `Steps`, curves or cash dividends there is no closed form: the price is the kernel's integral
+    from each date to the one before, and is within 1e-9 of the spot.
 
     Examples
     --------
@@ -231,45 +184,59 @@ class KnockIn(_Knock[N_co]):
     def __init__(
         self: KnockIn[float],
         contract: Contract[float],
-        lower: float | None = ...,
-        upper: float | None = ...,
-        rebate: float = ...,
+        lower: float | Steps | None = ...,
+        upper: float | Steps | None = ...,
+        rebate: float | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
     ) -> None: ...
     @overload
     def __init__(
         self: KnockIn[Inner | A | B | C],
         contract: Contract[Inner] | Literal[0],
-        lower: A | None = ...,
-        upper: B | None = ...,
-        rebate: C = ...,
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        rebate: C | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: KnockIn[Inner | A | B | C | D],
+        contract: Contract[Inner] | Literal[0],
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        rebate: C | Steps = ...,
+        *,
+        dates: Times | None = ...,
+        window: Window[D],
     ) -> None: ...
     def __init__(
         self,
         contract: AnyContract,
-        lower: Numbers | None = 0.0,
-        upper: Numbers | None = np.inf,
-        rebate: Numbers = 0.0,
+        lower: Term | None = 0.0,
+        upper: Term | None = np.inf,
+        rebate: Term = 0.0,
         *,
         dates: Times | None = None,
+        window: Window[Numbers] | None = None,
     ) -> None:
-        super().__init__(contract, lower, upper, rebate, dates)
+        super().__init__(contract, lower, upper, rebate, dates, window)
 
     def _claims(self) -> list[Position]:
-        rebate = self._with_barriers([Position(self.rebate, ONE)], True)
+        rebate = self._with_barriers([self._at_expiry("rebate")], True)
         return self._with_barriers(self.contract._claims(), False) + rebate
 
     def _payments(self) -> list[Due]:
-        legs = [Due(w, self._conditional(paid, False)) for w, paid in self.contract._payments()]
-        return [*legs, Due(self.rebate, self._conditional(ONE_AT_EXPIRY, True))]
+        rebate = self._conditional([self._due_at_expiry("rebate")], True)
+        return self._conditional(self.contract._payments(), False) + rebate
 
 
 class _OnTouch(Barrier[N_co]):
     _RULES: ClassVar[dict[str, Rule]] = {"lower": LOWER, "upper": UPPER, "cash": FINITE}
-    cash: Result
+    cash: Result | Steps
 
 
 class OneTouch(_OnTouch[N_co]):
@@ -277,11 +244,11 @@ class OneTouch(_OnTouch[N_co]):
 
     Parameters
     ----------
-    lower, upper : float or array
+    lower, upper : float, array or Steps
         The barriers, in the units of the spot; give one or both. None means no barrier on that
         side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
         double barriers. Inside an array, None and NaN are missing values.
-    cash : float or array, default 1
+    cash : float, array or Steps, default 1
         The amount that is paid, in currency.
     pay_at : {"hit", "expiry"}
         When it is paid.
@@ -289,11 +256,15 @@ class OneTouch(_OnTouch[N_co]):
         The times at which the barriers are watched, in order, in years from now. They are the same
         for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
         and expiry is watched only if it is listed. By default, barriers are watched continuously.
+    window : pair of float, timedelta or array, optional
+        The times from which and up to which they are watched, both included. None leaves an end
+        open. With `dates`, it selects among them.
 
     Notes
     -----
-    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before. It takes curves only with `dates`.
+    A price on or past a barrier has hit it, also as a window opens. With `dates`, a `window`,
+    `Steps`, curves or cash dividends there is no closed form: the price is the kernel's integral
+    from each date to the one before, and is within 1e-9 of the spot.
 
     Examples
     --------
@@ -307,45 +278,59 @@ class OneTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: OneTouch[float],
-        lower: float | None = ...,
-        upper: float | None = ...,
-        cash: float = ...,
+        lower: float | Steps | None = ...,
+        upper: float | Steps | None = ...,
+        cash: float | Steps = ...,
         *,
         pay_at: Literal["hit", "expiry"],
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
     ) -> None: ...
     @overload
     def __init__(
         self: OneTouch[A | B | C],
-        lower: A | None = ...,
-        upper: B | None = ...,
-        cash: C = ...,
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        cash: C | Steps = ...,
         *,
         pay_at: Literal["hit", "expiry"],
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: OneTouch[A | B | C | D],
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        cash: C | Steps = ...,
+        *,
+        pay_at: Literal["hit", "expiry"],
+        dates: Times | None = ...,
+        window: Window[D],
     ) -> None: ...
     def __init__(
         self,
-        lower: Numbers | None = 0.0,
-        upper: Numbers | None = np.inf,
-        cash: Numbers = 1.0,
+        lower: Term | None = 0.0,
+        upper: Term | None = np.inf,
+        cash: Term = 1.0,
         *,
         pay_at: Literal["hit", "expiry"],
         dates: Times | None = None,
+        window: Window[Numbers] | None = None,
     ) -> None:
         if not isinstance(pay_at, str) or pay_at not in ("hit", "expiry"):
             raise ValueError(f'pay_at must be "hit" or "expiry", not {pay_at!r:.60}')
-        super().__init__(dates, lower=lower, upper=upper, cash=cash, pay_at=pay_at)
+        super().__init__(dates, window, lower=lower, upper=upper, cash=cash, pay_at=pay_at)
 
     def _claims(self) -> list[Position]:
         if self.pay_at == "hit":
-            return [Position(self.cash, self._touch())]
-        return self._with_barriers([Position(self.cash, ONE)], False)
+            return [self._at_the_hit("cash")]
+        return self._with_barriers([self._at_expiry("cash")], False)
 
     def _payments(self) -> list[Due]:
         if self.pay_at == "hit":
-            return [Due(self.cash, self._at_hit())]
-        return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, False))]
+            return [self._due_at_the_hit("cash")]
+        return self._conditional([self._due_at_expiry("cash")], False)
 
 
 class NoTouch(_OnTouch[N_co]):
@@ -353,21 +338,25 @@ class NoTouch(_OnTouch[N_co]):
 
     Parameters
     ----------
-    lower, upper : float or array
+    lower, upper : float, array or Steps
         The barriers, in the units of the spot; give one or both. None means no barrier on that
         side. So do a `lower` of 0 and an `upper` of inf, with which one array can mix down, up and
         double barriers. Inside an array, None and NaN are missing values.
-    cash : float or array, default 1
+    cash : float, array or Steps, default 1
         The amount that is paid, in currency.
     dates : sequence of float or timedelta, optional
         The times at which the barriers are watched, in order, in years from now. They are the same
         for all rows, and a row ignores those that are past or after its expiry. A date of 0 is now,
         and expiry is watched only if it is listed. By default, barriers are watched continuously.
+    window : pair of float, timedelta or array, optional
+        The times from which and up to which they are watched, both included. None leaves an end
+        open. With `dates`, it selects among them.
 
     Notes
     -----
-    A price on or past a barrier has hit it. With `dates` there is no closed form: the price is the
-    kernel's integral from each date to the one before. It takes curves only with `dates`.
+    A price on or past a barrier has hit it, also as a window opens. With `dates`, a `window`,
+    `Steps`, curves or cash dividends there is no closed form: the price is the kernel's integral
+    from each date to the one before, and is within 1e-9 of the spot.
 
     Examples
     --------
@@ -379,33 +368,46 @@ class NoTouch(_OnTouch[N_co]):
     @overload
     def __init__(
         self: NoTouch[float],
-        lower: float | None = ...,
-        upper: float | None = ...,
-        cash: float = ...,
+        lower: float | Steps | None = ...,
+        upper: float | Steps | None = ...,
+        cash: float | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
     ) -> None: ...
     @overload
     def __init__(
         self: NoTouch[A | B | C],
-        lower: A | None = ...,
-        upper: B | None = ...,
-        cash: C = ...,
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        cash: C | Steps = ...,
         *,
         dates: Times | None = ...,
+        window: Window[float] | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: NoTouch[A | B | C | D],
+        lower: A | Steps | None = ...,
+        upper: B | Steps | None = ...,
+        cash: C | Steps = ...,
+        *,
+        dates: Times | None = ...,
+        window: Window[D],
     ) -> None: ...
     def __init__(
         self,
-        lower: Numbers | None = 0.0,
-        upper: Numbers | None = np.inf,
-        cash: Numbers = 1.0,
+        lower: Term | None = 0.0,
+        upper: Term | None = np.inf,
+        cash: Term = 1.0,
         *,
         dates: Times | None = None,
+        window: Window[Numbers] | None = None,
     ) -> None:
-        super().__init__(dates, lower=lower, upper=upper, cash=cash)
+        super().__init__(dates, window, lower=lower, upper=upper, cash=cash)
 
     def _claims(self) -> list[Position]:
-        return self._with_barriers([Position(self.cash, ONE)], True)
+        return self._with_barriers([self._at_expiry("cash")], True)
 
     def _payments(self) -> list[Due]:
-        return [Due(self.cash, self._conditional(ONE_AT_EXPIRY, True))]
+        return self._conditional([self._due_at_expiry("cash")], True)

@@ -154,11 +154,19 @@ class Contract(Value, abc.ABC, Generic[N_co]):
         others = {name: value for name, value in terms.items() if name not in own}
         if others and "contract" in own:
             inner = check_contract(terms.get("contract", self._kept["contract"]))
-            if not isinstance(inner, Sum):
-                check_terms(self, others, own + arguments_of(inner))
+            if known := inner._term_names():
+                check_terms(self, others, list(dict.fromkeys(own + known)))
             terms = {name: value for name, value in terms.items() if name in own}
             terms["contract"] = inner._replaced(others)
         return replaced(self, terms)
+
+    def _term_names(self) -> tuple[str, ...]:
+        """Return what `replace` takes, or nothing if there is a sum inside, which must say."""
+        own = arguments_of(self)
+        if "contract" not in own:
+            return own
+        inner = check_contract(self._kept["contract"])._term_names()
+        return inner and own + inner
 
     @abc.abstractmethod
     def _claims(self) -> list[Position]:
@@ -385,6 +393,9 @@ class Sum(Contract[N_co]):
             )
         [(quantity, leg)] = self.legs
         return leg._replaced(terms) * cast(float, quantity)
+
+    def _term_names(self) -> tuple[str, ...]:
+        return ()
 
     def _identity(self) -> tuple[object, ...]:
         return self._legs().identity()

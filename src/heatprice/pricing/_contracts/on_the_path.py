@@ -98,7 +98,8 @@ class Lookback(WithKind[N_co]):
     Notes
     -----
     The Greeks hold the extreme fixed, also where it is the spot. The price is as accurate when the
-    rate equals the dividend yield as it is elsewhere. It takes no curves.
+    rate equals the dividend yield as it is elsewhere. Under curves it is an integral of
+    one-touches, and is within 1e-9 of the spot.
 
     Examples
     --------

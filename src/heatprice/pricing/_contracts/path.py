@@ -88,7 +88,8 @@ def check_not_by_date(name: str, number: object, count: int) -> None:
     if not np.isnan(to_numbers(name, number)).any():
         warn(
             f"{name} has {count} values, as dates has. They make {count} contracts, each with one "
-            "value on all the dates: a term cannot change from date to date. If they are meant "
-            "as rows, a list of contracts says so with no warning.",
+            f"value on all the dates. For one contract whose {name} changes from date to date, "
+            "pass Steps(dates, levels). If they are meant as rows, a list of contracts says so "
+            "with no warning.",
             UnitsWarning,
         )

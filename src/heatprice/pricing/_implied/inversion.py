@@ -120,7 +120,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     plain = trade._replace(model=None, has_delivery=False, curves=None).sample()
     ignores_vol = model is None or model._IGNORES_VOL
     has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
-    on_lattices = bool(trade.traits & Trait.ON_LATTICES)
+    on_lattices = trade.is_on_lattices
     is_american = Trait.EARLY_EXERCISE in trade.traits
     pays_cash = model is not None and model._cash() is not None
     has_periods = is_american and (pays_cash or trade.curves is not None)

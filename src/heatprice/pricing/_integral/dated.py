@@ -8,7 +8,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..._engine.elementary import Array
 from ..._numerics.roots import bracketed_root, peak
 from ..._reading.dates import NO_DATES, Dates
 from ..._reading.schedules import NO_CASH, Cash
+from ...heat._quadrature.paths import Corridor
 from ...heat._quadrature.stepwise import (
     Heat,
     Stage,
@@ -49,11 +49,25 @@ class DateByDate(ByPanels):
 
     def _breaks(self, row: Row, time: float, after: Heat, edges: Array) -> Array:
         """Return the y at which that changes them, between the ends of some panels."""
-        return LogAxis(row.spot).place(self._levels())
+        return LogAxis(row.spot).place(self._levels_on(time))
 
     def _levels(self) -> list[float]:
         """Return the barriers."""
         return []
+
+    def _levels_on(self, time: float) -> list[float]:
+        return self._levels()
+
+    def _has_walls(self) -> bool:
+        return False
+
+    def _starts(self, row: Row) -> tuple[float, float]:
+        """Return the lowest and the highest y from which the value now is wanted."""
+        return 0.0, 0.0
+
+    def _corridor(self, row: Row, start: float, end: float) -> Corridor | None:
+        """Return the walls that stand throughout a step."""
+        return None
 
     def _schedule(self, market: MarketRows) -> Schedule:
         expiry = float(market.expiry[0])
@@ -75,37 +89,49 @@ class DateByDate(ByPanels):
         return float(self._along(row, row.schedule.dates, row.schedule.at_zero_vol())[0][0, 0])
 
     def _on_panels(self, row: Row, rule: Points) -> float:
+        heat, _ = self._carried_back(row, rule)
+        values = heat(np.zeros(1))
+        if row.schedule.dates[0].listed:
+            values = self._on_date(row, 0.0, np.array([row.spot]), values)
+        return float(values[0, 0])
+
+    def _carried_back(self, row: Row, rule: Points) -> tuple[Heat, Array]:
+        """Return the values just after now, and their breaks."""
+
         def at_expiry(y: Array) -> Array:
             return self._at_expiry(row.pays(LogAxis(row.spot).price(y)) * row.discount)
 
         def at_its_breaks(_: Heat, edges: Array) -> Array:
             axis = LogAxis(row.spot)
-            return row.last_edges(with_breaks(edges, axis.place(self._levels())), axis, rule)
+            levels = self._levels_on(row.schedule.dates[-1].time)
+            return row.last_edges(with_breaks(edges, axis.place(levels)), axis, rule)
 
         *others, last = self._stages(row)
         stages = [last._replace(cut=at_its_breaks), *reversed(others)]
-        values = carried_back(at_expiry, stages, rule)(np.zeros(1))
-        if row.schedule.dates[0].listed:
-            values = self._on_date(row, 0.0, np.array([row.spot]), values)
-        return float(values[0, 0])
+        return carried_back(at_expiry, stages, rule)
 
     def _stages(self, row: Row) -> Iterator[Stage]:
         """A dividend that is paid out of escrow needs none."""
         schedule = row.schedule
         busy = [date.time for date in schedule.dates[1:-1] if date.listed or date.dropped]
-        times = np.array(with_midpoints([*busy, schedule.dates[-1].time]))
-        dates = schedule.on(times)
+        dates = schedule.on(with_midpoints([*busy, schedule.dates[-1].time]))
+        if self._has_walls():
+            # Walls are on the price before a drop, which therefore has a stage of its own.
+            dates = [x for d in dates for x in ([Date(d.time), d] if d.dropped else [d])]
+        times = np.array([date.time for date in dates])
         drops = [date.dropped for date in dates if date.dropped]
 
         steps = schedule.steps(times)
         strides, widths = row.strides(steps, BEND if drops else math.inf)
         noise = row.deviations * schedule.law(0.0, times).deviation
         least = _NOTHING * min([row.spot, *drops, *(x for x in self._levels() if x > 0.0)])
-        lowest, highest = schedule.envelope(dates, noise, least)
+        lowest, highest = schedule.envelope(dates, noise, least) + np.c_[[*self._starts(row)]]
         at_zero = self._along(row, dates, 0.0 * times) if drops else 0.0 * times
 
-        for k, date in enumerate(dates):
-            stage = Stage(strides[k], lowest[k], highest[k], widths[k], at_zero=at_zero[k])
+        for k, (start, date) in enumerate(zip([0.0, *times], dates, strict=False)):
+            walls = self._corridor(row, start, date.time) if start < date.time else None
+            stride = strides[k]._replace(walls=walls)
+            stage = Stage(stride, lowest[k], highest[k], widths[k], at_zero=at_zero[k])
             yield self._with_events(stage, row, date)
 
     def _with_events(self, stage: Stage, row: Row, date: Date) -> Stage:
@@ -125,37 +151,6 @@ def after_dividends(cash: Cash, payment: Payment) -> Payment:
         payment = copy.copy(payment) if isinstance(payment, DateByDate) else DateByDate(payment)
         payment.cash = cash
     return payment
-
-
-class BetweenBarriers(DateByDate):
-    """Pays the inner payment if no barrier is hit on a date, or only if one is, or at that hit."""
-
-    def __init__(
-        self,
-        inner: Payment,
-        dates: Dates,
-        lower: Array,
-        upper: Array,
-        paid: Literal["unless hit", "if hit", "at the hit"],
-    ) -> None:
-        super().__init__(inner, dates)
-        self.lower, self.upper, self.paid = lower, upper, paid
-
-    def _at_expiry(self, paid: Array) -> Array:
-        nothing = np.zeros(len(paid))
-        if self.paid == "if hit":
-            return np.array([nothing, paid])
-        return (paid if self.paid == "unless hit" else nothing)[None]
-
-    def _on_date(self, row: Row, time: float, prices: Array, values: Array) -> Array:
-        is_hit = (prices >= self.upper) | ((prices <= self.lower) & (self.lower > 0.0))
-        if self.paid == "if hit":
-            return np.where(is_hit, values[1], values)
-        at_the_hit = row.schedule.discount(time) if self.paid == "at the hit" else 0.0
-        return np.where(is_hit, at_the_hit, values)
-
-    def _levels(self) -> list[float]:
-        return [self.lower[0], self.upper[0]]
 
 
 class OnAnyDate(DateByDate):

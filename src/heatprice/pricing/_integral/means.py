@@ -150,7 +150,7 @@ class OnFixings(ByPanels):
         def at_first(y: Array) -> Array:
             return backward[0].smoothed(y, np.array([start]), np.ones((1, 1)))
 
-        density = carried_back(at_first, stages, rule)
+        density, _ = carried_back(at_first, stages, rule)
         known = math.fsum(self._past()) + dates[-1].listed * row.spot
         axis = LogAxis(row.spot / count, known / count)
         points, weights = Nodes.on(row.last_edges(edges_between(*spans[-1]), axis, rule), rule)

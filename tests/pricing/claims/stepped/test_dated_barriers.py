@@ -236,8 +236,6 @@ def test_what_is_refused(market):
     option = hp.KnockOut(hp.Call(100), 90, dates=DATES)
     with pytest.raises(TypeError, match='method="drop"'):
         hp.price(option, **market, model=hp.CashDividends([(0.5, 1)]))
-    with pytest.raises(TypeError, match="has a barrier already"):
-        hp.KnockIn(option, upper=120)
     with pytest.raises(TypeError, match="Bachelier is for European"):
         hp.price(option, forward=100, expiry=1, rate=0, vol=1, model=hp.Bachelier())
     for power, dates in ((200, DATES), (100, [0.001])):

@@ -135,6 +135,14 @@ def test_what_is_refused(market):
     for contract in (hp.Power(-1), hp.Custom(np.log)):
         with pytest.raises(ValueError, match="can take the spot to zero"):
             hp.price(contract, **market, model=drop((0.5, 1)))
-    for contract in (hp.Lookback("put"), hp.NoTouch(80)):
-        with pytest.raises(TypeError, match="CashDividends"):
-            hp.price(contract, **market, model=drop((0.5, 1)))
+    with pytest.raises(TypeError, match="CashDividends"):
+        hp.price(hp.Lookback("put"), **market, model=drop((0.5, 1)))
+
+
+def test_cash_and_the_asset_need_no_quadrature_for_a_drop_on_the_expiry(market, monkeypatch):
+    model = drop((0.3, 40), (0.7, 40))
+    twins = hp.CashOrNothing("call", 0), hp.Call(0), hp.Custom(np.sqrt)
+    wanted = [hp.price(twin, **market, model=model) for twin in twins]
+    assert hp.price(hp.Power([0, 1, 0.5]), **market, model=model) == approx(wanted, abs=1e-10)
+    monkeypatch.delattr("heatprice.pricing._claims.stepped.payoffs.by_quadrature")
+    assert hp.price(hp.Power([0, 1]), **market, model=model) == approx(wanted[:2], abs=1e-10)

@@ -26,7 +26,7 @@ from .payoffs import Final, final_of
 # Below this deviation a lattice's rounding would swamp the Greeks, and the path is deterministic.
 LEAST_DEVIATION = 1e-6
 # The error on a lattice is as if terms so many times the payoff's had been rounded.
-_ROUGHNESS = 256.0
+ROUGHNESS = 256.0
 # Bounds on the deviation are powers of 2 from this one up, below which the lattices differ little.
 _LEAST_BOUND = 0.5
 # Past this deviation the tilt is most of a lattice's width, so a bounded payoff goes without.
@@ -105,7 +105,7 @@ class OnLattices(OnArrays):
         return totals
 
     def size(self, market: MarketData, price: Real) -> Real:
-        return _ROUGHNESS * (abs(price) + final_of(self.inner).size(market.spot))
+        return ROUGHNESS * (abs(price) + final_of(self.inner).size(market.spot))
 
 
 def greeks_of(
@@ -114,7 +114,9 @@ def greeks_of(
     """Return the Greeks of the one position, if any, that has a weight in each row."""
     found = cast(list[Real], [0.0] * len(greeks))
     for position in positions:
-        found = replace_where(found, position.weight > 0.0, _weighted, position, market, greeks)
+        found = replace_where(
+            found, abs(position.weight) > 0.0, _weighted, position, market, greeks
+        )
     return found
 
 

@@ -46,7 +46,7 @@ class DiscreteExercise(OnDates):
         """Say where no date is left before expiry, or waiting always earns more than exercise."""
         if self.sheet.drops:
             return super()._is_european(market)
-        [(dates, _, _)] = self.sheet.clauses
+        [dates] = self.date_lists()
         has_no_date = latest_same(dates.coming.min(initial=np.inf)) >= market.expiry
         if self.sheet.escrow:
             return cast(Array, has_no_date)

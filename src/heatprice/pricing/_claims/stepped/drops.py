@@ -27,7 +27,7 @@ class PayingCash(Derived):
 
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         sheet = self.claim.sheet
-        lists = [clause.dates for clause in sheet.clauses]
+        lists = self.claim.date_lists()
         dividends = aligned(self.cash.dividends, value_of(market.expiry), *lists)
         if self.cash.drop:
             sheet = sheet._replace(drops=dividends)

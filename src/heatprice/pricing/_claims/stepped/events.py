@@ -15,11 +15,12 @@ import numpy as np
 from ...._engine.elementary import Array, Mask, Real, exp, log, where
 from ...._engine.rows import full, take
 from ...._numerics.grouping import in_pieces
-from ...._numerics.jets import value_of
+from ...._numerics.jets import log_change, value_of
 from ...._reading.dates import Dates
 from ...._reading.schedules import Dividend
+from ...._reading.time_rounding import latest_same
 from ....heat._lattice.nodes import NODES_AT_ONCE, REACH
-from ....heat._timeline import Cut, Floor
+from ....heat._timeline import Cut, Floor, starts_of
 from ....transforms._cash_dividends import paid_out
 from ....transforms._coordinates import MarketData
 from ..._greeks.operators import PRICE_ALONE
@@ -28,6 +29,26 @@ from ..base import Claim, Position
 from ..derived import Changed
 
 E = TypeVar("E", Cut, Floor)
+
+
+class Span(NamedTuple):
+    """A part of the life, the same in all rows, throughout which a barrier is watched."""
+
+    start: float
+    end: float
+    # A step's level does not hold at the time that the step before ends.
+    includes_start: bool = True
+
+    def opens_at(self, times: Array) -> Array:
+        return cast(Array, (self.start <= latest_same(times)) & (times <= latest_same(self.start)))
+
+    def leads_to(self, times: Array) -> Array:
+        """Say where it holds just before a time."""
+        return cast(Array, (latest_same(self.start) < times) & (times <= latest_same(self.end)))
+
+    def covers(self, times: Array) -> Array:
+        leads = self.leads_to(times)
+        return np.asarray(leads | self.opens_at(times) if self.includes_start else leads)
 
 
 class Clause(NamedTuple):
@@ -40,6 +61,31 @@ class Clause(NamedTuple):
     dates: Dates
     event: Cut | Floor
     payment: Position
+    # A cut may hold throughout this. Its dates are then the span's ends and the pillars between.
+    span: Span | None = None
+
+    def between(self, start: float, end: float) -> Clause:
+        """Return the clause as it is after one time, and up to another."""
+        times, span = self.dates.coming, self.span
+        if span is not None and span.start <= start:
+            span = Span(start, span.end, includes_start=False)
+        return self._with(times[(start < times) & (times <= end)], span, end)
+
+    def while_within(self, start: float, end: float) -> Clause:
+        """Return one that has a span, as it is from one of the sheet's dates to another."""
+        times, span = self.dates.times, cast(Span, self.span)
+        if latest_same(span.start) < start:
+            span = Span(start, span.end)
+        ends = [time for time in (start, end) if span.start <= time <= span.end]
+        times = np.sort(np.append(times[(start <= times) & (times <= end)], ends))
+        return self._with(times, span, end)
+
+    def _with(self, times: Array, span: Span | None, end: float) -> Clause:
+        if span is not None:
+            span = span._replace(end=min(span.end, end))
+            if span.end < span.start or (span.end == span.start and not span.includes_start):
+                span, times = None, times[:0]
+        return self._replace(dates=Dates(times), span=span)
 
 
 class Stop(NamedTuple):
@@ -49,6 +95,8 @@ class Stop(NamedTuple):
     clause: Array
     # A barrier is hit then or later, so the holder could not wait for the expiry.
     is_forced: Array
+    # If the path drifts onto a barrier, the date before that. Otherwise NaN.
+    drifts_from: Array
 
 
 class TermSheet(NamedTuple):
@@ -61,6 +109,11 @@ class TermSheet(NamedTuple):
     clauses: Sequence[Clause] = ()
     drops: Sequence[Dividend] = ()
     escrow: Sequence[Dividend] = ()
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether any barrier is always watched."""
+        return any(clause.span for clause in self.clauses)
 
     def in_escrow(self, market: MarketData, times: Array) -> Real:
         """Return what is held at each of a table of times, for the dividends after it."""
@@ -89,6 +142,59 @@ class TermSheet(NamedTuple):
         return Position(position.weight, claim)
 
 
+class _Steps(NamedTuple):
+    """A path at zero vol, as a straight line in its log up to each of a table of dates."""
+
+    market: MarketData
+    times: Array
+    # The price after each date's dividend, and the part of today's spot that grows to it.
+    prices: Array
+    left: Array
+
+    def lines(self) -> tuple[Array, Array]:
+        """Return the price as each step starts, and as it ends, before any dividend."""
+        spot = cast(Array, self.market.spot)
+        growths = np.exp(cast(Array, self.market.between(0.0, self.times).growth))
+        firsts = np.hstack([spot, self.prices[:, :-1]])
+        return firsts, np.hstack([spot, self.left[:, :-1]]) * growths
+
+    def first_hit(self, span: Span, cut: Cut) -> tuple[Array, Array]:
+        """Return when a barrier that is always watched is hit, and `Stop.drifts_from`."""
+        times, starts, (firsts, lasts) = self.times, starts_of(self.times), self.lines()
+        on_a_date = span.covers(times) & cut.is_hit(self.prices)
+        as_it_opens = span.leads_to(times) & cut.is_hit(firsts)
+        on_the_way = span.leads_to(times) & cut.is_hit(lasts) & ~as_it_opens
+
+        level = np.where(lasts > firsts, cast(Array, cut.upper), cast(Array, cut.lower))
+        crossing = starts + (times - starts) * (np.log(level / firsts) / np.log(lasts / firsts))
+        # These two come after all that happens on the step's first date, and before its last.
+        opening = np.nextafter(starts, np.inf)
+        crossing = crossing.clip(opening, np.nextafter(times, 0.0))
+        hits = np.select([as_it_opens, on_the_way, on_a_date], [opening, crossing, times], np.inf)
+        first = np.arange(len(hits))[:, None], hits.argmin(axis=1, keepdims=True)
+        return hits[first], np.where(on_the_way, starts, np.nan)[first]
+
+    def corners(self, span: Span) -> tuple[Array, Array]:
+        """Return the prices at the ends of a span's steps, and the times by which they count."""
+        leading = np.where(span.leads_to(self.times), self.times, np.nan)
+        covered = np.where(span.covers(self.times), self.times, np.nan)
+        return np.hstack([leading, leading, covered]), np.hstack([*self.lines(), self.prices])
+
+
+def at_the_crossing(market: MarketData, drifts_from: Array) -> tuple[MarketData, Real]:
+    """The change of variables for cash that is paid as the path drifts onto a barrier.
+
+    The market ends at that time. A path that is ahead by a log of d comes sooner by d over the
+    drift, and so gains a power of its price. That is exact to the square of the vol.
+    """
+    drifts = ~np.isnan(drifts_from)
+    since = np.where(drifts, drifts_from, 0.0)
+    rates = market.between(since, since).now()
+    power = rates.rate / (rates.rate - rates.dividend)
+    lead = log_change(market.forward) - market.tau
+    return market, where(drifts, exp(power * (lead + power * market.tau)), 1.0)
+
+
 class _Path(NamedTuple):
     """The path at zero vol. The market's numbers are columns."""
 
@@ -97,35 +203,37 @@ class _Path(NamedTuple):
     # A table for each clause and then for the expiry, with NaN on the dates outside a row's life.
     times: list[Array]
     prices: list[Array]
+    steps: _Steps
 
     @staticmethod
     def of(sheet: TermSheet, market: MarketData) -> _Path:
         expiry = cast(Array, market.expiry)
         ex_times, amounts = due(sheet.drops, expiry[:, 0])
         entries = [ex_times]
-        for dates, _, _ in sheet.clauses:
-            times = dates.in_life(dates.times[dates.times >= 0.0], expiry)
+        for clause in sheet.clauses:
+            listed = clause.dates.times[clause.dates.times >= 0.0]
+            listed = np.append(listed, clause.span[:2]) if clause.span else listed
+            times = clause.dates.in_life(listed, expiry)
             entries.append(np.where(times <= expiry, times, np.nan))
         entries.append(expiry)
 
         schedule = Schedule.of(np.hstack(entries))
-        prices = ZeroVolPath.of(market, schedule.times, schedule.totals(amounts)).prices
+        prices, left = ZeroVolPath.of(market, schedule.times, schedule.totals(amounts))
         if sheet.escrow:
             prices = prices + sheet.in_escrow(market, schedule.times)
         ends = list(itertools.accumulate(table.shape[1] for table in entries[:-1]))
         times_by_list = np.hsplit(schedule.at_entries(schedule.times), ends)
         prices_by_list = np.hsplit(schedule.at_entries(prices), ends)
-        return _Path(sheet, market, times_by_list[1:], prices_by_list[1:])
+        steps = _Steps(market, schedule.times, prices, left)
+        return _Path(sheet, market, times_by_list[1:], prices_by_list[1:], steps)
 
     def stop(self) -> Stop:
         expiry = cast(Array, self.market.expiry)
         hit, clause = np.full(expiry.shape, np.inf), np.full(expiry.shape, len(self.sheet.clauses))
-        cash = np.zeros(expiry.shape)
+        cash, drifts_from = np.zeros(expiry.shape), np.full(expiry.shape, np.nan)
         for number, cut in self._events(Cut):
-            hits = np.where(
-                cast(Array, cut.is_hit(self.prices[number])), self.times[number], np.inf
-            )
-            first = hits.min(axis=1, keepdims=True, initial=np.inf)
+            first, since = self._first_hit(number, cut)
+            drifts_from = np.where(first < hit, since, drifts_from)
             clause = np.where(first < hit, number, clause)
             cash = np.where(first < hit, cast(Array, cut.outside), cash)
             hit = np.minimum(first, hit)
@@ -139,7 +247,13 @@ class _Path(NamedTuple):
                 clause = np.where(value > best, number, clause)
                 time = np.where(value > best, when, time)
                 best = np.maximum(value, best)
-        return Stop(time[:, 0], clause[:, 0], is_forced[:, 0])
+        return Stop(time[:, 0], clause[:, 0], is_forced[:, 0], drifts_from[:, 0])
+
+    def _first_hit(self, number: int, cut: Cut) -> tuple[Array, Array | float]:
+        if span := self.sheet.clauses[number].span:
+            return self.steps.first_hit(span, cut)
+        hits = np.where(cast(Array, cut.is_hit(self.prices[number])), self.times[number], np.inf)
+        return hits.min(axis=1, keepdims=True, initial=np.inf), np.nan
 
     def _best_choice(self, number: int, floor: Floor, end: Array) -> tuple[Array, Array]:
         """Return the time and the present value of the best date, or of equal ones the last.
@@ -155,10 +269,12 @@ class _Path(NamedTuple):
     def is_near_a_barrier(self) -> Array:
         is_near = np.zeros(len(self.times[-1]), bool)
         for number, cut in self._events(Cut):
-            width = REACH * self.market.between(0.0, self.times[number]).deviation
+            times, prices = self.times[number], self.prices[number]
+            if span := self.sheet.clauses[number].span:
+                times, prices = self.steps.corners(span)
+            width = REACH * self.market.between(0.0, times).deviation
             for level in (cut.lower, cut.upper):
-                gap = abs(log(self.prices[number] / level))
-                is_near |= cast(Array, gap < width).any(axis=1)
+                is_near |= cast(Array, abs(log(prices / level)) < width).any(axis=1)
         return is_near
 
     def _events(self, kind: type[E]) -> list[tuple[int, E]]:

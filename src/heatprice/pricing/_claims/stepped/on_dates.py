@@ -20,8 +20,9 @@ from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..base import Claim, Position
+from ..derived import Changed
 from .base import LEAST_DEVIATION, OnLattices, greeks_of
-from .events import Clause, Stop, TermSheet
+from .events import Clause, Stop, TermSheet, at_the_crossing
 from .imminent import Stepped, past_the_silence, sharpened, without_those_by
 from .on_lattice import greeks_on_lattices
 
@@ -42,6 +43,10 @@ class OnDates(OnLattices, Stepped):
     @property
     def inner(self) -> Claim:
         return self.sheet.inner
+
+    def date_lists(self) -> list[Dates]:
+        """Return the lists on whose dates a dividend may fall."""
+        return [clause.dates for clause in self.sheet.clauses]
 
     def but(self, sheet: TermSheet) -> OnDates:
         claim = copy.copy(self)
@@ -75,7 +80,7 @@ class OnDates(OnLattices, Stepped):
 
     def _is_hit_today(self, market: MarketData) -> Array:
         is_hit = np.zeros(len(cast(Array, market.spot)), bool)
-        for dates, event, _ in self.sheet.clauses:
+        for dates, event, _, _ in self.sheet.clauses:
             if dates.has_today and isinstance(event, Cut):
                 is_hit |= cast(Array, event.is_hit(market.spot))
         return is_hit
@@ -83,7 +88,9 @@ class OnDates(OnLattices, Stepped):
     def _is_european(self, market: MarketData) -> Array:
         """Say where nothing that is to come by expiry changes the inner claim."""
         first: Real = np.inf
-        for dates, _, _ in self.sheet.clauses:
+        for dates, _, _, span in self.sheet.clauses:
+            if span is not None:
+                return np.zeros(len(cast(Array, market.spot)), bool)
             soonest = dates.in_life(dates.coming.min(initial=np.inf), market.expiry)
             first = minimum(first, soonest)
         for time, _ in self.sheet.drops:
@@ -101,20 +108,29 @@ class OnDates(OnLattices, Stepped):
         """Return how each row stops on its path at zero vol. A European runs to its expiry."""
         expiry = cast(Array, market.expiry)
         at_expiry = np.full(len(expiry), len(self.sheet.clauses))
-        stop = Stop(expiry, at_expiry, np.zeros(len(expiry), bool))
+        stop = Stop(expiry, at_expiry, np.zeros(len(expiry), bool), np.nan * expiry)
         if not self.sheet.clauses:
             return stop
         may_be_early = ~self._is_european(market) | self._is_hit_today(market)
         return replace_where(stop, may_be_early, TermSheet.stop, self.sheet, market)
 
     def _when_deterministic(self, market: MarketData) -> list[Position]:
-        time, clause, _ = self._stop(market)
-        payments = [*(each.payment for each in self.sheet.clauses), Position(1.0, self.inner)]
+        time, clause, _, drifts_from = self._stop(market)
+        payments = [each.payment for each in self.sheet.clauses]
+        if self.sheet.has_walls:
+            payments = [Position(w, Changed(c, at_the_crossing, drifts_from)) for w, c in payments]
+        payments.append(Position(1.0, self.inner))
         is_settled = (time == 0.0) & (clause < len(self.sheet.clauses))
         return [
             self.sheet.paid(Position(weight * (clause == number), claim), time, is_settled)
             for number, (weight, claim) in enumerate(payments)
         ]
+
+    def _least_price(self, market: MarketData) -> Real:
+        least = super()._least_price(market)
+        for clause in self.sheet.clauses:
+            least = where(clause.payment.weight < 0.0, -np.inf, least)
+        return least
 
     def _on_lattices(self, market: MarketData, greeks: Sequence[Greek]) -> Array:
         return greeks_on_lattices(self.sheet, market, greeks)
@@ -137,7 +153,7 @@ class OnDates(OnLattices, Stepped):
         return self.but(sheet._replace(drops=without_those_by(soon, sheet.drops)))
 
     def ending(self, market: MarketData, soon: float) -> Array:
-        time, _, is_forced = self._between(0.0, soon)._stop(market)
+        time, _, is_forced, _ = self._between(0.0, soon)._stop(market)
         ends = time <= soon
         if (ends & ~is_forced).any():
             # The best of the imminent choices must also beat waiting for the others.
@@ -151,8 +167,5 @@ class OnDates(OnLattices, Stepped):
 
     def _between(self, start: float, end: float) -> OnDates:
         """Return the same claim with only its dates after one time, and up to another."""
-        clauses = []
-        for clause in self.sheet.clauses:
-            times = clause.dates.coming
-            clauses.append(clause._replace(dates=Dates(times[(start < times) & (times <= end)])))
+        clauses = [clause.between(start, end) for clause in self.sheet.clauses]
         return self.but(self.sheet._replace(clauses=clauses))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar, cast
 
@@ -12,21 +12,21 @@ from ...._engine.elementary import Array, Real, exp, log
 from ...._engine.rows import arrays_in, take
 from ...._numerics.grouping import Alike, in_pieces
 from ...._numerics.jets import Basis, on_basis, value_of
+from ...._numerics.linear import single
 from ....heat._lattice.kernel import at_points
-from ....heat._lattice.last_leg import LastLeg
-from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Layout, cell_centres, layouts
+from ....heat._lattice.nodes import NODES_AT_ONCE, Bounds, Layout, layouts
 from ....heat._lattice.sweep import Nodes, swept
-from ....heat._still import highest, preceded
+from ....heat._lattice.walls import Masses, Wall, layer, placed, walls_at_points
+from ....heat._still import preceded
 from ....heat._timeline import (
     Cut,
     Drop,
     Event,
     Floor,
     Timeline,
-    at_zero_before,
+    Walls,
     by_step,
     on,
-    reached_by,
     running_sum,
 )
 from ....transforms._coordinates import MarketData
@@ -35,10 +35,12 @@ from ..._greeks.operators import Greek
 from ..._pillars import clocks
 from ..._schedule import timeline
 from ..._time_grids import Date, TimeGrid, time_grids
-from ..hinge import Hinge
 from .base import as_table, within_bounds
 from .events import TermSheet
-from .payoffs import CASH, Piece, final_of
+from .payoffs import final_of
+from .to_expiry import ToExpiry
+from .wall_steps import with_wall_steps
+from .walls import crossings, walls_by_step, with_spans
 
 T = TypeVar("T")
 
@@ -53,6 +55,18 @@ def greeks_on_lattices(sheet: TermSheet, market: MarketData, greeks: Sequence[Gr
 
 
 def _cohorts(sheet: TermSheet, market: MarketData) -> Iterator[tuple[Array, _Cohort]]:
+    if not sheet.has_walls:
+        yield from _by_grid(sheet, market)
+        return
+    count, expiry = len(cast(Array, market.spot)), float(cast(Array, market.expiry)[0])
+    for rows, divided in with_wall_steps(sheet, market):
+        for some, cohort in _by_grid(divided, _some(market, rows, count)):
+            grid = with_spans(cohort.grid, expiry, divided.clauses)
+            bounds = cohort.bounds._replace(has_walls=divided.has_walls)
+            yield rows[some], cohort._replace(grid=grid, bounds=bounds)
+
+
+def _by_grid(sheet: TermSheet, market: MarketData) -> Iterator[tuple[Array, _Cohort]]:
     count = len(cast(Array, market.spot))
     lists = [clause.dates for clause in sheet.clauses]
     for paying in Alike.among(
@@ -78,33 +92,45 @@ class _Cohort(NamedTuple):
 
     def in_one_leg(self, greeks: Sequence[Greek]) -> Array:
         """All that happens is on the expiry."""
-        cohort, basis = self._problems(np.arange(len(cast(Array, self.market.spot))))._on_jets(
-            greeks
-        )
-        price, _ = cohort._last_leg(basis, log(cohort.market.spot))
-        return as_table(read_greeks(price, cohort.market, greeks), cohort.market.expiry)[..., 0]
+        spots = cast(Array, self.market.spot)[:, None]
+        cohort = self._problems(np.arange(len(spots)))
+        cohort = cohort._replace(market=cohort.market._replace(spot=spots))
+        cohort, basis = cohort._on_jets(greeks)
+        leg, x = cohort._last_leg(basis, cohort._walls()[-1]), log(cohort.market.spot)
+        return as_table(read_greeks(leg.at_spots(x), cohort.market, greeks), spots)[..., 0]
 
     def swept(self, greeks: Sequence[Greek]) -> Array:
         """Rows that differ only in their spots, within one cell, are one problem."""
         market, clock = self.market, self.grid.clock
-        cells = cell_centres(np.log(cast(Array, market.spot)), cast(Array, market.scale), clock)
+        cells = self.bounds.cell_centres(
+            np.log(cast(Array, market.spot)), cast(Array, market.scale), clock
+        )
         numbers = arrays_in((self.sheet, market._replace(spot=cells))) if len(cells) > 1 else []
         alike = Alike.among(np.arange(len(cells)), numbers)
 
         found = np.empty((len(greeks), len(cells)))
         for layout in self._layouts(alike.firsts, cells):
-            value = self._problems(alike.firsts[layout.problems])._on_first_lattice(layout, greeks)
+            problems = self._problems(alike.firsts[layout.problems])
+            value, walls = problems._on_first_lattice(layout, greeks)
             # The first step's kernel goes from that lattice to each row's own spot.
             rows, problem = alike.members(layout.problems)
             basis, now = market_jets(_some(market, rows, len(cells)), greeks)
             z = (log(now.spot) - cells[rows]) / now.scale
-            price = at_points(on_basis(value, basis), layout.lattices[0], clock[0], problem, z)
+            value, first = on_basis(value, basis), layout.lattices[0]
+            price = at_points(value, first, clock[0], problem, z)
+            if walls:
+                free = functools.partial(Masses.on(first, value).free_in, problem)
+                walls = [wall.on_basis(basis) for wall in walls]
+                price = price + walls_at_points(walls, z, first.tilt, free)
             found[:, rows] = as_table(read_greeks(price, now, greeks), now.expiry)
         return found
 
     def _problems(self, rows: Array) -> _Cohort:
-        """Return some rows, with their numbers as columns."""
-        sheet, market = take((self.sheet, self.market), rows[:, None])
+        """Return some rows, with their numbers as columns. With walls, one row stands for all."""
+        shared = rows[:1] if self.sheet.has_walls else rows
+        sheet, market = take((self.sheet, self.market), shared[:, None])
+        if len(shared) < len(rows):
+            sheet = sheet._replace(inner=take(self.sheet.inner, rows[:, None]))
         return self._replace(sheet=sheet, market=market)
 
     def _on_jets(self, greeks: Sequence[Greek], with_spot: bool = True) -> tuple[_Cohort, Basis]:
@@ -114,23 +140,54 @@ class _Cohort(NamedTuple):
     def _layouts(self, firsts: Array, cells: Array) -> Iterator[Layout]:
         """Each problem is given by its first row. A timeline's tables limit how many go at once."""
         at_once = 32 * NODES_AT_ONCE // len(self.grid.dates)
-        for piece in in_pieces(np.arange(len(firsts)), at_once):
-            steps = self._problems(firsts[piece])._timeline(0.0)
-            for layout in layouts(steps, cells[firsts[piece], None], self.bounds, self.grid.after):
-                yield layout._replace(problems=piece[layout.problems])
+        # Walls must be in one place on the lattices of all problems.
+        apart = [cells[firsts]] if self.sheet.has_walls else []
+        for alike in Alike.among(np.arange(len(firsts)), apart).runs():
+            for piece in in_pieces(alike, at_once):
+                problems, own_cells = self._problems(firsts[piece]), cells[firsts[piece], None]
+                steps, bounds = problems._timeline(0.0), problems._bounds()
+                for layout in layouts(steps, own_cells, bounds, self.grid.after):
+                    yield layout._replace(problems=piece[layout.problems])
 
-    def _on_first_lattice(self, layout: Layout, greeks: Sequence[Greek]) -> Real:
+    def _on_first_lattice(self, layout: Layout, greeks: Sequence[Greek]) -> tuple[Real, list[Wall]]:
+        """Also return the walls of the first step."""
         cohort, basis = self._on_jets(greeks, with_spot=False)
-        steps = cohort._timeline(varying(basis, "strike", 0.0))
-        centres = layout.bases + running_sum(steps.drifts)
-        last = Nodes(layout.lattices[-1], on(len(self.grid.dates) - 1, centres), steps.scale)
-        value, at_zero = cohort._last_leg(basis, last.x())
-        return swept(value, steps, layout.lattices, centres, at_zero if self.sheet.drops else None)
+        *walls, of_the_leg = cohort._walls()
+        steps = cohort._timeline(varying(basis, "strike", 0.0))._replace(walls=walls)
+        bases = layout.bases[:1] if self.sheet.has_walls else layout.bases
+        centres = bases + running_sum(steps.drifts)
+        leg = cohort._last_leg(basis, of_the_leg)
+        value = leg.on(Nodes(layout.lattices[-1], on(len(walls) - 1, centres), steps.scale))
+        at_zero = leg.discount * leg.at_zero() if self.sheet.drops else None
+        value = swept(value, steps, layout.lattices, centres, at_zero)
+        if walls[0] is None:
+            return value, []
+        discount = exp(-on(0, steps.decays))
+        return value, placed(walls[0], self.grid.clock[0], on(0, centres), steps.scale, discount)
 
     def _timeline(self, strike_change: Real) -> Timeline:
         times = self.grid.times[None]
         events = self._events(times, self.grid.dates, strike_change)
         return timeline(self.market, times, events, self.grid.clock[None])
+
+    def _walls(self) -> list[Walls | None]:
+        """Return those of each step, and of the last leg."""
+        if not self.sheet.has_walls:
+            return [None] * (len(self.grid.dates) + 1)
+        return walls_by_step(self.grid, self.market, self.sheet.clauses)
+
+    def _variances(self) -> Array:
+        """Return those of each step and of the last leg, where all rows have one expiry."""
+        whole = cast(float, single(value_of(self.market.clock)))
+        return np.diff(np.concatenate([[0.0], self.grid.clock, [whole]]))
+
+    def _bounds(self) -> Bounds:
+        if not self.sheet.has_walls:
+            return self.bounds
+        scale = cast(float, single(self.market.scale))
+        pairs = zip(self._walls(), self._variances().tolist(), strict=True)
+        layers = np.array([layer(walls, scale, variance) for walls, variance in pairs])
+        return self.bounds._replace(layers=np.minimum(layers[:-1], layers[1:]))
 
     def _events(
         self, times: Array, dates: Sequence[Date], strike_change: Real
@@ -141,11 +198,28 @@ class _Cohort(NamedTuple):
             return events
         sooner, earlier = zip(*(pair for date in dates for pair in date.earlier), strict=True)
         stated = self._own_events(np.array([sooner]), earlier, strike_change)
+        if self.sheet.has_walls:
+            steps, sooner, stated = self._with_crossings(times[0], steps, sooner, stated)
         gaps = self.market.between(np.array([sooner]), times[:, steps])
         growths, interests = by_step(exp(gaps.growth)), by_step(exp(gaps.decay))
         for k, step in reversed(list(enumerate(steps))):
             events[step] = preceded(events[step], stated[k], growths[k], interests[k])
         return events
+
+    def _with_crossings(
+        self, times: Array, steps: list[int], sooner: Sequence[float], stated: list[list[Event]]
+    ) -> tuple[list[int], tuple[float, ...], list[list[Event]]]:
+        """Add the cuts that stand for the walls after each of those dates."""
+        scale = cast(float, single(value_of(self.market.scale)))
+        deviations = scale * np.sqrt(self._variances())[self.grid.times.searchsorted(times)]
+        found: list[tuple[int, float, list[Event]]] = []
+        for k, step in enumerate(steps):
+            found.append((step, sooner[k], stated[k]))
+            end = sooner[k + 1] if steps[k + 1 : k + 2] == [step] else times[step]
+            cuts = crossings(sooner[k], end, deviations[step], self.market, self.sheet.clauses)
+            found += [(step, time, [cut]) for time, cut in cuts]
+        places, moments, events = zip(*found, strict=True)
+        return list(places), moments, list(events)
 
     def _own_events(
         self, times: Array, dates: Sequence[Date], strike_change: Real
@@ -164,8 +238,7 @@ class _Cohort(NamedTuple):
     def _drop(self, date: Date) -> Drop:
         return Drop(cast(Array, sum(self.sheet.drops[number].amount for number in date.dividends)))
 
-    def _last_leg(self, basis: Basis, log_prices: Real) -> tuple[Real, Real]:
-        """Return the present value after the last date: at these prices, and at a price of zero."""
+    def _last_leg(self, basis: Basis, walls: Walls | None) -> ToExpiry:
         grid, date = self.grid, self.grid.at_expiry
         rest = self.market.between(grid.times[-1] if grid.dates else 0.0, self.market.expiry)
         strike_change = varying(basis, "strike", 0.0)
@@ -173,34 +246,7 @@ class _Cohort(NamedTuple):
         watched = [n for n in date.lists if isinstance(self.sheet.clauses[n].event, Cut)]
         expiry = cast(Array, self.market.expiry)
         [events] = self._events(expiry, [date._replace(lists=watched)], strike_change)
-        drop = next((event for event in events if isinstance(event, Drop)), None)
-        leg = whole = LastLeg(log_prices + rest.drift, rest.deviation, basis, drop and drop.amount)
-        cuts = [event for event in events if isinstance(event, Cut)]
-
-        value: Real = 0.0
-        for alive in itertools.accumulate(cuts, Cut.and_then):
-            wider, leg = leg, leg._replace(lower=alive.lower, upper=alive.upper)
-            if np.count_nonzero(cast(Array, value_of(alive.outside))):
-                value = value + alive.outside * (CASH.expected(wider) - CASH.expected(leg))
-        final = final_of(self.sheet.inner, strike_change)
-        if floors := [event for event in events if isinstance(event, Floor)]:
-            value = value + _best_of(floors, cast(Hinge, self.sheet.inner), strike_change, leg)
-        else:
-            value = value + final.expected(leg)
-
-        at_zero = at_zero_before(events, 1.0, final.at_zero()) if self.sheet.drops else 0.0
-        if drop is not None:
-            value = value + reached_by(drop, at_zero) * (1.0 - CASH.expected(whole))
-        discount = self.market.discount
-        return discount * value, discount * at_zero
-
-
-def _best_of(floors: list[Floor], option: Hinge, strike_change: Real, leg: LastLeg) -> Real:
-    """With no variance from some dates to the expiry, the holder knows which will pay the most."""
-    at_expiry = Floor(-option.sign * (option.strike + strike_change), option.sign)
-    choices = highest([Floor(0.0, 0.0), at_expiry, *floors])
-    pieces = (Piece(line.factor, 1.0, line.constant, own.lower, own.upper) for line, own in choices)
-    return sum(piece.expected(leg) for piece in pieces)
+        return ToExpiry(self.sheet.inner, rest, events, walls, self.market.discount, basis)
 
 
 def _raised(event: Event, amount: Real) -> Event:

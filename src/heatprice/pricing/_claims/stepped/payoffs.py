@@ -91,9 +91,12 @@ class Piece(Final):
     def _between(self, leg: LastLeg) -> Real:
         if leg.shift is None or isinstance(self.power, float):
             return self._in_closed_form(leg)
-        # A power of a shifted price has no closed form.
+        # No other power of a shifted price has a closed form.
         powers = cast(Array, self.power)[:, 0]
-        return by_quadrature(lambda row: _power_payoff(powers[row]), leg, powers)
+        if (is_linear := (powers == 0.0) | (powers == 1.0)).all():
+            return self._in_closed_form(leg)
+        found = by_quadrature(lambda row: _power_payoff(powers[row]), leg, powers)
+        return where(is_linear[:, None], self._in_closed_form(leg), found)
 
     def _in_closed_form(self, leg: LastLeg) -> Real:
         # The chance is counted from the side on which the payoff cannot be vast.
@@ -109,7 +112,7 @@ class Piece(Final):
             first, *second = (normal(d + tilt) for d in distances)
             return first - second[0] if second else first
 
-        constant = self.constant - self.slope * shift
+        constant = self.constant - self.slope * self.power * shift
         mean = bounded_exp(self.power * (leg.centre + 0.5 * self.power * s * s))
         return self.slope * mean * chance(side * self.power * s) + constant * chance(0.0)
 

@@ -1,0 +1,159 @@
+"""Barriers that are always watched, as the walls and the cuts of a timeline.
+
+All rows have the same ones, and the same market but for the spot.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...._engine.elementary import INFINITY, Array, Real, exp
+from ...._numerics.jets import Jet, value_of
+from ...._numerics.linear import single
+from ...._reading.rules import PastLimitError
+from ....heat._quadrature.rules import gauss
+from ....heat._timeline import Cut, Walls
+from ....transforms._coordinates import MarketData
+from ..._time_grids import Date, TimeGrid
+from .events import Clause
+
+# With no variance, the time of a hit is integrated by so many Gauss points, for each so many
+# deviations that the price drifts. Those are of the step before, which has smoothed the paths.
+_POINTS, _DEVIATIONS = 4, 0.5
+# Each takes about a millisecond.
+_MOST_PANELS = 2000
+
+
+class Watched(NamedTuple):
+    """What holds just before each of some times: the nearest levels, and what each pays."""
+
+    lower: Array
+    upper: Array
+    below: Array
+    above: Array
+    # When that began.
+    since: Array
+
+    @staticmethod
+    def before(times: Array, clauses: Sequence[Clause]) -> Watched:
+        found = np.zeros((5, len(times)))
+        lower, upper, below, above, since = found
+        upper += np.inf
+        for clause in clauses:
+            if clause.span is not None:
+                low, high, cash = (np.ravel(cast(Array, x))[0] for x in clause.event)
+                holds = clause.span.leads_to(times)
+                below[holds & (low > lower)] = above[holds & (high < upper)] = cash
+                np.maximum(lower, low, out=lower, where=holds)
+                np.minimum(upper, high, out=upper, where=holds)
+                np.maximum(since, clause.span.start, out=since, where=holds)
+        return Watched(*found)
+
+    @property
+    def has_a_wall(self) -> Array:
+        return np.asarray((self.lower > 0.0) | (self.upper < np.inf))
+
+
+def with_spans(grid: TimeGrid, expiry: float, clauses: Sequence[Clause]) -> TimeGrid:
+    """Return a grid whose dates list each clause that is always watched, if it holds then.
+
+    Those that hold only from just after a date come last on it.
+    """
+    pairs = [*zip(grid.times.tolist(), grid.dates, strict=True), (expiry, grid.at_expiry)]
+    times = np.array([time for pair in pairs for time, _ in (*pair[1].earlier, pair)])
+    holding: list[list[int]] = [[] for _ in times]
+    opening: list[list[int]] = [[] for _ in times]
+    for number, clause in enumerate(clauses):
+        if span := clause.span:
+            for place in np.flatnonzero(span.covers(times)).tolist():
+                holding[place].append(number)
+            if not span.includes_start:
+                for place in np.flatnonzero(span.opens_at(times)).tolist():
+                    opening[place].append(number)
+    remaining = zip(holding, opening, strict=True)
+
+    def listed(date: Date) -> Date:
+        earlier = [(time, listed(each)) for time, each in date.earlier]
+        holds, opens = next(remaining)
+        dated = [number for number in date.lists if clauses[number].span is None]
+        return Date(sorted(dated + holds) + opens, date.dividends, earlier)
+
+    *dates, at_expiry = (listed(date) for _, date in pairs)
+    return grid._replace(dates=dates, at_expiry=at_expiry)
+
+
+def walls_by_step(
+    grid: TimeGrid, market: MarketData, clauses: Sequence[Clause]
+) -> list[Walls | None]:
+    """Return the walls of each step and of the last leg, for one row whose numbers are columns.
+
+    A step may end in dates that have no variance between them. Its walls are those before.
+    """
+    ends = np.append(grid.times, cast(Array, market.expiry))
+    pairs = zip(ends.tolist(), [*grid.dates, grid.at_expiry], strict=True)
+    lasts = np.array([date.earlier[0][0] if date.earlier else end for end, date in pairs])
+    watched = Watched.before(lasts, clauses)
+    steps = market.between(np.maximum(np.append(0.0, ends[:-1]), watched.since)[None], lasts[None])
+    clock = steps.clock
+    lower, upper, below, above = (cast(Real, x[None]) for x in watched[:4])
+    if (lasts < ends).any():
+        rest = market.between(lasts[None], ends[None])
+        growth, interest = exp(rest.growth), exp(rest.decay)
+        lower, upper = growth * lower, growth * upper
+        below, above = interest * below, interest * above
+    tables = lower, upper, below, above, steps.drift / clock, steps.decay / clock
+    each = map(Walls, *map(_floats, tables))
+    return [walls if has else None for walls, has in zip(each, watched.has_a_wall, strict=True)]
+
+
+def _floats(table: Real) -> list[Real]:
+    """Return the columns of a table that has one row, as floats or as jets of floats."""
+    if not isinstance(table, Jet):
+        return cast("list[Real]", cast(Array, table)[0].tolist())
+    shape = cast(Array, value_of(table)).shape
+    terms = (np.broadcast_to(cast(Array, x), shape)[0].tolist() for x in table.terms.values())
+    return [
+        Jet(table.basis, dict(zip(table.terms, each, strict=True)))
+        for each in zip(*terms, strict=True)
+    ]
+
+
+def crossings(
+    start: float, end: float, deviation: float, market: MarketData, clauses: Sequence[Clause]
+) -> list[tuple[float, Cut]]:
+    """Return cuts at some times that do what the walls do, between two dates with no variance.
+
+    A path can then only drift onto a wall. Cash at that time is worth cash at the end, plus the
+    interest for each moment at which the wall has been hit. Gauss's rule sums that interest.
+    """
+    watched = Watched.before(np.array([end]), clauses)
+    lower, upper, below, above, _ = (column[:, None] for column in watched)
+    gap = market.between(np.array([[start]]), np.array([[end]]))
+    drift, decay = cast(float, single(value_of(gap.growth))), single(gap.decay)
+    cut = Cut(lower, upper + INFINITY, below) if drift < 0.0 else Cut(0.0 * lower, upper, above)
+    if not cut.outside:
+        return [(end, cut)]
+
+    # The discount must be as smooth on a panel as the paths are.
+    panels = math.ceil(max(abs(drift) / deviation, abs(cast(float, value_of(decay)))) / _DEVIATIONS)
+    if panels > _MOST_PANELS:
+        raise PastLimitError(
+            f"with no vol from time {start:.6g} to {end:.6g}, the price drifts toward a barrier by "
+            f"{abs(drift) / deviation:,.0f} deviations of the step before. Where the forward vols "
+            "are all but 0, make them all 0."
+        )
+    nodes, weights = gauss(_POINTS)
+    count = max(panels, 1)
+    shares = ((np.arange(count)[:, None] + nodes) / count).ravel().tolist()
+    found = [(end, cut)]
+    at_the_end: Real = 1.0
+    for share, weight in zip(shares[::-1], np.tile(weights / count, count).tolist(), strict=True):
+        interest = exp(decay * (1.0 - share))
+        at_the_end = at_the_end + decay * weight * interest
+        paid = at_the_end / interest * cut.outside
+        found.append((start + share * (end - start), cut._replace(outside=paid)))
+    return found[::-1]
