@@ -60,7 +60,7 @@ SIGNATURES = {
         "Lookback": "kind, strike=None, *, extreme=None",
         "Compound": "kind, strike, underlying, *, at",
         "Chooser": "call_strike, put_strike=None, *, at",
-        "American": "contract",
+        "American": "contract, *, start=0.0",
         "Bermudan": "contract, *, dates",
         "ArithmeticAsian": "contract, *, fixings, average=None",
         "exercise_boundary": "contract, *, expiry, rate, vol, dividend=0.0, model=None, "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -270,12 +270,16 @@ def diffusion(
     return axes
 
 
+def _has_started(leg: object) -> TypeGuard[American[object]]:
+    return isinstance(leg, American) and leg.start <= 0.0
+
+
 def _boundaries(canvas: Canvas, expiries: Array) -> Iterator[tuple[Array, float]]:
     """Yield each boundary that is in the picture, at these expiries, and its outward side."""
     terms = canvas.market
     if canvas.axis == "forward":
         terms = terms | {"dividend": terms["rate"]}
-    for leg in dict.fromkeys(leg for _, leg in canvas.contract.legs if isinstance(leg, American)):
+    for leg in dict.fromkeys(leg for _, leg in canvas.contract.legs if _has_started(leg)):
         ends = exercise_boundary(leg, expiry=expiries, **terms, model=canvas.model)
         for end, side in zip(ends, (-1.0, 1.0), strict=True):
             if (is_shown := (canvas.grid[0] < end) & (end < canvas.grid[-1])).any():

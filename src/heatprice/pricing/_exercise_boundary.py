@@ -91,7 +91,8 @@ def exercise_boundary(
     named tuple
         `lower` and `upper`, in the units of the strike. They are 0 and the boundary for a usual
         put, and the boundary and inf for a usual call. Both can be finite when the rate and the
-        dividend are negative. They are NaN where it is best to wait at any spot.
+        dividend are negative. They are NaN where it is best to wait at any spot, and before its
+        `start`.
 
     Notes
     -----
@@ -120,8 +121,7 @@ def exercise_boundary(
 
 def _job(trade: Trade) -> Job:
     fields = {"market": trade.market(MarketData), "contract": trade.contract()}
-    has_periods = trade.curves or (trade.model and trade.model._cash())
-    block = _ROWS_WITH_PERIODS if has_periods else EarlyExercise.BLOCK
+    block = _ROWS_WITH_PERIODS if trade.has_periods else EarlyExercise.BLOCK
     return array_job(_ends, [Output("lower"), Output("upper")], block, **fields)
 
 
@@ -130,9 +130,10 @@ def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
     inner, market, _ = claim.underlying(market)
     if not isinstance(inner, SteppedExercise):
         return _plain_ends(cast(EarlyExercise, inner), market)
-    is_cut, nothing = inner.has_periods(market), cast(list[Real], [0.0, 0.0])
-    found = replace_where(nothing, ~is_cut, _plain_ends, inner.plain, market.averaged())
-    return replace_where(found, is_cut, exercise_ends, inner, market)
+    is_cut, has_started = inner.has_periods(market), inner.vests(market) == 0.0
+    found = cast(list[Real], [np.nan, np.nan])
+    found = replace_where(found, has_started & ~is_cut, _plain_ends, inner.plain, market.averaged())
+    return replace_where(found, has_started & is_cut, exercise_ends, inner, market)
 
 
 def _plain_ends(option: EarlyExercise, market: MarketData) -> list[Real]:
@@ -227,7 +228,7 @@ def _is_best_before(soon: float, claim: SteppedExercise, market: MarketData) -> 
         Dividend(where(time > 0.0, maximum(time, soonest), time), amount)
         for time, amount in claim.cash.dividends
     ]
-    claim = SteppedExercise(claim.plain, claim.cash._replace(dividends=dividends))
+    claim = claim.on_cash(claim.cash._replace(dividends=dividends))
     may_be = _is_best_now(claim, market.between(0.0, expiry))
     deviation = cast(Array, market.between(0.0, claim.times_around(soon)[0]).deviation)
     worse = market.spot * np.exp(-_WAITING * deviation * cast(Array, claim.european.sign > 0.0))

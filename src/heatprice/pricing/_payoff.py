@@ -22,6 +22,7 @@ from ._apply import apply_to
 from ._book import Book, Request
 from ._claims.american import EarlyExercise
 from ._claims.base import Claim, OnAnyPrice, Position
+from ._claims.stepped.american import SteppedExercise
 from ._claims.stepped.bermudan import DiscreteExercise
 from ._contracts.base import Contract
 from ._given import Given
@@ -122,6 +123,6 @@ def _price_at_expiry(contract: Contract[object], final: Array, is_normal: bool) 
 
 
 def _on_exercise(claim: Claim) -> Claim:
-    if isinstance(claim, EarlyExercise):
+    if isinstance(claim, EarlyExercise | SteppedExercise):
         return claim.european
     return claim.inner if isinstance(claim, DiscreteExercise) else claim

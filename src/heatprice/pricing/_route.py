@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias, cast
 
 from .._diffusion import CurveRows, Diffusion, Forwards
 from .._engine.elementary import Real
+from .._engine.rows import find
 from .._numerics.pillars import Pillars
 from .._reading.rules import EXPIRY, Rule
 from .._reading.schedules import NO_CASH, Cash
@@ -102,6 +103,8 @@ class Modelled(Contract[object]):
             if isinstance(claim, EarlyExercise):
                 # Exercise pays on the whole spot, so this makes its own change of variables.
                 return SteppedExercise(claim, cash)
+            if isinstance(claim, SteppedExercise):
+                return claim.on_cash(cash)
             if cash.drop or isinstance(claim, OnDates):
                 return PayingCash(claim, cash)
         if self.curves and isinstance(claim, EarlyExercise):
@@ -142,6 +145,8 @@ def _on_the_price_of(model: Model, claim: OnAnyPrice) -> list[Position]:
 def _after(cash: Cash, payment: Payment) -> Payment:
     if isinstance(payment, AtAnyTime):
         return AroundDividends(payment, cash)
+    if isinstance(payment, AroundDividends):
+        return AroundDividends(payment.plain, cash, payment.start)
     return after_dividends(cash, payment)
 
 
@@ -195,6 +200,12 @@ class Trade(NamedTuple):
         """Whether a row may take milliseconds, as any barrier does under curves."""
         under_curves = Trait.BARRIER if self.curves else Trait.NONE
         return bool(self.traits & (Trait.ON_LATTICES | under_curves))
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether it has an American whose life ex-dates, pillars or a start may divide."""
+        claims = [claim for _, claim in self.sample()._claims()]
+        return Trait.EARLY_EXERCISE in self.traits and find(claims, SteppedExercise) is not None
 
     def market(self, make: Callable[..., object], **price: Rule) -> Terms:
         """Describe the market. A price's rule may be given, to stand in the place of the vol."""

@@ -2,7 +2,8 @@
 
 x starts at 0. The heat starts as the floor or zero, whichever is more, and is held as it is worth
 at time 0. Each of the timeline's steps is a *period*, which may end in a `Drop` or a `Release`.
-Each problem has its own periods, padded with some of no length, and takes its own steps.
+Each problem has its own periods, padded with some of no length, and takes its own steps. In the
+first few, the floor may be zero.
 
 Here the steps are in time, and each period has a scale of its own. Any but the first may be
 *still*, with no variance: the heat then only moves, and is raised to the floor after each step.
@@ -55,6 +56,8 @@ class _Period(NamedTuple):
     # The amounts of the events at its end.
     dropped: Array
     released: Array
+    # 1 where the floor holds, and 0 before that.
+    has_floor: Array
     # The bases of the envelope.
     low: Array
     high: Array
@@ -89,13 +92,15 @@ class _Problems:
         self.periods = _periods(timeline, self.envelope.bases(plain, starts, least))
         follows_an_event = np.ones(plain.variances.shape, bool)
         follows_an_event[:, 1:] = (self.periods.dropped + self.periods.released)[:, :-1] > 0.0
-        self.limits = StepLimits.of(plain, plain_floor, tolerances, margin, follows_an_event)
+        follows_an_event[:, 1:] |= np.diff(self.periods.has_floor) > 0.0
+        limits = StepLimits.of(plain, plain_floor, tolerances, margin, follows_an_event)
+        self.limits = limits._replace(may_touch=limits.may_touch & (self.periods.has_floor > 0.0))
 
     def step(
         self, period: _Period, time: Array, length: Array, reserve: Real, may_touch: Array
     ) -> TimeStep:
         """Return the step back from a time, for a reserve that has grown from so much."""
-        discount, with_growth = period.decayed(time)
+        discount, with_growth = (period.has_floor * each for each in period.decayed(time))
         return TimeStep(
             time=length,
             scale=period.scale,
@@ -136,6 +141,7 @@ def _periods(timeline: Timeline, bases: Array) -> _Period:
         drift_before=drifts.cumsum(axis=1) - drifts,
         dropped=_amounts(timeline, Drop),
         released=_amounts(timeline, Release),
+        has_floor=np.ones(ends.shape) if timeline.has_floor is None else 1.0 * timeline.has_floor,
         low=bases[0],
         high=bases[1],
     )

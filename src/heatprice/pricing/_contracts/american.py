@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+from typing import ClassVar, cast, overload
+
 from ..._reading.dates import Times
+from ..._reading.rules import Rule
+from ..._reading.schedules import NO_CASH
+from ..._running.terms import Number
+from ..._types import A, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.american import EarlyExercise
 from .._claims.base import Position
 from .._claims.hinge import Hinge
+from .._claims.stepped.american import SteppedExercise
 from .._claims.stepped.bermudan import DiscreteExercise
 from .._integral.dated import OnAnyDate
-from .._integral.exercise import AtAnyTime
+from .._integral.exercise import AroundDividends, AtAnyTime
 from .._integral.payments import Due
 from .base import Contract, N_co, Sum
 from .european import Vanilla
-from .path import Calendar, read_dates
+from .path import ANY_TIME_BY_EXPIRY, Calendar, read_dates
+
+# A field that keeps the Americans of a list that have a start apart from those that have none.
+_HAS_A_START = "has a start"
 
 
 class OnVanilla(Contract[N_co]):
@@ -51,14 +61,18 @@ class American(OnVanilla[N_co]):
     ----------
     contract : Call, Put or Vanilla
         What is paid on exercise. Its kind and its strike may be arrays.
+    start : float, timedelta or array, default 0
+        It may not be exercised before this time, as an option that vests may not. It is in years
+        from now, up to the expiry. A dividend on that date is paid first.
 
     Notes
     -----
     The price is the European one, plus the kernel's integral along the exercise boundary. It is
-    within 1e-8 of the larger of the spot and the strike, and never below the European price or the
-    exercise value. With `forward`, it is an option on a future, which pays at once on exercise.
-    It takes a `dividend` yield, `Quanto` and `CashDividends`, but no other model and no `delivery`.
-    With cash dividends, by either method, or under curves, it is within 1e-6 of the strike.
+    within 1e-8 of the larger of the spot and the strike, and never below the European price or,
+    once it has started, the exercise value. With `forward`, it is an option on a future, which pays
+    at once on exercise. It takes a `dividend` yield, `Quanto` and `CashDividends`, but no other
+    model and no `delivery`. With cash dividends, under curves or before its start, it is within
+    1e-6 of the strike.
 
     Examples
     --------
@@ -67,16 +81,43 @@ class American(OnVanilla[N_co]):
     6.09037
     """
 
+    _RULES: ClassVar[dict[str, Rule]] = {"start": ANY_TIME_BY_EXPIRY}
     _traits = Trait.EARLY_EXERCISE
+    start: Result
 
-    def __init__(self, contract: Vanilla[N_co]) -> None:
-        super().__init__(contract)
+    @overload
+    def __init__(
+        self: American[Inner], contract: Vanilla[Inner], *, start: float = ...
+    ) -> None: ...
+    @overload
+    def __init__(self: American[Inner | A], contract: Vanilla[Inner], *, start: A) -> None: ...
+    def __init__(self, contract: Vanilla[object], *, start: Numbers = 0.0) -> None:
+        is_now = type(start) in (int, float) and start == 0
+        super().__init__(
+            cast("Vanilla[N_co]", contract), start=start, **{_HAS_A_START: None if is_now else True}
+        )
+
+    @property
+    def _is_late(self) -> bool:
+        return self._kept[_HAS_A_START] is not None
+
+    def _fields(self) -> dict[str, object]:
+        fields = {"contract": self.contract}
+        return fields | {"start": self._kept["start"]} if self._is_late else {**fields}
+
+    def _named_terms(self) -> dict[str, object]:
+        start = Number(self._kept["start"], ANY_TIME_BY_EXPIRY) if self._is_late else None
+        return {"contract": self.contract._terms(), "start": start}
 
     def _claims(self) -> list[Position]:
-        return [Position(1.0, EarlyExercise(Hinge(self.contract.kind, self.contract.strike)))]
+        plain = EarlyExercise(Hinge(self.contract.kind, self.contract.strike))
+        late = self.start is not None
+        return [Position(1.0, SteppedExercise(plain, NO_CASH, self.start) if late else plain)]
 
     def _payments(self) -> list[Due]:
-        return [Due(1.0, AtAnyTime(self.contract.kind, self.contract.strike))]
+        plain = AtAnyTime(self.contract.kind, self.contract.strike)
+        late = self.start is not None
+        return [Due(1.0, AroundDividends(plain, NO_CASH, self.start) if late else plain)]
 
 
 class Bermudan(OnVanilla[N_co]):

@@ -219,6 +219,12 @@ class OneChain(NamedTuple):
 def as_one_chain(contract: object) -> OneChain:
     """Return a list of options as one, with arrays for its kind and its strike."""
     held = one_or_listed(contract)
+    if late := first_unfit(
+        held, lambda option: not (isinstance(option, American) and option._is_late)
+    ):
+        raise TypeError(
+            f"contract must be a chain of listed options, which have no start, but has {late}"
+        )
     if not isinstance(held, Listed):
         return OneChain(held, ("contract", 0.0, ANY))
     is_american = bool(held.stacks) and isinstance(held.stacks[0][1], American)

@@ -122,8 +122,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
     has_a_solver = isinstance(plain, Vanilla | American | Multiple) and ignores_vol
     on_lattices = trade.is_on_lattices
     is_american = Trait.EARLY_EXERCISE in trade.traits
-    pays_cash = model is not None and model._cash() is not None
-    has_periods = is_american and (pays_cash or trade.curves is not None)
+    has_periods = has_a_solver and trade.has_periods
     if has_a_solver and not on_lattices and not has_periods:
         make = _on_arrays if trade.has_pillars else _iterated if is_american else _recorded
         bounded = make(with_its_bounds, OUTPUTS)
@@ -137,7 +136,7 @@ def _job(choice: Choice, with_bounds: bool, trade: Trade) -> Job:
         keeps_a_rise=on_lattices and ignores_vol,
     )
     block = 256 if by_quadrature or on_lattices else 12288
-    if has_a_solver and has_periods:
+    if has_periods:
         solver = functools.partial(on_full_arrays, invert, with_its_bounds)
         search = search._replace(keeps_a_rise=True, solver=solver)
         block = SteppedExercise.BLOCK

@@ -171,6 +171,11 @@ class _Holder(NamedTuple):
     # The fewest dates in a period.
     fewest: int = 2
 
+    @property
+    def start(self) -> float:
+        """When exercise is first allowed: on the date that is listed, if any is."""
+        return max((date.time for date in self.schedule.dates if date.listed), default=0.0)
+
     def periods(self) -> MarketRows:
         """Return the market in each period, and at the end."""
         starts = self.schedule.times
@@ -187,6 +192,7 @@ class _Holder(NamedTuple):
         spots = schedule.at_zero_vol() + schedule.escrow(starts)
         law = Diffusion.of(self.periods()._replace(spot=spots, vol=0.0 * same))
         values = AtAnyTime(self.sign * same, self.strike * same).integral(law)[VALUE]
+        values[starts < self.start] = 0.0
         return np.asarray(values * np.exp(-schedule.market.between(0.0, starts).decay))
 
     def past_the_first(self, count: int) -> _Holder:
@@ -200,7 +206,7 @@ class _Holder(NamedTuple):
 
     def exercised_now(self) -> float:
         whole = (self.schedule.market.spot + self.schedule.escrow(0.0)).item()
-        return float(self.sign * (whole - self.strike))
+        return 0.0 if self.start else float(self.sign * (whole - self.strike))
 
     def times(self, count: int) -> Array:
         """Return over so many times, even in the root of the time within each period."""
@@ -227,7 +233,8 @@ class _Holder(NamedTuple):
         dates = schedule.on(times.tolist())
         steps = schedule.market.between(np.append(0.0, times[:-1]), times)
         escrows, deviations = schedule.escrow(times), steps.vol * np.sqrt(steps.expiry)
-        events = list(map(self._events, dates, escrows.tolist(), deviations.tolist()))
+        on_a_date = functools.partial(self._events, self.start)
+        events = list(map(on_a_date, dates, escrows.tolist(), deviations.tolist()))
 
         clock = np.cumsum(steps.expiry * (steps.vol / vol) ** 2)
         noise = vol * cast(Array, reach(clock, vol))
@@ -249,13 +256,16 @@ class _Holder(NamedTuple):
         # A call is worth nothing at a price of zero, whatever its floors say.
         return _from_nothing(timeline, grids, centres[lasts], 0.0 if self.sign < 0.0 else None)
 
-    def _events(self, date: Date, escrow: float, deviation: float) -> list[Event]:
+    def _events(self, start: float, date: Date, escrow: float, deviation: float) -> list[Event]:
         """A put is best exercised after the dividend. A call is before, and so is paid it too."""
-        extra = escrow + (date.dropped + date.released if self.sign > 0.0 else 0.0)
+        if date.time < start:
+            return [Drop(np.array(date.dropped))] if date.dropped else []
+        is_before = self.sign > 0.0 and date.time > start
+        extra = escrow + (date.dropped + date.released if is_before else 0.0)
         floor = Floor(self.sign * (extra - self.strike), self.sign)
         if not date.dropped:
             return [floor]
-        if self.sign < 0.0 or date.dropped <= self.strike:
+        if not is_before or date.dropped <= self.strike:
             return [Drop(np.array(date.dropped)), floor]
         before_ruin = functools.partial(_call_below, self.strike, date.dropped, deviation)
         return [Drop(np.array(date.dropped), before_ruin), floor]
@@ -279,10 +289,10 @@ def _call_below(strike: float, level: float, deviation: float, means: Array) -> 
 
 
 class AroundDividends(Payment):
-    """What `AtAnyTime` pays, on the whole price of a stock that pays cash, or under curves."""
+    """What `AtAnyTime` pays, on a stock that pays cash, under curves, or from a start on."""
 
-    def __init__(self, plain: AtAnyTime, cash: Cash) -> None:
-        self.plain, self.cash = plain, cash
+    def __init__(self, plain: AtAnyTime, cash: Cash, start: Array | None = None) -> None:
+        self.plain, self.cash, self.start = plain, cash, start
 
     def integral(self, law: Diffusion) -> Array:
         rows = (take((self, law), slice(row, row + 1)) for row in range(len(law.spot)))
@@ -294,7 +304,9 @@ class AroundDividends(Payment):
         market, expiry = law.market, float(law.market.expiry[0])
         changes = market.curves.pillars().tolist() if market.curves else []
         pillars = [Date(time) for time in changes if time < expiry]
-        if not (dates := ex_dates(self.cash, expiry) + pillars):
+        start = 0.0 if self.start is None else min(float(self.start[0]), expiry)
+        first = [Date(start, listed=1)] if start > 0.0 else []
+        if not (dates := ex_dates(self.cash, expiry) + pillars + first):
             return self.plain.integral(law)[:, 0]
         schedule = Schedule.of(market, dates, expiry, _BRIEF)
         holder = _Holder(float(self.plain.sign[0]), float(self.plain.strike[0]), schedule)

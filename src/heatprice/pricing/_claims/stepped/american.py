@@ -1,4 +1,4 @@
-"""An American on cash dividends or under curves, in each of the cases that its rows may be in."""
+"""An American on cash dividends, under curves or with a start, in each case that a row is in."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ import numpy as np
 
 from ...._engine.elementary import Array, Mask, Real, exp, log, maximum, where
 from ...._engine.pointwise import pointwise
-from ...._engine.rows import arrays_in, take
+from ...._engine.rows import arrays_in, full, take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import filled, linearly, part
 from ...._reading.schedules import NO_CASH, Cash, Dividend, aligned
-from ...._reading.time_rounding import around
+from ...._reading.time_rounding import around, is_by, latest_same
 from ....heat._obstacle.budget import Accuracy
 from ....heat._panels.solution import Solution
 from ....heat._panels.steps import TOLERANCES
 from ....heat._panels.sweep import swept
-from ....heat._timeline import Drop, Floor, Release, Timeline
+from ....heat._timeline import Drop, Floor, Release, Timeline, starts_of
 from ....transforms._cash_dividends import without_escrow
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
@@ -35,8 +35,8 @@ from ..derived import Changed, Term, on_averages
 from ..hinge import Hinge
 from .base import LEAST_DEVIATION, as_table
 from .bermudan import waiting_pays
-from .best_time import BestTime, at_the_rates_from, best_time
-from .drops import keeps_convexity
+from .best_time import BestTime, at_the_rates_from, best_time, is_vested
+from .drops import PayingCash, keeps_convexity
 from .events import TermSheet
 from .imminent import Stepped, sharpened, without_those_by
 
@@ -55,25 +55,26 @@ _FURTHEST_CELL = 100.0
 
 
 class _Sorted(NamedTuple):
-    """Which rows have a flat market's price, which have a deterministic path, and the rest."""
+    """Which rows have a flat market's price or a European's, a deterministic path, and the rest."""
 
     are_plain: Array
+    are_european: Array
     are_deterministic: Array
     are_random: Array
 
 
 class SteppedExercise(Stepped):
-    """Early exercise in a life that ex-dates or pillars cut into periods.
+    """Early exercise in a life that ex-dates, pillars or its start cut into periods.
 
-    The spot is the whole price, escrow included.
+    The spot is the whole price, escrow included. A dividend comes before a start on its date.
     """
 
     BLOCK = 2048
     # The panels' error in color is about 1e-3 of it there.
     IMMINENT_SHARE = 1e-3
 
-    def __init__(self, plain: EarlyExercise, cash: Cash) -> None:
-        self.plain, self.cash = plain, cash
+    def __init__(self, plain: EarlyExercise, cash: Cash, start: Real = 0.0) -> None:
+        self.plain, self.cash, self.start = plain, cash, start
 
     @property
     def european(self) -> Hinge:
@@ -82,10 +83,23 @@ class SteppedExercise(Stepped):
     def under_curves(self) -> Reads:
         return Reads.CURVES
 
+    def on_cash(self, cash: Cash) -> SteppedExercise:
+        return SteppedExercise(self.plain, cash, self.start)
+
+    def vests(self, market: MarketData) -> Array:
+        """Return the time from which it may be exercised, which is 0 if that is past."""
+        start, expiry = full(self.start, len(cast(Array, market.spot))), market.expiry
+        is_on_expiry = (start > 0.0) & (latest_same(start) >= expiry) & is_by(start, expiry)
+        return np.where(cast(Array, is_on_expiry), cast(Array, expiry), np.maximum(start, 0.0))
+
     def periods(self, market: MarketData, soonest: float = 0.0, share: float = 0.0) -> Periods:
         """No ex-date is before the soonest time, and no pillar before that share of the life."""
         expiry = cast(Array, market.expiry)
         changes = market.curves and put_off(pillars(market), share * expiry[:, None])
+        if (start := self.vests(market)).any():
+            is_inside = (start > 0.0) & (start <= expiry)
+            first = np.where(is_inside, put_off(start, np.minimum(soonest, expiry)), np.nan)
+            changes = np.column_stack([first] if changes is None else [changes, first])
         return Periods.of(self.cash.dividends, expiry, soonest, changes)
 
     def pays(self, market: MarketData) -> Array:
@@ -97,15 +111,20 @@ class SteppedExercise(Stepped):
     def has_periods(self, market: MarketData) -> Array:
         """Say where it is not the plain American on the averages of any curves.
 
-        It is that if they are flat up to the expiry, or if they never make exercise pay.
+        It is that if it has started and they are flat up to the expiry, or if exercise never pays.
         """
-        if market.curves is None:
-            return self.pays(market)
-        changes = ~np.isnan(pillars(market)).all(axis=1)
+        changes = self.vests(market) > 0.0
+        if market.curves is not None:
+            changes |= ~np.isnan(pillars(market)).all(axis=1)
         return np.asarray(self.pays(market) | (changes & ~waiting_pays(self.european, market)))
 
     def when_plain(self, market: MarketData) -> Claim:
         return self.plain if market.curves is None else Changed(self.plain, on_averages)
+
+    def when_european(self) -> Claim:
+        if self.cash.drop:
+            return PayingCash(self.european, self.cash)
+        return Changed(self.european, without_escrow, self.cash.dividends)
 
     def lognormal(self, market: MarketData) -> MarketData:
         return market if self.cash.drop else without_escrow(market, self.cash.dividends)[0]
@@ -114,27 +133,31 @@ class SteppedExercise(Stepped):
         is_cut = self.has_periods(market)
         noise = self.lognormal(market).spot * market.deviation
         is_random = cast(Array, noise > LEAST_DEVIATION * market.spot)
-        return _Sorted(~is_cut, is_cut & ~is_random, is_cut & is_random)
+        is_european = is_cut & (self.vests(market) == market.expiry)
+        is_early = is_cut & ~is_european
+        return _Sorted(~is_cut, is_european, is_early & ~is_random, is_early & is_random)
 
     def best_time(self, market: MarketData) -> BestTime:
-        return best_time(self.european, market, self.periods(market))
+        return best_time(self.european, market, self.periods(market), self.vests(market))
 
     def times_around(self, soon: Real) -> tuple[Real, Real]:
-        return around(soon, [time for time, _ in self.cash.dividends])
+        return around(soon, [self.start, *(time for time, _ in self.cash.dividends)])
 
     def lowering(self) -> Sequence[Dividend]:
         return self.cash.dividends
 
     def later(self, soon: float) -> SteppedExercise:
         dividends = without_those_by(soon, self.cash.dividends)
-        return SteppedExercise(self.plain, self.cash._replace(dividends=dividends))
+        start = where(self.start > soon, self.start, 0.0)
+        return SteppedExercise(self.plain, self.cash._replace(dividends=dividends), start)
 
     def ending(self, market: MarketData, soon: float) -> Array:
         """It ends if that beats holding on, or if what would be held is exercised at once."""
         best = self.best_time(_cut_at(market, soon))
         after = self.once_paid(market, soon)
         held, [paid] = self.later(soon).value(after), exercised(self.european, after, PRICE_ALONE)
-        return np.where(cast(Array, (best.value > held) | (held <= paid)), best.time, np.inf)
+        ends = (self.start <= soon) & ((best.value > held) | (held <= paid))
+        return np.where(cast(Array, ends), best.time, np.inf)
 
     def when_ended(self, market: MarketData, soon: float, greeks: Sequence[Greek]) -> list[Real]:
         return _when_deterministic(self, _cut_at(market, soon), greeks)
@@ -145,10 +168,10 @@ class SteppedExercise(Stepped):
     def ceiling(self, market: MarketData) -> Real:
         """As the vol grows, the lognormal part nearly always vanishes, and yet keeps its mean."""
         risky = self.lognormal(market).spot
-        kept = (
-            take(market, np.s_[:, None]).between(0.0, self.periods(market).ends).dividend_discount
-        )
-        mean = where(self.european.sign > 0.0, risky * cast(Array, kept).max(1, initial=1.0), 0.0)
+        times = np.pad(self.periods(market).ends, [(0, 0), (1, 0)])
+        kept = cast(Array, take(market, np.s_[:, None]).between(0.0, times).dividend_discount)
+        most = kept.max(axis=1, initial=0.0, where=is_vested(times, self.vests(market)[:, None]))
+        mean = where(self.european.sign > 0.0, risky * most, 0.0)
         return mean + self.best_time(market._replace(spot=market.spot - risky)).value
 
     def value(self, market: MarketData, accuracy: Accuracy = Accuracy.VALUE) -> Real:
@@ -168,6 +191,7 @@ class SteppedExercise(Stepped):
         found, rows = cast(list[Real], [0.0] * len(greeks)), self.rows(market)
         plain = self.when_plain(market)
         found = replace_where(found, rows.are_plain, type(plain).greeks, plain, market, greeks)
+        found = replace_where(found, rows.are_european, _when_european, self, market, greeks)
         found = replace_where(
             found, rows.are_deterministic, _when_deterministic, self, market, greeks
         )
@@ -179,7 +203,7 @@ class SteppedExercise(Stepped):
     def deterministic_claims(self, market: MarketData) -> Iterator[tuple[Array, Claim]]:
         """Yield the rows that are not exercised now, and what they are in closed form."""
         periods = self.periods(market)
-        best = best_time(self.european, market, periods)
+        best = best_time(self.european, market, periods, self.vests(market))
         paying = periods.amounts.any(axis=0)
         dividends = list(map(Dividend, periods.ends.T[paying], periods.amounts.T[paying]))
         drops, escrow = (dividends, []) if self.cash.drop else ([], dividends)
@@ -195,6 +219,8 @@ class SteppedExercise(Stepped):
     def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
         rows, totals = self.rows(market), no_limits(greeks)
         add_each(totals, self.when_plain(market).limits(market, greeks), 1.0 * rows.are_plain)
+        if rows.are_european.any():
+            add_each(totals, self.when_european().limits(market, greeks), 1.0 * rows.are_european)
         for own, claim in self.deterministic_claims(market):
             add_each(totals, claim.limits(market, greeks), 1.0 * (own & rows.are_deterministic))
         return totals
@@ -227,6 +253,7 @@ class SteppedExercise(Stepped):
         """x is the log of what is lognormal, over its value now. Exercise is a floor."""
         ends, amounts = self.periods(market, SOONEST, share)
         check_ex_dates(np.count_nonzero(amounts, axis=1))
+        has_floor = is_vested(starts_of(ends), self.vests(market)[:, None])
         sign, strike, market = take((self.european.sign, strike, market), np.s_[:, None])
         parts = np.hsplit(amounts / cast(Array, market.spot), ends.shape[1])
         kind = Drop if self.cash.drop else Release
@@ -234,12 +261,15 @@ class SteppedExercise(Stepped):
 
         is_still = cast(Array, steps.paces * market.expiry <= _STILL * market.clock)
         is_still[:, 0] = False
-        steps = steps._replace(variances=np.where(is_still, 0.0, steps.variances))
+        steps = steps._replace(
+            variances=np.where(is_still, 0.0, steps.variances), has_floor=has_floor
+        )
         return steps, Floor(-sign * strike, sign * market.spot)
 
     def floors(self, market: MarketData, greeks: Sequence[Greek], found: list[Real]) -> list[Real]:
         """Neither rounding nor the integral's error leaves a price below what is known."""
         least = maximum(self.european.sign * (market.spot - self.european.strike), 0.0)
+        least = where(self.start > 0.0, 0.0, least)
         if not self.cash.drop:
             flat = self.lognormal(market).averaged()
             least = maximum(least, pointwise(Hinge.value, self.european, flat))
@@ -250,6 +280,12 @@ class SteppedExercise(Stepped):
 
 def _cut_at(market: MarketData, soon: Array | float) -> MarketData:
     return market.between(0.0, np.minimum(cast(Array, market.expiry), soon))
+
+
+def _when_european(
+    claim: SteppedExercise, market: MarketData, greeks: Sequence[Greek]
+) -> list[Real]:
+    return claim.when_european().greeks(market, greeks)
 
 
 def _when_deterministic(
@@ -271,7 +307,9 @@ def _past_the_silence(
     before, after = varied.between(0.0, soon), varied.between(soon, market.expiry)
     after = after._replace(spot=claim.once_paid(varied, soon).spot * exp(before.growth))
     dividends = [Dividend(time - soon, amount) for time, amount in claim.cash.dividends]
-    later = SteppedExercise(claim.plain, claim.cash._replace(dividends=dividends))
+    later = SteppedExercise(
+        claim.plain, claim.cash._replace(dividends=dividends), claim.start - soon
+    )
     price = Term(later, after, before.discount, varying(basis, "strike", 0.0)).price()
     held = dict(zip(needed, read_greeks(price, varied, needed), strict=True))
 
@@ -313,11 +351,11 @@ def _row_by_row(
     for rows, own, solution in claim.last_steps(
         plain, accuracy, strike, no_margin, _SOONEST_PILLAR[accuracy]
     ):
-        there, spot, hinge = take((varied, risky.spot, claim.european), rows)
+        there, spot, option = take((varied, risky.spot, claim), rows)
         x = linearly(np.atleast_2d, filled(log_change(spot) + np.zeros(len(rows))))
         value, is_exercised = solution.at(own, x)
         held = read_greeks(part(value, 0), there, greeks, spot)
-        found[:, rows] = _unless_exercised(held, is_exercised, hinge, take(market, rows), greeks)
+        found[:, rows] = _unless_exercised(held, is_exercised, option, take(market, rows), greeks)
     return list(found)
 
 
@@ -333,33 +371,36 @@ def _in_cells(
     moneyness = np.log(cast(Array, market.spot) / strike)
     half = np.minimum(_CELL_DEVIATIONS * cast(Array, market.deviation), _WIDEST_CELL)
     centres = 2.0 * half * np.rint(moneyness / (2.0 * half))
-    unit = market._replace(spot=np.exp(centres))
-    alike = Alike.among(np.arange(len(strike)), [sign, *arrays_in(unit)])
+    unit, start = market._replace(spot=np.exp(centres)), claim.vests(market)
+    alike = Alike.among(np.arange(len(strike)), [sign, start, *arrays_in(unit)])
 
     ones = np.ones(len(alike.firsts))
-    option = SteppedExercise(EarlyExercise(Hinge(sign[alike.firsts], ones)), NO_CASH)
+    option = SteppedExercise(
+        EarlyExercise(Hinge(sign[alike.firsts], ones)), NO_CASH, start[alike.firsts]
+    )
     _, problems = market_jets(take(unit, alike.firsts), greeks)
     problems = problems._replace(spot=value_of(problems.spot))
     terms = ones, half[alike.firsts], _SOONEST_PILLAR[accuracy]
     found = np.full((len(greeks), len(strike)), np.nan)
     for solved, own, solution in option.last_steps(problems, accuracy, *terms):
         rows, problem = alike.members(solved)
-        there, hinge = take((market, claim.european), rows)
+        there, its_own = take((market, claim), rows)
         basis, varied = market_jets(there, greeks)
-        its_strike = varying(basis, "strike", hinge.strike)
+        its_strike = varying(basis, "strike", its_own.european.strike)
         x = log_change(varied.spot) - log_change(its_strike) + (moneyness - centres)[rows]
         value, is_exercised = solution.at(own[problem], linearly(np.atleast_2d, filled(x)))
         held = read_greeks(its_strike * part(value, 0), varied, greeks)
-        found[:, rows] = _unless_exercised(held, is_exercised, hinge, there, greeks)
+        found[:, rows] = _unless_exercised(held, is_exercised, its_own, there, greeks)
     return list(found)
 
 
 def _unless_exercised(
     held: list[Real],
     is_exercised: Array,
-    option: Hinge,
+    claim: SteppedExercise,
     market: MarketData,
     greeks: Sequence[Greek],
 ) -> Array:
-    tables = (as_table(each, market.spot) for each in (exercised(option, market, greeks), held))
-    return np.where(is_exercised, *tables)
+    now = exercised(claim.european, market, greeks)
+    tables = (as_table(each, market.spot) for each in (now, held))
+    return np.where(is_exercised & (claim.start <= 0.0), *tables)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...._engine.elementary import Array, Real, exp, log
 from ...._engine.rows import take
+from ...._reading.time_rounding import latest_same
 from ....heat._timeline import starts_of
 from ....transforms._coordinates import MarketData
 from ..._schedule import Periods, ZeroVolPath
@@ -23,9 +24,16 @@ class BestTime(NamedTuple):
     start: Array
 
 
-def best_time(option: Hinge, market: MarketData, periods: Periods) -> BestTime:
-    """The spot is the whole price, whichever the method. Of equal values, take the last."""
-    option, market = take((option, market), np.s_[:, None])
+def is_vested(times: Array, start: Array) -> Array:
+    return cast(Array, latest_same(times) >= start)
+
+
+def best_time(option: Hinge, market: MarketData, periods: Periods, first: Array) -> BestTime:
+    """The spot is the whole price, whichever the method. Of equal values, take the last.
+
+    It is not exercised before a first time, at which a period starts. With none, the value is -1.
+    """
+    option, market, first = take((option, market, first), np.s_[:, None])
     rows = np.arange(len(periods.ends))
     starts = starts_of(periods.ends)
     left = ZeroVolPath.of(market, starts, starts_of(periods.amounts)).left
@@ -41,6 +49,7 @@ def best_time(option: Hinge, market: MarketData, periods: Periods) -> BestTime:
     gains = option.sign * (left * then.dividend_discount - option.strike * then.discount)
     values = np.maximum(cast(Array, gains), 0.0)
     values[1] = np.where((starts < turns) & (turns < ends), values[1], -1.0)
+    values[:, ~is_vested(starts, first)] = -1.0
 
     in_order = values.transpose(1, 2, 0).reshape(len(rows), -1)
     best = in_order.shape[1] - 1 - in_order[:, ::-1].argmax(axis=1)
