@@ -197,15 +197,16 @@ class Trade(NamedTuple):
 
     @property
     def is_on_lattices(self) -> bool:
-        """Whether a row may take milliseconds, as any barrier does under curves."""
-        under_curves = Trait.BARRIER if self.curves else Trait.NONE
-        return bool(self.traits & (Trait.ON_LATTICES | under_curves))
+        """Whether a row may take milliseconds, as any barrier or lookback does under curves."""
+        return bool(self.traits & Trait.ON_LATTICES or (self.curves and self._has(UnlessFlat)))
 
     @property
     def has_periods(self) -> bool:
         """Whether it has an American whose life ex-dates, pillars or a start may divide."""
-        claims = [claim for _, claim in self.sample()._claims()]
-        return Trait.EARLY_EXERCISE in self.traits and find(claims, SteppedExercise) is not None
+        return Trait.EARLY_EXERCISE in self.traits and self._has(SteppedExercise)
+
+    def _has(self, kind: type[Claim]) -> bool:
+        return find(self.sample()._claims(), kind) is not None
 
     def market(self, make: Callable[..., object], **price: Rule) -> Terms:
         """Describe the market. A price's rule may be given, to stand in the place of the vol."""

@@ -56,7 +56,7 @@ def time_grids(
     calendar, count, knots = every, before_expiry, None
     if has_a_vol_curve(market):
         one_row = market if len(expiry) == 1 else take(market, slice(1))
-        if may_stand_still(market):
+        if may_stand_still(market) and every.dates:
             calendar, count = every.joined(one_row, expiry, before_expiry)
             known = np.sort(np.append(every.times, silence(one_row)))
             knots = cast(Array, one_row.between(0.0, known).clock), known

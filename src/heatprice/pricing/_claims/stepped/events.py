@@ -74,9 +74,9 @@ class Clause(NamedTuple):
     def while_within(self, start: float, end: float) -> Clause:
         """Return one that has a span, as it is from one of the sheet's dates to another."""
         times, span = self.dates.times, cast(Span, self.span)
+        ends = [time for time in (start, end) if latest_same(span.start) < time <= span.end]
         if latest_same(span.start) < start:
             span = Span(start, span.end)
-        ends = [time for time in (start, end) if span.start <= time <= span.end]
         times = np.sort(np.append(times[(start <= times) & (times <= end)], ends))
         return self._with(times, span, end)
 

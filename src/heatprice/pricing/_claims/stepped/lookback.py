@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Real, equal, exp, where
+from ...._engine.elementary import Array, Mask, Real, equal, exp, where
 from ...._engine.rows import take
 from ...._numerics.cases import replace_where
 from ...._numerics.grouping import in_pieces
@@ -49,7 +49,7 @@ _JUST_INSIDE = 1e-14
 # Where the noise adds less than this share to the extreme, the path is deterministic.
 _NO_NOISE = 1e-9
 # Past this deviation, a touch's lattices do not follow the tail that has the weight.
-_MOST_DEVIATION = 16.0
+_MOST_DEVIATION = 16.0 + 1e-9
 # Each row has about a hundred barriers.
 _ROWS_AT_ONCE = 32
 
@@ -57,6 +57,10 @@ _ROWS_AT_ONCE = 32
 class SteppedLookback(LookbackClaim):
     def overshoot(self, side: Real, level: Real) -> list[Position]:
         return [Position(1.0, Passed(side, level)), Position(-1.0, Hinge(side, level))]
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        """Each payoff is convex in the path."""
+        return True
 
     def size(self, market: MarketData, price: Real) -> Real:
         return ROUGHNESS * (abs(price) + market.spot)

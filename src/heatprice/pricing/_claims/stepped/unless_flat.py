@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Real, maximum, where
+from ...._engine.elementary import Array, Mask, Real, maximum, where
 from ...._engine.rows import find
 from ...._numerics.cases import replace_where
 from ...._reading.schedules import Dividend, aligned
@@ -68,6 +68,9 @@ class UnlessFlat(OnArrays):
         for sign, claim in zip(self.signs, self.claims, strict=True):
             add_each(totals, claim.limits(market, greeks), where(is_flat, 0.0, float(sign)))
         return totals
+
+    def rises_with_vol(self, market: MarketData) -> Mask:
+        return len(self.claims) == 1 and self.claims[0].rises_with_vol(market)
 
     def size(self, market: MarketData, price: Real) -> Real:
         return sum(claim.size(market, price) for claim in self.claims)
