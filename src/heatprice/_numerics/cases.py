@@ -12,7 +12,7 @@ from typing import TypeVar, cast
 from .._engine.elementary import Mask, Real
 from .._engine.recording import branch
 from .._engine.rows import find
-from .jets import Basis, Jet, coefficients, from_coefficients
+from .jets import VALUE_ALONE, Basis, Jet, coefficients, from_coefficients
 
 Result = TypeVar("Result", bound=Real | Sequence[Real])
 
@@ -65,7 +65,7 @@ def _replaced(
     value: Result, mask: Mask, case: Callable[..., Result], arguments: Sequence[object], **how: bool
 ) -> Result:
     jet = find((value, arguments), Jet)
-    basis = frozenset({0}) if jet is None else jet.basis
+    basis = VALUE_ALONE if jet is None else jet.basis
     flat = branch(mask, _flat_case, (case, basis, *arguments), _flat(value, basis), **how)
     results = [from_coefficients(basis, flat[i:]) for i in range(0, len(flat), len(basis))]
     if not isinstance(value, Sequence):

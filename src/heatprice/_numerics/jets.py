@@ -23,6 +23,7 @@ from .._engine.rows import Composite
 # monomials is adding integers. Degrees go up to 4. A basis is the set of monomials that are kept.
 _RADIX = 16
 Basis: TypeAlias = frozenset[int]
+VALUE_ALONE: Basis = frozenset({0})
 
 
 def _monomial(orders: Sequence[int]) -> int:

@@ -26,8 +26,9 @@ from ..barrier import ContinuousBarrier, Touch
 from ..base import Claim, Position
 from ..digital import Digital
 from .base import as_table
-from .events import Clause, Span
+from .events import Clause
 from .on_dates import OnDates
+from .spans import Span
 
 # Cash at any price is a digital call struck at zero, and the put there pays nothing.
 ONE, NOTHING = Digital(0, 1.0, 0.0), Digital(0, -1.0, 0.0)

@@ -22,9 +22,10 @@ from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..base import Claim, Position
 from ..derived import Changed
 from .base import LEAST_DEVIATION, OnLattices, greeks_of
-from .events import Clause, Stop, TermSheet, at_the_crossing
+from .events import Clause, Stop, TermSheet
 from .imminent import Stepped, past_the_silence, sharpened, without_those_by
 from .on_lattice import greeks_on_lattices
+from .spans import at_the_crossing
 
 # With less deviation than this, floats cannot tell on which side of a barrier a path is.
 _UNRESOLVED = 1e-12
