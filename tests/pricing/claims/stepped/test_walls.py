@@ -207,6 +207,18 @@ def test_a_quote_gives_its_vol_back(market):
     assert hp.implied_vol(option, price=price, **market) == approx(vol, abs=1e-9)
 
 
+@pytest.mark.parametrize("dates", [None, [0.45]])
+def test_dividends_above_the_upper_barrier_with_no_vol_are_refused(dates, market):
+    market["vol"] = hp.VolCurve([0.4, 0.6, 1], forward_vols=[0.3, 0, 0.3])
+    with pytest.raises(ValueError, match="more than the upper barrier"):
+        hp.price(hp.NoTouch(upper=110, dates=dates), **market, model=drop((0.5, 60), (0.55, 60)))
+
+
+def test_a_barrier_that_no_path_comes_near_changes_nothing(market):
+    market["vol"] = hp.VolCurve([0.4, 0.6, 1], forward_vols=[1e-3, 0, 1e-3])
+    assert hp.price(hp.KnockOut(CALL, 50, 200), **market) == approx(hp.price(CALL, **market))
+
+
 def test_a_vol_too_low_to_step_through_is_refused(market):
     option = hp.NoTouch(upper=100 * np.exp(0.03 * 0.7), **WHOLE_LIFE)
     with pytest.raises(ValueError, match="all but 0"):
