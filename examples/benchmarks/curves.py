@@ -12,7 +12,7 @@ import pandas as pd
 import QuantLib as ql
 from harness import curve_truth as truth
 from harness import describe_machine, duration, race, workloads
-from quantlib_loops import TODAY
+from quantlib_loops import TODAY, grid_loop, on_curves
 
 import heatprice as hp
 
@@ -62,30 +62,9 @@ def vanillas(rows=1_000_000):
 
 
 def finite_differences(strikes, steps, nodes):
-    """Return a loop over QuantLib's engine, whose curves interpolate as ours do."""
-
-    def dates(curve):
-        return [TODAY + round(365 * time) for time in curve.times]
-
-    def discounts(curve):
-        factors = [1.0, *curve.discount(curve.times)]
-        return ql.YieldTermStructureHandle(
-            ql.DiscountCurve([TODAY, *dates(curve)], factors, ql.Actual365Fixed())
-        )
-
-    vol = STOCK["vol"]
-    vols = ql.BlackVarianceCurve(TODAY, dates(vol), [*vol.at(vol.times)], ql.Actual365Fixed())
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(STOCK["spot"])),
-        discounts(STOCK["dividend"]),
-        discounts(STOCK["rate"]),
-        ql.BlackVolTermStructureHandle(vols),
-    )
     exercise = ql.AmericanExercise(TODAY, TODAY + 365)
     options = [ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, k), exercise) for k in strikes]
-    for option in options:
-        option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, steps, nodes))
-    return lambda: np.array([(option.recalculate(), option.NPV())[1] for option in options])
+    return grid_loop(options, ql.FdBlackScholesVanillaEngine(on_curves(STOCK), steps, nodes))
 
 
 def americans():

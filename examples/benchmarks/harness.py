@@ -15,6 +15,7 @@ import cash_truth
 import curve_truth
 import surface_truth
 import truth
+import wall_truth
 import workloads
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "surface_truth",
     "timed",
     "truth",
+    "wall_truth",
     "workloads",
 ]
 

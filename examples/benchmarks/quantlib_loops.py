@@ -140,3 +140,31 @@ def americans(scheme, kind, strike, market):
         return options[sign].NPV()
 
     return lambda: strike * np.array([one(*row) for row in rows])
+
+
+def on_curves(market):
+    """Return a process whose curves interpolate as ours do."""
+
+    def dates(curve):
+        return [TODAY + round(365 * time) for time in curve.times]
+
+    def discounts(curve):
+        factors = [1.0, *curve.discount(curve.times)]
+        return ql.YieldTermStructureHandle(
+            ql.DiscountCurve([TODAY, *dates(curve)], factors, ql.Actual365Fixed())
+        )
+
+    vol = market["vol"]
+    vols = ql.BlackVarianceCurve(TODAY, dates(vol), [*vol.at(vol.times)], ql.Actual365Fixed())
+    return ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(market["spot"])),
+        discounts(market["dividend"]),
+        discounts(market["rate"]),
+        ql.BlackVolTermStructureHandle(vols),
+    )
+
+
+def grid_loop(options, engine):
+    for option in options:
+        option.setPricingEngine(engine)
+    return lambda: np.array([(option.recalculate(), option.NPV())[1] for option in options])
