@@ -96,11 +96,12 @@ class Walls(NamedTuple):
 
     def as_cut(self, events: Sequence[Event]) -> Cut:
         """Return the levels between which paths end the step, once any drop has been paid."""
-        dropped = events[0].amount if events and isinstance(events[0], Drop) else _NO_DROP
-        return Cut(maximum(self.lower - dropped, 0.0), maximum(self.upper - dropped, 0.0))
+        if not (events and isinstance(drop := events[0], Drop)):
+            return Cut(self.lower + _A_COLUMN, self.upper + _A_COLUMN)
+        return Cut(maximum(self.lower - drop.amount, 0.0), maximum(self.upper - drop.amount, 0.0))
 
 
-_NO_DROP = np.zeros((1, 1))
+_A_COLUMN = np.zeros((1, 1))
 
 
 class Step(NamedTuple):

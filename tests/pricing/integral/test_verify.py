@@ -7,7 +7,8 @@ from scipy.integrate import IntegrationWarning
 import heatprice as hp
 from heatprice._engine import pointwise, recording
 from heatprice._engine.elementary import ndtr
-from heatprice.heat._lattice import cuts, nodes, sweep
+from heatprice._reading.watches import Levels
+from heatprice.heat._lattice import cuts, nodes, sweep, walls
 from heatprice.heat._obstacle import boundary, source, starts
 from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._panels import boundaries
@@ -18,9 +19,11 @@ from heatprice.heat._walls import series
 from heatprice.pricing import _book, _time_grids
 from heatprice.pricing._claims.barrier import ContinuousBarrier
 from heatprice.pricing._claims.hinge import Hinge
-from heatprice.pricing._claims.stepped import on_lattice
+from heatprice.pricing._claims.stepped import american, on_grid, on_lattice
+from heatprice.pricing._claims.stepped.barrier import SteppedBarrier
 from heatprice.pricing._claims.stepped.events import TermSheet
-from heatprice.pricing._contracts import watched as barrier
+from heatprice.pricing._claims.stepped.spans import Span
+from heatprice.pricing._contracts import watched
 from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
 
@@ -80,19 +83,19 @@ def dearer_vanilla(patch):
 
 
 def cash_at_expiry_for_cash_at_the_hit(patch):
-    patch.setattr(barrier, "Touch", lambda *walls: ContinuousBarrier(barrier.ONE, *walls, False))
+    patch.setattr(watched, "Touch", lambda *walls: ContinuousBarrier(watched.ONE, *walls, False))
 
 
 def cash_on_the_other_paths(patch):
     def walled(claim, lower, upper, survivors):
-        return ContinuousBarrier(claim, lower, upper, survivors != (claim is barrier.ONE))
+        return ContinuousBarrier(claim, lower, upper, survivors != (claim is watched.ONE))
 
-    patch.setattr(barrier, "ContinuousBarrier", walled)
+    patch.setattr(watched, "ContinuousBarrier", walled)
 
 
 def in_for_out(patch):
     patch.setattr(
-        barrier,
+        watched,
         "ContinuousBarrier",
         lambda claim, *terms: ContinuousBarrier(claim, *terms[:2], not terms[2]),
     )
@@ -124,7 +127,7 @@ def never_exercised(patch):
 
 
 def cuts_on_the_nodes(patch):
-    patch.setattr(cuts, "_corrections", lambda *terms: 0.0)
+    patch.setattr(cuts, "_window_polynomials", lambda order: np.zeros((18, 2 * nodes.SIDE)))
 
 
 def coarse_lattice(patch):
@@ -165,9 +168,57 @@ def a_little_more_dropped(patch):
     patch.setattr(panel_sweep, "_shifted", lambda x, amount: shifted(x, 1.001 * amount))
 
 
+def with_other_walls(patch, **changes):
+    right = on_grid.walls_by_step
+    wrong = lambda *terms: [each and each._replace(**changes) for each in right(*terms)]  # noqa: E731
+    patch.setattr(on_grid, "walls_by_step", wrong)
+
+
+def walls_that_stand_still(patch):
+    with_other_walls(patch, drift=0.0)
+
+
+def one_image_in_each_step(patch):
+    patch.setattr(walls.Wall, "mirrored", lambda wall, depth: [(1.0, -depth)])
+
+
+def cash_at_the_end_of_the_step(patch):
+    with_other_walls(patch, decay=0.0)
+
+
+def no_hit_as_it_opens(patch):
+    patch.setattr(Span, "opens_at", lambda span, times: times < 0.0)
+
+
+def inner_barrier_first(patch):
+    def inside(claim, watch):
+        return SteppedBarrier(claim.inner, *claim.watches, watch)
+
+    patch.setattr(SteppedBarrier, "inside", inside)
+
+
+def a_step_that_ends_too_soon(patch):
+    at = Levels.at
+    patch.setattr(Levels, "at", lambda levels, times: at(levels, times + 1e-5))
+
+
+def exercised_before_its_start(patch):
+    patch.setattr(american, "is_vested", lambda times, start: times >= 0.0)
+
+
+FALLING = hp.Steps(DATES, [95, 90, 85])
+
+
 @pytest.mark.parametrize(
     ("plant", "contract"),
     [
+        (walls_that_stand_still, hp.KnockOut(hp.Call(100), FALLING)),
+        (one_image_in_each_step, hp.NoTouch(88, 113, window=(0.2, 0.8))),
+        (cash_at_the_end_of_the_step, hp.OneTouch(FALLING, pay_at="hit")),
+        (no_hit_as_it_opens, hp.OneTouch(90, pay_at="hit", window=(0.5, 1))),
+        (inner_barrier_first, hp.KnockOut(hp.OneTouch(90, pay_at="hit"), 90)),
+        (a_step_that_ends_too_soon, hp.NoTouch(FALLING, dates=DATES)),
+        (exercised_before_its_start, hp.American(hp.Put(120), start=0.5)),
         (wrong_drift, hp.KnockOut(hp.Call(100), 90)),
         (wrong_drift, hp.OneTouch(upper=120, pay_at="hit")),
         (wrong_drift, hp.Custom(np.sqrt)),

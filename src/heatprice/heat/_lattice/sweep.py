@@ -56,10 +56,12 @@ class Nodes(NamedTuple):
 
     def above(self, level: Real) -> Real:
         """Return the weights that stand for 1 where ``exp(x)`` is above a level."""
-        is_finite = level < np.inf
-        if np.count_nonzero(cast(Array, is_finite & (level > 0.0))):
-            return above(self.lattice, self.z(level))
-        return 1.0 * cast(Array, is_finite)
+        values = cast(Array, value_of(level))
+        if values.size == 1:
+            is_a_level = 0.0 < values.item() < np.inf
+        else:
+            is_a_level = ((values > 0.0) & (values < np.inf)).any()
+        return above(self.lattice, self.z(level)) if is_a_level else 1.0 * (values < np.inf)
 
     def between(self, cut: Cut | None) -> Real:
         """The same for where a cut leaves the heat as it is."""

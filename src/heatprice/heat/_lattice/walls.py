@@ -163,7 +163,7 @@ def _arrivals(wall: Wall, depth: Real) -> Real:
     # The source is the sum of both, which needs no root, and so takes any negative decay.
     points, weights = gauss(_SOURCE_POINTS)
     length = REACH + abs(_plain(n_squared)) ** 0.5
-    source = _cosh(n_squared, length * points) * (2.0 * length * weights[None])
+    source = _cosh(n_squared, length * points) * (2.0 * DENSITY_AT_ZERO * length * weights)
     total: Real = 0.0
     for sign, image in wall.mirrored(depth):
         # Every other image of the source is behind the far wall.
@@ -185,21 +185,20 @@ def _cosh(n_squared: Real, x: Array) -> Real:
 
 def _kernel(first: Real, second: Real) -> Real:
     """Return the Gaussian of each gap, less its constant, with a row for each of the first."""
-    column = linearly(lambda each: each[:, None] if np.ndim(each) else each, first * 0.5**0.5)
-    gap = column - second * 0.5**0.5
-    return exp(-(gap * gap))
+    gap = linearly(lambda each: each if isinstance(each, float) else each[:, None], first) - second
+    return exp(-0.5 * gap * gap)
 
 
 def _each_smoothed(masses: Real, points: Real, depths: Real) -> Real:
-    """Return the free step of masses at some points, in one row or in a row for each depth."""
+    """Return the sum of Gaussians on some points. Their masses may have a row for each depth."""
     terms = _kernel(depths, points) * masses
-    return linearly(lambda each: each.sum(axis=1), terms) * DENSITY_AT_ZERO
+    return linearly(lambda each: each.sum(axis=1), terms)
 
 
 def _smoothed(masses: Real, points: Real, depths: Real) -> Real:
     """The same for each row of masses at all the depths. BLAS gets one row at a time."""
     kernel = _kernel(points, depths)
-    return bilinearly(lambda a, b: (a[:, None] @ b)[:, 0], masses * DENSITY_AT_ZERO, kernel)
+    return bilinearly(lambda a, b: (a[:, None] @ b)[:, 0], masses, kernel)
 
 
 class Masses(NamedTuple):
@@ -216,14 +215,14 @@ class Masses(NamedTuple):
         return Masses(lattice.nodes(), heat, lattice.spacing, lattice.tilt)
 
     def beside(self, wall: Wall) -> tuple[Real, Real]:
-        """Return the depths and the masses that the wall's images feel."""
+        """Return the depths that the wall's images feel, and the masses over the root of 2 pi."""
         end = _plain(wall.approach)
         near = _nodes_within(
             wall, cast(Array, value_of(self.z)), end, wall.reach(self.tilt), whole=True
         )
-        z = linearly(lambda each: each[near] if np.ndim(each) else each, self.z)
+        z = linearly(lambda each: each[near], self.z)
         heat = linearly(lambda each: each[:, near], self.heat)
-        return wall.depth(z), heat * (self.spacing / wall.deviation)
+        return wall.depth(z), heat * (DENSITY_AT_ZERO * self.spacing / wall.deviation)
 
     def free(self, wall: Wall, depths: Real) -> Real:
         points, masses = self.beside(wall)

@@ -51,7 +51,8 @@ class OnGrid:
         # Exercise on the expiry is in the payoff.
         watched = [n for n in date.lists if isinstance(self.sheet.clauses[n].event, Cut)]
         [events] = self._events(cast(Array, self.market.expiry), [date._replace(lists=watched)])
-        return ToExpiry(inner, rest, events, self._walls[-1], self.market.discount, self.basis)
+        step = rest.clock, rest.scale, rest.drift
+        return ToExpiry(inner, *step, events, self._walls[-1], self.market.discount, self.basis)
 
     def layers(self) -> Array:
         """Return the width that the walls need resolved, at the end of each step."""

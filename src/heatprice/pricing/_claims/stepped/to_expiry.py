@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import Array, Real, minimum
+from ...._engine.elementary import Array, Real, minimum, sqrt
 from ...._numerics.jets import Basis, value_of
 from ...._numerics.linear import linearly, single
 from ....heat._lattice.last_leg import LastLeg
@@ -15,7 +15,6 @@ from ....heat._lattice.sweep import Nodes
 from ....heat._lattice.walls import Wall, placed, walls_at_points, with_walls
 from ....heat._still import highest
 from ....heat._timeline import Cut, Drop, Event, Floor, Walls, at_zero_before, reached_by
-from ....transforms._coordinates import MarketData
 from ..._greeks.moving import varying
 from ..base import Claim
 from ..hinge import Hinge
@@ -29,8 +28,11 @@ class ToExpiry(NamedTuple):
     """Its values are as they are worth now. Its numbers are columns."""
 
     inner: Claim
-    # The market from the last date on, and what happens on the expiry.
-    market: MarketData
+    # From the last date on.
+    variance: Real
+    scale: Real
+    drift: Real
+    # What happens on the expiry.
     events: list[Event]
     walls: Walls | None
     discount: Real
@@ -45,11 +47,10 @@ class ToExpiry(NamedTuple):
         return at_zero_before(self.events, 1.0, final_of(self.inner, self.strike_change).at_zero())
 
     def on(self, nodes: Nodes) -> Real:
-        means = nodes.x() + self.market.drift
-        value = self._free(means)
+        value = self._free(nodes.x() + self.drift)
         if self.walls is None:
             return value
-        origin = nodes.centre + self.market.drift
+        origin = nodes.centre + self.drift
 
         def free(wall: Wall, depths: Real) -> Real:
             return self._free(origin + nodes.scale * wall.z(depths))
@@ -57,7 +58,7 @@ class ToExpiry(NamedTuple):
         return with_walls(value, self._placed(origin), nodes.lattice, free)
 
     def at_spots(self, log_spots: Real) -> Real:
-        means, scale = log_spots + self.market.drift, self.market.scale
+        means, scale = log_spots + self.drift, self.scale
         value = self._free(means)
         if self.walls is None:
             return value
@@ -72,16 +73,16 @@ class ToExpiry(NamedTuple):
         return value + linearly(lambda each: np.reshape(each, (-1, 1)), change)
 
     def _variance(self) -> float:
-        return cast(float, single(value_of(self.market.clock)))
+        return cast(float, single(value_of(self.variance)))
 
     def _placed(self, origin: Real) -> list[Wall]:
         walls = cast(Walls, self.walls)
-        return placed(walls, self._variance(), origin, self.market.scale, self.discount)
+        return placed(walls, self._variance(), origin, self.scale, self.discount)
 
     def _free(self, means: Real) -> Real:
         """Return the value of the paths that end between any walls, whether they touch or not."""
         drop = next((event for event in self.events if isinstance(event, Drop)), None)
-        leg = LastLeg(means, self.market.deviation, self.basis, drop and drop.amount)
+        leg = LastLeg(means, sqrt(self.variance) * self.scale, self.basis, drop and drop.amount)
         cuts = [event for event in self.events if isinstance(event, Cut)]
         if self.walls is not None:
             cuts.insert(0, self.walls.as_cut(self.events))
