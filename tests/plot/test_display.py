@@ -50,6 +50,30 @@ def lines(ax):
     return {line.get_label(): line for line in ax.get_lines()}
 
 
+def marked(ax):
+    return sorted(
+        line.get_xdata()[0]
+        for line in ax.get_lines()
+        if line.get_linestyle() == "--" and len(line.get_xdata()) == 2
+    )
+
+
+def test_plots_mark_the_levels_that_hold_now_and_pay_on_those_at_expiry():
+    inner = hp.KnockIn(hp.Put(100), 70, window=(0.5, 1))
+    upper, rebate = hp.Steps([-0.1, 0.5, 1], [130, 120, 95]), hp.Steps([0.5, 1], [1, 2])
+    ax = hp.plot.profile(hp.KnockOut(inner, upper=upper, rebate=rebate), expiry=1, **TERMS)
+    assert marked(ax) == [120]
+    spots, paid = lines(ax)["payoff"].get_data()
+    np.testing.assert_allclose(paid, np.select([spots >= 95, spots <= 70], [2, 100 - spots]))
+    assert marked(hp.plot.profile(inner.replace(window=(-1, 0.5)), expiry=1, **TERMS)) == [70]
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_an_american_has_no_boundary_to_draw_before_its_start(plot):
+    axes = plot(hp.American(hp.Put(100), start=0.5), expiry=1, **TERMS)
+    assert "exercise boundary" not in lines(np.ravel(axes)[-1])
+
+
 def test_plots_take_curves():
     terms, put = earnings() | {"expiry": 0.1}, hp.American(hp.Put(100))
     drawn = lines(hp.plot.profile(put, **terms))
