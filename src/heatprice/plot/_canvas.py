@@ -14,9 +14,9 @@ from .._reading.time_rounding import is_by, just_before
 from .._types import AnyCurve, Result, Units, Unpacked
 from ..pricing._contracts.american import American
 from ..pricing._contracts.barrier import KnockIn, KnockOut
+from ..pricing._contracts.barrier_terms import Barrier
 from ..pricing._contracts.base import Contract, instrument_of
 from ..pricing._contracts.steps import Steps
-from ..pricing._contracts.watched import Barrier
 from ..pricing._given import Given
 from ..pricing._given_curves import GivenCurves
 from ..pricing._greeks.operators import GREEKS, unit_of

@@ -23,7 +23,7 @@ from heatprice.pricing._claims.stepped import american, on_grid, on_lattice
 from heatprice.pricing._claims.stepped.barrier import SteppedBarrier
 from heatprice.pricing._claims.stepped.events import TermSheet
 from heatprice.pricing._claims.stepped.spans import Span
-from heatprice.pricing._contracts import watched
+from heatprice.pricing._contracts import barrier_terms
 from heatprice.pricing._integral import exercise
 from heatprice.transforms._coordinates import MarketData, moneyness
 
@@ -83,19 +83,21 @@ def dearer_vanilla(patch):
 
 
 def cash_at_expiry_for_cash_at_the_hit(patch):
-    patch.setattr(watched, "Touch", lambda *walls: ContinuousBarrier(watched.ONE, *walls, False))
+    patch.setattr(
+        barrier_terms, "Touch", lambda *walls: ContinuousBarrier(barrier_terms.ONE, *walls, False)
+    )
 
 
 def cash_on_the_other_paths(patch):
     def walled(claim, lower, upper, survivors):
-        return ContinuousBarrier(claim, lower, upper, survivors != (claim is watched.ONE))
+        return ContinuousBarrier(claim, lower, upper, survivors != (claim is barrier_terms.ONE))
 
-    patch.setattr(watched, "ContinuousBarrier", walled)
+    patch.setattr(barrier_terms, "ContinuousBarrier", walled)
 
 
 def in_for_out(patch):
     patch.setattr(
-        watched,
+        barrier_terms,
         "ContinuousBarrier",
         lambda claim, *terms: ContinuousBarrier(claim, *terms[:2], not terms[2]),
     )

@@ -216,10 +216,8 @@ class Masses(NamedTuple):
 
     def beside(self, wall: Wall) -> tuple[Real, Real]:
         """Return the depths that the wall's images feel, and the masses over the root of 2 pi."""
-        end = _plain(wall.approach)
-        near = _nodes_within(
-            wall, cast(Array, value_of(self.z)), end, wall.reach(self.tilt), whole=True
-        )
+        places, end = cast(Array, value_of(self.z)), _plain(wall.approach)
+        near = _nodes_within(wall, places, end, wall.reach(self.tilt), whole=True)
         z = linearly(lambda each: each[near], self.z)
         heat = linearly(lambda each: each[:, near], self.heat)
         return wall.depth(z), heat * (DENSITY_AT_ZERO * self.spacing / wall.deviation)

@@ -93,17 +93,16 @@ class American(OnVanilla[N_co]):
     def __init__(self: American[Inner | A], contract: Vanilla[Inner], *, start: A) -> None: ...
     def __init__(self, contract: Vanilla[object], *, start: Numbers = 0.0) -> None:
         is_now = type(start) in (int, float) and start == 0
-        super().__init__(
-            cast("Vanilla[N_co]", contract), start=start, **{_HAS_A_START: None if is_now else True}
-        )
+        fields = {"start": start, _HAS_A_START: None if is_now else True}
+        super().__init__(cast("Vanilla[N_co]", contract), **fields)
 
     @property
     def _is_late(self) -> bool:
         return self._kept[_HAS_A_START] is not None
 
     def _fields(self) -> dict[str, object]:
-        fields = {"contract": self.contract}
-        return fields | {"start": self._kept["start"]} if self._is_late else {**fields}
+        names = ("contract", "start") if self._is_late else ("contract",)
+        return {name: self._kept[name] for name in names}
 
     def _named_terms(self) -> dict[str, object]:
         start = Number(self._kept["start"], ANY_TIME_BY_EXPIRY) if self._is_late else None

@@ -12,9 +12,9 @@ from ..._types import A, B, C, D, Inner, Numbers, Result
 from ...transforms._model import Trait
 from .._claims.base import Position
 from .._integral.payments import Due
+from .barrier_terms import Barrier, Term, Window
 from .base import AnyContract, Contract, N_co, check_inner
 from .steps import Steps
-from .watched import Barrier, Term, Window
 
 
 class _Knock(Barrier[N_co]):
@@ -34,8 +34,8 @@ class _Knock(Barrier[N_co]):
         contract = check_inner(contract, self)
         if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE | Trait.DATED_EXERCISE):
             raise TypeError(
-                f"{type(self).__name__} takes a European contract: a barrier on an American, a "
-                "Bermudan or a contract on the path has no closed form"
+                f"{type(self).__name__} takes a European contract, or one with a barrier: around "
+                "an American, a Bermudan or a contract on the path it has no closed form"
             )
         super().__init__(dates, window, contract=contract, lower=lower, upper=upper, rebate=rebate)
         if contract._traits & Trait.BARRIER:

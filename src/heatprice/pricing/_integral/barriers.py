@@ -86,6 +86,9 @@ class BetweenBarriers(DateByDate):
     its level at expiry.
     """
 
+    # Each copy that has one row gets these with its schedule.
+    _watching: list[_Watching]
+
     def __init__(self, inner: Payment | None, *watches: Watch, times: Levels | None = None) -> None:
         super().__init__(inner or ONE_AT_EXPIRY)
         self.pays, self.watches, self.times = inner is not None, watches, times
@@ -103,7 +106,6 @@ class BetweenBarriers(DateByDate):
         return found
 
     def _schedule(self, market: MarketRows) -> Schedule:
-        """This is called first, and on a copy that has one row."""
         expiry = float(market.expiry[0])
         self._watching = [_Watching(watch, expiry) for watch in self.watches]
         lists = [watch.dates for watch in self.watches if watch.dates is not None]

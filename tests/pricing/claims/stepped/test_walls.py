@@ -219,6 +219,11 @@ def test_a_barrier_that_no_path_comes_near_changes_nothing(market):
     assert hp.price(hp.KnockOut(CALL, 50, 200), **market) == approx(hp.price(CALL, **market))
 
 
+def test_a_corridor_too_narrow_to_step_through_is_refused(market):
+    with pytest.raises(ValueError, match="the barriers are all but equal"):
+        hp.price(hp.OneTouch(100 - 1e-6, 100 + 1e-6, pay_at="hit", **WHOLE_LIFE), **market)
+
+
 def test_a_vol_too_low_to_step_through_is_refused(market):
     option = hp.NoTouch(upper=100 * np.exp(0.03 * 0.7), **WHOLE_LIFE)
     with pytest.raises(ValueError, match="all but 0"):

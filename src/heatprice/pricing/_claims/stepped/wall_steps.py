@@ -23,10 +23,10 @@ from ....heat._lattice.walls import LEAST_WIDTH, MOST_DRIFT, MOST_DRIFT_OF_A_LEG
 from ....heat._timeline import Drop, Envelope, Event, starts_of
 from ....transforms._coordinates import MarketData
 from ..._pillars import is_still, may_stand_still
-from ..._schedule import Periods, timeline
+from ..._schedule import Periods, put_off, timeline
 from .events import TermSheet
 from .payoffs import final_of
-from .walls import Watched
+from .walls import NearestWalls
 
 # A step that decays by more than this would need more points for the source behind a wall.
 _MOST_DECAY = 2.0
@@ -45,7 +45,7 @@ class _Periods(NamedTuple):
     starts: Array
     ends: Array
     dropped: Array
-    watched: Watched
+    walls: NearestWalls
     deviation: Array
     # In deviations: the drift, and the width of the corridor.
     drift: Array
@@ -67,20 +67,20 @@ class _Periods(NamedTuple):
         ends, dropped = ends[has_length], dropped[has_length]
         starts = np.append(0.0, ends[:-1])
 
-        watched, parts = Watched.before(ends, sheet.clauses), market.between(starts, ends)
+        walls, parts = NearestWalls.before(ends, sheet.clauses), market.between(starts, ends)
         deviation, decay = cast("tuple[Array, Array]", (parts.deviation, parts.decay))
         moves = np.ones(len(ends), bool)
         if may_stand_still(market):
             moves = ~is_still(market, starts, ends)
-        counts = moves & watched.has_a_wall & (watched.lower < watched.upper)
+        counts = moves & walls.has_a_wall & (walls.lower < walls.upper)
         return _Periods(
             starts=starts,
             ends=ends,
             dropped=dropped,
-            watched=watched,
+            walls=walls,
             deviation=deviation,
             drift=np.where(counts, cast(Array, parts.drift) / deviation, 0.0),
-            width=np.where(counts, np.log(watched.upper / watched.lower) / deviation, np.inf),
+            width=np.where(counts, np.log(walls.upper / walls.lower) / deviation, np.inf),
             decay=np.where(counts, decay, 0.0),
             last=int(np.flatnonzero(moves)[-1]),
         )
@@ -113,7 +113,7 @@ class _Needs(NamedTuple):
     @staticmethod
     def of(periods: _Periods, sheet: TermSheet, market: MarketData) -> _Needs:
         (low, high), (last_low, last_high), (dropped_low, _) = _envelope(periods, sheet, market)
-        lower, upper = np.log(periods.watched.lower), np.log(periods.watched.upper)
+        lower, upper = np.log(periods.walls.lower), np.log(periods.walls.upper)
         layer = np.minimum(_LAYERS / abs(periods.drift), REACH) * periods.deviation
         is_rising = periods.drift > 0.0
         ahead = np.where(is_rising, upper, lower)
@@ -134,10 +134,8 @@ def _envelope(periods: _Periods, sheet: TermSheet, market: MarketData) -> list[A
     """Return the lowest and highest log of the price as each period starts, ends, and has paid."""
     drops: list[list[Event]] = [[Drop(np.array([[x]]))] if x else [] for x in periods.dropped]
     steps = timeline(take(market, np.s_[:1, None]), periods.ends[None], drops)
-    tilt = final_of(sheet.inner).tilt(market) / market.deviation + np.zeros(
-        len(cast(Array, market.spot))
-    )
-    tilt = np.ceil(np.maximum(cast(Array, tilt), 1.0))[:, None]
+    power = cast(Array, final_of(sheet.inner).tilt(market) / market.deviation)
+    tilt = np.ceil(np.maximum(power, 1.0))[:, None]
     envelope = Envelope(REACH + 0.5, (tilt, tilt))
     spots = cast(Array, market.spot)[:, None]
     bases = envelope.bases(steps, np.log([spots, spots]), _AS_ZERO * spots)
@@ -171,7 +169,11 @@ def _with_dates(sheet: TermSheet, periods: _Periods, needs: _Needs) -> TermSheet
     if spans:
         own = clauses[spans[0]].dates.times
         inside = np.concatenate([np.empty(0), *_times_inside(periods, needs)])
-        if len(Dates(inside).coming) < len(inside):
+        # Times that are all but equal would be taken as one.
+        every = np.sort(np.append(inside, periods.ends))
+        if len(Dates(put_off(every)).coming) < len(Dates(put_off(periods.ends)).coming) + len(
+            inside
+        ):
             raise PastLimitError(
                 "beside a barrier that is always watched, these steps would be under a second "
                 "long: the vol is too low for the drift, or the barriers are all but equal. Where "

@@ -28,7 +28,7 @@ _POINTS, _DEVIATIONS = 4, 0.5
 _MOST_PANELS = 2000
 
 
-class Watched(NamedTuple):
+class NearestWalls(NamedTuple):
     """What holds just before each of some times: the nearest levels, and what each pays."""
 
     lower: Array
@@ -39,7 +39,7 @@ class Watched(NamedTuple):
     since: Array
 
     @staticmethod
-    def before(times: Array, clauses: Sequence[Clause]) -> Watched:
+    def before(times: Array, clauses: Sequence[Clause]) -> NearestWalls:
         found = np.zeros((5, len(times)))
         lower, upper, below, above, since = found
         upper += np.inf
@@ -51,7 +51,7 @@ class Watched(NamedTuple):
                 np.maximum(lower, low, out=lower, where=holds)
                 np.minimum(upper, high, out=upper, where=holds)
                 np.maximum(since, clause.span.start, out=since, where=holds)
-        return Watched(*found)
+        return NearestWalls(*found)
 
     @property
     def has_a_wall(self) -> Array:
@@ -96,10 +96,10 @@ def walls_by_step(
     ends = np.append(grid.times, cast(Array, market.expiry))
     pairs = zip(ends.tolist(), [*grid.dates, grid.at_expiry], strict=True)
     lasts = np.array([date.earlier[0][0] if date.earlier else end for end, date in pairs])
-    watched = Watched.before(lasts, clauses)
-    steps = market.between(np.maximum(np.append(0.0, ends[:-1]), watched.since)[None], lasts[None])
+    nearest = NearestWalls.before(lasts, clauses)
+    steps = market.between(np.maximum(np.append(0.0, ends[:-1]), nearest.since)[None], lasts[None])
     clock = steps.clock
-    lower, upper, below, above = (cast(Real, x[None]) for x in watched[:4])
+    lower, upper, below, above = (cast(Real, x[None]) for x in nearest[:4])
     if (lasts < ends).any():
         rest = market.between(lasts[None], ends[None])
         growth, interest = exp(rest.growth), exp(rest.decay)
@@ -107,7 +107,7 @@ def walls_by_step(
         below, above = interest * below, interest * above
     tables = lower, upper, below, above, steps.drift / clock, steps.decay / clock
     each = map(Walls, *map(_floats, tables))
-    return [walls if has else None for walls, has in zip(each, watched.has_a_wall, strict=True)]
+    return [walls if has else None for walls, has in zip(each, nearest.has_a_wall, strict=True)]
 
 
 def _floats(table: Real) -> list[Real]:
@@ -130,8 +130,8 @@ def crossings(
     A path can then only drift onto a wall. Cash at that time is worth cash at the end, plus the
     interest for each moment at which the wall has been hit. Gauss's rule sums that interest.
     """
-    watched = Watched.before(np.array([end]), clauses)
-    lower, upper, below, above, _ = (column[:, None] for column in watched)
+    nearest = NearestWalls.before(np.array([end]), clauses)
+    lower, upper, below, above, _ = (column[:, None] for column in nearest)
     gap = market.between(np.array([[start]]), np.array([[end]]))
     drift, decay = cast(float, single(value_of(gap.growth))), single(gap.decay)
     cut = Cut(lower, upper + INFINITY, below) if drift < 0.0 else Cut(0.0 * lower, upper, above)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._engine.elementary import Array, Mask, Real
 from ..._engine.on_blocks import Column
 from ..._reading.dates import Times
-from ..._reading.rules import EXPIRY, TIME, Relation, Rule
+from ..._reading.rules import EXPIRY, LOWER, TIME, UPPER, Relation, Rule
 from ..._reading.time_doubts import about_a_window
 from ..._reading.time_rounding import latest_same
 from ..._reading.watches import Levels, Watch
@@ -31,8 +31,10 @@ from .steps import ABSENT, Steps, check_apart
 Window: TypeAlias = Sequence[D | None]
 Term: TypeAlias = Numbers | Steps
 
-# The fields that a window is kept as. These are what errors call them.
-_START, _END, _HAS_A_WINDOW = "window's start", "window's end", "has a window"
+# The fields that a window is kept as, which are what errors call them.
+_START, _END = "window's start", "window's end"
+# A field that keeps the barriers of a list that have one apart from those that have none.
+_HAS_A_WINDOW = "has a window"
 
 
 def _is_in_order(start: Real, end: Real) -> Mask:
@@ -56,7 +58,7 @@ class Barrier(Contract[N_co]):
     dates: tuple[float, ...] | None
     _calendar: Calendar | None
     # The terms that are in steps, by name.
-    _stepped: tuple[tuple[str, Levels], ...]
+    _stepped: tuple[tuple[str, Levels], ...] = ()
     _traits = Trait.BARRIER
 
     def __init__(self, dates: Times | None, window: object, **fields: object) -> None:
@@ -71,15 +73,16 @@ class Barrier(Contract[N_co]):
             if window is not None:
                 watched, rules = watched | _read_window(window), rules | _WINDOW_RULES
             object.__setattr__(self, "_RULES", rules)
+            object.__setattr__(self, "_stepped", tuple(stepped.items()))
             object.__setattr__(self, "_traits", self._traits | Trait.DATED_BARRIER)
-        super().__init__(**fields, **watched, _stepped=tuple(stepped.items()))
+        super().__init__(**fields, **watched)
 
         if self._is_absent("lower") and self._is_absent("upper"):
             raise ValueError(f"{type(self).__name__} needs a barrier: give lower, upper or both")
         if "lower" in stepped and "upper" in stepped:
             check_apart(stepped["lower"], stepped["upper"])
         if dates is not None:
-            for name in self._RULES.keys() & ABSENT.keys():
+            for name in filter(ABSENT.__contains__, self._RULES):
                 check_not_by_date(name, self._kept[name], len(self._kept["dates"]))
 
     @property
@@ -89,7 +92,7 @@ class Barrier(Contract[N_co]):
 
     def _is_absent(self, name: str) -> bool:
         value = self._kept[name]
-        return type(value) is float and name != "cash" and value == ABSENT.get(name)
+        return type(value) is float and value == ABSENT.get(name) and name != "cash"
 
     def _fields(self) -> dict[str, object]:
         fields = {name: v for name, v in super()._fields().items() if not self._is_absent(name)}
@@ -98,12 +101,10 @@ class Barrier(Contract[N_co]):
         return fields
 
     def _identity(self) -> tuple[object, ...]:
-        return tuple(
-            (name, tuple(map(ByValue, cast("tuple[object, object]", value))))
-            if name == "window"
-            else (name, value)
-            for name, value in cast("tuple[tuple[str, object], ...]", super()._identity())
-        )
+        parts = dict(cast("tuple[tuple[str, object], ...]", super()._identity()))
+        if "window" in parts:
+            parts["window"] = ByValue(self._kept[_START]), ByValue(self._kept[_END])
+        return tuple(parts.items())
 
     def _shown(self, name: str, value: object) -> str:
         if name != "window":
@@ -112,21 +113,18 @@ class Barrier(Contract[N_co]):
 
     def _named_terms(self) -> dict[str, object]:
         named = super()._named_terms()
-        if not (stepped := dict(self._kept["_stepped"])):
+        del named[_HAS_A_WINDOW]
+        if not self._stepped:
             return named
-        named |= dict.fromkeys(stepped)
+        stepped = dict(self._stepped)
+        named |= dict.fromkeys(stepped) | {"_stepped": self._stepped}
         if ("lower" in stepped) == ("upper" in stepped):
             return named
         # A barrier in steps is held against the other by its tightest level.
-        rules = type(self)._RULES
         if levels := stepped.get("lower"):
-            named["lower"] = Number(
-                float(levels.values.max()), rules["lower"], "lower at its highest"
-            )
+            named["lower"] = Number(float(levels.values.max()), LOWER, "lower at its highest")
         if levels := stepped.get("upper"):
-            named["upper"] = Number(
-                float(levels.values.min()), rules["upper"], "upper at its lowest"
-            )
+            named["upper"] = Number(float(levels.values.min()), UPPER, "upper at its lowest")
         return {"lower": named["lower"], **named}
 
     def _barriers_now(self) -> tuple[object, object]:
@@ -152,12 +150,12 @@ class Barrier(Contract[N_co]):
 
     def _watch(self, cash: Real | Levels = 0.0) -> Watch:
         dates, own = self._calendar and self._calendar.dates, vars(self)
-        window = (own[_START], own[_END]) if own[_HAS_A_WINDOW] else ()
+        window = (own[_START], own[_END]) if _START in own else ()
         return Watch(dates, self._term("lower"), self._term("upper"), cash, *window)
 
     def _has_a_closed_form(self) -> bool:
         """Say whether it has in a flat market, on a European contract."""
-        return not (self._calendar or self._stepped or vars(self)[_HAS_A_WINDOW])
+        return not (self._calendar or self._stepped or _START in vars(self))
 
     def _with_barriers(self, positions: Sequence[Position], survivors: bool) -> list[Position]:
         """Return the same positions, paid if no barrier is hit, or else only if one is."""
