@@ -161,6 +161,12 @@ def test_cash_at_a_hit_on_a_weekend_is_discounted_from_that_moment(first_saturda
     assert_verified(hp.OneTouch(97, [100.5, 104], 100, pay_at="hit"), **market)
 
 
+def test_with_no_vol_a_drift_that_turns_leaves_a_gap_beside_the_wall(market):
+    market["vol"] = hp.VolCurve([0.1, 1], forward_vols=[0.3, 0])
+    market["rate"] = hp.RateCurve([0.27, 1], forward_rates=[0.12, -0.15])
+    assert_verified(hp.OneTouch(95, cash=100, pay_at="hit"), **market)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_the_bridge_agrees_in_rough_markets(seed):
     contract, market = rough_barrier(seed)

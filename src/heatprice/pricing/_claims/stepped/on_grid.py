@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -20,8 +21,9 @@ from ..._schedule import timeline
 from ..._time_grids import Date, TimeGrid
 from ..base import Claim
 from .events import TermSheet
+from .still_walls import StillRun
 from .to_expiry import ToExpiry
-from .walls import crossings, walls_by_step
+from .walls import walls_by_step
 
 
 class _Earlier(NamedTuple):
@@ -95,11 +97,12 @@ class OnGrid:
         scale = cast(float, single(value_of(self.market.scale)))
         deviations = scale * np.sqrt(self._variances())[self.grid.times.searchsorted(times)]
         found = []
-        for each, following in zip(earlier, [*earlier[1:], None], strict=True):
-            step = each.step
-            end = following.time if following and following.step == step else times[step]
-            cuts = crossings(each.time, end, deviations[step], self.market, self.sheet.clauses)
-            found += [each, *(_Earlier(step, time, [cut]) for time, cut in cuts)]
+        for step, group in itertools.groupby(earlier, lambda each: each.step):
+            dates = list(group)
+            run = StillRun(self.market, self.sheet.clauses, dates[0].time, deviations[step])
+            for date, end in zip(dates, [*(x.time for x in dates[1:]), times[step]], strict=True):
+                run.meet(date.events)
+                found += [date, *(_Earlier(step, t, [cut]) for t, cut in run.cuts(date.time, end))]
         return found
 
     def _own_events(self, times: Array, dates: Sequence[Date]) -> list[list[Event]]:

@@ -5,27 +5,17 @@ All rows have the same ones, and the same market but for the spot.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...._engine.elementary import INFINITY, Array, Real, exp
+from ...._engine.elementary import Array, Real, exp
 from ...._numerics.jets import Jet, value_of
-from ...._numerics.linear import single
-from ...._reading.rules import PastLimitError
-from ....heat._quadrature.rules import gauss
-from ....heat._timeline import Cut, Walls
+from ....heat._timeline import Walls
 from ....transforms._coordinates import MarketData
 from ..._time_grids import Date, TimeGrid
 from .events import Clause
-
-# With no variance, the time of a hit is integrated by so many Gauss points, for each so many
-# deviations that the price drifts. Those are of the step before, which has smoothed the paths.
-_POINTS, _DEVIATIONS = 4, 0.5
-# Each takes about a millisecond.
-_MOST_PANELS = 2000
 
 
 class NearestWalls(NamedTuple):
@@ -120,40 +110,3 @@ def _floats(table: Real) -> list[Real]:
         Jet(table.basis, dict(zip(table.terms, each, strict=True)))
         for each in zip(*terms, strict=True)
     ]
-
-
-def crossings(
-    start: float, end: float, deviation: float, market: MarketData, clauses: Sequence[Clause]
-) -> list[tuple[float, Cut]]:
-    """Return cuts at some times that do what the walls do, between two dates with no variance.
-
-    A path can then only drift onto a wall. Cash at that time is worth cash at the end, plus the
-    interest for each moment at which the wall has been hit. Gauss's rule sums that interest.
-    """
-    nearest = NearestWalls.before(np.array([end]), clauses)
-    lower, upper, below, above, _ = (column[:, None] for column in nearest)
-    gap = market.between(np.array([[start]]), np.array([[end]]))
-    drift, decay = cast(float, single(value_of(gap.growth))), single(gap.decay)
-    cut = Cut(lower, upper + INFINITY, below) if drift < 0.0 else Cut(0.0 * lower, upper, above)
-    if not cut.outside:
-        return [(end, cut)]
-
-    # The discount must be as smooth on a panel as the paths are.
-    panels = math.ceil(max(abs(drift) / deviation, abs(cast(float, value_of(decay)))) / _DEVIATIONS)
-    if panels > _MOST_PANELS:
-        raise PastLimitError(
-            f"with no vol from time {start:.6g} to {end:.6g}, the price drifts toward a barrier by "
-            f"{abs(drift) / deviation:,.0f} deviations of the step before. Where the forward vols "
-            "are all but 0, make them all 0."
-        )
-    nodes, weights = gauss(_POINTS)
-    count = max(panels, 1)
-    shares = ((np.arange(count)[:, None] + nodes) / count).ravel().tolist()
-    found = [(end, cut)]
-    at_the_end: Real = 1.0
-    for share, weight in zip(shares[::-1], np.tile(weights / count, count).tolist(), strict=True):
-        interest = exp(decay * (1.0 - share))
-        at_the_end = at_the_end + decay * weight * interest
-        paid = at_the_end / interest * cut.outside
-        found.append((start + share * (end - start), cut._replace(outside=paid)))
-    return found[::-1]
