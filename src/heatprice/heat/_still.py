@@ -17,10 +17,6 @@ from .._numerics.linear import joined, linearly
 from ._timeline import Cut, Drop, Event, Floor
 
 
-class DropsPastACutError(ValueError):
-    """A drop takes all that a cut has left to zero, where that cut can no longer be stated."""
-
-
 def preceded(
     later: Sequence[Event], earlier: Sequence[Event], growth: Real, interest: Real
 ) -> list[Event]:
@@ -37,8 +33,6 @@ def preceded(
             drops.append(growth * event.amount)
         elif isinstance(event, Cut):
             lower, upper = (maximum(growth * x - dropped, 0.0) for x in (event.lower, event.upper))
-            if np.count_nonzero(cast(Array, upper <= 0.0)):
-                raise DropsPastACutError
             moved.append(Cut(lower, upper, interest * event.outside))
         else:
             floor = cast(Floor, event)

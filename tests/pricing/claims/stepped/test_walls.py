@@ -214,10 +214,13 @@ def test_a_quote_gives_its_vol_back(market):
 
 
 @pytest.mark.parametrize("dates", [None, [0.45]])
-def test_dividends_above_the_upper_barrier_with_no_vol_are_refused(dates, market):
+def test_dividends_above_a_barrier_with_no_vol_are_refused(dates, market):
     market["vol"] = hp.VolCurve([0.4, 0.6, 1], forward_vols=[0.3, 0, 0.3])
-    with pytest.raises(ValueError, match="more than the upper barrier"):
-        hp.price(hp.NoTouch(upper=110, dates=dates), **market, model=drop((0.5, 60), (0.55, 60)))
+    for walls in ({"lower": 80}, {"upper": 110}):
+        with pytest.raises(ValueError, match="come to more than a barrier"):
+            hp.price(hp.NoTouch(**walls, dates=dates), **market, model=drop((0.5, 60), (0.55, 60)))
+    # One that no path reaches may be as low as it likes.
+    assert_verified(hp.KnockOut(CALL, 0.01, 120, dates=dates), **market, model=drop((0.5, 2)))
 
 
 def test_a_barrier_that_no_path_comes_near_changes_nothing(market):

@@ -13,7 +13,6 @@ from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._reading.rules import PastLimitError
 from ....heat._lattice.nodes import MOST_NODES, MOST_NODES_IN_ALL, Bounds, TooManyNodesError
-from ....heat._still import DropsPastACutError
 from ....heat._timeline import InfiniteAtZeroError
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
@@ -86,11 +85,6 @@ class OnLattices(OnArrays):
                 f"{MOST_NODES_IN_ALL:,}. The nodes are spaced by the root of {gap} where dates, "
                 "dividends or the expiry are all but equal, make them equal. Or give fewer dates, "
                 "or check that vol is a decimal."
-            ) from None
-        except DropsPastACutError:
-            raise PastLimitError(
-                "dividends that are paid while the forward vol is 0 come to more than the upper "
-                "barrier. Check that they are in the units of the spot, or give that time some vol."
             ) from None
         except InfiniteAtZeroError:
             raise PastLimitError(

@@ -12,6 +12,8 @@ import numpy as np
 from ...._engine.elementary import Array, Real, exp
 from ...._numerics.jets import Basis, value_of
 from ...._numerics.linear import single
+from ...._reading.rules import PastLimitError
+from ....heat._lattice.nodes import REACH
 from ....heat._lattice.walls import layer
 from ....heat._still import preceded
 from ....heat._timeline import Cut, Drop, Event, Floor, Timeline, Walls, by_step, on
@@ -89,8 +91,20 @@ class OnGrid:
         gaps = self.market.between(starts, ends)
         growths, interests = by_step(exp(gaps.growth)), by_step(exp(gaps.decay))
         for k, (step, _, stated) in reversed(list(enumerate(earlier))):
+            if events[step] and isinstance(drop := events[step][0], Drop):
+                self._check_above(stated, drop.amount / growths[k])
             events[step] = preceded(events[step], stated, growths[k], interests[k])
         return events
+
+    def _check_above(self, events: Sequence[Event], dropped: Real) -> None:
+        """Cuts are stated after the drops, which must not take one that paths can reach to zero."""
+        lowest = self.market.spot * exp(-REACH * self.market.deviation)
+        levels = (level for event in events if isinstance(event, Cut) for level in event[:2])
+        if any(np.any(cast(Array, (lowest < level) & (level <= dropped))) for level in levels):
+            raise PastLimitError(
+                "dividends that are paid while the forward vol is 0 come to more than a barrier. "
+                "Check that they are in the units of the spot, or give that time some vol."
+            )
 
     def _with_crossings(self, earlier: list[_Earlier], times: Array) -> list[_Earlier]:
         """Add the cuts that stand for the walls after each. The times are the ends of the steps."""
