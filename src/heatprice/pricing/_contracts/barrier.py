@@ -34,8 +34,8 @@ class _Knock(Barrier[N_co]):
         contract = check_inner(contract, self)
         if contract._traits & (Trait.PATH | Trait.EARLY_EXERCISE | Trait.DATED_EXERCISE):
             raise TypeError(
-                f"{type(self).__name__} takes a European contract, or one with a barrier: around "
-                "an American, a Bermudan or a contract on the path it has no closed form"
+                f"{type(self).__name__} takes a European contract, or one with a barrier: "
+                "a barrier on an American, a Bermudan or a contract on the path has no closed form"
             )
         super().__init__(dates, window, contract=contract, lower=lower, upper=upper, rebate=rebate)
         if contract._traits & Trait.BARRIER:
