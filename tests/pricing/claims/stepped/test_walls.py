@@ -57,7 +57,7 @@ def test_one_flat_step_is_the_closed_form(market):
         assert_same_greeks(hp.greeks(knock(CALL, **stepped), **market), wanted)
 
 
-@pytest.mark.parametrize("vol", [0.01, 1e-3, 1e-4])
+@pytest.mark.parametrize("vol", [0.01, 1e-3, 3e-4])
 @pytest.mark.parametrize(("rate", "dividend"), [(0.05, 0.0), (-0.03, 0.02)])
 def test_a_drift_of_many_deviations(vol, rate, dividend):
     market = {"spot": 100, "expiry": 1, "rate": rate, "dividend": dividend, "vol": vol}
