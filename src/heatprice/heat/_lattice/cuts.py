@@ -46,7 +46,7 @@ def above(lattice: Lattice, cut: Real) -> Real:
 
 
 def _above_one(lattice: Lattice, place: float) -> Array:
-    """The same for a single problem, with the same digits in a quarter of the time."""
+    """The same for a single problem, with the same digits and far fewer calls of numpy."""
     room = 3 * SIDE
     weights = np.zeros((1, lattice.size + 2 * room))
     if not abs(place) < lattice.half + 2.0 * SIDE:
