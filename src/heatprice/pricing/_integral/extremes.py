@@ -58,11 +58,8 @@ class OnExtremeByDates(BetweenBarriers):
     def _with_extreme(self, row: Row, extreme: float) -> float:
         """Return the value of the payoff, if the extreme is that."""
         strike, forward = self.plain.strike, row.spot * np.exp(row.market.growth)
-        return (
-            self._side
-            * (extreme - float((forward if strike is None else strike)[0]))
-            * row.discount
-        )
+        [other] = forward if strike is None else strike
+        return self._side * (extreme - float(other)) * row.discount
 
     def _at_zero_vol(self, row: Row) -> float:
         prices = np.append(row.schedule.at_zero_vol(), self._level(row))
@@ -78,6 +75,5 @@ class OnExtremeByDates(BetweenBarriers):
         even = edges_between(nearest, furthest, min(deviations[deviations > 0.0][0], _BEND))
         distances, weights = Nodes.on(with_breaks(even, -self._side * breaks), rule)
         barriers: Array = row.spot * np.exp(self._side * distances)
-        return self._with_extreme(row, level) + float(
-            weights * barriers @ touch(-self._side * distances)[0]
-        )
+        [touches] = touch(-self._side * distances)
+        return self._with_extreme(row, level) + float((weights * barriers) @ touches)

@@ -160,9 +160,8 @@ class Passed(OnArrays):
             spot=exp(-sides * distances),
             curves=cast(Curves, there.curves)._replace(discounts=False),
         )
-        terms = (
-            weights * exp(sides * distances) * Term(SteppedBarrier(NOTHING, touch), there).price()
-        )
+        chances = Term(SteppedBarrier(NOTHING, touch), there).price()
+        terms = weights * exp(sides * distances) * chances
         rest = linearly(lambda each: np.bincount(rows, each, len(side)), filled(terms))
         price = varied.spot * varied.discount * (sure + rest)
         return as_table(read_greeks(price, varied, greeks), market.spot)
