@@ -34,6 +34,11 @@ def pillars(market: MarketData) -> Array:
     return np.hstack(tables)
 
 
+def has_a_pillar(market: MarketData) -> Array:
+    """Say where a curve changes within the row's life."""
+    return np.asarray(~np.isnan(pillars(market)).all(axis=1))
+
+
 def levels(market: MarketData) -> MarketData:
     """Return all the rates that hold at some time in each row's life, as tables."""
     starts = np.nan_to_num(

@@ -73,6 +73,12 @@ def due(dividends: Sequence[Dividend], expiry: Array) -> tuple[Array, Array]:
     return np.where(is_due, times, np.nan), np.where(is_due, amounts, 0.0)
 
 
+def pays_by(dividends: Sequence[Dividend], expiry: Array) -> Array:
+    """Say where a dividend is to come by expiry."""
+    _, amounts = due(aligned(dividends, expiry), expiry)
+    return np.asarray(amounts.any(axis=1))
+
+
 class Periods(NamedTuple):
     """The periods between each row's ex-dates and pillars, as tables.
 

@@ -14,7 +14,7 @@ from ...._numerics.cases import replace_where
 from ...._numerics.grouping import Alike
 from ...._numerics.jets import log_change, value_of
 from ...._numerics.linear import filled, linearly, part
-from ...._reading.schedules import NO_CASH, Cash, Dividend, aligned
+from ...._reading.schedules import NO_CASH, Cash, Dividend
 from ...._reading.time_rounding import around, is_by, latest_same
 from ....heat._obstacle.budget import Accuracy
 from ....heat._panels.solution import Solution
@@ -27,8 +27,8 @@ from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.moving import market_jets, read_greeks, varying
 from ..._greeks.operators import PRICE, PRICE_ALONE, Greek
 from ..._limits import check_accrual, check_deviation, check_ex_dates, most_deviation_on_cash
-from ..._pillars import pillars, silence
-from ..._schedule import SOONEST, Periods, due, put_off, timeline
+from ..._pillars import has_a_pillar, pillars, silence
+from ..._schedule import SOONEST, Periods, pays_by, put_off, timeline
 from ..american import EarlyExercise, by_accuracy, exercised, warn_of_no_boundary
 from ..base import Claim, Position, Reads
 from ..derived import Changed, Term, on_averages
@@ -103,19 +103,14 @@ class SteppedExercise(Stepped):
         return Periods.of(self.cash.dividends, expiry, soonest, changes)
 
     def pays(self, market: MarketData) -> Array:
-        """Say where a dividend is to come by expiry."""
-        expiry = cast(Array, market.expiry)
-        _, amounts = due(aligned(self.cash.dividends, expiry), expiry)
-        return np.asarray(amounts.any(axis=1))
+        return pays_by(self.cash.dividends, cast(Array, market.expiry))
 
     def has_periods(self, market: MarketData) -> Array:
         """Say where it is not the plain American on the averages of any curves.
 
         It is that if it has started and they are flat up to the expiry, or if exercise never pays.
         """
-        changes = self.vests(market) > 0.0
-        if market.curves is not None:
-            changes |= ~np.isnan(pillars(market)).all(axis=1)
+        changes = (self.vests(market) > 0.0) | has_a_pillar(market)
         return np.asarray(self.pays(market) | (changes & ~waiting_pays(self.european, market)))
 
     def when_plain(self, market: MarketData) -> Claim:

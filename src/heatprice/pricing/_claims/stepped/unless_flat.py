@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-import numpy as np
-
 from ...._engine.elementary import Array, Mask, Real, maximum, where
 from ...._engine.rows import find
 from ...._numerics.cases import replace_where
-from ...._reading.schedules import Dividend, aligned
+from ...._reading.schedules import Dividend
 from ....transforms._coordinates import MarketData
 from ..._greeks.limits import Series, add_each, no_limits
 from ..._greeks.operators import PRICE, Greek
-from ..._pillars import pillars
-from ..._schedule import due
+from ..._pillars import has_a_pillar
+from ..._schedule import pays_by
 from ..base import Claim, OnArrays, Position, Reads
 from ..custom import CustomPayoff
 from ..derived import Changed, on_averages
@@ -39,12 +37,10 @@ class UnlessFlat(OnArrays):
         return Reads.CURVES
 
     def _is_flat(self, market: MarketData) -> Array:
-        is_flat = np.asarray(np.isnan(pillars(market)).all(axis=1))
-        if not self.dividends:
-            return is_flat
-        expiry = cast(Array, market.expiry)
-        _, amounts = due(aligned(self.dividends, expiry), expiry)
-        return np.asarray(is_flat & ~amounts.any(axis=1))
+        changes = has_a_pillar(market)
+        if self.dividends:
+            changes |= pays_by(self.dividends, cast(Array, market.expiry))
+        return ~changes
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
         found, is_flat = cast(list[Real], [0.0] * len(greeks)), self._is_flat(market)

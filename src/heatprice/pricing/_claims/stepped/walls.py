@@ -11,8 +11,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._engine.elementary import Array, Real, exp
-from ...._numerics.jets import Jet, value_of
-from ....heat._timeline import Walls
+from ...._numerics.linear import filled, single
+from ....heat._timeline import Walls, by_step
 from ....transforms._coordinates import MarketData
 from ..._time_grids import Date, TimeGrid
 from .events import Clause
@@ -96,17 +96,5 @@ def walls_by_step(
         lower, upper = growth * lower, growth * upper
         below, above = interest * below, interest * above
     tables = lower, upper, below, above, steps.drift / clock, steps.decay / clock
-    each = map(Walls, *map(_floats, tables))
+    each = map(Walls, *(map(single, by_step(filled(table))) for table in tables))
     return [walls if has else None for walls, has in zip(each, nearest.has_a_wall, strict=True)]
-
-
-def _floats(table: Real) -> list[Real]:
-    """Return the columns of a table that has one row, as floats or as jets of floats."""
-    if not isinstance(table, Jet):
-        return cast("list[Real]", cast(Array, table)[0].tolist())
-    shape = cast(Array, value_of(table)).shape
-    terms = (np.broadcast_to(cast(Array, x), shape)[0].tolist() for x in table.terms.values())
-    return [
-        Jet(table.basis, dict(zip(table.terms, each, strict=True)))
-        for each in zip(*terms, strict=True)
-    ]
