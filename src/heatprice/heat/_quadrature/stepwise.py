@@ -94,10 +94,10 @@ class Stride(NamedTuple):
         return np.append(self.walls.lower + gaps, self.walls.upper - gaps)
 
     def smoothed(self, at: Array, points: Array, masses: Array) -> Array:
-        """Sum masses at rising points, by the chance of stepping to each. They may have rows."""
+        """Sum masses at rising points, by the chance of stepping to each."""
         starts, at, reach = at, at + self.mean, self.deviations * self.deviation
         first, last = points.searchsorted(at - reach), points.searchsorted(at + reach)
-        heat, counts = np.zeros((len(masses), len(at))), last - first
+        heat, counts = np.zeros(len(at)), last - first
         step = max(_TERMS_AT_ONCE // max(counts.max(initial=0), 1), 1)
         for start in range(0, len(at), step):
             some = slice(start, start + step)
@@ -107,7 +107,7 @@ class Stride(NamedTuple):
             kernel = np.exp(-0.5 * u * u) * (offsets < counts[some, None])
             if self.walls is not None:
                 kernel *= self.walls.survival(starts[some, None], points[near], self.deviation)
-            heat[:, some] = [np.einsum("ij,ij->i", row[near], kernel) for row in masses]
+            heat[some] = np.einsum("ij,ij->i", masses[near], kernel)
         return heat / (self.deviation * math.sqrt(2.0 * math.pi))
 
 

@@ -111,7 +111,7 @@ class BetweenBarriers(DateByDate):
         lists = [watch.dates for watch in self.watches if watch.dates is not None]
         paid = ex_dates(self.cash, expiry, *lists)
         times = [time for each in self._watching for time in each.times.tolist()]
-        if any(each.is_always for each in self._watching):
+        if self._has_walls():
             # A wall is straight only between pillars, and a dividend may drop the price through it.
             changes = market.curves.pillars().tolist() if market.curves else []
             others = [*changes, *(date.time for date in paid)]
@@ -132,7 +132,7 @@ class BetweenBarriers(DateByDate):
         return row.schedule.discount(time)
 
     def _at_expiry(self, paid: Array) -> Array:
-        return (paid if self.pays else np.zeros(len(paid)))[None]
+        return paid if self.pays else np.zeros(len(paid))
 
     def _on_date(self, row: Row, time: float, prices: Array, values: Array) -> Array:
         discount = self._discount(row, time)

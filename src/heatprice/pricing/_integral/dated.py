@@ -1,7 +1,4 @@
-"""Integrate a payment from its last date back to now, on panels in ``y = ln(price / spot)``.
-
-The values have a row for the contract, and may have more for what it can turn into.
-"""
+"""Integrate a payment from its last date back to now, on panels in ``y = ln(price / spot)``."""
 
 from __future__ import annotations
 
@@ -40,8 +37,8 @@ class DateByDate(ByPanels):
         self.cash = NO_CASH
 
     def _at_expiry(self, paid: Array) -> Array:
-        """Return the values at expiry, in rows, given the inner payment."""
-        return paid[None]
+        """Return the values at expiry, given the inner payment."""
+        return paid
 
     def _on_date(self, row: Row, time: float, prices: Array, values: Array) -> Array:
         """Return the present values before a listed date, given those after it."""
@@ -86,14 +83,14 @@ class DateByDate(ByPanels):
         return found[::-1]
 
     def _at_zero_vol(self, row: Row) -> float:
-        return float(self._along(row, row.schedule.dates, row.schedule.at_zero_vol())[0][0, 0])
+        return float(self._along(row, row.schedule.dates, row.schedule.at_zero_vol())[0][0])
 
     def _on_panels(self, row: Row, rule: Points) -> float:
         heat, _ = self._carried_back(row, rule)
         values = heat(np.zeros(1))
         if row.schedule.dates[0].listed:
             values = self._on_date(row, 0.0, np.array([row.spot]), values)
-        return float(values[0, 0])
+        return float(values[0])
 
     def _carried_back(self, row: Row, rule: Points) -> tuple[Heat, Array]:
         """Return the values just after now, and their breaks."""
@@ -173,7 +170,7 @@ class OnAnyDate(DateByDate):
 
         def gain(y: Array) -> Array:
             paid = exercise(LogAxis(row.spot).price(y))
-            return np.asarray(paid - 1e-12 * (abs(paid) + self.strike) - after(y)[0])
+            return np.asarray(paid - 1e-12 * (abs(paid) + self.strike) - after(y))
 
         y = np.linspace(edges[0], edges[-1], 5 * len(edges))
         y, gains = _with_peaks(gain, y, gain(y))

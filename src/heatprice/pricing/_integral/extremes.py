@@ -75,5 +75,5 @@ class OnExtremeByDates(BetweenBarriers):
         even = edges_between(nearest, furthest, min(deviations[deviations > 0.0][0], _BEND))
         distances, weights = Nodes.on(with_breaks(even, -self._side * breaks), rule)
         barriers: Array = row.spot * np.exp(self._side * distances)
-        [touches] = touch(-self._side * distances)
+        touches = touch(-self._side * distances)
         return self._with_extreme(row, level) + float((weights * barriers) @ touches)

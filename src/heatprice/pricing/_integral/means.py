@@ -148,13 +148,13 @@ class OnFixings(ByPanels):
         ]
 
         def at_first(y: Array) -> Array:
-            return backward[0].smoothed(y, np.array([start]), np.ones((1, 1)))
+            return backward[0].smoothed(y, np.array([start]), np.ones(1))
 
         density, _ = carried_back(at_first, stages, rule)
         known = math.fsum(self._past()) + dates[-1].listed * row.spot
         axis = LogAxis(row.spot / count, known / count)
         points, weights = Nodes.on(row.last_edges(edges_between(*spans[-1]), axis, rule), rule)
-        return float((density(points)[0] * weights) @ row.pays(axis.price(points))) * row.discount
+        return float((density(points) * weights) @ row.pays(axis.price(points))) * row.discount
 
 
 def _without_still_steps(schedule: Schedule) -> Schedule:
