@@ -26,7 +26,8 @@ Basis: TypeAlias = frozenset[int]
 VALUE_ALONE: Basis = frozenset({0})
 
 
-def _monomial(orders: Sequence[int]) -> int:
+@functools.cache
+def _monomial(orders: tuple[int, ...]) -> int:
     return sum(order * _RADIX**position for position, order in enumerate(orders))
 
 
@@ -36,10 +37,14 @@ def _orders(monomial: int) -> dict[int, int]:
     return {place: int(d) for place, d in enumerate(reversed(f"{monomial:x}")) if d != "0"}
 
 
-def basis_for(wanted: Iterable[Sequence[int]]) -> Basis:
+def basis_for(wanted: Iterable[tuple[int, ...]]) -> Basis:
     """Return the basis for some derivatives, each given as one order for each variable."""
-    ranges = ([range(order + 1) for order in orders] for orders in wanted)
-    return frozenset(_monomial(lower) for each in ranges for lower in itertools.product(*each))
+    return frozenset(itertools.chain.from_iterable(map(_up_to, wanted)))
+
+
+@functools.cache
+def _up_to(orders: tuple[int, ...]) -> list[int]:
+    return list(map(_monomial, itertools.product(*(range(order + 1) for order in orders))))
 
 
 @functools.lru_cache(maxsize=256)
@@ -203,8 +208,13 @@ def from_coefficients(basis: Basis, terms: Iterable[Real]) -> Real:
     return jet if len(basis) > 1 else jet.terms[0]
 
 
-def derivative(x: Real, orders: Sequence[int]) -> Real:
-    return _terms(x).get(_monomial(orders), 0.0) * float(math.prod(map(math.factorial, orders)))
+def derivative(x: Real, orders: tuple[int, ...]) -> Real:
+    return _terms(x).get(_monomial(orders), 0.0) * _factorials(orders)
+
+
+@functools.cache
+def _factorials(orders: tuple[int, ...]) -> float:
+    return float(math.prod(map(math.factorial, orders)))
 
 
 def slope(x: Real, position: int) -> Real:
