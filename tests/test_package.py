@@ -21,11 +21,14 @@ QUOTE = f"spot=None, forward=None, expiry, rate, {CARRY}, on_invalid='raise'"
 MARKET = QUOTE.replace("rate,", "rate, vol,")
 DELTA = MARKET.replace(" model=None,", "") + ", convention='spot'"
 PLOT = f"contract, *, spot=None, forward=None, expiry, rate, vol, {CARRY}"
+SECOND = "*, spot2=None, forward2=None, vol2, correlation, dividend2=0.0"
 MODELS = {
     "Bachelier": "",
     "Shifted": "shift",
     "CashDividends": "schedule=None, *, times=None, amounts=None, method='escrowed'",
     "Quanto": "*, foreign_rate, fx_vol, correlation",
+    "Ratio": SECOND,
+    "Product": SECOND,
 }
 CURVES = {
     "RateCurve": "times, rates=None, *, forward_rates=None, discounts=None, "

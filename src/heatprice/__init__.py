@@ -12,11 +12,21 @@ from ._engine.options import get_options, set_options
 from ._warnings import ImpliedVolWarning, UnitsWarning
 from ._years import years
 from .pricing import *  # noqa: F403
-from .transforms import Bachelier, CashDividends, Quanto, RateCurve, Shifted, VolCurve
+from .transforms import (
+    Bachelier,
+    CashDividends,
+    Product,
+    Quanto,
+    RateCurve,
+    Ratio,
+    Shifted,
+    VolCurve,
+)
 
 __version__ = "0.3.0"
 
 __all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
+__all__ += ["Product", "Ratio"]
 __all__ += ["RateCurve", "VolCurve", "years"]
 __all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
 __all__ += pricing.__all__

@@ -99,7 +99,7 @@ def scale(name, strike, **market):
     """Return a Greek's natural scale: the size of the time value, over the steps that it is in."""
     size = np.maximum(market["spot"], strike) * market["vol"] * np.sqrt(market["expiry"])
     steps = units(strike, **market).values()
-    return size / math.prod(step**order for step, order in zip(steps, GREEKS[name], strict=True))
+    return size / math.prod(step**order for step, order in zip(steps, GREEKS[name], strict=False))
 
 
 def greek(name, sign, strike, share=0.01, **market):
@@ -113,7 +113,7 @@ def greek(name, sign, strike, share=0.01, **market):
     )
     steps["rate"] = steps["dividend"] = min(steps["rate"], share * room)
     pending = [
-        key for key, order in zip(VARIABLES, GREEKS[name], strict=True) for _ in range(order)
+        key for key, order in zip(VARIABLES, GREEKS[name], strict=False) for _ in range(order)
     ]
 
     def nested(moves, pending):

@@ -17,7 +17,7 @@ def difference(name, method, rows, share):
     """Return a Greek in one variable to the fourth order, on a share of its natural step."""
     kind, strike, market, times, amounts = rows
     [(key, order)] = [
-        pair for pair in zip(american_truth.VARIABLES, GREEKS[name], strict=True) if pair[1]
+        pair for pair in zip(american_truth.VARIABLES, GREEKS[name], strict=False) if pair[1]
     ]
     step = share * american_truth.units(strike, **market)[key]
     if key == "expiry":

@@ -114,7 +114,7 @@ def assert_greeks_are_slopes(make, market, tolerance=1e-6, which="all", share=2e
             around[last] = [at(last, k * step) for k in (-2, -1, 1, 2)]
         lower = names[GREEKS[name]._replace(**{last: orders[last] - 1})]
         slope = np.dot([1, -8, 8, -1], [each[lower] for each in around[last]]) / (12 * step)
-        scale = np.prod([units[variable] ** order for variable, order in orders.items()])
+        scale = np.prod([units[variable] ** order for variable, order in orders.items() if order])
         assert abs(found[name] - slope) * scale < tolerance, (name, found[name], slope)
 
 

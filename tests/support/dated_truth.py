@@ -69,7 +69,7 @@ def assert_greeks_are_slopes(make, market):
         slope = np.dot([1, -8, 8, -1], [each[lower] for each in moved[last]]) / (
             24e-3 * units[last]
         )
-        scale = np.prod([units[variable] ** order for variable, order in orders.items()])
+        scale = np.prod([units[variable] ** order for variable, order in orders.items() if order])
         assert abs(found[name] - slope) * scale < 1e-6, (name, found[name], slope)
 
 

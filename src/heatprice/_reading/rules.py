@@ -84,6 +84,7 @@ EXPIRY = AMOUNT.but(
 )
 VOL = AMOUNT.but(plausible=5.0)
 YIELD = FINITE.but(plausible=1.0)
+CORRELATION = Rule(-1.0, 1.0, "from -1 to 1 (a decimal: 0.6 for 60%)")
 LOWER = Rule(0.0, np.inf, "at least 0 (0 for none)")
 UPPER = Rule(0.0, np.inf, "positive (inf for none)", relation=BELOW)
 KIND = Rule(-1.0, 1.0, '"call", "c" or +1, or "put", "p" or -1', is_kind=True)

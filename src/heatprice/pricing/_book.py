@@ -221,7 +221,13 @@ class Book:
             group.members = [[_some(x, rows) for x in member] for member in group.members]
         return book
 
-    def on_block(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
+    def on_block(
+        self,
+        request: Request,
+        results: Sequence[Array],
+        market: MarketData,
+        may_be_certain: Mask = False,
+    ) -> None:
         columns = cast(list[Column], market.numbers)
         if self.size == 1:
             [group] = self.groups
@@ -230,7 +236,8 @@ class Book:
         else:
             self._sum(request, results, columns)
         if any(greek.orders != PRICE for greek in request.greeks):
-            self._add_limits(request, results, market)
+            also = may_be_certain | request.any_row_may_be_on_a_kink
+            self._add_limits(request.greeks, results, market, also)
 
     def _sum(self, request: Request, results: Sequence[Array], market: list[Column]) -> None:
         at = request.price if self.may_cancel else None
@@ -244,13 +251,17 @@ class Book:
             for result, total in zip(results, totals, strict=False):
                 result[...] = total
 
-    def _add_limits(self, request: Request, results: Sequence[Array], market: MarketData) -> None:
-        """Add what the Greeks gain in rows that have no variance, and sit exactly on an edge."""
-        greeks, _, any_row = request
+    def _add_limits(
+        self, greeks: Sequence[Greek], results: Sequence[Array], market: MarketData, also: Mask
+    ) -> None:
+        """Add what the Greeks gain in rows that have no variance, and sit exactly on an edge.
+
+        Those are looked for where the market has none, and also in some other rows.
+        """
         expiry, vol = cast(tuple[Column, Column], (market.expiry, market.vol))
-        if not any_row and lowest(expiry) * lowest(vol) > 0.0:
+        if also is False and lowest(expiry) * lowest(vol) > 0.0:
             return
-        rows = np.flatnonzero((full(market.deviation, len(results[0])) == 0.0) | any_row)
+        rows = np.flatnonzero((full(market.deviation, len(results[0])) == 0.0) | also)
         if not rows.size:
             return
         totals = no_limits(greeks)
@@ -345,7 +356,7 @@ def _kernel(
 ) -> None:
     market, request, in_desk_units, contract = cast(_Valuation, form.bound(columns))
     book = book or Book(cast("Contract[object]", contract)._claims())
-    book.on_block(request, results, market)
+    book.on_block(request, results, market, contract is not None and contract._may_be_certain())
     if in_desk_units:
         for result, greek in zip(results, request.greeks, strict=True):
             result /= desk_divisor(greek.orders)

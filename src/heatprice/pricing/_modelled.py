@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import cast
 
 from .._diffusion import CurveRows, Diffusion, Forwards
@@ -43,7 +44,7 @@ class Modelled(Contract[object]):
     # Those of a surface, whose vols at the money are among the curves.
     smiles: tuple[Smiles, ...] | None
     # Each changes the market that the one before has left. Only the first may change the payoff.
-    models: list[Model]
+    models: Sequence[Model]
     contract: Contract[object]
 
     def _claims(self) -> list[Position]:

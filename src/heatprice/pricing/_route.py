@@ -15,6 +15,7 @@ from .._running.jobs import Job
 from .._running.terms import Form, Terms, keyword, several, terms
 from ..transforms._clock import Curves
 from ..transforms._model import Model, Trait, check_model
+from ..transforms._pair import TwoAssets
 from ..transforms._settlement import Delivery
 from ._claims.base import Claim, Reads
 from ._claims.stepped.american import SteppedExercise
@@ -24,6 +25,7 @@ from ._given import Given, market_fields
 from ._given_curves import GivenCurves
 from ._modelled import Modelled
 from ._smiles import Smiles, check_model_of_a_smile
+from ._two_assets import OnTwoAssets
 
 # A form keeps this many jobs.
 _MOST_JOBS = 16
@@ -85,13 +87,19 @@ class Trade(NamedTuple):
             strike = model._STRIKE_RULE.but(is_strike=True)
             form = form.with_rules(lambda rule: strike if rule.is_strike else rule)
             models.append(model._terms())
+        delivery = keyword(EXPIRY) if self.has_delivery else None
+        market: dict[str, object] = {
+            "curves": self.curves and Terms(self.curves),
+            "smiles": self.smiles,
+        }
+        if isinstance(model, TwoAssets):
+            market |= {"models": (), "assets": model._terms(), "delivery": delivery}
+            return terms(OnTwoAssets._on_rows, **market, contract=Terms(form))
         if self.has_delivery:
-            models.append(terms(Delivery._on_rows, delivery=keyword(EXPIRY)))
+            models.append(terms(Delivery._on_rows, delivery=delivery))
         if not (models or self.curves):
             return Terms(form)
-        curves = self.curves and Terms(self.curves)
-        market = {"curves": curves, "smiles": self.smiles, "models": several(models)}
-        return terms(Modelled._on_rows, **market, contract=Terms(form))
+        return terms(Modelled._on_rows, **market, models=several(models), contract=Terms(form))
 
     def sample(self) -> Contract[object]:
         """Return that contract on rows, with NaN for each number, to show what it is made of."""

@@ -17,6 +17,7 @@ from .._running.jobs import Job, Output, array_job
 from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar, Units, Unpacked
 from ..heat._quadrature import adaptive
 from ..transforms._model import Models, Trait
+from ..transforms._pair import TwoAssets
 from ._apply import apply_to
 from ._book import closed_form
 from ._contracts.base import Contract
@@ -24,6 +25,7 @@ from ._given import Given
 from ._greeks.operators import GREEKS, unit_of
 from ._integral.check import comparison, integral
 from ._lists import Contracts, Listed, ListOf, Rows, all_fit, first_unfit, one_or_listed
+from ._model_lists import ListedModels, listed_models
 from ._route import IntegratingVerb, Trade, Verb
 
 if TYPE_CHECKING:
@@ -287,10 +289,11 @@ def greeks(
     which : str or sequence of str, optional
         The default is price, delta, gamma, vega, theta and rho. The others are dividend_rho, vanna,
         volga, charm, veta, speed, zomma, color and ultima, and for a contract with one strike
-        dual_delta and dual_gamma. "all" asks for all that apply.
+        dual_delta and dual_gamma. A model of two assets adds delta2, gamma2, cross_gamma, vega2 and
+        cega, which is in the correlation. "all" asks for all that apply.
     units : {"plain", "desk"}, default "plain"
         Plain Greeks are plain derivatives, with time in years. Desk Greeks are divided by 100 for
-        each order in vol, rate or dividend, and by 365 for each order in time.
+        each order in a vol, rate, dividend or correlation, and by 365 for each order in time.
 
     Returns
     -------
@@ -313,11 +316,13 @@ def greeks(
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
     held: object = contract
+    models: object = model
     names: tuple[str, ...] = _USUAL
     if which is not None:
         held = one_or_listed(contract)
-        names = _names(which, held)
-    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, model, on_invalid)
+        models = listed_models(model) or model
+        names = _names(which, held, models)
+    given = Given(spot, forward, expiry, rate, vol, dividend, delivery, models, on_invalid)
     verb, named_units = _greeks_verb(names, forward is not None, units)
     found = Greeks(zip(names, apply_to(verb, held, given)))  # noqa: B905
     found._units = named_units
@@ -334,12 +339,17 @@ def _greeks_verb(
     return functools.partial(closed_form, names, units, False), named_units
 
 
-def _names(which: object, contract: Contract[object] | Listed) -> tuple[str, ...]:
+def _names(which: object, contract: Contract[object] | Listed, model: object) -> tuple[str, ...]:
     is_several = isinstance(which, Iterable) and not isinstance(which, str)
     names = list(cast("Iterable[str]", which if is_several else [which]))
     if names == ["all"]:
         one_strike = all_fit(contract, _has_one_strike)
-        return tuple(name for name, orders in GREEKS.items() if one_strike or not orders.strike)
+        two_assets = _on_one_asset(model) is None
+        return tuple(
+            name
+            for name, orders in GREEKS.items()
+            if (one_strike or not orders.strike) and (two_assets or not orders.needs_two_assets)
+        )
     for name in names or [cast(str, which)]:
         if not isinstance(name, str) or name not in GREEKS:
             raise ValueError(
@@ -351,7 +361,22 @@ def _names(which: object, contract: Contract[object] | Listed) -> tuple[str, ...
                 f"strike: a vanilla or a digital, with or without barriers. This is {unfit}. Ask "
                 "for it leg by leg."
             )
+        if GREEKS[name].needs_two_assets and (unfit := _on_one_asset(model)):
+            raise ValueError(
+                f"{name} is a derivative in a second asset or its correlation, so it needs a model "
+                f"of two assets, such as Ratio(...). The model is {unfit}."
+            )
     return tuple(dict.fromkeys(names))
+
+
+def _on_one_asset(model: object) -> str | None:
+    """Show a model that has no second asset, or one such in a list and its place."""
+    if not isinstance(model, ListedModels):
+        return None if isinstance(model, TwoAssets) else f"{model!r:.60}"
+    for places, _, sample in model.alike:
+        if unfit := _on_one_asset(sample):
+            return unfit + model.locate(places[0])
+    return None if model.alike else "missing"
 
 
 def _has_one_strike(contract: Contract[object]) -> bool:

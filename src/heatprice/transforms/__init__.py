@@ -4,6 +4,7 @@ from ._cash_dividends import CashDividends
 from ._curves import RateCurve, VolCurve
 from ._frames import ClassicFrame, ForwardFrame
 from ._negative_prices import Bachelier, Shifted
+from ._ratio_and_product import Product, Ratio
 from ._settlement import Quanto
 
 __all__ = [
@@ -11,8 +12,10 @@ __all__ = [
     "CashDividends",
     "ClassicFrame",
     "ForwardFrame",
+    "Product",
     "Quanto",
     "RateCurve",
+    "Ratio",
     "Shifted",
     "VolCurve",
 ]

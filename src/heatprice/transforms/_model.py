@@ -111,6 +111,10 @@ class Model(Value, abc.ABC):
         This is what `verify` checks `_change` by, so write it afresh from the model's definition.
         """
 
+    def _axis(self) -> Literal["spot", "forward"] | None:
+        """Return the price that this one is written on, if it cannot take both."""
+        return self._AXIS
+
     def _shift(self) -> Real | None:
         """Return what `_change` adds to the final price, if anything. Strikes move by as much."""
         return None
@@ -164,6 +168,6 @@ def check_model(model: object, place: str = "") -> Model:
     if isinstance(model, Model):
         return model
     raise TypeError(
-        "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...) or None "
-        f"for Black-Scholes, not {model!r:.60}{place}"
+        "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...), one of "
+        f"two assets such as Ratio(...), or None for Black-Scholes, not {model!r:.60}{place}"
     )

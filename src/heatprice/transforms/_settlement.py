@@ -7,7 +7,7 @@ from typing import ClassVar
 from .._diffusion import Abroad, Diffusion
 from .._engine.elementary import Array, Real, exp
 from .._numerics.jets import value_of
-from .._reading.rules import VOL, YIELD, Rule
+from .._reading.rules import CORRELATION, VOL, YIELD, Rule
 from .._types import Numbers, Result
 from ._coordinates import MarketData
 from ._model import Model, Trait
@@ -45,7 +45,7 @@ class Quanto(Model):
     _RULES: ClassVar[dict[str, Rule]] = {
         "foreign_rate": YIELD,
         "fx_vol": VOL,
-        "correlation": Rule(-1.0, 1.0, "from -1 to 1"),
+        "correlation": CORRELATION,
     }
     _AXIS = "spot"
     _WHY_THAT_AXIS = "the model sets the drift, which a forward has in it already"

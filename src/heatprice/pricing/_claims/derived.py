@@ -16,7 +16,7 @@ from ..._engine.elementary import INFINITY, Real, copysign, equal, where
 from ..._engine.pointwise import pointwise
 from ..._numerics import jets
 from ..._numerics.cases import where_not
-from ..._numerics.jets import Jet, value_of
+from ..._numerics.jets import Basis, Jet, value_of
 from ...transforms._coordinates import MarketData
 from .._greeks.limits import Series, add, no_limits
 from .._greeks.moving import moving, varying
@@ -93,9 +93,13 @@ class Derived(Claim):
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         """Return what the claim is made of. `strike` is the change in its own strike."""
 
+    def moving(self, basis: Basis) -> Derived:
+        """Return the claim with jets for those of its own numbers that have Greeks."""
+        return self
+
     def _expansions(self, market: MarketData, greeks: Sequence[Greek]) -> Iterator[_Expansion]:
         basis, varied = moving(market, greeks)
-        for term in self.terms(varied, varying(basis, "strike", 0.0)):
+        for term in self.moving(basis).terms(varied, varying(basis, "strike", 0.0)):
             inner, weights = term.partials()
             shares = [
                 {

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, ClassVar, Generic, Literal, TypeAlias, cast, overload
 
 from ..._containers.snapshots import snapshot
-from ..._engine.elementary import INFINITY, Real, where
+from ..._engine.elementary import INFINITY, Mask, Real, where
 from ..._engine.on_blocks import Column
 from ..._reading.libraries import library_of
 from ..._reading.rules import ANY, FINITE
@@ -189,6 +189,10 @@ class Contract(Value, abc.ABC, Generic[N_co]):
     def _strikes(self) -> list[object]:
         """Return what the dual Greeks would move, with None for what bars them."""
         return [None]
+
+    def _may_be_certain(self) -> Mask:
+        """Say in which rows what it is on may have no variance, though the market has."""
+        return False
 
     def _inherit(self, *parts: Contract[object]) -> None:
         """Take on what the contracts inside this one have. Call it from the constructor."""

@@ -21,10 +21,8 @@ from ..._numerics.polynomial import Polynomial, variable
 from ...heat._hinge import hinge_distance
 from ...transforms._coordinates import MarketData
 
-_PER = {
-    "plain": ("spot", "vol", "year", "rate", "dividend", "strike"),
-    "desk": ("spot", "vol point", "day", "rate point", "dividend point", "strike"),
-}
+# The variables that a desk counts in hundredths.
+_IN_POINTS = ("vol", "rate", "dividend", "vol2", "correlation")
 
 
 class Orders(NamedTuple):
@@ -36,6 +34,14 @@ class Orders(NamedTuple):
     rate: int = 0
     dividend: int = 0
     strike: int = 0
+    # These are a model's, and no claim on one asset is asked for them.
+    spot2: int = 0
+    vol2: int = 0
+    correlation: int = 0
+
+    @property
+    def needs_two_assets(self) -> bool:
+        return bool(self.spot2 or self.vol2 or self.correlation)
 
 
 PRICE = Orders()
@@ -57,6 +63,11 @@ GREEKS = {
     "ultima": Orders(vol=3),
     "dual_delta": Orders(strike=1),
     "dual_gamma": Orders(strike=2),
+    "delta2": Orders(spot2=1),
+    "gamma2": Orders(spot2=2),
+    "cross_gamma": Orders(spot=1, spot2=1),
+    "vega2": Orders(vol2=1),
+    "cega": Orders(correlation=1),
 }
 
 
@@ -195,13 +206,16 @@ def edge_term(polynomial: Polynomial, gaussian: Real, at: Variables, greek: Gree
 
 def unit_of(orders: Orders, axis: str, units: str) -> str:
     """Name a Greek's unit. `axis` is "spot" or "forward"."""
-    names = [axis, *_PER[units][1:]]
+    per = {"spot": axis, "spot2": f"{axis}2", "time": "year"}
+    if units == "desk":
+        per |= {name: f"{name} point" for name in _IN_POINTS} | {"time": "day"}
     return "currency" + "".join(
-        f" per {name}{('', '²', '³')[order - 1]}"
-        for name, order in zip(names, orders, strict=True)
+        f" per {per.get(name, name)}{('', '²', '³')[order - 1]}"
+        for name, order in orders._asdict().items()
         if order
     )
 
 
 def desk_divisor(orders: Orders) -> float:
-    return 100.0 ** (orders.vol + orders.rate + orders.dividend) * 365.0**orders.time
+    points: int = sum(getattr(orders, name) for name in _IN_POINTS)
+    return 100.0**points * 365.0**orders.time

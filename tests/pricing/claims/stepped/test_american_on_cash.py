@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import truth
 import workloads
 from cash_truth import difference, on_cash
 from scipy.integrate import IntegrationWarning
@@ -16,7 +17,6 @@ from scipy.integrate import IntegrationWarning
 import heatprice as hp
 from heatprice.heat._panels import boundaries, passage, sweep
 from heatprice.heat._panels.solution import Solution
-from heatprice.pricing._greeks.operators import GREEKS
 
 METHODS = pytest.mark.parametrize("method", ["drop", "escrowed"])
 MARKET = {"spot": 100.0, "expiry": 1.0, "rate": 0.05, "vol": 0.25}
@@ -151,7 +151,7 @@ def test_it_is_worth_more_than_with_fewer_chances_to_exercise(method):
 @METHODS
 def test_once_exercised_it_has_the_greeks_of_its_payoff(method):
     found = hp.greeks(PUT, **MARKET | {"spot": 50.3}, model=cash(method, [(0.5, 0.7)]), which="all")
-    expected = dict.fromkeys(GREEKS, 0) | {"price": 100 - 50.3, "delta": -1, "dual_delta": 1}
+    expected = dict.fromkeys(truth.ORDERS, 0) | {"price": 100 - 50.3, "delta": -1, "dual_delta": 1}
     assert dict(found) == expected
 
 

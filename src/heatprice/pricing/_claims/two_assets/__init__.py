@@ -1,0 +1,1 @@
+"""Claims on a level that two assets make."""

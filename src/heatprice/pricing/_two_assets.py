@@ -1,0 +1,30 @@
+"""A contract under a model of two assets, as one contract."""
+
+from __future__ import annotations
+
+from .._engine.elementary import Mask, Real
+from ..transforms._pair import TwoAssets
+from ._claims.assets import Spot
+from ._claims.base import Claim, Position
+from ._claims.two_assets.as_one import AsOneAsset
+from ._integral.payments import Payment
+from ._integral.two_assets import AsOnOne
+from ._modelled import Modelled
+
+
+class OnTwoAssets(Modelled):
+    """It has no other `models`."""
+
+    assets: TwoAssets
+    delivery: Real | None
+
+    def _under_the_models(self, claim: Claim) -> list[Position]:
+        if isinstance(claim, Spot):
+            return [Position(1.0, claim)]
+        return [Position(1.0, AsOneAsset(self._changed(claim), self.assets, self.delivery))]
+
+    def _may_be_certain(self) -> Mask:
+        return self.assets._may_be_certain()
+
+    def _restated(self, payment: Payment) -> Payment:
+        return AsOnOne(super()._restated(payment), self.assets)
