@@ -5,7 +5,7 @@ It shares no arithmetic with `MarketData` and the closed forms, so that each che
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,25 @@ class Forwards(NamedTuple):
         return np.where(end == start, 0.0, total / (end - start))
 
 
+class SumOfRates(NamedTuple):
+    """Some rates, each times a sign. Each is flat, or has forward values."""
+
+    signed: list[tuple[float, Rate]]
+
+    def starts(self) -> Array:
+        curves = [rate for _, rate in self.signed if not isinstance(rate, np.ndarray)]
+        return np.concatenate([np.zeros(1), *(curve.starts() for curve in curves)])
+
+    def mean(self, start: Array | float, end: Array) -> Array:
+        total = np.zeros(np.shape(end))
+        for sign, rate in self.signed:
+            total = total + sign * (rate if isinstance(rate, np.ndarray) else rate.mean(start, end))
+        return total
+
+
+Rate: TypeAlias = Array | Forwards | SumOfRates
+
+
 class Abroad(NamedTuple):
     """A quanto's numbers, and the asset's own yield if that is flat."""
 
@@ -59,17 +78,19 @@ class Abroad(NamedTuple):
 class CurveRows(NamedTuple):
     """Each is None if its number is flat."""
 
-    rate: Forwards | None
+    rate: Forwards | SumOfRates | None
     vol: Forwards | None
-    dividend: Forwards | None
+    dividend: Forwards | SumOfRates | None
     # The time from now at which the market starts.
     start: Array | float = 0.0
     abroad: Abroad | None = None
+    # A second asset's yield.
+    dividend2: Forwards | None = None
 
     def pillars(self) -> Array:
         """Return the times at which any of one row's curves changes."""
         starts = [curve.starts() for curve in (self.rate, self.vol, self.dividend) if curve]
-        return np.unique(np.concatenate(starts))[1:]
+        return np.unique(np.concatenate([np.zeros(1), *starts]))[1:]
 
 
 class MarketRows(NamedTuple):
@@ -101,6 +122,19 @@ class MarketRows(NamedTuple):
     def under(self, curves: CurveRows) -> MarketRows:
         """Return the market with what these give, in the place of its own numbers."""
         return self._replace(curves=curves).between(0.0, self.expiry)
+
+    def rates(self) -> tuple[Rate, Rate]:
+        """Return the rate and the dividend: as curves, where they are."""
+        if (curves := self.curves) is None:
+            return self.rate, self.dividend
+        return curves.rate or self.rate, curves.dividend or self.dividend
+
+    def with_rates(self, rate: Rate, dividend: Rate) -> MarketRows:
+        """Return the market with these in the place of its own. Its vol must be flat."""
+        market = self.under(
+            CurveRows(SumOfRates([(1.0, rate)]), None, SumOfRates([(1.0, dividend)]))
+        )
+        return market if self.curves else market._replace(curves=None)
 
     def seen_from_home(self, abroad: Abroad) -> MarketRows:
         """Return the market of a foreign asset that is paid one for one at home."""

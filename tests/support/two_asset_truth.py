@@ -40,6 +40,14 @@ _STEPS = np.arange(5.0)
 _CENTRAL, _ONE_SIDED = np.array([1, -8, 0, 8, -1]) / 12, np.array([-25, 48, -36, 16, -3]) / 12
 
 
+# Each has a pillar of its own within the life.
+CURVES = {
+    "rate": hp.RateCurve([0.3, 1.0], forward_rates=[0.01, 0.08]),
+    "dividend": hp.RateCurve([0.5, 1.0], forward_rates=[0.06, -0.01]),
+    "dividend2": hp.RateCurve([0.15, 1.0], forward_rates=[0.12, 0.02]),
+}
+
+
 def market(model, **changes):
     """Return a call's keywords. The changes may be the model's or the call's."""
     terms = FIRST | SECOND | changes

@@ -10,6 +10,7 @@ import numpy as np
 from .._engine.elementary import Array
 from .._reading.libraries import is_expression, is_lazy, is_lazy_column, library_of
 from .._reading.rules import ANY, Rule, all_signs, complain
+from .._types import AnyCurve
 from .unpacking import PLAIN, Container, same_labels, unpack
 
 
@@ -58,7 +59,7 @@ def handed_out(kept: Any) -> Any:
     if type(kept) is np.ndarray:
         # Unlike the array that owns the data, a view cannot be made writeable again.
         return kept.view()
-    if kept is None or isinstance(kept, float | str) or kept is np.ma.masked:
+    if kept is None or isinstance(kept, float | str | AnyCurve) or kept is np.ma.masked:
         return kept
     if is_expression(kept):
         return kept
@@ -80,7 +81,7 @@ def same(a: Any, b: Any) -> bool:
         return True
     if type(a) is not type(b):
         return False
-    if isinstance(a, float | str):
+    if isinstance(a, float | str | AnyCurve):
         return bool(a == b or (a != a and b != b))
     if is_lazy_column(a):
         return bool(a.meta.eq(b)) if is_expression(a) else _name(a) == _name(b)
@@ -103,7 +104,7 @@ def _same_labels(a: Any, b: Any) -> bool:
 
 def fingerprint(kept: Any) -> int:
     """Return a hash that equal snapshots share."""
-    if isinstance(kept, float | str):
+    if isinstance(kept, float | str | AnyCurve):
         return hash(kept) if kept == kept else 0
     if is_lazy_column(kept):
         return hash(_name(kept))

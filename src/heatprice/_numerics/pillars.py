@@ -180,6 +180,24 @@ class Pillars:
         return [part.tolist() for part in self.functions[0]]
 
 
+def added(
+    signs: Sequence[float], each: Sequence[Pillars], numbers: Sequence[Array | None]
+) -> tuple[Pillars, Array | None]:
+    """Return the sums of the functions that each row has, and which of the sums that is."""
+    table = np.array(
+        np.broadcast_arrays(*(np.zeros(1, np.intp) if n is None else n for n in numbers))
+    )
+    choices, number = np.unique(table, axis=1, return_inverse=True)
+    sums = []
+    for choice in choices.T:
+        functions = [pillars.functions[n] for pillars, n in zip(each, choice, strict=True)]
+        starts = np.unique(np.concatenate([function.starts for function in functions]))
+        values = [f.values[f.starts.searchsorted(starts, "right") - 1] for f in functions]
+        total = np.sum(np.array(signs)[:, None] * values, axis=0)
+        sums.append(Pieces.of_values(np.append(starts[1:], np.inf), total))
+    return Pillars(sums), number.ravel() if len(sums) > 1 else None
+
+
 def _paired(number: Array, time: Array) -> Array:
     """Complex numbers are ordered by their real part first, and so these by their function."""
     keys = np.empty(np.broadcast_shapes(number.shape, time.shape), complex)

@@ -66,7 +66,7 @@ def apply(verb: Verb, instrument: Instrument, given: Given) -> Sequence[Result]:
         curves = None
     if curves is None:
         return _by_items(verb, instrument, given, instrument_of)
-    given = curves.averaged(given)
+    given, curves = curves.averaged(given)
     job, values = job_and_values(verb, instrument, given, curves)
     return evaluate(job, given, values, given.on_invalid)
 
@@ -84,9 +84,10 @@ def _by_items(
     verb: Verb, contract: Instrument | Listed, given: Given, describe: Describe
 ) -> Sequence[Result]:
     """The contract or the model is a list, or both are."""
+    if models := listed_models(given.model):
+        given = dataclasses.replace(given, model=models)
     if curves := GivenCurves.of(given):
-        given = curves.averaged(given)
-    models = listed_models(given.model)
+        given, curves = curves.averaged(given)
     column: Column
     if isinstance(contract, Instrument):
         assert models is not None

@@ -15,26 +15,34 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._containers.unpacking import may_hold_objects, unpack_objects
+from .._containers.unpacking import Container, may_hold_objects, unpack_objects
 from .._engine.elementary import Array
 from .._engine.on_blocks import Column
 from .._engine.rows import full
 from .._numerics.pillars import Pieces, Pillars
 from .._reading.numbers import to_numbers
-from .._reading.rules import ANY
+from .._reading.rules import ANY, YIELD
 from .._running.dispatch import evaluate
 from .._running.jobs import Job, Output
 from .._running.terms import Form, Number, Terms, keyword, terms
 from .._types import AnyCurve
 from ..transforms._clock import CurveOnRows, Curves
 from ..transforms._curves import Curve, RateCurve, VolCurve
+from ..transforms._model import Model
+from . import _lists
 from ._given import Given
+from ._model_lists import ListedModels
 from ._smiles import FLAT, Smiles
 from ._surface.value import VolSurface
 
 G = TypeVar("G", bound=Given)
 
-_KINDS: dict[str, type[Curve]] = {"rate": RateCurve, "vol": VolCurve, "dividend": RateCurve}
+_KINDS: dict[str, type[Curve]] = {
+    "rate": RateCurve,
+    "vol": VolCurve,
+    "dividend": RateCurve,
+    "dividend2": RateCurve,
+}
 _ANY_TIME = ANY.but(is_time=True)
 
 
@@ -46,6 +54,8 @@ class GivenCurve(NamedTuple):
     now: object
     # If any is a surface, each one's smiles. The pillars are then those of the vols at the money.
     smiles: tuple[Smiles, ...] | None = None
+    # A second asset's yield is no keyword, and so carries its own.
+    average: object = None
 
     def terms(self, name: str, with_pillars: bool) -> Terms:
         return terms(
@@ -53,6 +63,7 @@ class GivenCurve(NamedTuple):
             pillars=self.pillars if with_pillars else None,
             number=None if self.number is None else Number(self.number, ANY, f"{name}'s curve"),
             now=Number(self.now, ANY, f"{name}'s first value"),
+            average=0.0 if self.average is None else Number(self.average, YIELD, name),
         )
 
 
@@ -64,9 +75,12 @@ def read_curve(name: str, value: object) -> GivenCurve | None:
         pillars, smiles = _parts(name, value, lambda: "")
         first = _quoted(name, pillars.mean_of_one(0.0))
         return GivenCurve(pillars, None, first, None if smiles is FLAT else (smiles,))
-    if not may_hold_objects(value):
-        return None
-    items, container = unpack_objects(name, value)
+    if isinstance(value, _lists.Column):
+        return _listed(name, value.items.reshape(value.shape), value.container)
+    return _listed(name, *unpack_objects(name, value)) if may_hold_objects(value) else None
+
+
+def _listed(name: str, items: Array, container: Container) -> GivenCurve | None:
     cells = items.ravel().tolist() if items.dtype.kind == "O" else []
     is_curve = np.array([isinstance(cell, AnyCurve) for cell in cells], bool)
     if not is_curve.any():
@@ -126,7 +140,10 @@ class GivenCurves(NamedTuple):
 
     @staticmethod
     def of(given: Given) -> GivenCurves | None:
-        return GivenCurves.among(rate=given.rate, vol=given.vol, dividend=given.dividend)
+        keywords = {"rate": given.rate, "vol": given.vol, "dividend": given.dividend}
+        if isinstance(given.model, Model | ListedModels):
+            _, keywords["dividend2"] = given.model._apart_from_its_curve()
+        return GivenCurves.among(**keywords)
 
     @property
     def smiles(self) -> tuple[Smiles, ...] | None:
@@ -163,11 +180,15 @@ class GivenCurves(NamedTuple):
             zip(curves, evaluate(job, SimpleNamespace(**{name: time}), values), strict=True)
         )
 
-    def averaged(self, given: G) -> G:
-        """Return the call with each curve's average to the expiry in its place."""
+    def averaged(self, given: G) -> tuple[G, GivenCurves]:
+        """Return the call with each curve's average to the expiry in its place, and its curves."""
         if given.forward is not None and "dividend" in self.by_name:
             dataclasses.replace(given, dividend=1.0).check()
-        return dataclasses.replace(given, **self.averages(given.expiry))  # type: ignore[arg-type]
+        changes, by_name = self.averages(given.expiry), self.by_name
+        if second := by_name.get("dividend2"):
+            by_name = by_name | {"dividend2": second._replace(average=changes.pop("dividend2"))}
+            changes["model"], _ = cast("Model | ListedModels", given.model)._apart_from_its_curve()
+        return dataclasses.replace(given, **changes), GivenCurves(by_name)  # type: ignore[arg-type]
 
 
 class _Looked(NamedTuple):

@@ -31,22 +31,37 @@ class ListedModels(Column):
         super().__init__("model", *unpack_objects("model", models))
         # A book has far fewer tickers than rows, so each object is read once.
         by_form: dict[Form | None, list[tuple[Array, Model | None]]] = {}
+        self._curves: Array | None = None
         for places in places_of_each(map(id, self.items.tolist())) if self.items.size else []:
             model = self.items[places[0]]
-            if model is None or not is_missing(model):
-                form = None if model is None else self._checked(model, places[0])._terms().form
-                by_form.setdefault(form, []).append((places, model))
+            if model is None:
+                by_form.setdefault(None, []).append((places, model))
+            elif not is_missing(model):
+                model = self._checked(model, places)
+                by_form.setdefault(model._terms().form, []).append((places, model))
         self.alike = list(map(_together, by_form.values()))
         self.known = np.concatenate([np.empty(0, np.intp), *(each.places for each in self.alike)])
 
-    def _checked(self, model: object, place: int) -> Model:
+    def _checked(self, model: object, places: Array) -> Model:
+        place = places[0]
         model = model if isinstance(model, Model) else check_model(model, self.locate(place))
+        model, curve = model._apart_from_its_curve()
+        if curve is not None:
+            if self._curves is None:
+                self._curves = np.full(self.items.size, 0.0, object)
+            self._curves[places] = [curve]
         if not all(map(is_scalar, model._terms().values)):
             raise TypeError(
                 f"model{self.locate(place)} holds an array, but each model in a list is one row's, "
                 "and holds scalars. Pass that one alone, or list its rows."
             )
         return model
+
+    def _apart_from_its_curve(self) -> tuple[ListedModels, Column | None]:
+        """As for one model. If any has a curve, there is a column of curves and zeros."""
+        if self._curves is None:
+            return self, None
+        return self, Column("dividend2", self._curves.reshape(self.shape), self.container)
 
     def samples(self) -> Iterator[Model]:
         return (each.sample for each in self.alike if each.sample is not None)

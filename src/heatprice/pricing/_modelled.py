@@ -150,6 +150,6 @@ def _law(law: Diffusion, model: Model) -> Diffusion:
 
 def _law_under(law: Diffusion, curves: Curves) -> Diffusion:
     """The integral takes the pillars alone, and none of the averages that the prices have."""
-    each = curves.rate, curves.vol, curves.dividend
-    rate, vol, dividend = (x and Forwards(cast(Pillars, x.pillars), x.number) for x in each)
-    return Diffusion.of(law.market.under(CurveRows(rate, vol, dividend)))
+    each = curves.rate, curves.vol, curves.dividend, curves.dividend2
+    rate, vol, dividend, second = (x and Forwards(cast(Pillars, x.pillars), x.number) for x in each)
+    return Diffusion.of(law.market.under(CurveRows(rate, vol, dividend, dividend2=second)))

@@ -118,6 +118,12 @@ def job_and_values(
 ) -> tuple[Job, tuple[object, ...]]:
     """Return a call's job, and the values of its curves' terms, its model's and its contract's."""
     smiles = curves.smiles if curves else None
+    if curves and "vol" in curves.by_name and isinstance(given.model, TwoAssets):
+        raise TypeError(
+            f"vol must be a number under {type(given.model).__name__}, not a VolCurve or a "
+            "VolSurface: one correlation does not say how two such vols move together. Pass "
+            "curve.at(expiry), or surface.vol(moneyness, expiry)."
+        )
     if smiles:
         given = _on_a_surface(instrument, given)
     form, values = (None, ()) if given.model is None else check_model(given.model)._terms()

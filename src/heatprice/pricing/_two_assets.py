@@ -6,6 +6,7 @@ from .._engine.elementary import Mask, Real
 from ..transforms._pair import TwoAssets
 from ._claims.assets import Spot
 from ._claims.base import Claim, Position
+from ._claims.curved import under_curves
 from ._claims.two_assets.as_one import AsOneAsset
 from ._integral.payments import Payment
 from ._integral.two_assets import AsOnOne
@@ -21,7 +22,8 @@ class OnTwoAssets(Modelled):
     def _under_the_models(self, claim: Claim) -> list[Position]:
         if isinstance(claim, Spot):
             return [Position(1.0, claim)]
-        return [Position(1.0, AsOneAsset(self._changed(claim), self.assets, self.delivery))]
+        claim = AsOneAsset(self._changed(claim), self.assets, self.delivery)
+        return [Position(1.0, under_curves(claim, self.curves) if self.curves else claim)]
 
     def _may_be_certain(self) -> Mask:
         return self.assets._may_be_certain()

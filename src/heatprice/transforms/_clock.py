@@ -17,7 +17,7 @@ import numpy as np
 
 from .._engine.elementary import Array, Real, sqrt, where
 from .._numerics.jets import Jet, value_of
-from .._numerics.pillars import Pillars
+from .._numerics.pillars import Pillars, added
 from .._reading.time_rounding import latest_same
 
 
@@ -57,6 +57,19 @@ class CurveOnRows(NamedTuple):
         return CurveOnRows(self.pillars, number, self.now, value_of(average))
 
 
+def sum_of(*signed: tuple[float, CurveOnRows | None]) -> CurveOnRows | None:
+    """Add and subtract curves of rates. A flat rate has none, and adds nothing here."""
+    if not (present := [(sign, curve) for sign, curve in signed if curve is not None]):
+        return None
+    now = sum(sign * curve.now for sign, curve in present)
+    average = sum(sign * curve.average for sign, curve in present)
+    signs, curves = zip(*present, strict=True)
+    if curves[0].pillars is None:
+        return CurveOnRows(None, None, now, average)
+    pillars, number = added(signs, [c.pillars for c in curves], [c.number for c in curves])
+    return CurveOnRows(pillars, number, now, average)
+
+
 class Curves(NamedTuple):
     """The curves of some rows, over a part of their life. Each is None if its number is flat."""
 
@@ -69,6 +82,12 @@ class Curves(NamedTuple):
     quanto: Real | None = None
     # If not, a value that is carried from date to date is a mean, and no present value.
     discounts: bool = True
+    # A second asset's yield, which is no part of this market, but changes with it.
+    dividend2: CurveOnRows | None = None
+
+    @staticmethod
+    def of_rates(rate: CurveOnRows | None, dividend: CurveOnRows | None) -> Curves | None:
+        return Curves(rate, None, dividend) if rate or dividend else None
 
     @property
     def start(self) -> Array | float:
@@ -79,10 +98,12 @@ class Curves(NamedTuple):
         part = Between(first, last)
         if isinstance(self.part, Between):
             part = Between(self.start + first, self.start + last)
-        return Curves(self.rate, self.vol, self.dividend, part, self.quanto, self.discounts)
+        rest = self.quanto, self.discounts, self.dividend2
+        return Curves(self.rate, self.vol, self.dividend, part, *rest)
 
     def each(self) -> list[CurveOnRows]:
-        return [curve for curve in (self.rate, self.vol, self.dividend) if curve is not None]
+        curves = self.rate, self.vol, self.dividend, self.dividend2
+        return [curve for curve in curves if curve is not None]
 
     def scale(self, vol: Real) -> Real:
         """Return the factor on the forward vols, which is 1 but for its derivatives."""
@@ -164,3 +185,6 @@ class Curves(NamedTuple):
         # A start that is at a pillar may have been rounded to just before it.
         start = cast(Array, latest_same(self.part.start))
         return cast(Pillars, curve.pillars).after(curve.number, start)
+
+
+NO_CURVES = Curves(None, None, None)

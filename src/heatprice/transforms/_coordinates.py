@@ -63,7 +63,8 @@ class MarketData(NamedTuple):
         """Return the market under curves, of which its own numbers must be the averages."""
         pairs = (curves.rate, self.rate), (curves.vol, self.vol), (curves.dividend, self.dividend)
         rate, vol, dividend = (curve and curve.averaging(average) for curve, average in pairs)
-        return self._replace(curves=Curves(rate, vol, dividend))
+        second = curves.dividend2 and curves.dividend2.averaging(curves.dividend2.average)
+        return self._replace(curves=Curves(rate, vol, dividend, dividend2=second))
 
     def between(self, start: Real, end: Real) -> MarketData:
         """Return the market over a part of the life, from the same spot.

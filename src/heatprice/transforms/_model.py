@@ -14,6 +14,7 @@ from .._reading.schedules import Cash
 from .._types import ArrayLike, Unpacked
 from .._value import Value, replaced
 from ._coordinates import MarketData
+from ._curves import RateCurve
 
 M = TypeVar("M", bound="Model")
 
@@ -114,6 +115,10 @@ class Model(Value, abc.ABC):
     def _axis(self) -> Literal["spot", "forward"] | None:
         """Return the price that this one is written on, if it cannot take both."""
         return self._AXIS
+
+    def _apart_from_its_curve(self) -> tuple[Model, RateCurve | None]:
+        """Return it with numbers alone, and a second asset's yield if that is a curve."""
+        return self, None
 
     def _shift(self) -> Real | None:
         """Return what `_change` adds to the final price, if anything. Strikes move by as much."""

@@ -6,14 +6,17 @@ import abc
 from collections.abc import Callable
 from typing import ClassVar, Literal, NamedTuple, TypeVar
 
-from .._diffusion import Diffusion, MarketRows
+from .._diffusion import Diffusion, MarketRows, Rate, SumOfRates
 from .._engine.elementary import Array, Mask, Real, equal, sqrt, where
 from .._engine.rows import with_attributes
 from .._numerics.jets import value_of
+from .._reading.numbers import CurveError
 from .._reading.rules import AMOUNT, CORRELATION, VOL, YIELD, Relation, Rule
 from .._running.terms import Number
 from .._types import Numbers, Result
+from ._clock import NO_CURVES, Curves
 from ._coordinates import MarketData
+from ._curves import RateCurve
 from ._model import Model, Trait
 from ._settlement import with_delivery
 
@@ -65,6 +68,7 @@ class TwoAssets(Model):
     """A model in which a contract pays on a *level* that two lognormal assets make.
 
     On rows, `spot2` is the second asset's spot or its forward, and a forward has no `dividend2`.
+    A yield that is a curve travels with the market's curves, and leaves 0 here.
     """
 
     _RULES: ClassVar[dict[str, Rule]] = {
@@ -109,6 +113,23 @@ class TwoAssets(Model):
                 "or pass spot2 instead"
             )
 
+    def _keep(self, name: str, value: object) -> object:
+        if name == "dividend2" and isinstance(value, RateCurve):
+            return value
+        try:
+            return super()._keep(name, value)
+        except CurveError:
+            raise TypeError(
+                f"{name} must be a number or an array here: of a second asset's terms only "
+                "dividend2 takes a curve, and that is one RateCurve. For a vol, pass "
+                "curve.at(expiry). For a curve in each row, pass a list of models."
+            ) from None
+
+    def _apart_from_its_curve(self) -> tuple[Model, RateCurve | None]:
+        if isinstance(curve := self._kept["dividend2"], RateCurve):
+            return self.replace(dividend2=0.0), curve
+        return self, None
+
     def _completed(self, terms: dict[str, object]) -> dict[str, object]:
         """Either price takes the place of the other."""
         if terms.get("forward2") is not None:
@@ -147,15 +168,25 @@ class TwoAssets(Model):
 
     def _pair(self, market: MarketData) -> Pair:
         """Return the market of both assets, given that of the first."""
-        # A forward is a spot whose dividend equals the rate.
-        dividend = market.dividend if self.dividend2 is None else self.dividend2
-        second = MarketData(self.spot2, market.expiry, market.rate, self.vol2, dividend)
+        second = market._replace(spot=self.spot2, vol=self.vol2)
+        # On forwards, both have the rate as their dividend.
+        if self.dividend2 is not None:
+            curves = market.curves or NO_CURVES
+            own = curves.dividend2
+            dividend = self.dividend2 + (own.average if own else 0.0)
+            second = second._replace(dividend=dividend, curves=Curves.of_rates(curves.rate, own))
         return Pair(market, second, self.correlation)
 
     def _second(self, first: MarketRows) -> MarketRows:
         """The same for the integral, which needs only the second."""
-        dividend = first.rate if self.dividend2 is None else self.dividend2
-        return first._replace(spot=self.spot2, vol=self.vol2, dividend=dividend)
+        second = first._replace(spot=self.spot2, vol=self.vol2)
+        if self.dividend2 is None:
+            return second
+        rate, _ = first.rates()
+        dividend: Rate = self.dividend2
+        if curve := first.curves and first.curves.dividend2:
+            dividend = SumOfRates([(1.0, dividend), (1.0, curve)])
+        return second.with_rates(rate, dividend)
 
     def _may_be_certain(self) -> Mask:
         """Say where the level may have no variance, though the first asset has."""

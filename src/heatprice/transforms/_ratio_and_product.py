@@ -7,9 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._diffusion import Diffusion
+from .._diffusion import Diffusion, SumOfRates
 from .._engine.elementary import Array, Real
 from .._reading.rules import POSITIVE, Rule
+from ._clock import NO_CURVES, Curves, sum_of
 from ._coordinates import MarketData
 from ._model import Trait
 from ._pair import Pair, TwoAssets
@@ -71,19 +72,22 @@ class Ratio(LognormalLevel):
     def _as_one(self, pair: Pair) -> tuple[MarketData, Real]:
         """Count in units of the second asset. Its yield is then the rate of interest."""
         first, second, _ = pair
+        own, other = first.curves or NO_CURVES, second.curves or NO_CURVES
         market = MarketData(
             spot=first.spot / second.spot,
             expiry=first.expiry,
             rate=second.dividend,
             vol=pair.vol_of(1.0, -1.0),
             dividend=first.dividend,
+            curves=Curves.of_rates(other.dividend, own.dividend),
         )
         return market, second.spot
 
     def _law(self, law: Diffusion) -> Diffusion:
         first, second = law.market, self._second(law.market)
         ratio = first._replace(spot=first.spot / second.spot, vol=self._vol_of_the_level(first.vol))
-        return Diffusion.of(ratio._replace(rate=second.dividend))
+        (_, dividend), (_, dividend2) = first.rates(), second.rates()
+        return Diffusion.of(ratio.with_rates(dividend2, dividend))
 
     def _level(self, price: Array, price2: Array) -> Array:
         return np.asarray(price / price2)
@@ -129,12 +133,15 @@ class Product(LognormalLevel):
         """The product grows at the sum of the two drifts, and of their covariance."""
         first, second, correlation = pair
         covariance = correlation * first.vol * second.vol
+        own, other = first.curves or NO_CURVES, second.curves or NO_CURVES
+        dividend = sum_of((1.0, own.dividend), (1.0, other.dividend), (-1.0, own.rate))
         market = MarketData(
             spot=first.spot * second.spot,
             expiry=first.expiry,
             rate=first.rate,
             vol=pair.vol_of(1.0, 1.0),
             dividend=first.dividend + (second.dividend - first.rate) - covariance,
+            curves=Curves.of_rates(own.rate, dividend),
         )
         return market, 1.0
 
@@ -143,8 +150,10 @@ class Product(LognormalLevel):
         first, second = law.market, self._second(law.market)
         vol = self._vol_of_the_level(first.vol)
         convexity = (vol**2 - first.vol**2 - second.vol**2) / 2.0
-        dividend = first.dividend + second.dividend - first.rate - convexity
-        return law.in_market(spot=first.spot * second.spot, vol=vol, dividend=dividend)
+        (rate, dividend), (_, dividend2) = first.rates(), second.rates()
+        lag = SumOfRates([(1.0, dividend), (1.0, dividend2), (-1.0, rate), (-1.0, convexity)])
+        product = first._replace(spot=first.spot * second.spot, vol=vol)
+        return Diffusion.of(product.with_rates(rate, lag))
 
     def _level(self, price: Array, price2: Array) -> Array:
         return np.asarray(price * price2)

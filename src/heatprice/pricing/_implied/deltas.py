@@ -143,7 +143,7 @@ def _evaluate(method: ByName, name: object, given: _GivenDelta) -> Result:
     except CurveError:
         if (curves := GivenCurves.of(given)) is None or curves.smiles:
             raise
-    averaged = curves.averaged(given)
+    averaged, _ = curves.averaged(given)
     # The rates accrue to the delivery, and the variance to the expiry.
     rates = GivenCurves({key: curve for key, curve in curves.by_name.items() if key != "vol"})
     if given.delivery is not None and rates.by_name:
