@@ -40,6 +40,31 @@ _STEPS = np.arange(5.0)
 _CENTRAL, _ONE_SIDED = np.array([1, -8, 0, 8, -1]) / 12, np.array([-25, 48, -36, 16, -3]) / 12
 
 
+CORNERS = [
+    {},
+    {"correlation": 1.0},
+    {"correlation": -1.0},
+    {"correlation": 1 - 1e-9},
+    {"correlation": -1 + 1e-5},
+    {"vol": 0.0},
+    {"vol2": 0.0},
+    {"vol": 0.0, "vol2": 0.0},
+    {"vol2": 0.3},
+    {"vol2": 0.3, "correlation": 1.0},
+    {"vol2": 0.3, "correlation": -1.0},
+    {"vol2": 0.3, "correlation": 1 - 1e-10},
+    {"expiry": 1 / 31_536_000},
+    {"expiry": 0.0},
+    {"expiry": 20.0, "vol": 1.5, "vol2": 1.5},
+    {"expiry": 20.0, "vol": 1.5, "vol2": 1.0, "correlation": -1.0},
+    {"expiry": 20.0, "vol": 1.5, "vol2": 1.0, "correlation": 1.0},
+    {"spot": 0.0},
+]
+# The same, with a row for each.
+AT_THE_CORNERS = {
+    name: np.array([corner.get(name, usual) for corner in CORNERS])
+    for name, usual in (FIRST | SECOND).items()
+}
 # Each has a pillar of its own within the life.
 CURVES = {
     "rate": hp.RateCurve([0.3, 1.0], forward_rates=[0.01, 0.08]),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Set
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .._engine.elementary import EPS, Array
 from .._numerics.logarithms import Logarithmic
 from .numbers import as_array, to_numbers
 from .rules import PastLimitError, Rule, complain
+
+Points = TypeVar("Points", Array, float)
 
 _PROBES = 33
 
@@ -21,8 +23,8 @@ class UserFunction:
 
     # The relative rounding of the coarsest type that it has returned.
     eps = EPS
-    # It is given the points less this.
-    shift = 0.0
+    # It is given the points times the sign, less the shift.
+    sign, shift = 1.0, 0.0
 
     def __init__(self, function: Callable[[Array], Any], name: str, variable: str) -> None:
         if not callable(function):
@@ -39,6 +41,10 @@ class UserFunction:
             self._require_finite(values, points, needed)
         return values
 
+    def own(self, points: Points) -> Points:
+        """Return the arguments that the user's function is given for these."""
+        return self.sign * points - self.shift
+
     def scaled(self, points: Array, needed: Array) -> tuple[Array, Array | float]:
         """Evaluate, as values and the logarithms of factors to multiply them by.
 
@@ -52,7 +58,7 @@ class UserFunction:
         values, logarithms = values.copy(), np.zeros(points.shape)
         for widened in (Logarithmic.of, _in_extended_precision):
             bad = ~np.isfinite(values)
-            wide = self._on_wider_numbers(widened(points[bad] - self.shift)) if bad.any() else None
+            wide = self._on_wider_numbers(widened(self.own(points[bad]))) if bad.any() else None
             if wide is not None:
                 found = wide.log < np.inf
                 values[bad] = np.where(found, wide.sign, values[bad])
@@ -84,7 +90,7 @@ class UserFunction:
                 first = max(int(np.argmin(np.isfinite(self(points)))), 1)
                 last, bad = points[first - 1], points[first]
         value = self(np.array([bad]))[0]
-        found = f"{self.name} returned {value} at {self.variable} = {bad - self.shift:.6g}"
+        found = f"{self.name} returned {value} at {self.variable} = {self.own(bad):.6g}"
         if np.isinf(value):
             return (
                 f"{found}, so the integral diverges or the function overflows float64 there. If it "
@@ -120,7 +126,7 @@ class UserFunction:
                 at = int(np.argmax(differs))
                 raise ValueError(
                     f"{self.name} must work element by element, but at {self.variable} = "
-                    f"{points[at] - self.shift:.6g} it returned {alone[at]:.6g} alone and "
+                    f"{self.own(points[at]):.6g} it returned {alone[at]:.6g} alone and "
                     f"{together[at]:.6g} in an array. If it uses np.vectorize, give that "
                     "otypes=[float]."
                 )
@@ -128,7 +134,7 @@ class UserFunction:
     def _flat(self, points: Array) -> Array:
         # With a single point, a function of scalars would pass by luck.
         given = np.repeat(points, 2) if len(points) == 1 else points
-        given = given - self.shift if self.shift else given
+        given = self.own(given) if self.shift or self.sign < 0.0 else given
         try:
             result = self._vectorised()(given) if len(points) else points
         except OverflowError:

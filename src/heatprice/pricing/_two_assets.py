@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from .._engine.elementary import Mask, Real
+from typing import cast
+
+from .._engine.elementary import Array, Mask, Real
 from ..transforms._pair import TwoAssets
 from ._claims.assets import Spot
 from ._claims.base import Claim, Position
 from ._claims.curved import under_curves
 from ._claims.two_assets.as_one import AsOneAsset
-from ._integral.payments import Payment
-from ._integral.two_assets import AsOnOne
+from ._integral.payments import AtExpiry, Payment, UsersAtExpiry
+from ._integral.two_assets import AsOnOne, OverBothAssets
 from ._modelled import Modelled
 
 
@@ -29,4 +31,6 @@ class OnTwoAssets(Modelled):
         return self.assets._may_be_certain()
 
     def _restated(self, payment: Payment) -> Payment:
+        if isinstance(payment, AtExpiry | UsersAtExpiry):
+            return OverBothAssets(payment, self.assets, cast("Array | None", self.delivery))
         return AsOnOne(super()._restated(payment), self.assets)

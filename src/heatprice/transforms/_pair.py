@@ -196,6 +196,13 @@ class TwoAssets(Model):
     def _level(self, price: Array, price2: Array) -> Array:
         """Return what the contract is on. This is the definition that `verify` integrates."""
 
+    def _weights(self) -> tuple[Array | float, Array | float]:
+        """Return how many of each asset the level holds, whether long or short."""
+        return 1.0, 1.0
+
+    def _may_be_negative(self) -> bool:
+        return self._STRIKE_RULE.low < 0.0
+
     def _currency(self, price2: Array) -> Array | float:
         """Return the value of each unit that the contract pays."""
         return 1.0

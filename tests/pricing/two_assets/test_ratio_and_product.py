@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import ndtr
-from two_asset_truth import FIRST, ON_FORWARDS, SECOND, assert_greeks_are_slopes, market
+from two_asset_truth import (
+    AT_THE_CORNERS,
+    FIRST,
+    ON_FORWARDS,
+    SECOND,
+    assert_greeks_are_slopes,
+    market,
+)
 
 import heatprice as hp
 
@@ -58,6 +65,15 @@ def test_an_american_exchange_is_the_same_from_either_side():
 @MODELS
 def test_every_contract_verifies(model):
     assert hp.verify(contracts(LEVELS[model]), **market(model)).ok
+
+
+@MODELS
+def test_europeans_meet_the_integral_over_both_assets_at_the_corners(model):
+    level = LEVELS[model]
+    undeclared = hp.Custom(lambda S: np.minimum(S, level) + (0.8 * level > S))
+    for contract in hp.Put(level), hp.Power(0.5, upper=level), undeclared:
+        found = hp.verify(contract, **market(model, **AT_THE_CORNERS))
+        assert found.integral == approx(found.closed_form, rel=1e-11, abs=1e-10)
 
 
 def test_a_second_asset_that_is_cash_changes_nothing():

@@ -14,6 +14,8 @@ from .survey import HALF_LINE, LINE, Survey
 
 # The function itself and six derivatives.
 ORDERS = 7
+# Points of both signs are searched between, down to this share of the least on each side.
+_NEAREST_TO_ZERO = 1e-9
 _DEGREE = 10
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 
@@ -36,6 +38,31 @@ class SurveyedFunction:
             found = SurveyedFunction(survey)
             self._variants = {shift: found}
         return found
+
+    @functools.cached_property
+    def mirrored(self) -> SurveyedFunction:
+        """The function at minus its argument."""
+        function, survey = copy.copy(self.function), self.survey
+        function.sign = -1.0
+        points = -self.breakpoints[::-1]
+        return SurveyedFunction(Survey(function, points, HALF_LINE, survey.scheme, survey.searches))
+
+    def features(self, points: Array) -> Array:
+        """Return each row's kinks and jumps, about the range of its points. NaN pads the table."""
+        self.function.check_elementwise(points[[0, -1]])
+        found = []
+        for row in points:
+            own = [np.empty(0)]
+            for sign in np.unique(np.sign(row[(row != 0.0) & np.isfinite(row)])):
+                sizes = sign * row[(sign * row > 0.0) & np.isfinite(row)]
+                least = sizes.min() * (_NEAREST_TO_ZERO if (sign * row < 0.0).any() else 1.0)
+                survey = (self if sign > 0.0 else self.mirrored).survey
+                own.append(sign * survey.features(least, sizes.max()))
+            found.append(np.concatenate(own))
+        table = np.full((len(found), max(map(len, found))), np.nan)
+        for padded, own_row in zip(table, found, strict=True):
+            padded[: len(own_row)] = own_row
+        return table
 
     def is_inner(self, points: Array) -> Array:
         """Say where there are points on both sides."""

@@ -146,6 +146,16 @@ class Survey:
             )
         return clear
 
+    def features(self, low: float, high: float) -> Array:
+        """Return the breakpoints, and what a search finds from about one point to another."""
+        x = self.axis.absolute(0.0, np.array([low, high]))
+        # The range takes 4 to 8 cells, and there is one more at each end.
+        level = cell_level((x[1] - x[0]) / 16.0, self.axis.size(x).max())
+        first, last = self.index(x, level).astype(int).tolist()
+        cells = self.cells([(int(level), index, 0) for index in range(first - 1, last + 2)])
+        declared = self.breakpoints[self.breakpoints > 0.0]
+        return np.concatenate([declared, *(cell.points for cell in cells)])
+
     def _has_no_breakpoint(self, low: Array, high: Array) -> Array:
         points = self.breakpoints
         return np.asarray(points.searchsorted(low) == points.searchsorted(high, "right"))

@@ -113,7 +113,7 @@ class CustomPayoff(OnAnyPrice, OnArrays):
         fit = local_fit(self.payoff, forward)
         unbounded = [_order_in_the_deviation(greek, market) > fit.power for greek in greeks]
         if (rows := np.any(unbounded, axis=0)).any():
-            place = forward[rows][0] - self.payoff.function.shift
+            place = self.payoff.function.own(forward[rows][0])
             warn_unresolved(
                 f"function has no finite derivatives at S = {place:.6g} beyond order "
                 f"{fit.power[rows][0]:.2g}, so with no spread the Greeks that need them are NaN. "

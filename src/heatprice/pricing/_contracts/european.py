@@ -80,6 +80,10 @@ def _difference(final: FinalPrice, sign: Column, level: Column) -> Amount:
     return final.minus(level).times(sign)
 
 
+def _to_the(final: FinalPrice, exponent: Column) -> Amount:
+    return final.to_the(exponent)
+
+
 def _cash(final: FinalPrice, cash: Column) -> Amount:
     return Amount(cash)
 
@@ -354,7 +358,7 @@ class Power(PaidAtExpiry[N_co]):
         super().__init__(exponent=exponent, lower=lower, upper=upper)
 
     def _payoff(self) -> Payoff:
-        return Payoff(FinalPrice.to_the, (self.exponent,), self.lower, self.upper, self.exponent)
+        return Payoff(_to_the, (self.exponent,), self.lower, self.upper, self.exponent)
 
     def _claims(self) -> list[Position]:
         return [Position(1.0, Band(self.exponent, self.lower, self.upper))]

@@ -72,7 +72,7 @@ class FinalPrice(NamedTuple):
 
 
 class NormalPrice(NamedTuple):
-    """The price at expiry in Bachelier's model, which is y itself."""
+    """The price at expiry where that is y itself, as in Bachelier's model."""
 
     y: Array
     z: Array
@@ -82,6 +82,9 @@ class NormalPrice(NamedTuple):
 
     def minus(self, level: Column) -> Amount:
         return Amount(self.y - level)
+
+    def to_the(self, exponent: Column) -> Amount:
+        return Amount(1.0, np.where(exponent == 0.0, 0.0, exponent * np.log(self.y)))
 
 
 def final_price(law: Diffusion, y: Array, z: Array) -> FinalPrice | NormalPrice:

@@ -1,14 +1,48 @@
-"""What a contract pays on two assets, and the integral of that."""
+"""What a contract pays on two assets, and the integral of that.
+
+At expiry it is the stated payoff, integrated over the plane of both assets' noise, line by line.
+The lines run askew to both assets and to the level. So neither an asset nor their ratio is taken as
+given, and on no line is there a closed form.
+"""
 
 from __future__ import annotations
 
-from typing import Protocol
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._diffusion import Diffusion, MarketRows
-from ..._engine.elementary import Array
-from .payments import Payment
+from ..._engine.elementary import EPS, Array
+from ..._engine.rows import take
+from ..._numerics.roots import bracketed_root
+from ..._reading.rules import PastLimitError
+from ...heat._quadrature.adaptive import (
+    CORE,
+    DivergenceError,
+    Domain,
+    grid,
+    integrate_panels,
+    row_maximum,
+    scan,
+)
+from ...heat._quadrature.panels import REACH, Sample, Sampler
+from .._limits import check_deviation
+from .payments import Amount, AtExpiry, NormalPrice, Payment, UsersAtExpiry
+
+# The plane ends where a price is this far from its centre in logs, which float64 still holds.
+_LOG_REACH = 460.0
+# Up to this deviation, it then covers all the weight of a payoff that grows as a cube.
+_MOST_DEVIATION = 10.0
+# The lines may run at any of these angles.
+_ANGLES = np.pi * np.arange(12) / 12 + 0.1
+# A price is rounded by up to this share, which a difference of two prices can magnify.
+_ROUNDING = 64.0 * EPS
+# The integrals along the lines are good to this share, so no more is asked across them.
+_LINE_ERROR = 2e-13
+# Lines are integrated so many at a time, which bounds the memory.
+_LINES = 4096
 
 
 class Definition(Protocol):
@@ -19,7 +53,9 @@ class Definition(Protocol):
 
     def _second(self, first: MarketRows) -> MarketRows: ...
     def _level(self, price: Array, price2: Array) -> Array: ...
+    def _weights(self) -> tuple[Array | float, Array | float]: ...
     def _currency(self, price2: Array) -> Array | float: ...
+    def _may_be_negative(self) -> bool: ...
     def _law(self, law: Diffusion) -> Diffusion: ...
 
 
@@ -32,3 +68,201 @@ class AsOnOne(Payment):
     def integral(self, law: Diffusion) -> Array:
         unit = self.assets._currency(self.assets.spot2)
         return np.asarray(unit * self.inner.integral(self.assets._law(law)))
+
+
+class _Asset(NamedTuple):
+    """Its final price is ``spot * exp(mean + across * z + along * w)``, for standard z and w."""
+
+    spot: Array
+    mean: Array
+    across: Array
+    along: Array
+
+    @staticmethod
+    def of(market: MarketRows, accrual: Array, angle: Array | float) -> _Asset:
+        """The angle is between its noise and the lines."""
+        deviation = market.vol * np.sqrt(market.expiry)
+        mean = market.between(0.0, accrual).growth - deviation * deviation / 2.0
+        return _Asset(market.spot, mean, deviation * np.sin(angle), deviation * np.cos(angle))
+
+    def price(self, z: Array | float, w: Array | float) -> Array:
+        return np.asarray(self.spot * np.exp(self.mean + self.across * z + self.along * w))
+
+
+class _Plane(NamedTuple):
+    """Some rows, and what they pay at each point."""
+
+    first: _Asset
+    second: _Asset
+    assets: Definition
+    payment: AtExpiry | UsersAtExpiry
+    decay: Array
+
+    @property
+    def deviation(self) -> Array:
+        both = (np.hypot(asset.across, asset.along) for asset in (self.first, self.second))
+        return np.asarray(np.maximum(*both))
+
+    def domain(self, cuts: Array) -> Domain:
+        reach = np.minimum(REACH + 4.0, _LOG_REACH / self.deviation)
+        return Domain(-reach, reach, cuts, np.zeros(len(reach)))
+
+    @property
+    def offset(self) -> Array:
+        """Return the size, in deviations, of the logarithms that are rounded."""
+        size = 1.0 + abs(self.first.mean) + abs(self.second.mean)
+        return np.asarray(np.where(self.deviation > EPS, size / self.deviation, 1.0))
+
+    def level(self, z: Array | float, w: Array | float) -> Array:
+        return self.assets._level(self.first.price(z, w), self.second.price(z, w))
+
+    def bounds(self) -> tuple[Array, Array]:
+        """Return the levels between which it pays. A level of 0 lies above a bound of 0."""
+        lower, upper = np.full((2, *self.decay.shape), np.inf)
+        if isinstance(self.payment, UsersAtExpiry):
+            return -lower, upper
+        lower[...], upper[...] = self.payment.payoff.lower, self.payment.payoff.upper
+        if self.assets._may_be_negative():
+            return lower, upper
+        return np.where(lower > 0.0, lower, -np.inf), np.where(upper > 0.0, upper, -np.inf)
+
+    def amount(self, z: Array, w: Array, nudge: float = 0.0) -> Amount:
+        """Return what is paid within the bounds, if the first price is a share `nudge` higher."""
+        price2 = self.second.price(z, w)
+        level = self.assets._level(self.first.price(z, w) * (1.0 + nudge), price2)
+        if isinstance(self.payment, AtExpiry):
+            payoff = self.payment.payoff
+            paid = payoff.pays(NormalPrice(level, w), *payoff.numbers)
+        else:
+            paid = Amount(*self.payment.payoff.sample(level, np.hypot(z, w)))
+        return paid.times(self.assets._currency(price2))
+
+    def on_an_edge(self, z: Array, w: Array) -> Amount:
+        """Return the mean of what is paid on its two sides."""
+        if isinstance(self.payment, AtExpiry):
+            return self.amount(z, w).times(0.5)
+        user, level = self.payment.payoff, self.level(z, w)
+        user = user.variant(None) if self.assets._may_be_negative() else user
+        paid = Amount(user.at(level.ravel()).reshape(level.shape))
+        return paid.times(self.assets._currency(self.second.price(z, w)))
+
+
+class OverBothAssets(Payment):
+    """A payment at expiry."""
+
+    def __init__(
+        self, inner: AtExpiry | UsersAtExpiry, assets: Definition, delivery: Array | None
+    ) -> None:
+        self.inner, self.assets, self.delivery = inner, assets, delivery
+
+    def integral(self, law: Diffusion) -> Array:
+        first, second = law.market, self.assets._second(law.market)
+        check_deviation(np.maximum(first.vol, second.vol), first.expiry, _MOST_DEVIATION)
+        accrual = first.expiry if self.delivery is None else self.delivery
+        between, decay = np.arccos(self.assets.correlation), first.between(0.0, accrual).decay
+
+        def at(angle: Array | float) -> _Plane:
+            both = _Asset.of(first, accrual, angle), _Asset.of(second, accrual, angle + between)
+            return _Plane(*both, self.assets, self.inner, decay)
+
+        plane = at(_most_askew(at(0.0), between))
+        try:
+            return _across(plane, _edges(plane))
+        except DivergenceError as error:
+            raise PastLimitError(str(error)) from None
+
+
+def _most_askew(plane: _Plane, between: Array) -> Array:
+    """Return the angle at which the lines best cross the contours of both assets and the level.
+
+    Then no narrow feature of the payoff lies between two lines.
+    """
+    rises = (plane.level(z, w) - plane.level(-z, -w) for z, w in ((1.0, 0.0), (0.0, 1.0)))
+    directions = np.array([np.zeros(len(between)), between, np.arctan2(*rises)])
+    crossing = abs(np.cos(directions + _ANGLES[:, None, None])).min(axis=1)
+    return np.asarray(_ANGLES[np.nan_to_num(crossing).argmax(axis=0)])
+
+
+def _edges(plane: _Plane) -> Array:
+    """Return a table of the levels at which the payoff has a kink or a jump."""
+    if isinstance(plane.payment, AtExpiry):
+        return np.column_stack(plane.bounds())
+    steps = np.linspace(-CORE, CORE, 9)
+    columns = take(plane, np.s_[:, None])
+    z, w = (x.ravel() * (1.0 + columns.deviation / CORE) for x in np.meshgrid(steps, steps))
+    features = plane.payment.payoff.features(columns.level(z, w))
+    return np.column_stack([np.zeros(len(features)), features])
+
+
+def _across(plane: _Plane, edges: Array) -> Array:
+    """Integrate the lines' own integrals, each of which has the Gaussian of its place in it."""
+
+    def lines(z: Array, rows: Array) -> Sample:
+        flat, row = z.ravel(), np.broadcast_to(rows, z.shape).ravel()
+        pieces = (slice(start, start + _LINES) for start in range(0, len(flat), _LINES))
+        parts = [_along(*take((plane, edges), row[some]), flat[some]) for some in pieces]
+        return Sample(np.concatenate(parts).reshape(z.shape), log_factor=0.5 * z * z)
+
+    count = len(plane.decay)
+    sampler = Sampler(lines, np.arange(count), plane.offset)
+    domain = plane.domain(np.empty((count, 0)))
+    panels = grid(domain, 4.0)
+    seen = scan(sampler, panels, domain)
+    panels = panels._replace(noise=_LINE_ERROR * row_maximum(seen.height, panels.row))
+    found = integrate_panels(sampler, [take(panels, seen.felt)], poles=False)
+    return np.array(found)[:, 0]
+
+
+def _along(plane: _Plane, edges: Array, z: Array) -> Array:
+    """Integrate along the line at each z."""
+    domain = plane.domain(_cuts(plane, edges, z))
+    panels = grid(domain, 4.0)
+
+    # No panel crosses an edge, so its middle shows where it lies. A level may rest on an edge.
+    there, middle = take(plane, panels.row), (z[panels.row], 0.5 * (panels.left + panels.right))
+    level, (lower, upper) = there.level(*middle), there.bounds()
+    is_on_an_edge = (level[:, None] == edges[panels.row]).any(axis=1) & np.isfinite(level)
+    is_within = (lower <= level) & (level <= upper)
+    usual, nudged = there.amount(*middle), there.amount(*middle, nudge=_ROUNDING)
+    noise = abs(nudged.factor * np.exp(nudged.log) - usual.factor * np.exp(usual.log))
+    panels = panels._replace(noise=np.where(np.isfinite(noise), noise, 0.0))
+
+    total = np.zeros(len(z))
+    for amount, is_its in (_Plane.amount, ~is_on_an_edge), (_Plane.on_an_edge, is_on_an_edge):
+        if len((some := take(panels, is_within & is_its)).row):
+            sampler = Sampler(functools.partial(_sample, amount), (plane, z), plane.offset)
+            felt = take(some, scan(sampler, some, domain).felt)
+            total += integrate_panels(sampler, [felt], poles=False).value[0]
+    return total
+
+
+def _sample(
+    amount: Callable[[_Plane, Array, Array], Amount], w: Array, rows: tuple[_Plane, Array]
+) -> Sample:
+    plane, z = rows
+    return Sample(*amount(plane, z, w), log_factor=-0.5 * z * z - plane.decay)
+
+
+def _cuts(plane: _Plane, edges: Array, z: Array) -> Array:
+    """Return a table of where each line's level may turn, and where it crosses an edge."""
+    first, second, (weight, weight2) = plane.first, plane.second, plane.assets._weights()
+    # It turns only where the two weighted prices are equal, or change equally fast.
+    gap = np.log(weight * first.price(z, 0.0)) - np.log(weight2 * second.price(z, 0.0))
+    gaps = np.array([gap, gap + np.log(abs(first.along / second.along))])
+    start, end, *_ = plane.domain(edges)
+    turns = np.nan_to_num(gaps / (second.along - first.along), nan=np.inf).clip(start, end)
+
+    # Between those it rises or falls, and so crosses an edge once at most.
+    ends = np.sort([start, *turns, end], axis=0)
+    misses = plane.level(z, ends)[..., None] - edges
+    piece, row, edge = np.nonzero(np.sign(misses[:-1]) * np.sign(misses[1:]) < 0.0)
+    around = np.array([piece, piece + 1])
+    crossings = np.full(misses[1:].shape, np.inf)
+    crossings[piece, row, edge] = bracketed_root(
+        lambda n, w: take(plane, row[n]).level(z[row[n]], w) - edges[row[n], edge[n]],
+        np.arange(len(row)),
+        ends[around, row],
+        misses[around, row, edge],
+        close=EPS * abs(edges[row, edge]),
+    )
+    return np.column_stack([*turns, *crossings])
