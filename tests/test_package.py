@@ -29,6 +29,8 @@ MODELS = {
     "Quanto": "*, foreign_rate, fx_vol, correlation",
     "Ratio": SECOND,
     "Product": SECOND,
+    "BestOf": SECOND,
+    "WorstOf": SECOND,
 }
 CURVES = {
     "RateCurve": "times, rates=None, *, forward_rates=None, discounts=None, "

@@ -14,6 +14,7 @@ from ._years import years
 from .pricing import *  # noqa: F403
 from .transforms import (
     Bachelier,
+    BestOf,
     CashDividends,
     Product,
     Quanto,
@@ -21,12 +22,13 @@ from .transforms import (
     Ratio,
     Shifted,
     VolCurve,
+    WorstOf,
 )
 
 __version__ = "0.3.0"
 
 __all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
-__all__ += ["Product", "Ratio"]
+__all__ += ["BestOf", "Product", "Ratio", "WorstOf"]
 __all__ += ["RateCurve", "VolCurve", "years"]
 __all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
 __all__ += pricing.__all__

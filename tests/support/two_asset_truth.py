@@ -1,5 +1,7 @@
 """Markets of two assets, and their Greeks by differences."""
 
+import functools
+
 import numpy as np
 from pytest import approx
 
@@ -80,6 +82,29 @@ def market(model, **changes):
     return terms | {"model": model(**own)}
 
 
+def rows(count, seed):
+    """Return hard markets: correlations beside 1 and -1, and deviations from 0.0001 to 7."""
+    random = np.random.default_rng(seed)
+    pick = functools.partial(random.choice, size=count)
+    beside_one = pick([-1, 1]) * (1 - 10 ** random.uniform(-14, 0, count))
+    vol, vol2 = 10 ** random.uniform(-2, np.log10(1.5), (2, count))
+    return {
+        "spot": 100 * np.exp(random.normal(size=count) * pick([0.01, 0.3])),
+        "expiry": pick([1e-4, 0.05, 0.7, 3.0, 20.0]),
+        "vol": vol,
+        "vol2": np.where(pick(5) == 0, vol, vol2),
+        "correlation": np.where(pick(2) == 0, beside_one, random.uniform(-1, 1, count)),
+    }
+
+
+def swapped(**terms):
+    """Return the changes that make each asset the other."""
+    terms = FIRST | SECOND | terms
+    names = {name: f"{name}2" for name in ("spot", "vol", "dividend")}
+    names |= {second: first for first, second in names.items()}
+    return {names.get(name, name): value for name, value in terms.items()}
+
+
 def slopes(contract, model, which, step=2e-4, **changes):
     """Return each Greek as a difference of the one below it, from one call."""
     terms = FIRST | SECOND | changes
@@ -111,8 +136,8 @@ def slopes(contract, model, which, step=2e-4, **changes):
     return found
 
 
-def assert_greeks_are_slopes(contract, model, which="all", rel=1e-6, **changes):
+def assert_greeks_are_slopes(contract, model, which="all", rel=1e-6, step=2e-4, **changes):
     found = hp.greeks(contract, **market(model, **changes), which=which)
     found.pop("price", None)
-    for name, slope in slopes(contract, model, list(found), **changes).items():
+    for name, slope in slopes(contract, model, list(found), step, **changes).items():
         assert found[name] == approx(slope, rel=rel, abs=1e-2 * rel), name

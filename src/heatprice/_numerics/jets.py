@@ -20,7 +20,7 @@ from .._engine.elementary import Mask, Real
 from .._engine.rows import Composite
 
 # A monomial is an integer with one hex digit for each variable's exponent, so that multiplying
-# monomials is adding integers. Degrees go up to 4. A basis is the set of monomials that are kept.
+# monomials is adding integers. Degrees go up to 6. A basis is the set of monomials that are kept.
 _RADIX = 16
 Basis: TypeAlias = frozenset[int]
 VALUE_ALONE: Basis = frozenset({0})
@@ -231,6 +231,15 @@ def on_basis(x: Real, basis: Basis) -> Real:
     return Jet(basis, x.terms) if isinstance(x, Jet) else x
 
 
+def one_order_less(x: Real) -> Real:
+    """Return as much of a jet as a gradient needs."""
+    if not isinstance(x, Jet):
+        return x
+    basis = frozenset(key - _RADIX**place for key in x.basis for place in _orders(key))
+    kept = {key: term for key, term in x.terms.items() if key in basis}
+    return Jet(basis, kept) if len(kept) > 1 else kept[0]
+
+
 def from_gradient(value: Real, variables: Sequence[Real], slopes: Sequence[Real]) -> Real:
     """Return a function of several jets, given its value, and its partial derivatives as jets.
 
@@ -257,7 +266,7 @@ def log_change(x: Real) -> Real:
         return 0.0
     # A variable that moves in proportion to itself needs no division.
     ratio = x.map(lambda term: 1.0 if term is x.terms[0] else term / x.terms[0])
-    return ratio.compose([0.0, 1.0, -1.0, 2.0, -6.0])
+    return ratio.compose([0.0, 1.0, -1.0, 2.0, -6.0, 24.0, -120.0])
 
 
 def as_a_power(x: Real, exponent: Real, value: Real) -> Real:
@@ -281,12 +290,12 @@ def _power(x: Jet, exponent: Real, value: Real) -> Jet:
 
 
 def _exp(x: Jet) -> Jet:
-    return x.compose([f.exp(x.terms[0])] * 5)
+    return x.compose([f.exp(x.terms[0])] * 7)
 
 
 def _wave(x: Jet, first: int) -> Jet:
     sin, cos = f.sin(x.terms[0]), f.cos(x.terms[0])
-    return x.compose([sin, cos, -sin, -cos, sin, cos][first:])
+    return x.compose(([sin, cos, -sin, -cos] * 2)[first:])
 
 
 _RULES: dict[np.ufunc, Callable[..., object]] = {

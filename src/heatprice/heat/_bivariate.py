@@ -24,6 +24,8 @@ _PLACKETT_NODES, _NODES = 20, 56
 # The integrand's peak is within the first of where it is looked for. It has fallen below rounding
 # once it is the root of the second from there.
 _PEAK_ERROR, _FALL = 0.6, 80.0
+# A second factor with less weight than this changes no digit.
+_ONE_FACTOR = 1e-18
 
 
 def within_reach(d: Real, reach: float = GAUSSIAN_REACH) -> Real:
@@ -42,6 +44,18 @@ def bivariate_normal(h: Real, k: Real, rho: Real, apart: Real) -> Real:
     given_h, given_k = (k - rho * h) / apart, (h - rho * k) / apart
     slopes = density(h) * normal(given_h), density(k) * normal(given_k)
     return from_gradient(value, (h, k, rho), (*slopes, density(h) * density(given_h) / apart))
+
+
+def both_below(h: Real, k: Real, rho: Real, apart: Real) -> Real:
+    """The same at any correlation. Only h and k may be jets."""
+    usual = bivariate_normal(h, k, rho, apart)
+    return where_not(usual, apart > _ONE_FACTOR, _with_one_factor, h, k, rho)
+
+
+def _with_one_factor(h: Real, k: Real, rho: Real) -> Real:
+    """Y is X, or minus X."""
+    h, k = within_reach(h), within_reach(k)
+    return where(rho > 0.0, normal(minimum(h, k)), maximum(normal(h) - normal(-k), 0.0))
 
 
 def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:

@@ -56,8 +56,8 @@ def normal(d: Real) -> Real:
     if isinstance(d, Jet):
         x, height = value_of(d), density(value_of(d))
         derivatives = [normal(x), height, -x * height, (x * x - 1.0) * height]
-        if d.degree > 3:
-            derivatives.append(x * (3.0 - x * x) * height)
+        for order in range(3, d.degree):
+            derivatives.append(-x * derivatives[order] - (order - 1.0) * derivatives[order - 1])
         return d.compose(derivatives)
     return from_library("ndtr", _normal_from_mills, d)
 

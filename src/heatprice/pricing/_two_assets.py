@@ -6,10 +6,15 @@ from typing import cast
 
 from .._engine.elementary import Array, Mask, Real
 from ..transforms._pair import TwoAssets
+from ..transforms._ratio_and_product import LognormalLevel
 from ._claims.assets import Spot
 from ._claims.base import Claim, Position
 from ._claims.curved import under_curves
+from ._claims.digital import Digital
+from ._claims.hinge import Hinge
 from ._claims.two_assets.as_one import AsOneAsset
+from ._claims.two_assets.base import OnBothAssets
+from ._claims.two_assets.extreme import StruckOnExtreme
 from ._integral.payments import AtExpiry, Payment, UsersAtExpiry
 from ._integral.two_assets import AsOnOne, OverBothAssets
 from ._modelled import Modelled
@@ -24,8 +29,15 @@ class OnTwoAssets(Modelled):
     def _under_the_models(self, claim: Claim) -> list[Position]:
         if isinstance(claim, Spot):
             return [Position(1.0, claim)]
-        claim = AsOneAsset(self._changed(claim), self.assets, self.delivery)
+        claim = self._kind_for(claim)(self._changed(claim), self.assets, self.delivery)
         return [Position(1.0, under_curves(claim, self.curves) if self.curves else claim)]
+
+    def _kind_for(self, claim: Claim) -> type[AsOneAsset | OnBothAssets]:
+        if isinstance(self.assets, LognormalLevel):
+            return AsOneAsset
+        if not isinstance(claim, Hinge | Digital):
+            raise TypeError("contract must be made of calls, puts, digitals and gaps in this model")
+        return StruckOnExtreme
 
     def _may_be_certain(self) -> Mask:
         return self.assets._may_be_certain()

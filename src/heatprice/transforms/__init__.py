@@ -1,6 +1,7 @@
 """Changes of variable that turn a pricing problem into the heat equation."""
 
 from ._cash_dividends import CashDividends
+from ._combinations import BestOf, WorstOf
 from ._curves import RateCurve, VolCurve
 from ._frames import ClassicFrame, ForwardFrame
 from ._negative_prices import Bachelier, Shifted
@@ -9,6 +10,7 @@ from ._settlement import Quanto
 
 __all__ = [
     "Bachelier",
+    "BestOf",
     "CashDividends",
     "ClassicFrame",
     "ForwardFrame",
@@ -18,4 +20,5 @@ __all__ = [
     "Ratio",
     "Shifted",
     "VolCurve",
+    "WorstOf",
 ]

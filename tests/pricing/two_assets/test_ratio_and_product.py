@@ -11,6 +11,7 @@ from two_asset_truth import (
     SECOND,
     assert_greeks_are_slopes,
     market,
+    swapped,
 )
 
 import heatprice as hp
@@ -55,10 +56,10 @@ def test_the_product_delivered_is_two_forwards_and_their_covariance():
 
 def test_an_american_exchange_is_the_same_from_either_side():
     """To give the second for the first is a call on one ratio, and a put on the other."""
-    swapped = {"spot": 100.0, "vol": 0.22, "dividend": 0.035}
-    swapped |= {"spot2": 110.0, "vol2": 0.3, "dividend2": 0.02}
     call = hp.price(hp.American(hp.Call(1)), **market(hp.Ratio))
-    assert call == approx(hp.price(hp.American(hp.Put(1)), **market(hp.Ratio, **swapped)), abs=1e-6)
+    assert call == approx(
+        hp.price(hp.American(hp.Put(1)), **market(hp.Ratio, **swapped())), abs=1e-6
+    )
     assert call > hp.price(hp.Call(1), **market(hp.Ratio))
 
 

@@ -1,0 +1,65 @@
+"""A claim on two assets as the level's variance vanishes: it is then a claim on one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+from ...._engine.elementary import Real, where
+from ...._numerics.jets import value_of
+from ...._numerics.logarithms import log_ratio
+from ....heat._free import half_line
+from ....transforms._combinations import Extreme
+from ....transforms._coordinates import MarketData
+from ....transforms._pair import Pair
+from ..._greeks.limits import Series
+from ..._greeks.operators import DELTA_ALONE, Greek
+from ..base import Claim, OnAnyPrice
+from ..derived import Term
+from ..hinge import Hinge
+from .as_one import FromTwoAssets
+
+
+class AsCertain(FromTwoAssets):
+    """Its Greeks hold where neither asset has a variance, and its limits in all rows."""
+
+    claim: OnAnyPrice
+
+    def terms(self, market: MarketData, strike: Real) -> list[Term]:
+        pair, lag = self.assets._pair(market).delivered(self.delivery)
+        discount = market.discount * lag
+        terms = self._of_an_extreme(pair, cast(Extreme, self.assets))
+        return [Term(claim, one, discount * factor, strike) for claim, one, factor, _ in terms]
+
+    def _of_an_extreme(self, pair: Pair, assets: Extreme) -> list[Term]:
+        """The level is the asset that leads. At a tie it has the kink of an exchange, too."""
+        first, second = (_on_the_forward(x.forward, x.vol, x) for x in (pair.first, pair.second))
+        ratio = _on_the_forward(first.spot / second.spot, pair.vol_of(1.0, -1.0), first)
+        lead = log_ratio(value_of(first.spot), value_of(second.spot))
+        share = half_line(assets._SIDE, lead, value_of(ratio.deviation), 0.0)
+        [slope] = self.claim.greeks(first.without_derivatives(), DELTA_ALONE)
+        kink = where(abs(lead) > 0.0, 0.0, assets._SIDE * slope * second.spot)
+        return [
+            Term(self.claim, _unless_behind(first, share), share),
+            Term(self.claim, _unless_behind(second, 1.0 - share), 1.0 - share),
+            Term(_KinkAlone(), _unless_behind(ratio, where(abs(lead) > 0.0, 0.0, 1.0)), kink),
+        ]
+
+
+def _on_the_forward(forward: Real, vol: Real, market: MarketData) -> MarketData:
+    return MarketData(spot=forward, expiry=market.expiry, rate=0.0, vol=vol, dividend=0.0)
+
+
+def _unless_behind(market: MarketData, share: Real) -> MarketData:
+    """What has no share must not be where a Greek is infinite, as a root's is at zero."""
+    return market._replace(spot=where(share > 0.0, market.spot, 1.0))
+
+
+class _KinkAlone(Claim):
+    """It has only what the kink of a call at 1 adds to the Greeks."""
+
+    def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
+        return [0.0] * len(greeks)
+
+    def limits(self, market: MarketData, greeks: Sequence[Greek]) -> list[Series]:
+        return Hinge(1.0, 1.0).limits(market, greeks)
