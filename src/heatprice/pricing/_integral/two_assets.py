@@ -38,9 +38,11 @@ _MOST_DEVIATION = 10.0
 # The lines may run at any of these angles.
 _ANGLES = np.pi * np.arange(12) / 12 + 0.1
 # A price is rounded by up to this share, which a difference of two prices can magnify.
-_ROUNDING = 64.0 * EPS
+_ROUNDING = 16.0 * EPS
 # The integrals along the lines are good to this share, so no more is asked across them.
 _LINE_ERROR = 2e-13
+# A price under this share of the payoff's size may hang on an edge that rounding alone can move.
+_LEAST_MASS = 1e-5
 # Lines are integrated so many at a time, which bounds the memory.
 _LINES = 4096
 
@@ -126,10 +128,16 @@ class _Plane(NamedTuple):
             return lower, upper
         return np.where(lower > 0.0, lower, -np.inf), np.where(upper > 0.0, upper, -np.inf)
 
-    def amount(self, z: Array, w: Array, nudge: float = 0.0) -> Amount:
-        """Return what is paid within the bounds, if the first price is a share `nudge` higher."""
+    def nudged(self) -> tuple[_Plane, _Plane]:
+        """Return it with the first price rounded up, and with the second."""
+        both = self.first, self.second
+        first, second = (x._replace(spot=x.spot * (1.0 + _ROUNDING)) for x in both)
+        return self._replace(first=first), self._replace(second=second)
+
+    def amount(self, z: Array, w: Array) -> Amount:
+        """Return what is paid within the bounds."""
         price2 = self.second.price(z, w)
-        level = self.assets._level(self.first.price(z, w) * (1.0 + nudge), price2)
+        level = self.assets._level(self.first.price(z, w), price2)
         if isinstance(self.payment, AtExpiry):
             payoff = self.payment.payoff
             paid = payoff.pays(NormalPrice(level, w), *payoff.numbers)
@@ -198,19 +206,34 @@ def _across(plane: _Plane, edges: Array) -> Array:
     """Integrate the lines' own integrals, each of which has the Gaussian of its place in it."""
 
     def lines(z: Array, rows: Array) -> Sample:
-        flat, row = z.ravel(), np.broadcast_to(rows, z.shape).ravel()
-        pieces = (slice(start, start + _LINES) for start in range(0, len(flat), _LINES))
-        parts = [_along(*take((plane, edges), row[some]), flat[some]) for some in pieces]
-        return Sample(np.concatenate(parts).reshape(z.shape), log_factor=0.5 * z * z)
+        return Sample(_lines(plane, edges, z, rows), log_factor=0.5 * z * z)
+
+    def rounding(z: Array, rows: Array) -> Sample:
+        usual, *others = (_lines(each, edges, z, rows) for each in (plane, *plane.nudged()))
+        return Sample(sum(abs(other - usual) for other in others), log_factor=0.5 * z * z)
 
     count = len(plane.decay)
     sampler = Sampler(lines, np.arange(count), plane.offset)
     domain = plane.domain(np.empty((count, 0)))
     panels = grid(domain, 4.0)
     seen = scan(sampler, panels, domain)
-    panels = panels._replace(noise=_LINE_ERROR * row_maximum(seen.height, panels.row))
-    found = integrate_panels(sampler, [take(panels, seen.felt)], poles=False)
-    return np.array(found)[:, 0]
+    centre = plane.amount(*np.zeros((2, count)))
+    least = _LEAST_MASS * np.nan_to_num(
+        abs(centre.factor) * np.exp(centre.log - plane.decay), posinf=0.0
+    )
+    mass = np.maximum(row_maximum(seen.height, panels.row), least[panels.row])
+    panels = panels._replace(noise=_LINE_ERROR * mass)
+    if len((panels := take(panels, seen.felt)).row):
+        # Where an edge only grazes the level, its place is far less sure than the prices are.
+        panels.noise[...] += sampler._replace(integrand=rounding).scan(panels)[0]
+    return np.array(integrate_panels(sampler, [panels], poles=False))[:, 0]
+
+
+def _lines(plane: _Plane, edges: Array, z: Array, rows: Array) -> Array:
+    flat, row = z.ravel(), np.broadcast_to(rows, z.shape).ravel()
+    pieces = (slice(start, start + _LINES) for start in range(0, len(flat), _LINES))
+    parts = [_along(*take((plane, edges), row[some]), flat[some]) for some in pieces]
+    return np.concatenate(parts).reshape(z.shape)
 
 
 def _along(plane: _Plane, edges: Array, z: Array) -> Array:
@@ -223,8 +246,9 @@ def _along(plane: _Plane, edges: Array, z: Array) -> Array:
     level, (lower, upper) = there.level(*middle), there.bounds()
     is_on_an_edge = (level[:, None] == edges[panels.row]).any(axis=1) & np.isfinite(level)
     is_within = (lower <= level) & (level <= upper)
-    usual, nudged = there.amount(*middle), there.amount(*middle, nudge=_ROUNDING)
-    noise = abs(nudged.factor * np.exp(nudged.log) - usual.factor * np.exp(usual.log))
+    amounts = [each.amount(*middle) for each in (there, *there.nudged())]
+    usual, *others = (amount.factor * np.exp(amount.log) for amount in amounts)
+    noise = sum(abs(other - usual) for other in others) + np.zeros(len(level))
     panels = panels._replace(noise=np.where(np.isfinite(noise), noise, 0.0))
 
     total = np.zeros(len(z))
