@@ -29,6 +29,8 @@ MODELS = {
     "Quanto": "*, foreign_rate, fx_vol, correlation",
     "Ratio": SECOND,
     "Product": SECOND,
+    "Spread": f"{SECOND}, weight=1.0, weight2=1.0",
+    "Basket": f"{SECOND}, weight=1.0, weight2=1.0",
     "BestOf": SECOND,
     "WorstOf": SECOND,
 }

@@ -14,6 +14,7 @@ from ._years import years
 from .pricing import *  # noqa: F403
 from .transforms import (
     Bachelier,
+    Basket,
     BestOf,
     CashDividends,
     Product,
@@ -21,6 +22,7 @@ from .transforms import (
     RateCurve,
     Ratio,
     Shifted,
+    Spread,
     VolCurve,
     WorstOf,
 )
@@ -28,7 +30,7 @@ from .transforms import (
 __version__ = "0.3.0"
 
 __all__ = ["Bachelier", "CashDividends", "ImpliedVolWarning", "Quanto", "Shifted", "UnitsWarning"]
-__all__ += ["BestOf", "Product", "Ratio", "WorstOf"]
+__all__ += ["Basket", "BestOf", "Product", "Ratio", "Spread", "WorstOf"]
 __all__ += ["RateCurve", "VolCurve", "years"]
 __all__ += ["get_options", "heat", "plot", "pricing", "set_options", "transforms"]
 __all__ += pricing.__all__

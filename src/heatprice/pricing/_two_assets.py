@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import cast
 
 from .._engine.elementary import Array, Mask, Real
+from ..transforms._combinations import Linear
 from ..transforms._pair import TwoAssets
 from ..transforms._ratio_and_product import LognormalLevel
 from ._claims.assets import Spot
@@ -15,6 +16,7 @@ from ._claims.hinge import Hinge
 from ._claims.two_assets.as_one import AsOneAsset
 from ._claims.two_assets.base import OnBothAssets
 from ._claims.two_assets.extreme import StruckOnExtreme
+from ._claims.two_assets.linear import StruckOnLinear
 from ._integral.payments import AtExpiry, Payment, UsersAtExpiry
 from ._integral.two_assets import AsOnOne, OverBothAssets
 from ._modelled import Modelled
@@ -37,7 +39,7 @@ class OnTwoAssets(Modelled):
             return AsOneAsset
         if not isinstance(claim, Hinge | Digital):
             raise TypeError("contract must be made of calls, puts, digitals and gaps in this model")
-        return StruckOnExtreme
+        return StruckOnLinear if isinstance(self.assets, Linear) else StruckOnExtreme
 
     def _may_be_certain(self) -> Mask:
         return self.assets._may_be_certain()

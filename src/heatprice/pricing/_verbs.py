@@ -364,7 +364,7 @@ def _names(which: object, contract: Contract[object] | Listed, model: object) ->
         if GREEKS[name].needs_two_assets and (unfit := _on_one_asset(model)):
             raise ValueError(
                 f"{name} is a derivative in a second asset or its correlation, so it needs a model "
-                f"of two assets, such as Ratio(...). The model is {unfit}."
+                f"of two assets, such as Spread(...). The model is {unfit}."
             )
     return tuple(dict.fromkeys(names))
 

@@ -1,7 +1,7 @@
 """Changes of variable that turn a pricing problem into the heat equation."""
 
 from ._cash_dividends import CashDividends
-from ._combinations import BestOf, WorstOf
+from ._combinations import Basket, BestOf, Spread, WorstOf
 from ._curves import RateCurve, VolCurve
 from ._frames import ClassicFrame, ForwardFrame
 from ._negative_prices import Bachelier, Shifted
@@ -10,6 +10,7 @@ from ._settlement import Quanto
 
 __all__ = [
     "Bachelier",
+    "Basket",
     "BestOf",
     "CashDividends",
     "ClassicFrame",
@@ -19,6 +20,7 @@ __all__ = [
     "RateCurve",
     "Ratio",
     "Shifted",
+    "Spread",
     "VolCurve",
     "WorstOf",
 ]

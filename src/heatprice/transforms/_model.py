@@ -157,8 +157,8 @@ class Model(Value, abc.ABC):
             )
         if Trait.POWER in refused:
             raise TypeError(
-                f"{name} cannot price a Power, since the forward may be negative. Write the payoff "
-                "with Custom, or cash as CashOrNothing('call', k) + CashOrNothing('put', k)."
+                f"{name} cannot price a Power, since what it is on may be negative. Write the "
+                "payoff with Custom, or cash as CashOrNothing('call', k) + CashOrNothing('put', k)."
             )
         if refused:
             raise TypeError(f"{name} cannot price a Custom: write the payoff with other contracts")
@@ -174,5 +174,5 @@ def check_model(model: object, place: str = "") -> Model:
         return model
     raise TypeError(
         "model must be Bachelier(), Shifted(shift), CashDividends(schedule), Quanto(...), one of "
-        f"two assets such as Ratio(...), or None for Black-Scholes, not {model!r:.60}{place}"
+        f"two assets such as Spread(...), or None for Black-Scholes, not {model!r:.60}{place}"
     )

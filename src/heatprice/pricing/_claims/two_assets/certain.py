@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-from ...._engine.elementary import Real, where
+from ...._engine.elementary import Real, equal, where
 from ...._numerics.jets import value_of
 from ...._numerics.logarithms import log_ratio
 from ....heat._free import half_line
-from ....transforms._combinations import Extreme
+from ....transforms._combinations import Extreme, Linear
 from ....transforms._coordinates import MarketData
 from ....transforms._pair import Pair
 from ..._greeks.limits import Series
@@ -28,8 +28,26 @@ class AsCertain(FromTwoAssets):
     def terms(self, market: MarketData, strike: Real) -> list[Term]:
         pair, lag = self.assets._pair(market).delivered(self.delivery)
         discount = market.discount * lag
-        terms = self._of_an_extreme(pair, cast(Extreme, self.assets))
+        if isinstance(self.assets, Linear):
+            terms = [self._of_holdings(pair, self.assets)]
+        else:
+            terms = self._of_an_extreme(pair, cast(Extreme, self.assets))
         return [Term(claim, one, discount * factor, strike) for claim, one, factor, _ in terms]
+
+    def _of_holdings(self, pair: Pair, assets: Linear) -> Term:
+        """At first the level moves as a normal price does, or if it is positive as a lognormal."""
+        weight, weight2 = assets._holdings()
+        held, held2 = weight * pair.first.forward, weight2 * pair.second.forward
+        level, vol = held + held2, pair.vol_of(held, held2)
+        # Noises of two sizes cancel only for a moment.
+        stays = equal(pair.first.vol, pair.second.vol) | equal(held * held2, 0.0)
+        vol = where(
+            stays | (vol > 0.0) | equal(pair.first.expiry, 0.0), vol, pair.first.vol * abs(held)
+        )
+        if assets._may_be_negative():
+            return Term(self.claim.normal(), _on_the_forward(level, vol, pair.first))
+        relative = where(level > 0.0, vol / level, 0.0)
+        return Term(self.claim, _on_the_forward(level, relative, pair.first))
 
     def _of_an_extreme(self, pair: Pair, assets: Extreme) -> list[Term]:
         """The level is the asset that leads. At a tie it has the kink of an exchange, too."""
