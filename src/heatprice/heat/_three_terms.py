@@ -40,14 +40,16 @@ _STEP = 0.78
 _STEP_IN_THE_RATIO = 0.5
 # A node of an edge takes Newton's method, and so about this many times as long.
 _COST_OF_AN_EDGE = 2.0
+# A range of z is widened by up to this factor, to spare a share outside its subtraction from 1.
+_MOST_WIDENING = 8.0
 # After a step of Newton's that moves the log of the ratio by less, the height is right to rounding.
 _SETTLED = 1e-8
 # Beside the tip each step halves the error, and along an asymptote each gains a factor of e.
 _MOST_STEPS = 60
 # Tables of so many nodes stay in the processor's cache.
 _NODES_AT_ONCE = 2**15
-# No row has been seen to ask for more than a tenth of this.
-_MOST_NODES = 2.0**20
+# This bounds the memory where rounding alone has made an edge look steep.
+_MOST_NODES = 2.0**17
 
 
 class Noise(NamedTuple):
@@ -84,8 +86,7 @@ def _rotated(three: Sequence[Real], place: Array) -> list[Real]:
 
 
 def _in_doubt(region: _Region, alone: Array, place: Array) -> list[Real]:
-    shares = [where(alone > 0.0, share, 1.0 - share) for share in _inside(region)]
-    return _rotated(shares, -place % 3)
+    return _rotated(_shares(region, alone > 0.0), -place % 3)
 
 
 class _Term(NamedTuple):
@@ -198,6 +199,8 @@ class _Edge(NamedTuple):
     steepest: Array
     flattest: Array
     is_in_reach: Array
+    # How many it takes to follow it, or 0 if it is out of reach.
+    nodes: Array
 
     @staticmethod
     def of(region: _Region) -> _Edge:
@@ -213,7 +216,11 @@ class _Edge(NamedTuple):
         ends = _descended(region, levels, start, low)
         ends[~(ends >= low)] = np.nan
         slopes = abs(region.height(ends)[1])
-        return _Edge(ends[0], ends[1], slopes[0], slopes[1], ends[1] < high)
+        is_in_reach, slope = ends[1] < high, region.shared / slopes[1]
+        nodes = _nodes(region.shared + 2.0 * _REACH, slope, slope * region.ratio_deviation)
+        return _Edge(
+            ends[0], ends[1], slopes[0], slopes[1], is_in_reach, np.where(is_in_reach, nodes, 0.0)
+        )
 
 
 def _last_w(region: _Region) -> Array:
@@ -227,73 +234,89 @@ def _nodes(length: Array, slope: Array, ratio_deviation: Array) -> Array:
     return np.asarray(length * np.sqrt(for_the_edge + for_the_poles))
 
 
-def _inside(region: _Region) -> list[Real]:
-    """Return the shares within the region: of the term that is alone, and of the other two."""
-    sides = region, region.seen_from(-1.0)
-    right, left = edges = [_Edge.of(side) for side in sides]
-    start, length = -left.widest, right.widest + left.widest
-
+def _shares(region: _Region, is_inside: Array) -> list[Real]:
+    """Return the shares inside the region or outside: of the term that is alone, and the others."""
+    right, left = _Edge.of(region), _Edge.of(region.seen_from(-1.0))
     steepest = np.maximum(right.steepest, left.steepest) / region.shared
-    given_z = _nodes(length, steepest, region.ratio_deviation)
-    given_w = []
-    for edge in edges:
-        slope = region.shared / edge.flattest
-        nodes = _nodes(region.shared + 2.0 * _REACH, slope, slope * region.ratio_deviation)
-        given_w.append(np.where(edge.is_in_reach, nodes, 0.0))
+    given_z = _nodes(right.widest + left.widest, steepest, region.ratio_deviation)
+    given_w = right.nodes + left.nodes
     is_clear_of_the_tip = right.narrowest + left.narrowest > 0.0
-    by_edges = is_clear_of_the_tip & ~(_COST_OF_AN_EDGE * sum(given_w) > given_z)
+    by_edges = is_clear_of_the_tip & ~(_COST_OF_AN_EDGE * given_w > given_z)
 
-    shares = cast(list[Real], [1.0 * by_edges] * 3)
-    for side, edge, nodes in zip(sides, edges, given_w, strict=True):
-        beyond = _trapezoids(_beyond_an_edge, (side, edge), by_edges & edge.is_in_reach, nodes)
-        shares = [share - part for share, part in zip(shares, beyond, strict=True)]
-    by_half_lines = ~by_edges & (length > 0.0) & (region.shared > 0.0)
-    within = _trapezoids(_on_half_lines, (region, start, length), by_half_lines, given_z)
-    return [share + part for share, part in zip(shares, within, strict=True)]
+    found = cast(list[Real], [0.0] * 3)
+    found = replace_where(found, by_edges, _by_edges, region, is_inside, right, left)
+    ends = -left.widest, right.widest
+    return replace_where(found, ~by_edges, _by_half_lines, region, is_inside, *ends, given_z)
 
 
-def _on_half_lines(places: Array, rows: tuple[_Region, Array, Array]) -> list[Real]:
-    """Given z, this is Black's formula."""
-    region, start, length = rows
-    return _formula(_given_z, region, start + length * places, length)
+def _by_half_lines(
+    region: _Region, is_inside: Array, start: Array, end: Array, nodes: Array
+) -> list[Real]:
+    """The region has weight from the start to the end."""
+    length, (low, high) = end - start, region.reach()
+    # What is outside keeps its own digits over the whole reach, if that is not much more work.
+    is_turned = ~is_inside & (_MOST_WIDENING * length > high - low)
+    nodes = np.where(is_turned, nodes * (high - low) / length, nodes)
+    start, length = np.where(is_turned, [low, high - low], [start, length])
+
+    rows = region, start, length, np.where(is_turned, -1.0, 1.0)
+    shares = _trapezoids(_on_half_lines, rows, (length > 0.0) & (region.shared > 0.0), nodes)
+    return [where(is_inside | is_turned, share, 1.0 - share) for share in shares]
 
 
-def _given_z(region: _Region, z: Array, length: Array) -> list[Real]:
+def _on_half_lines(places: Array, rows: tuple[_Region, Array, Array, Array]) -> list[Real]:
+    region, start, length, sign = rows
+    return pointwise(_given_z, region, start, length, sign, places, size=places.size * len(sign))
+
+
+def _given_z(
+    region: _Region, start: Array, length: Array, sign: Array, places: Array
+) -> list[Real]:
+    """This is Black's formula. A negative sign gives the shares outside."""
+    z = start + length * places
     height, _ = region.height(z)
     moved = height + jets.log_change(region.growth(z, height)) if region.degree else height
     d = 0.5 * region.shared - moved / region.shared
-    others = normal(d - region.shared) * length
+    others = normal((d - region.shared) * sign) * length
     tilted = [others * density(z - term.tilt) for term in (region.first, region.second)]
-    return [normal(d) * (length * density(z)), *tilted]
+    return [normal(d * sign) * (length * density(z)), *tilted]
 
 
-def _beyond_an_edge(places: Array, rows: tuple[_Region, _Edge]) -> list[Real]:
-    """Given w, each share is a tail in z."""
-    region, edge = rows
+def _by_edges(region: _Region, is_inside: Array, right: _Edge, left: _Edge) -> list[Real]:
+    """Outside are the tails beyond the edges. Inside is one tail that holds it, less any other."""
+    is_to_the_left = right.narrowest < left.narrowest
+    right_holds = is_inside & right.is_in_reach & (is_to_the_left | ~left.is_in_reach)
+    left_holds = is_inside & left.is_in_reach & ~right_holds
+
+    shares = cast(list[Real], [1.0 * (is_inside & ~right_holds & ~left_holds)] * 3)
+    for side, edge, holds in (1.0, right, right_holds), (-1.0, left, left_holds):
+        rows = region.seen_from(side), edge, np.where(holds, -1.0, 1.0)
+        tails = _trapezoids(_on_an_edge, rows, edge.is_in_reach, edge.nodes)
+        sign = np.where(is_inside & ~holds, -1.0, 1.0)
+        shares = [tail * sign + share for tail, share in zip(tails, shares, strict=True)]
+    return shares
+
+
+def _on_an_edge(places: Array, rows: tuple[_Region, _Edge, Array]) -> list[Real]:
+    region, edge, sign = rows
     length = region.shared + 2.0 * _REACH
     w = length * places - _REACH
     on_the_tangent = edge.narrowest + region.shared * (_last_w(region) - w) / edge.flattest
     z = _descended(region, region.level(w), on_the_tangent, np.full(len(length), -np.inf))
+    return pointwise(_given_w, region, w, z, length, sign, size=z.size)
 
-    return _formula(_given_w, region, w, z, length)
 
-
-def _given_w(region: _Region, w: Array, z: Array, length: Array) -> list[Real]:
-    # Each step along the chord makes one more order of the edge's derivatives right.
+def _given_w(region: _Region, w: Array, z: Array, length: Array, sign: Array) -> list[Real]:
+    """Each share is a tail beyond the edge, or for a negative sign before it."""
     move: Real = 0.0
     if region.degree:
         height, slope = region.height(z)
+        # Each step along the chord makes one more order of the edge's derivatives right.
         for _ in range(region.degree):
             move = move - cast(Jet, region.growth(z, height, move)).change() / slope
-    moved, weight = move + z, length * density(w - region.shared)
-    tilted = [normal(term.tilt - moved) * weight for term in (region.first, region.second)]
-    return [normal(-moved) * (length * density(w)), *tilted]
-
-
-def _formula(
-    function: Callable[..., list[Real]], region: _Region, table: Array, *more: Array
-) -> list[Real]:
-    return pointwise(function, region, table, *more, size=table.size)
+    edge, weight = move + z, length * density(w - region.shared)
+    tilted = [normal((x.tilt - edge) * sign) * weight for x in (region.first, region.second)]
+    return [normal(-edge * sign) * (length * density(w)), *tilted]
 
 
 def _trapezoids(

@@ -65,6 +65,13 @@ def test_against_blacks_formula_given_the_second_asset(correlation):
     assert found == approx(exact, abs=2e-12)
 
 
+@pytest.mark.parametrize("model", [hp.Spread, hp.Basket])
+def test_a_vast_strike_does_not_magnify_the_error(model):
+    long = {"expiry": 20.0, "vol": 1.5, "correlation": np.array([-1, -0.5, 0.6, 0.98, 1])}
+    found = hp.verify(hp.Call([[1e6], [1e12]]), **market(model, **long))
+    assert found.closed_form == approx(found.integral, abs=1e-11 * 110, rel=0)
+
+
 def test_a_spread_struck_at_zero_is_the_exchange():
     spread = hp.greeks(hp.Call(0), **market(hp.Spread, **HARD), which=["price", "delta", "delta2"])
     exchange = hp.greeks(hp.Call(1), **market(hp.Ratio, **HARD), which=list(spread))
