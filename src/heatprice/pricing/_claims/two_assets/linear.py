@@ -9,7 +9,7 @@ import numpy as np
 from ...._engine.elementary import Array, where
 from ...._numerics.jets import value_of
 from ...._numerics.linear import filled
-from ....heat._three_terms import Noise, shares_where_positive
+from ....heat._three_terms.shares import Noise, shares_where_positive
 from ....transforms._combinations import Linear
 from ..._limits import check_deviation
 from ..base import OnArrays
