@@ -77,6 +77,26 @@ def bracketed_root(
     return roots
 
 
+def crossings(function: Function, ends: Array, levels: Array) -> Array:
+    """Return a table of where each row's function crosses any of its levels, padded with inf.
+
+    The ends have a column for each row, and the levels a row. From one end to the next, the
+    function must only rise or only fall.
+    """
+    misses = function(np.arange(len(levels)), ends)[..., None] - levels
+    piece, row, level = np.nonzero(np.sign(misses[:-1]) * np.sign(misses[1:]) < 0.0)
+    around, targets = np.array([piece, piece + 1]), levels[row, level]
+    found = np.full(misses[1:].shape, np.inf)
+    found[piece, row, level] = bracketed_root(
+        lambda some, x: function(row[some], x) - targets[some],
+        np.arange(len(row)),
+        ends[around, row],
+        misses[around, row, level],
+        close=EPS * abs(targets),
+    )
+    return np.hstack(list(found))
+
+
 def _inverse_quadratic(newest: _Point, far: _Point, dropped: _Point) -> tuple[Array, Array]:
     """Take x as a parabola in the value, through three points.
 

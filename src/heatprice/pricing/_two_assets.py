@@ -13,6 +13,7 @@ from ._claims.base import Claim, Position
 from ._claims.curved import under_curves
 from ._claims.digital import Digital
 from ._claims.hinge import Hinge
+from ._claims.two_assets.any_payoff import AnyPayoff
 from ._claims.two_assets.as_one import AsOneAsset
 from ._claims.two_assets.base import OnBothAssets
 from ._claims.two_assets.extreme import StruckOnExtreme
@@ -38,7 +39,7 @@ class OnTwoAssets(Modelled):
         if isinstance(self.assets, LognormalLevel):
             return AsOneAsset
         if not isinstance(claim, Hinge | Digital):
-            raise TypeError("contract must be made of calls, puts, digitals and gaps in this model")
+            return AnyPayoff
         return StruckOnLinear if isinstance(self.assets, Linear) else StruckOnExtreme
 
     def _may_be_certain(self) -> Mask:

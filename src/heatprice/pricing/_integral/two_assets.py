@@ -16,7 +16,7 @@ import numpy as np
 from ..._diffusion import Diffusion, MarketRows
 from ..._engine.elementary import EPS, Array
 from ..._engine.rows import take
-from ..._numerics.roots import bracketed_root
+from ..._numerics.roots import crossings
 from ..._reading.rules import PastLimitError
 from ...heat._quadrature.adaptive import (
     CORE,
@@ -278,15 +278,5 @@ def _cuts(plane: _Plane, edges: Array, z: Array) -> Array:
 
     # Between those it rises or falls, and so crosses an edge once at most.
     ends = np.sort([start, *turns, end], axis=0)
-    misses = plane.level(z, ends)[..., None] - edges
-    piece, row, edge = np.nonzero(np.sign(misses[:-1]) * np.sign(misses[1:]) < 0.0)
-    around = np.array([piece, piece + 1])
-    crossings = np.full(misses[1:].shape, np.inf)
-    crossings[piece, row, edge] = bracketed_root(
-        lambda n, w: take(plane, row[n]).level(z[row[n]], w) - edges[row[n], edge[n]],
-        np.arange(len(row)),
-        ends[around, row],
-        misses[around, row, edge],
-        close=EPS * abs(edges[row, edge]),
-    )
-    return np.column_stack([*turns, *crossings])
+    found = crossings(lambda rows, w: take(plane, rows).level(z[rows], w), ends, edges)
+    return np.column_stack([*turns, found])
