@@ -31,6 +31,7 @@ from ._given import Given
 from ._lists import Rows, first_unfit, one_or_listed
 from ._pillars import silence
 from ._route import Trade
+from ._two_assets import OnTwoAssets
 
 _ROWS_WITH_PERIODS = 512
 
@@ -81,8 +82,8 @@ def exercise_boundary(
     dividend : float, array or RateCurve, default 0
         The continuous dividend yield or foreign rate, as a decimal. For an option on a future,
         give the rate here too.
-    model : CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes.
+    model : CashDividends, Quanto, Ratio or Product, or list of them, optional
+        By default the model is Black-Scholes. With two assets, the spots are the first one's.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -126,6 +127,13 @@ def _job(trade: Trade) -> Job:
 
 
 def _ends(market: MarketData, contract: Contract[object]) -> list[Real]:
+    ends = _ends_of_the_level(market, contract)
+    if isinstance(contract, OnTwoAssets):
+        return [contract.assets._first_at(np.asarray(end)) for end in ends]
+    return ends
+
+
+def _ends_of_the_level(market: MarketData, contract: Contract[object]) -> list[Real]:
     [(_, claim)] = contract._claims()
     inner, market, _ = claim.underlying(market)
     if not isinstance(inner, SteppedExercise):

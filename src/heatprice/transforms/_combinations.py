@@ -52,6 +52,9 @@ class Linear(TwoAssets):
     def _holdings(self) -> tuple[Real, Real]:
         return self.weight, self._SIGN * self.weight2
 
+    def _first_at(self, level: Array) -> Array:
+        return np.asarray((level - self._SIGN * self.weight2 * self.spot2) / self.weight)
+
 
 class Spread(Linear):
     """The model of a contract on ``weight * S - weight2 * S2``, which may be negative.
@@ -132,6 +135,9 @@ class Extreme(TwoAssets):
     """The level is the greater of the two prices, or for a negative side the lesser."""
 
     _SIDE: ClassVar[float]
+
+    def _first_at(self, level: Array) -> Array:
+        return level
 
 
 class BestOf(Extreme):

@@ -196,6 +196,10 @@ class TwoAssets(Model):
     def _level(self, price: Array, price2: Array) -> Array:
         """Return what the contract is on. This is the definition that `verify` integrates."""
 
+    @abc.abstractmethod
+    def _first_at(self, level: Array) -> Array:
+        """Return the first asset's price that makes this level, with the second's as it is now."""
+
     def _weights(self) -> tuple[Array | float, Array | float]:
         """Return how many of each asset the level holds, whether long or short."""
         return 1.0, 1.0

@@ -92,6 +92,9 @@ class Ratio(LognormalLevel):
     def _level(self, price: Array, price2: Array) -> Array:
         return np.asarray(price / price2)
 
+    def _first_at(self, level: Array) -> Array:
+        return np.asarray(level * self.spot2)
+
     def _currency(self, price2: Array) -> Array:
         return price2
 
@@ -157,3 +160,6 @@ class Product(LognormalLevel):
 
     def _level(self, price: Array, price2: Array) -> Array:
         return np.asarray(price * price2)
+
+    def _first_at(self, level: Array) -> Array:
+        return np.where(level == 0.0, 0.0, level / self.spot2)

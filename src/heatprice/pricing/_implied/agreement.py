@@ -19,6 +19,7 @@ from ..._reading.rules import Argument
 from ..._running.blocks import run_blocks
 from ..._running.jobs import Job
 from ...transforms._cash_dividends import CashDividends
+from ...transforms._pair import TwoAssets
 from .._contracts.american import American
 from .._contracts.base import Contract, instrument_of
 from .._given import Given
@@ -70,6 +71,11 @@ class ChainJobs(NamedTuple):
 
     @staticmethod
     def of(chain: Contract[object], given: Given, curves: GivenCurves | None) -> ChainJobs:
+        if isinstance(given.model, TwoAssets):
+            raise TypeError(
+                f"model cannot be {type(given.model).__name__} here, since a chain's parity is "
+                "read as that of one asset: take each asset's yield from its own chain"
+            )
         instrument, pays_cash = instrument_of(chain), isinstance(given.model, CashDividends)
         implying, terms = job_and_values(inversion("lowest", False), instrument, given, curves)
         pricing, _ = job_and_values(PRICING, instrument, given, curves)
