@@ -74,6 +74,32 @@ def test_an_american_has_no_boundary_to_draw_before_its_start(plot):
     assert "exercise boundary" not in lines(np.ravel(axes)[-1])
 
 
+@pytest.mark.parametrize(
+    ("model", "strike", "spot"),
+    [(hp.Ratio, 1.5, 120), (hp.Product, 8000, 100), (hp.Spread, -5, 75), (hp.Basket, 200, 120)],
+)
+def test_with_two_assets_the_axis_is_the_first_spot(model, strike, spot):
+    second = model(spot2=80, vol2=0.3, correlation=0.4, dividend2=hp.RateCurve([1, 2], [0, 0.05]))
+    terms = {"expiry": 1.5, "rate": 0.05, "vol": 0.2, "model": second}
+    drawn = lines(hp.plot.profile(hp.Call(strike), **terms, which="cega"))
+    assert drawn["strike"].get_xdata()[0] == spot
+    x, y = drawn["1.5 years left"].get_data()
+    assert x[0] < spot < x[-1]
+    assert y == pytest.approx(hp.greeks(hp.Call(strike), spot=x, **terms, which="cega").cega)
+
+
+def test_plots_of_an_exchange_and_of_the_worse_of_two():
+    second = {"forward2": 80, "vol2": 0.3, "correlation": 0.4}
+    terms = {"expiry": 1, "rate": 0.05, "vol": 0.2}
+    drawn = lines(hp.plot.profile(hp.American(hp.Put(1)), **terms, model=hp.Ratio(**second)))
+    [forward], [value] = drawn["exercise boundary"].get_data()
+    assert value == pytest.approx(80 - forward, abs=1e-3)
+    # The ratio's variance is 0.082.
+    heat, _ = hp.plot.diffusion(hp.Call(1), **terms, model=hp.Ratio(**second))
+    assert "τ = 0.041" in lines(heat)
+    assert marked(hp.plot.surface(hp.Put(90), **terms, model=hp.WorstOf(**second))) == [80]
+
+
 def test_plots_take_curves():
     terms, put = earnings() | {"expiry": 0.1}, hp.American(hp.Put(100))
     drawn = lines(hp.plot.profile(put, **terms))

@@ -24,9 +24,11 @@ from ..pricing._route import Trade
 from ..pricing._verbs import greeks, price
 from ..transforms import ForwardFrame
 from ..transforms._clock import Curves
+from ..transforms._combinations import Extreme
 from ..transforms._coordinates import MarketData
 from ..transforms._model import Model, Trait, check_model
 from ..transforms._negative_prices import normal_moneyness
+from ..transforms._pair import TwoAssets
 from ..transforms._settlement import with_delivery
 
 POINTS = 401
@@ -35,6 +37,7 @@ _MARKS = {
     "barrier": {"color": "crimson", "linestyle": "--"},
     "breakpoint": {"color": "0.45", "linestyle": ":"},
     "extreme": {"color": "teal", "linestyle": "--"},
+    "second asset": {"color": "slateblue", "linestyle": "--"},
     "now": {"color": "darkorange", "linestyle": "-."},
 }
 
@@ -50,15 +53,6 @@ def _pyplot() -> Any:
     return plt
 
 
-def _levels(contract: Contract[object], floor: float) -> dict[str, list[float]]:
-    """Return the prices at which something happens, by what to call them."""
-    levels: dict[str, list[float]] = {}
-    for name, level in contract._levels():
-        if isinstance(level, float) and floor < level < np.inf:
-            levels.setdefault(name, []).append(level)
-    return levels
-
-
 class Canvas:
     """A contract in a market, with the range of prices to draw it on."""
 
@@ -67,9 +61,13 @@ class Canvas:
         if spot is not None and forward is not None:
             raise TypeError("give at most one of spot and forward")
         self.model = model = None if given.model is None else check_model(given.model)
-        on_forward = forward is not None or (spot is None and (model or Model)._AXIS == "forward")
+        on_forward = forward is not None or (
+            spot is None and model is not None and model._axis() == "forward"
+        )
         Trade(instrument_of(contract), model, on_forward, has_delivery=False).check()
-        numbers = contract._terms().values + (model._terms().values if model else ())
+        numbers = contract._terms().values + (
+            model._apart_from_its_curve()[0]._terms().values if model else ()
+        )
         if any(type(number) is not float for number in numbers):
             raise ValueError(
                 "contract must be a single contract to be plotted, not an array of them; and so "
@@ -78,7 +76,7 @@ class Canvas:
         self.is_normal = model is not None and model._IS_NORMAL
         self.shift = cast(float, (model and model._shift()) or 0.0)
         self.contract = contract
-        self.levels = _levels(contract, -np.inf if self.is_normal else -self.shift)
+        self.levels = self._levels(-np.inf if self.is_normal else -self.shift)
         self.axis, prices = ("forward", forward) if on_forward else ("spot", spot)
         self.market = {
             n: _number_or_curve(n, getattr(given, n)) for n in ("rate", "vol", "dividend")
@@ -100,6 +98,30 @@ class Canvas:
         checked = checked if checked.size else self.grid[-1:]
         price(contract, **self._terms(checked, self.expiries[:, None]))
 
+    def _levels(self, floor: float) -> dict[str, list[float]]:
+        """Return the prices at which something happens, by what to call them."""
+        named = [(name, self._on_the_axis(level)) for name, level in self.contract._levels()]
+        if isinstance(self.model, Extreme):
+            named.append(("second asset", cast(Extreme, self._model_on_rows()).spot2))
+        levels: dict[str, list[float]] = {}
+        for name, level in named:
+            if isinstance(level, float) and floor < level < np.inf:
+                levels.setdefault(name, []).append(level)
+        return levels
+
+    def _on_the_axis(self, level: object) -> object:
+        """With two assets, the axis is the first one's price."""
+        if not (isinstance(self.model, TwoAssets) and isinstance(level, float)):
+            return level
+        with np.errstate(all="ignore"):
+            return cast(TwoAssets, self._model_on_rows())._first_at(np.array(level)).item()
+
+    def _model_on_rows(self, expiry: float = 0.0) -> Model:
+        """A yield that is a curve is taken as its average to that expiry."""
+        model, curve = cast(Model, self.model)._apart_from_its_curve()
+        form, numbers = (model.replace(dividend2=curve.at(expiry)) if curve else model)._terms()
+        return cast(Model, form.bound(numbers))
+
     def _averages(self, expiry: float) -> dict[str, float]:
         curves = self.term_structure
         return cast("dict[str, float]", self.market | (curves.averages(expiry) if curves else {}))
@@ -107,7 +129,10 @@ class Canvas:
     def _span(self) -> tuple[float, float]:
         """Reach well beyond every level, but only just beyond a barrier that ends the contract."""
         levels = [level for found in self.levels.values() for level in found]
-        deviation = 2.5 * abs(self._averages(self.longest)["vol"]) * np.sqrt(self.longest)
+        vol = abs(self._averages(self.longest)["vol"])
+        if isinstance(self.model, TwoAssets):
+            vol = max(vol, abs(self.model.vol2))
+        deviation = 2.5 * vol * np.sqrt(self.longest)
         if self.is_normal:
             low, high = min(levels, default=0.0), max(levels, default=0.0)
             reach = deviation or 0.01 * max(high - low, abs(low), abs(high)) or 1.0
@@ -116,7 +141,7 @@ class Canvas:
         lower = upper = None
         ends = self.contract
         if isinstance(ends, Barrier) and ends.dates is None and not isinstance(ends, KnockIn):
-            lower, upper = ends._barriers_now()
+            lower, upper = map(self._on_the_axis, ends._barriers_now())
         levels = levels or [max(-2.0 * self.shift, 0.0) if self.shift else 100.0]
         low, high = min(levels), max(levels)
         below = np.exp(-reach / 5.0 if low == lower else -reach)
@@ -168,8 +193,10 @@ class Canvas:
             market = market.with_curves(cast(Curves, form.bound(numbers)))
         factor: Real = 1.0
         if self.model is not None:
-            form, numbers = self.model._terms()
-            market, factor = cast(Model, form.bound(numbers))._change(market)
+            market, factor = self._model_on_rows(expiry)._change(market)
+        if isinstance(self.model, TwoAssets):
+            # A ratio or a product diffuses in its own market, but is drawn in the first's units.
+            market, factor = market._replace(spot=self.grid), 1.0
         if expiry and (delivery := self._delivery_at(expiry)) is not None:
             market, discount = with_delivery(market, delivery)
             factor = factor * discount

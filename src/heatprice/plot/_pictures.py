@@ -16,6 +16,7 @@ from ..pricing._given import Given
 from ..pricing._surface.value import VolSurface
 from ..transforms._curves import RateCurve, VolCurve
 from ..transforms._model import AnyModel
+from ..transforms._pair import TwoAssets
 from ._canvas import Canvas, add_legend, new_axes, time_left
 
 if TYPE_CHECKING:
@@ -57,8 +58,9 @@ def profile(
         runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     which : str, default "price"
         The price, or the name of one Greek.
     units : {"plain", "desk"}, default "plain"
@@ -135,8 +137,9 @@ def surface(
         runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     which : str, default "price"
         The price, or the name of one Greek.
     units : {"plain", "desk"}, default "plain"
@@ -211,8 +214,9 @@ def diffusion(
         runs from now, whatever the expiry. For a European contract, `vol` may be a surface.
     delivery : float or timedelta, optional
         The years to delivery at the longest expiry. At shorter ones, the lag stays the same.
-    model : Bachelier, Shifted, CashDividends or Quanto, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     ax : pair of matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -276,11 +280,13 @@ def _has_started(leg: object) -> TypeGuard[American[object]]:
 
 def _boundaries(canvas: Canvas, expiries: Array) -> Iterator[tuple[Array, float]]:
     """Yield each boundary that is in the picture, at these expiries, and its outward side."""
-    terms = canvas.market
+    terms, model = canvas.market, canvas.model
     if canvas.axis == "forward":
         terms = terms | {"dividend": terms["rate"]}
+        if isinstance(model, TwoAssets):
+            model = model.replace(spot2=model.forward2, dividend2=terms["rate"])
     for leg in dict.fromkeys(leg for _, leg in canvas.contract.legs if _has_started(leg)):
-        ends = exercise_boundary(leg, expiry=expiries, **terms, model=canvas.model)
+        ends = exercise_boundary(leg, expiry=expiries, **terms, model=model)
         for end, side in zip(ends, (-1.0, 1.0), strict=True):
             if (is_shown := (canvas.grid[0] < end) & (end < canvas.grid[-1])).any():
                 yield np.where(is_shown, end, np.nan), side
