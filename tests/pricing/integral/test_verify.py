@@ -14,6 +14,7 @@ from heatprice.heat._obstacle.problem import Obstacle
 from heatprice.heat._panels import boundaries
 from heatprice.heat._panels import sweep as panel_sweep
 from heatprice.heat._quadrature import panels, rules
+from heatprice.heat._three_terms import region
 from heatprice.heat._timeline import Timeline
 from heatprice.heat._walls import series
 from heatprice.pricing import _book, _time_grids
@@ -23,9 +24,12 @@ from heatprice.pricing._claims.stepped import american, on_grid, on_lattice
 from heatprice.pricing._claims.stepped.barrier import SteppedBarrier
 from heatprice.pricing._claims.stepped.events import TermSheet
 from heatprice.pricing._claims.stepped.spans import Span
+from heatprice.pricing._claims.two_assets.base import FinalPrices
 from heatprice.pricing._contracts import barrier_terms
 from heatprice.pricing._integral import exercise
+from heatprice.transforms import _ratio_and_product
 from heatprice.transforms._coordinates import MarketData, moneyness
+from heatprice.transforms._pair import TwoAssets
 
 TERMS = {"spot": 100, "expiry": 1, "rate": 0.05, "vol": 0.2}
 DATES = [0.25, 0.5, 0.75]
@@ -53,6 +57,45 @@ def wrong_growth(patch):
 
 def wrong_discount(patch):
     patch.setattr(MarketData, "decay", property(lambda m: 1.001 * m.rate * m.expiry))
+
+
+SECOND = {"spot2": 95, "vol2": 0.3, "correlation": 0.4, "dividend2": 0.02}
+RISING_YIELD = SECOND | {"dividend2": hp.RateCurve([0.5, 1], forward_rates=[0.0, 0.1])}
+
+
+def independent_assets(patch):
+    pair = TwoAssets._pair
+    patch.setattr(TwoAssets, "_pair", lambda *x: pair(*x)._replace(correlation=0.0))
+
+
+def paid_in_cash(patch):
+    as_one = hp.Ratio._as_one
+    patch.setattr(hp.Ratio, "_as_one", lambda model, pair: (as_one(model, pair)[0], 95.01))
+
+
+def a_product_with_no_covariance(patch):
+    as_one = hp.Product._as_one
+
+    def changed(model, pair):
+        return as_one(model, pair)[0]._replace(dividend=pair.second.dividend - pair.first.rate), 1.0
+
+    patch.setattr(hp.Product, "_as_one", changed)
+
+
+def averaged_yields(patch):
+    patch.setattr(_ratio_and_product, "sum_of", lambda *_: None)
+
+
+def too_long_a_step(patch):
+    patch.setattr(region, "_STEP", 1.5)
+
+
+def no_second_edge(patch):
+    patch.setattr(region.Region, "seen_from", lambda self, side: self)
+
+
+def no_variance_left_to_both(patch):
+    patch.setattr(FinalPrices, "apart", property(lambda final: 0.0 * final.correlation))
 
 
 def one_sine(patch):
@@ -225,6 +268,16 @@ FALLING = hp.Steps(DATES, [95, 90, 85])
         (wrong_drift, hp.OneTouch(upper=120, pay_at="hit")),
         (wrong_drift, hp.Custom(np.sqrt)),
         (wrong_growth, hp.Put(100)),
+        (independent_assets, (hp.Call(1), hp.Ratio(**SECOND))),
+        (independent_assets, (hp.KnockOut(hp.Call(1), 0.9), hp.Ratio(**SECOND))),
+        (independent_assets, (hp.Call(5), hp.Spread(**SECOND))),
+        (independent_assets, (hp.Put(100), hp.WorstOf(**SECOND))),
+        (paid_in_cash, (hp.Put(1), hp.Ratio(**SECOND))),
+        (a_product_with_no_covariance, (hp.Call(9000), hp.Product(**SECOND))),
+        (averaged_yields, (hp.NoTouch(8000), hp.Product(**RISING_YIELD))),
+        (too_long_a_step, (hp.Call(5), hp.Spread(**SECOND))),
+        (no_second_edge, (hp.Put(200), hp.Basket(**SECOND | {"correlation": -1}))),
+        (no_variance_left_to_both, (hp.Power(0.5), hp.BestOf(**SECOND))),
         (wrong_discount, hp.Power(2)),
         (one_sine, hp.KnockOut(hp.Call(100), 85, 125)),
         (one_sine, hp.OneTouch(85, 125, pay_at="hit")),
