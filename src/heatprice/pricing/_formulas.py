@@ -96,8 +96,9 @@ def vanilla(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -171,8 +172,9 @@ def call(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -246,8 +248,9 @@ def put(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -333,8 +336,9 @@ def cash_or_nothing(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -417,8 +421,9 @@ def asset_or_nothing(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 

@@ -122,8 +122,9 @@ class Market(_Optional):
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 

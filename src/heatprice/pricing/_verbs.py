@@ -103,8 +103,9 @@ def price(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -166,8 +167,9 @@ def integrate(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -221,8 +223,9 @@ def verify(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
 
@@ -282,8 +285,9 @@ def greeks(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
     which : str or sequence of str, optional

@@ -86,8 +86,9 @@ def implied_vol(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
     root : {"lowest", "highest"}, float or array, optional
@@ -113,9 +114,9 @@ def implied_vol(
     the price's rounding allows. So have an `American`, a `Bermudan` and an `ArithmeticAsian` call
     or put, to their prices' error.
 
-    For other contracts, and under `Quanto`, vols from 1e-4 to 10 are searched. Under `Bachelier`
-    the range is 1e-6 to 1e4 times the largest of the forward and the strikes, and is widened
-    for a price that it does not give.
+    For other contracts, under `Quanto` and on two assets, vols from 1e-4 to 10 are searched. Of two
+    assets it is the first one's vol. Under `Bachelier` the range is 1e-6 to 1e4 times the largest
+    of the forward and the strikes, and is widened for a price that it does not give.
 
     Examples
     --------
@@ -163,8 +164,9 @@ def implied_vol_details(
         The continuous dividend yield or foreign rate, as a decimal. A forward takes none.
     delivery : float, timedelta or array, optional
         The years over which the rate and the dividend accrue, if that is not `expiry`.
-    model : Bachelier, Shifted, CashDividends or Quanto, or list of them, optional
-        By default the model is Black-Scholes on a spot, and Black-76 on a forward.
+    model : Model, or list of them, optional
+        Such as `Bachelier`, `CashDividends` or `Spread`. By default the model is Black-Scholes on a
+        spot, and Black-76 on a forward.
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
     root : {"lowest", "highest"}, float or array, optional
@@ -182,9 +184,9 @@ def implied_vol_details(
 
     Notes
     -----
-    For contracts whose price may fall as the vol rises, and under `Quanto`, vols from 1e-4 to 10
-    are searched, and the bounds are over that range. A price that does not depend on the vol
-    is "ambiguous" whatever `root` is.
+    For contracts whose price may fall as the vol rises, under `Quanto` and on two assets, vols from
+    1e-4 to 10 are searched, and the bounds are over that range. A price that does not depend on the
+    vol is "ambiguous" whatever `root` is.
 
     Examples
     --------
