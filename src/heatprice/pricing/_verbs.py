@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ._given import MarketOf
 
 _USUAL = ("price", "delta", "gamma", "vega", "theta", "rho")
+_USUAL_OF_TWO = (*_USUAL, *(name for name, orders in GREEKS.items() if orders.needs_two_assets))
 _ROWS_BY_DATES = 8
 
 
@@ -291,10 +292,10 @@ def greeks(
     on_invalid : {"raise", "nan"}, default "raise"
         What a value out of range gives, such as a negative expiry: an error, or NaN in its row.
     which : str or sequence of str, optional
-        The default is price, delta, gamma, vega, theta and rho. The others are dividend_rho, vanna,
-        volga, charm, veta, speed, zomma, color and ultima, and for a contract with one strike
-        dual_delta and dual_gamma. A model of two assets adds delta2, gamma2, cross_gamma, vega2 and
-        cega, which is in the correlation. "all" asks for all that apply.
+        The default is price, delta, gamma, vega, theta and rho. A model of two assets adds delta2,
+        gamma2, cross_gamma, vega2 and cega, which is in the correlation. The others are
+        dividend_rho, vanna, volga, charm, veta, speed, zomma, color and ultima, and for a contract
+        with one strike dual_delta and dual_gamma. "all" asks for all that apply.
     units : {"plain", "desk"}, default "plain"
         Plain Greeks are plain derivatives, with time in years. Desk Greeks are divided by 100 for
         each order in a vol, rate, dividend or correlation, and by 365 for each order in time.
@@ -320,12 +321,13 @@ def greeks(
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
     held: object = contract
-    models: object = model
+    models = None if model is None else listed_models(model) or model
     names: tuple[str, ...] = _USUAL
     if which is not None:
         held = one_or_listed(contract)
-        models = listed_models(model) or model
         names = _names(which, held, models)
+    elif models is not None and _has_two_assets(models):
+        names = _USUAL_OF_TWO
     given = Given(spot, forward, expiry, rate, vol, dividend, delivery, models, on_invalid)
     verb, named_units = _greeks_verb(names, forward is not None, units)
     found = Greeks(zip(names, apply_to(verb, held, given)))  # noqa: B905
@@ -348,7 +350,7 @@ def _names(which: object, contract: Contract[object] | Listed, model: object) ->
     names = list(cast("Iterable[str]", which if is_several else [which]))
     if names == ["all"]:
         one_strike = all_fit(contract, _has_one_strike)
-        two_assets = _on_one_asset(model) is None
+        two_assets = _has_two_assets(model)
         return tuple(
             name
             for name, orders in GREEKS.items()
@@ -365,22 +367,26 @@ def _names(which: object, contract: Contract[object] | Listed, model: object) ->
                 f"strike: a vanilla or a digital, with or without barriers. This is {unfit}. Ask "
                 "for it leg by leg."
             )
-        if GREEKS[name].needs_two_assets and (unfit := _on_one_asset(model)):
+        if GREEKS[name].needs_two_assets and not _has_two_assets(model):
             raise ValueError(
                 f"{name} is a derivative in a second asset or its correlation, so it needs a model "
-                f"of two assets, such as Spread(...). The model is {unfit}."
+                f"of two assets, such as Spread(...). The model is {_first_of_one_asset(model)}."
             )
     return tuple(dict.fromkeys(names))
 
 
-def _on_one_asset(model: object) -> str | None:
-    """Show a model that has no second asset, or one such in a list and its place."""
+def _has_two_assets(model: object) -> bool:
+    """A list has them if each of its models does."""
     if not isinstance(model, ListedModels):
-        return None if isinstance(model, TwoAssets) else f"{model!r:.60}"
-    for places, _, sample in model.alike:
-        if unfit := _on_one_asset(sample):
-            return unfit + model.locate(places[0])
-    return None if model.alike else "missing"
+        return isinstance(model, TwoAssets)
+    return bool(model.alike) and all(_has_two_assets(each.sample) for each in model.alike)
+
+
+def _first_of_one_asset(model: object) -> str:
+    for places, _, sample in model.alike if isinstance(model, ListedModels) else ():
+        if not _has_two_assets(sample):
+            return f"{sample!r:.60}{cast(ListedModels, model).locate(places[0])}"
+    return "missing" if isinstance(model, ListedModels) else f"{model!r:.60}"
 
 
 def _has_one_strike(contract: Contract[object]) -> bool:

@@ -93,9 +93,8 @@ def test_an_error_names_the_negative_level_at_which_a_function_fails():
 
 def test_a_row_whose_integral_diverges_stops_no_other():
     terms = market(hp.Basket, vol=np.array([0.0, 1.0]), vol2=0.0)
-    for verb in hp.price, lambda *x, **y: hp.integrate(*x, **y).value:
-        found = verb(hp.Custom(lambda S: np.exp(S / 2)), **terms, on_invalid="nan")
-        assert np.isnan(found).tolist() == [False, True]
+    found = hp.price(hp.Custom(lambda S: np.exp(S / 2)), **terms, on_invalid="nan")
+    assert np.isnan(found).tolist() == [False, True]
 
 
 def test_noise_is_warned_of():

@@ -119,7 +119,7 @@ def test_the_limits_on_the_strike_as_the_vols_cancel():
 def test_the_new_greeks_have_units_and_need_a_second_asset():
     plain = hp.greeks(hp.Call(1), **market(hp.Ratio), which="all")
     desk = hp.greeks(hp.Call(1), **market(hp.Ratio), which="all", units="desk")
-    assert list(plain)[-5:] == FIVE
+    assert list(plain)[-5:] == list(hp.greeks(hp.Call(1), **market(hp.Ratio)))[6:] == FIVE
     assert [plain[name] / desk[name] for name in FIVE] == approx([1, 1, 1, 100, 100])
     assert "per correlation point" in repr(desk)
     assert "per spot per spot2" in repr(plain)
@@ -127,6 +127,7 @@ def test_the_new_greeks_have_units_and_need_a_second_asset():
     with pytest.raises(ValueError, match=r"cega .* needs a model of two assets.* is None\."):
         hp.greeks(hp.Call(100), **FIRST, which="cega")
     both = [hp.Ratio(**SECOND), hp.Product(**SECOND)]
-    assert hp.greeks(hp.Call(1), **FIRST, model=both, which="all").cega[0] == approx(plain.cega)
+    assert hp.greeks(hp.Call(1), **FIRST, model=both).cega[0] == approx(plain.cega)
+    assert "cega" not in hp.greeks(hp.Call(1), **FIRST, model=[*both, None])
     with pytest.raises(ValueError, match="is None at position 2"):
         hp.greeks(hp.Call(1), **FIRST, model=[*both, None], which="delta2")

@@ -9,7 +9,7 @@ from two_asset_truth import CURVES, FIRST, ON_FORWARDS, SECOND, market
 
 import heatprice as hp
 
-LEVELS = {hp.Ratio: 1.1, hp.Product: 11000.0}
+LEVELS = {hp.Ratio: 1.1, hp.Product: 11000.0, hp.Spread: 8.0, hp.WorstOf: 100.0}
 MODELS = pytest.mark.parametrize("model", LEVELS)
 
 
