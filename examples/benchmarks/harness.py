@@ -15,6 +15,7 @@ import cash_truth
 import curve_truth
 import surface_truth
 import truth
+import two_asset_truth
 import wall_truth
 import workloads
 
@@ -28,6 +29,7 @@ __all__ = [
     "surface_truth",
     "timed",
     "truth",
+    "two_asset_truth",
     "wall_truth",
     "workloads",
 ]

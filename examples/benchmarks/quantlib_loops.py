@@ -168,3 +168,41 @@ def grid_loop(options, engine):
     for option in options:
         option.setPricingEngine(engine)
     return lambda: np.array([(option.recalculate(), option.NPV())[1] for option in options])
+
+
+def two_assets(engine, payoff, strike, market):
+    """Each row is restated on forwards over the size of its strike, so that two options serve all.
+
+    A correlation is no quote, so a row with a new one needs a new engine.
+    """
+    expiry, day_count = market["expiry"], ql.Actual365Fixed()
+    quotes = [ql.SimpleQuote(1.0) for _ in range(4)]
+    no_rate = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, day_count))
+    processes = []
+    for forward, vol in quotes[:2], quotes[2:]:
+        flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), ql.QuoteHandle(vol), day_count)
+        vols = ql.BlackVolTermStructureHandle(flat)
+        processes.append(ql.BlackProcess(ql.QuoteHandle(forward), no_rate, vols))
+    options = {sign: ql.BasketOption(payoff(_payoff(1, sign)), EXERCISE) for sign in (-1.0, 1.0)}
+    set_forward, set_vol, set_forward2, set_vol2 = (quote.setValue for quote in quotes)
+
+    def run():
+        columns = [np.sign(strike), market["correlation"] + 0 * strike]
+        for asset in "", "2":
+            growth = (market["rate"] - market[f"dividend{asset}"]) * expiry
+            columns.append(market[f"spot{asset}"] * np.exp(growth) / abs(strike))
+            columns.append(market[f"vol{asset}"] * np.sqrt(expiry))
+        found, known = [], {}
+        for sign, correlation, forward, vol, forward2, vol2 in np.column_stack(columns).tolist():
+            set_forward(forward)
+            set_vol(vol)
+            set_forward2(forward2)
+            set_vol2(vol2)
+            option = options[sign]
+            if known.get(sign) != correlation:
+                option.setPricingEngine(engine(*processes, correlation))
+                known[sign] = correlation
+            found.append(option.NPV())
+        return np.array(found) * abs(strike) * np.exp(-market["rate"] * expiry)
+
+    return run

@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from pytest import approx
 
 import heatprice as hp
 
@@ -140,4 +139,4 @@ def assert_greeks_are_slopes(contract, model, which="all", rel=1e-6, step=2e-4, 
     found = hp.greeks(contract, **market(model, **changes), which=which)
     found.pop("price", None)
     for name, slope in slopes(contract, model, list(found), step, **changes).items():
-        assert found[name] == approx(slope, rel=rel, abs=1e-2 * rel), name
+        assert abs(found[name] - slope) <= rel * max(abs(slope), 1e-2), (name, found[name], slope)
