@@ -141,7 +141,7 @@ class GivenCurves(NamedTuple):
     @staticmethod
     def of(given: Given) -> GivenCurves | None:
         keywords = {"rate": given.rate, "vol": given.vol, "dividend": given.dividend}
-        if isinstance(given.model, Model | ListedModels):
+        if given.model is not None and isinstance(given.model, Model | ListedModels):
             _, keywords["dividend2"] = given.model._apart_from_its_curve()
         return GivenCurves.among(**keywords)
 
@@ -184,11 +184,12 @@ class GivenCurves(NamedTuple):
         """Return the call with each curve's average to the expiry in its place, and its curves."""
         if given.forward is not None and "dividend" in self.by_name:
             dataclasses.replace(given, dividend=1.0).check()
-        changes, by_name = self.averages(given.expiry), self.by_name
-        if second := by_name.get("dividend2"):
-            by_name = by_name | {"dividend2": second._replace(average=changes.pop("dividend2"))}
+        changes, curves = self.averages(given.expiry), self
+        if second := self.by_name.get("dividend2"):
+            second = second._replace(average=changes.pop("dividend2"))
+            curves = GivenCurves(self.by_name | {"dividend2": second})
             changes["model"], _ = cast("Model | ListedModels", given.model)._apart_from_its_curve()
-        return dataclasses.replace(given, **changes), GivenCurves(by_name)  # type: ignore[arg-type]
+        return dataclasses.replace(given, **changes), curves  # type: ignore[arg-type]
 
 
 class _Looked(NamedTuple):

@@ -15,9 +15,9 @@ from .._engine.elementary import Array
 from .._results import Estimate, Greeks, Verification
 from .._running.jobs import Job, Output, array_job
 from .._types import A, Floats, Inner, Numbers, OnInvalid, Plain, Result, Scalar, Units, Unpacked
+from .._value import Value
 from ..heat._quadrature import adaptive
 from ..transforms._model import Models, Trait
-from ..transforms._pair import TwoAssets
 from ._apply import apply_to
 from ._book import closed_form
 from ._contracts.base import Contract
@@ -321,7 +321,7 @@ def greeks(
     if units not in ("plain", "desk"):
         raise ValueError(f'units must be "plain" or "desk", not {units!r}')
     held: object = contract
-    models = None if model is None else listed_models(model) or model
+    models = model if model is None or isinstance(model, Value) else listed_models(model) or model
     names: tuple[str, ...] = _USUAL
     if which is not None:
         held = one_or_listed(contract)
@@ -378,7 +378,8 @@ def _names(which: object, contract: Contract[object] | Listed, model: object) ->
 def _has_two_assets(model: object) -> bool:
     """A list has them if each of its models does."""
     if not isinstance(model, ListedModels):
-        return isinstance(model, TwoAssets)
+        # To ask for its class would add a tenth to the time of one row's Greeks.
+        return getattr(model, "_HAS_TWO_ASSETS", False) is True
     return bool(model.alike) and all(_has_two_assets(each.sample) for each in model.alike)
 
 

@@ -73,6 +73,8 @@ class Model(Value, abc.ABC):
     _TAKES_AVERAGES: ClassVar[bool] = False
     # True if the price that `_change` gives is normal, and not lognormal.
     _IS_NORMAL: ClassVar[bool] = False
+    # True if it has a second asset, and so more Greeks.
+    _HAS_TWO_ASSETS: ClassVar[bool] = False
 
     def replace(self: M, /, **terms: object) -> M:
         """Return a copy with other terms.

@@ -80,6 +80,7 @@ class TwoAssets(Model):
     }
     _OPTIONAL = ("spot2", "forward2")
     _TAKES_AVERAGES = True
+    _HAS_TWO_ASSETS = True
     spot2: Result
     forward2: Result
     vol2: Result
