@@ -93,6 +93,21 @@ def test_at_expiry_it_is_the_payoff_with_its_limits():
     assert hp.price(hp.CashOrNothing("call", 100), **terms).tolist() == [0.5, 0.5, 1, 1]
 
 
+@pytest.mark.parametrize(("model", "side"), [(hp.BestOf, 1), (hp.WorstOf, -1)])
+def test_two_assets_that_are_one(model, side):
+    twin = {"spot2": 110.0, "vol2": 0.3, "dividend2": 0.02, "correlation": 1.0}
+    found, alone = (
+        hp.greeks(hp.Call(105), **market(model, **twin)),
+        hp.greeks(hp.Call(105), **FIRST),
+    )
+    assert (found.price, found.theta, found.rho) == approx((alone.price, alone.theta, alone.rho))
+    assert (found.delta, found.delta2) == approx((alone.delta / 2, alone.delta / 2))
+    assert (found.vega, found.vega2) == approx((alone.vega / 2, alone.vega / 2))
+    assert (found.gamma, found.cross_gamma, found.cega) == tuple(
+        side * np.array([1, -1, -1]) * np.inf
+    )
+
+
 def test_an_asset_that_rests_on_the_strike_pays_half():
     """The digital pays 1 if the first asset ends above the strike, and else half."""
     terms = ON_FORWARDS | {"vol2": 0.0}

@@ -79,6 +79,13 @@ def test_a_spread_struck_at_zero_is_the_exchange():
         assert spread[name] == approx(exchange[name], abs=1e-11), name
 
 
+def test_and_has_its_limits_where_the_two_assets_are_one():
+    twin = {"spot2": 110.0, "vol2": 0.3, "dividend2": 0.02, "correlation": 1.0}
+    spread = hp.greeks(hp.Call(0), **market(hp.Spread, **twin))
+    assert spread == approx(hp.greeks(hp.Call(1), **market(hp.Ratio, **twin)))
+    assert spread.cega == -np.inf
+
+
 def test_swapping_the_assets():
     """A call on one spread is a put on the other, and a basket is the same."""
     weights, others = {"weight": 0.8, "weight2": 1.1}, {"weight": 1.1, "weight2": 0.8}

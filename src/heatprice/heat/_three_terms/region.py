@@ -36,6 +36,8 @@ class _Term(NamedTuple):
 
 
 class Region(NamedTuple):
+    """Two terms in units of the third, and the deviation of the noise that they share."""
+
     first: _Term
     second: _Term
     shared: Array
@@ -59,6 +61,7 @@ class Region(NamedTuple):
         return Region(first, second, self.shared)
 
     def moves(self) -> Array:
+        """Say where the two terms' sum is not certain."""
         first, second = ((x.log > -np.inf) & (x.tilt != 0.0) for x in (self.first, self.second))
         return np.asarray(first | second | (self.shared > 0.0))
 
@@ -141,26 +144,27 @@ class Edge(NamedTuple):
 
     @staticmethod
     def of(region: Region) -> Edge:
-        """Both are NaN where the region has no point in reach."""
+        """An end is NaN where the region has no point in reach."""
         low, high = region.reach()
         levels = np.array([region.level(-REACH), region.level(last_w(region))])
         # Each rising term alone reaches the level later than the sum does.
         start = np.broadcast_to(high, levels.shape)
         for term in region.first, region.second:
-            start = np.where(
-                term.tilt > 0.0, np.fmin(start, (levels - term.log) / term.tilt), start
-            )
+            alone = np.where(term.tilt > 0.0, (levels - term.log) / term.tilt, np.inf)
+            start = np.fmin(start, alone)
         ends = descended(region, levels, start, low)
         ends[~(ends >= low)] = np.nan
-        slopes = abs(region.height(ends)[1])
-        is_in_reach, slope = ends[1] < high, region.shared / slopes[1]
+        widest, narrowest = ends
+        steepest, flattest = abs(region.height(ends)[1])
+
+        is_in_reach, slope = narrowest < high, region.shared / flattest
         nodes = nodes_needed(region.shared + 2.0 * REACH, slope, slope * region.ratio_deviation)
-        return Edge(
-            ends[0], ends[1], slopes[0], slopes[1], is_in_reach, np.where(is_in_reach, nodes, 0.0)
-        )
+        nodes = np.where(is_in_reach, nodes, 0.0)
+        return Edge(widest, narrowest, steepest, flattest, is_in_reach, nodes)
 
 
 def last_w(region: Region) -> Array:
+    """Return the w at which the region is narrowest, just beyond any weight."""
     return region.shared + (REACH + _CLEAR_OF_THE_TIP)
 
 

@@ -10,7 +10,7 @@ from ...._engine.elementary import INFINITY, Real, copysign, equal, where
 from ...._numerics.cases import zero_unless
 from ...._numerics.jets import Basis, Jet, value_of
 from ....transforms._coordinates import MarketData
-from ....transforms._pair import TwoAssets
+from ....transforms._pair import Pair, TwoAssets
 from ....transforms._ratio_and_product import LognormalLevel
 from ..._greeks.limits import Series
 from ..._greeks.moving import varying
@@ -41,13 +41,21 @@ class AsOneAsset(FromTwoAssets):
         pair, discount = self.assets._pair(market).delivered(self.delivery)
         one, unit = self.assets._as_one(pair)
         term = Term(self.claim, one, unit * discount, strike)
-        if not isinstance(pair.correlation, Jet):
-            return [term]
-        # Where the two vols cancel, the correlation moves the level's variance, but not its root.
-        vols = value_of(pair.first.vol) * value_of(pair.second.vol)
-        rise = where(equal(value_of(one.vol), 0.0), 2.0 * self.assets._POWER * vols, 0.0)
-        factor = pair.correlation.change() * (rise * value_of(term.factor))
-        return [term, Term(_SlopeInVariance(self.claim, rise), one.without_derivatives(), factor)]
+        return [term, *where_vols_cancel(term, pair, self.assets._POWER)]
+
+
+def where_vols_cancel(term: Term, pair: Pair, shares: Real) -> list[Term]:
+    """Return what cega lacks where a term's vol is 0: the correlation moves only its square.
+
+    `shares` is the product of the two assets' shares in that vol.
+    """
+    if not isinstance(pair.correlation, Jet):
+        return []
+    market = term.market.without_derivatives()
+    covariance = value_of(shares) * value_of(pair.first.vol) * value_of(pair.second.vol)
+    rise = where(equal(market.vol, 0.0), 2.0 * covariance, 0.0)
+    factor = pair.correlation.change() * (rise * value_of(term.factor))
+    return [Term(_SlopeInVariance(term.claim, rise), market, factor)]
 
 
 class _SlopeInVariance(Claim):

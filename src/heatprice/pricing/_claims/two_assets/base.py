@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 from ...._engine.elementary import Real, equal, logical_not, sqrt, where
 from ...._numerics import jets
 from ...._numerics.cases import replace_where
+from ...._numerics.polynomial import Powers
 from ....transforms._coordinates import MarketData
 from ....transforms._pair import Pair, TwoAssets
 from ..._greeks.limits import Series
@@ -93,15 +94,13 @@ def _diffused(claim: OnBothAssets, market: MarketData, greeks: Sequence[Greek]) 
     final = FinalPrices.of(carried)._replace(strike_move=varying(basis, "strike", 0.0))
     price = claim.mean(final) * (market.discount * lag)
 
-    variables = _variables(pair, claim.delivery)
+    powers = _powers(pair, claim.delivery)
     results = []
     for greek, operator in zip(greeks, operators, strict=True):
         total: Real = 0.0
         own = greek.orders.spot, greek.orders.spot2
         for orders, multiple in operator.items():
-            term = multiple(
-                lambda name, n: math.prod([variables[name]] * n), jets.derivative(price, orders)
-            )
+            term = multiple(powers, jets.derivative(price, orders))
             for spot, order, least in zip(spots, (orders.spot, orders.spot2), own, strict=True):
                 # A derivative beyond the Greek's own comes times the spot.
                 term = where(spot > 0.0, term, 0.0) if order > least else term
@@ -112,9 +111,10 @@ def _diffused(claim: OnBothAssets, market: MarketData, greeks: Sequence[Greek]) 
     return results
 
 
-def _variables(pair: Pair, delivery: Real | None) -> dict[str, Real]:
+def _powers(pair: Pair, delivery: Real | None) -> Powers:
+    """Return what looks up the variables of the Greeks' polynomials."""
     first, second = pair.first.now(), pair.second.now()
-    return {
+    known = {
         "vol": first.vol,
         "vol2": second.vol,
         "correlation": pair.correlation,
@@ -124,3 +124,4 @@ def _variables(pair: Pair, delivery: Real | None) -> dict[str, Real]:
         "dividend": first.dividend,
         "dividend2": second.dividend,
     }
+    return lambda name, exponent: math.prod([known[name]] * exponent)

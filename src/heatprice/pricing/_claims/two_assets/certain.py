@@ -17,7 +17,7 @@ from ..._greeks.operators import DELTA_ALONE, Greek
 from ..base import Claim, OnAnyPrice
 from ..derived import Term
 from ..hinge import Hinge
-from .as_one import FromTwoAssets
+from .as_one import FromTwoAssets, where_vols_cancel
 
 
 class AsCertain(FromTwoAssets):
@@ -29,38 +29,44 @@ class AsCertain(FromTwoAssets):
         pair, lag = self.assets._pair(market).delivered(self.delivery)
         discount = market.discount * lag
         if isinstance(self.assets, Linear):
-            terms = [self._of_holdings(pair, self.assets)]
+            terms = self._of_holdings(pair, self.assets)
         else:
             terms = self._of_an_extreme(pair, cast(Extreme, self.assets))
-        return [Term(claim, one, discount * factor, strike) for claim, one, factor, _ in terms]
+        return [term._replace(factor=discount * term.factor, strike=strike) for term in terms]
 
-    def _of_holdings(self, pair: Pair, assets: Linear) -> Term:
+    def _of_holdings(self, pair: Pair, assets: Linear) -> list[Term]:
         """At first the level moves as a normal price does, or if it is positive as a lognormal."""
+        first, second, _ = pair
         weight, weight2 = assets._holdings()
-        held, held2 = weight * pair.first.forward, weight2 * pair.second.forward
+        held, held2 = weight * first.forward, weight2 * second.forward
         level, vol = held + held2, pair.vol_of(held, held2)
-        # Noises of two sizes cancel only for a moment.
-        stays = equal(pair.first.vol, pair.second.vol) | equal(held * held2, 0.0)
-        vol = where(
-            stays | (vol > 0.0) | equal(pair.first.expiry, 0.0), vol, pair.first.vol * abs(held)
-        )
+        # Noises that grow at two paces cancel only for a moment, which is no lack of variance.
+        may_cancel = equal(first.vol, second.vol) | equal(held * held2 * first.expiry, 0.0)
+        vol = where(may_cancel | (vol > 0.0), vol, first.vol * abs(held))
         if assets._may_be_negative():
-            return Term(self.claim.normal(), _on_the_forward(level, vol, pair.first))
+            term = Term(self.claim.normal(), _on_the_forward(level, vol, first))
+            return [term, *where_vols_cancel(term, pair, held * held2)]
         relative = where(level > 0.0, vol / level, 0.0)
-        return Term(self.claim, _on_the_forward(level, relative, pair.first))
+        return [Term(self.claim, _on_the_forward(level, relative, first))]
 
     def _of_an_extreme(self, pair: Pair, assets: Extreme) -> list[Term]:
         """The level is the asset that leads. At a tie it has the kink of an exchange, too."""
         first, second = (_on_the_forward(x.forward, x.vol, x) for x in (pair.first, pair.second))
-        ratio = _on_the_forward(first.spot / second.spot, pair.vol_of(1.0, -1.0), first)
-        lead = log_ratio(value_of(first.spot), value_of(second.spot))
+        lead, vol = log_ratio(value_of(first.spot), value_of(second.spot)), pair.vol_of(1.0, -1.0)
+        # Vols that cancel may each rise or fall, and the kink adds as much as it takes.
+        vol = where((vol > 0.0) | equal(first.vol, 0.0), vol, 0.0)
+        ratio = _on_the_forward(first.spot / second.spot, vol, first)
         share = half_line(assets._SIDE, lead, value_of(ratio.deviation), 0.0)
+
+        is_tied = where(equal(lead, 0.0), 1.0, 0.0)
         [slope] = self.claim.greeks(first.without_derivatives(), DELTA_ALONE)
-        kink = where(abs(lead) > 0.0, 0.0, assets._SIDE * slope * second.spot)
+        size = where(is_tied > 0.0, assets._SIDE * slope * second.spot, 0.0)
+        kink = Term(_KinkAlone(), _unless_behind(ratio, is_tied), size)
         return [
             Term(self.claim, _unless_behind(first, share), share),
             Term(self.claim, _unless_behind(second, 1.0 - share), 1.0 - share),
-            Term(_KinkAlone(), _unless_behind(ratio, where(abs(lead) > 0.0, 0.0, 1.0)), kink),
+            kink,
+            *where_vols_cancel(kink, pair, -1.0),
         ]
 
 

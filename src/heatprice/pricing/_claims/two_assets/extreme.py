@@ -31,9 +31,8 @@ class StruckOnExtreme(Struck):
         # The level is beyond the strike if both assets are, or else if either is.
         d, d2 = sign * (x - 0.5 * s), sign * (x2 - 0.5 * s2)
         both = both_below(d, d2, *_correlation(s * s2, final.correlation, final.apart))
-        cash = where(
-            sign * side < 0.0, both, normal(within_reach(d)) + normal(within_reach(d2)) - both
-        )
+        either = normal(within_reach(d)) + normal(within_reach(d2)) - both
+        cash = where(sign * side < 0.0, both, either)
         return Holdings(cash, held(x, lead, s, s2), held(x2, -lead, s2, s))
 
 
