@@ -15,7 +15,8 @@ from quantlib_loops import two_assets
 import heatprice as hp
 
 market = two_asset_truth.market
-ROWS = 10_000
+# The integral takes milliseconds, so it checks only the first rows.
+ROWS, CHECKED = 10_000, 500
 STRIKES = {hp.Spread: (-10, 20), hp.Basket: (160, 240), hp.BestOf: (80, 120)}
 PEERS = {
     hp.Spread: (ql.KirkEngine, ql.SpreadBasketPayoff),
@@ -44,13 +45,17 @@ def against_quantlib():
         strike, varying = workload(model)
         for label, numbers in ("one each", varying), ("all 0.6", varying | {"correlation": 0.6}):
 
-            def own(verb=hp.price, model=model, strike=strike, numbers=numbers):
-                return verb(hp.Call(strike), **market(model, **numbers))
+            def own(model=model, strike=strike, numbers=numbers):
+                return hp.price(hp.Call(strike), **market(model, **numbers))
 
             peer = two_assets(engine, payoff, strike, numbers)
-            times, exact = race({"own": own, "peer": peer}), own(hp.integrate).value
+            times = race({"own": own, "peer": peer})
+            first = {name: np.resize(x, CHECKED) for name, x in numbers.items()}
+            exact = hp.integrate(hp.Call(strike[:CHECKED]), **market(model, **first)).value
             ours, theirs = (duration(time / ROWS) for time in times.values())
-            error, its_error = (f"{abs(each() - exact).max():.0e}" for each in (own, peer))
+            error, its_error = (
+                f"{abs(each()[:CHECKED] - exact).max():.0e}" for each in (own, peer)
+            )
             cells = model.__name__, label, ours, error, engine.__name__, theirs, its_error
             print(f"| {' | '.join(cells)} | {times['own'] / times['peer']:.2f} |")
 
