@@ -64,3 +64,10 @@ def test_the_fit_script_reproduces_the_table():
     fresh = {}
     exec(subprocess.check_output([sys.executable, script], text=True), fresh)
     assert (fresh["TOP"], fresh["BOTTOM"]) == (_mills_table.TOP, _mills_table.BOTTOM)
+
+
+def test_a_power_far_outside_its_levels_is_nothing_at_any_vol():
+    terms = {"spot": 200, "expiry": 1, "rate": 0.01, "vol": np.geomspace(1e-100, 1e-3, 98)}
+    power = hp.Power(2, upper=100)
+    for contract in power, hp.KnockOut(power, upper=300):
+        assert not np.any(list(hp.greeks(contract, **terms).values()))

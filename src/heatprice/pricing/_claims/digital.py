@@ -22,6 +22,9 @@ from .normal import NormalAsset, NormalDigital
 
 # No factor of a price is allowed a logarithm larger than this.
 _VAST = 500.0
+# A price with a lower logarithm is 0 with all its Greeks. To scale it up would magnify the rounding
+# of that logarithm, which at a minute vol can pass the range of float64.
+_NOTHING = -1e4
 
 
 class Digital(OnAnyPrice):
@@ -106,7 +109,7 @@ class Band(European):
         `log_peak` is the logarithm of the greatest contribution to the heat solution.
         """
         log_size = where(spot > 0.0, self.exponent * log(spot), 0.0)
-        total = where(abs(log_peak) < INFINITY, log_size + log_peak, 0.0)
+        total = where(abs(log_peak) < INFINITY, maximum(log_size + log_peak, _NOTHING), 0.0)
         vast = maximum(maximum(abs(log_size), abs(total)), abs(total - log_size)) > _VAST
         excess = total - minimum(maximum(total, -_VAST), _VAST)
         as_power = where(vast & (spot > 0.0), 0.0, self.exponent)
