@@ -116,6 +116,11 @@ def test_the_limits_on_the_strike_as_the_vols_cancel():
     assert (found.vega, found.vega2) == approx((vega, vega))
 
 
+def test_vols_that_cancel_but_for_rounding_verify():
+    terms = market(hp.Ratio, spot=100.0, vol2=0.1 + 0.2, correlation=1.0, dividend2=0.02)
+    assert hp.verify([hp.Call(1), hp.Put(1)], **terms).ok
+
+
 def test_the_new_greeks_have_units_and_need_a_second_asset():
     plain = hp.greeks(hp.Call(1), **market(hp.Ratio), which="all")
     desk = hp.greeks(hp.Call(1), **market(hp.Ratio), which="all", units="desk")

@@ -156,6 +156,17 @@ def test_what_a_model_refuses():
         hp.implied_dividend(chain, price=[9, 8], spot=1, expiry=1, rate=0, model=hp.Ratio(**SECOND))
 
 
+@pytest.mark.parametrize("model", [hp.Spread, hp.Basket, hp.BestOf, hp.WorstOf])
+def test_minute_vols_give_what_none_does(model):
+    vols = np.array([0, 1e-200, 1e-30, 1e-15])
+    terms = market(model, vol=vols, vol2=vols[:, None], spot2=110.0, dividend2=0.02)
+    digital = hp.CashOrNothing("put", 230)
+    found = hp.greeks(digital, **terms)
+    assert found.price == approx(np.exp(-0.05 * 0.7), rel=1e-14)
+    assert np.isfinite([found.delta, found.theta, found.vega2]).all()
+    assert hp.verify(digital, **terms).ok
+
+
 def test_a_row_past_a_limit_stops_no_other():
     terms = market(hp.Spread, expiry=[1.0, 900.5], vol=3.0)
     assert np.isnan(hp.price(hp.Call(5), **terms, on_invalid="nan")).tolist() == [False, True]

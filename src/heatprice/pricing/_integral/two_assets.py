@@ -213,7 +213,7 @@ def _across(plane: _Plane, edges: Array) -> Array:
         return Sample(sum(abs(other - usual) for other in others), log_factor=0.5 * z * z)
 
     count = len(plane.decay)
-    sampler = Sampler(lines, np.arange(count), plane.offset)
+    sampler = Sampler(lines, np.arange(count), np.ones(count))
     domain = plane.domain(np.empty((count, 0)))
     panels = grid(domain, 4.0)
     seen = scan(sampler, panels, domain)
@@ -223,9 +223,9 @@ def _across(plane: _Plane, edges: Array) -> Array:
     )
     mass = np.maximum(row_maximum(seen.height, panels.row), least[panels.row])
     panels = panels._replace(noise=_LINE_ERROR * mass)
-    if len((panels := take(panels, seen.felt)).row):
-        # Where an edge only grazes the level, its place is far less sure than the prices are.
-        panels.noise[...] += sampler._replace(integrand=rounding).scan(panels)[0]
+    # Where the level only grazes an edge, rounding decides much, and may hide all that is paid.
+    panels = take(panels, seen.felt | (panels.left * panels.right < 0.0))
+    panels.noise[...] += sampler._replace(integrand=rounding).scan(panels)[0]
     return np.array(integrate_panels(sampler, [panels], poles=False))[:, 0]
 
 

@@ -20,6 +20,9 @@ from ..._greeks.two_assets import in_the_spots
 from ..base import Claim, OnAnyPrice, Reads
 from .certain import AsCertain
 
+# A smaller deviation moves no digit, and the sixth power of its reciprocal might overflow.
+_LEAST = 1e-40
+
 
 class FinalPrices(NamedTuple):
     """The law of both assets at expiry. Only the forwards, and the strike's move, may be jets."""
@@ -34,8 +37,10 @@ class FinalPrices(NamedTuple):
     @staticmethod
     def of(pair: Pair) -> FinalPrices:
         first, second, correlation = pair
-        deviations = first.deviation, second.deviation
-        return FinalPrices(first.forward, second.forward, *deviations, correlation)
+        deviation, deviation2 = (
+            where(x.deviation > _LEAST, x.deviation, 0.0) for x in (first, second)
+        )
+        return FinalPrices(first.forward, second.forward, deviation, deviation2, correlation)
 
     @property
     def apart(self) -> Real:
@@ -66,8 +71,8 @@ class OnBothAssets(Claim):
         return AsCertain(cast(OnAnyPrice, self.claim), self.assets, self.delivery)
 
     def greeks(self, market: MarketData, greeks: Sequence[Greek]) -> list[Real]:
-        first, second, _ = self.assets._pair(market)
-        is_certain = equal(first.deviation + second.deviation, 0.0)
+        final = FinalPrices.of(self.assets._pair(market))
+        is_certain = equal(final.deviation + final.deviation2, 0.0)
         found = cast(list[Real], [0.0] * len(greeks))
         found = replace_where(found, logical_not(is_certain), _diffused, self, market, greeks)
         return replace_where(found, is_certain, _certain, self, market, greeks)

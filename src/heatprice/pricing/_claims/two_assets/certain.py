@@ -76,7 +76,9 @@ def _on_the_forward(forward: Real, vol: Real, market: MarketData) -> MarketData:
 
 def _unless_behind(market: MarketData, share: Real) -> MarketData:
     """What has no share must not be where a Greek is infinite, as a root's is at zero."""
-    return market._replace(spot=where(share > 0.0, market.spot, 1.0))
+    has_a_share = share > 0.0
+    spot, vol = where(has_a_share, market.spot, 1.0), where(has_a_share, market.vol, 0.0)
+    return market._replace(spot=spot, vol=vol)
 
 
 class _KinkAlone(Claim):
