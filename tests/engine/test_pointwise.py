@@ -24,6 +24,10 @@ def test_a_step_takes_structures_of_arrays_that_broadcast(rows):
     assert found["factor"] == 2.0
 
 
+def test_a_step_may_have_only_constants_for_results():
+    assert pointwise(lambda x: [0.0, 1.0], np.ones(3)) == [0.0, 1.0]
+
+
 def mixed(x, y, z):
     return x * y - z
 

@@ -50,6 +50,8 @@ def pointwise(function: Callable[..., T], *arguments: object, size: int | None =
         return function(*arguments)
     arrays = [array for _, array in leaves.values()]
     formula, results_layout = _recorded(function, layout, len(arrays))
+    if not formula.record.results:
+        return cast(T, unflatten(results_layout, []))
     shape = _broadcast_shapes(*{array.shape for array in arrays})
     if compiles and len(formula.record.steps) <= _MOST_COMPILED and len(shape) <= 3:
         results = compiled_engine().on_broadcast(formula, arrays, shape)
