@@ -73,6 +73,13 @@ def test_paths_verify(model, curves):
     assert hp.verify(paths, **market(model, **terms)).ok
 
 
+def test_cega_under_curves_where_the_vols_cancel():
+    terms = market(hp.Ratio, **CURVES, vol2=0.3, correlation=np.array([1.0, 1 - 1e-7]))
+    for path in hp.Chooser(1.2, at=0.3), hp.GeometricAsian(hp.Call(1)):
+        at_one, beside = hp.greeks(path, **terms, which="cega").cega
+        assert at_one == approx(beside, rel=1e-6, abs=1e-9)
+
+
 @pytest.mark.parametrize("column", [list, pd.Series, lambda x: pl.Series(x, dtype=pl.Object)])
 def test_a_list_of_models_gives_each_row_its_curve(column):
     barrier = hp.KnockOut(hp.Call(100), lower=90)
