@@ -131,9 +131,8 @@ class MarketRows(NamedTuple):
 
     def with_rates(self, rate: Rate, dividend: Rate) -> MarketRows:
         """Return the market with these in the place of its own. Its vol must be flat."""
-        market = self.under(
-            CurveRows(SumOfRates([(1.0, rate)]), None, SumOfRates([(1.0, dividend)]))
-        )
+        rate, dividend = SumOfRates([(1.0, rate)]), SumOfRates([(1.0, dividend)])
+        market = self.under(CurveRows(rate, None, dividend))
         return market if self.curves else market._replace(curves=None)
 
     def seen_from_home(self, abroad: Abroad) -> MarketRows:

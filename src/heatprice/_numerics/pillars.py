@@ -184,9 +184,8 @@ def added(
     signs: Sequence[float], each: Sequence[Pillars], numbers: Sequence[Array | None]
 ) -> tuple[Pillars, Array | None]:
     """Return the sums of the functions that each row has, and which of the sums that is."""
-    table = np.array(
-        np.broadcast_arrays(*(np.zeros(1, np.intp) if n is None else n for n in numbers))
-    )
+    columns = [np.zeros(1, np.intp) if number is None else number for number in numbers]
+    table = np.array(np.broadcast_arrays(*columns))
     choices, number = np.unique(table, axis=1, return_inverse=True)
     sums = []
     for choice in choices.T:

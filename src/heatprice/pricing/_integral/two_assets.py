@@ -218,9 +218,8 @@ def _across(plane: _Plane, edges: Array) -> Array:
     panels = grid(domain, 4.0)
     seen = scan(sampler, panels, domain)
     centre = plane.amount(*np.zeros((2, count)))
-    least = _LEAST_MASS * np.nan_to_num(
-        abs(centre.factor) * np.exp(centre.log - plane.decay), posinf=0.0
-    )
+    size = abs(centre.factor) * np.exp(centre.log - plane.decay)
+    least = _LEAST_MASS * np.nan_to_num(size, posinf=0.0)
     mass = np.maximum(row_maximum(seen.height, panels.row), least[panels.row])
     panels = panels._replace(noise=_LINE_ERROR * mass)
     # Where the level only grazes an edge, rounding decides much, and may hide all that is paid.
