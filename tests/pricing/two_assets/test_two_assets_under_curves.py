@@ -90,6 +90,14 @@ def test_a_list_of_models_gives_each_row_its_curve(column):
     assert list(hp.price(barrier, **FIRST, model=column(models))) == approx(each, rel=1e-11)
 
 
+def test_a_second_yield_leaves_other_rows_in_the_list_alone():
+    models = [hp.Ratio(**SECOND | {"dividend2": CURVES["dividend2"]}), hp.CashDividends([(0.3, 2)])]
+    found = hp.verify([hp.Put(1.1), hp.Bermudan(hp.Put(110), dates=[0.2])], **FIRST, model=models)
+    alone = hp.price(hp.Bermudan(hp.Put(110), dates=[0.2]), **FIRST, model=models[1])
+    assert found.ok
+    assert found.closed_form[1] == approx(alone, rel=1e-11)
+
+
 def test_a_model_with_a_curve_is_a_value():
     model = hp.Ratio(**SECOND | {"dividend2": CURVES["dividend2"]})
     again = pickle.loads(pickle.dumps(model))
