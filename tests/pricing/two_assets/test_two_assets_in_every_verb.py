@@ -53,6 +53,7 @@ def test_lists_of_contracts_and_of_models():
 
 @MODELS
 def test_both_engines_agree(model):
+    pytest.importorskip("numba")
     terms = market(model, **AT_THE_CORNERS)
     usual = hp.price(hp.Put(STRIKES[model]), **terms)
     with hp.set_options(engine="numba"):
