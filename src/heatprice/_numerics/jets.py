@@ -11,7 +11,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -258,6 +258,18 @@ def from_gradient(value: Real, variables: Sequence[Real], slopes: Sequence[Real]
         if isinstance(x, Jet)
     ]
     return scaled(functools.reduce(operator.add, parts), -1) + value if parts else value
+
+
+def implicit(
+    function: Callable[[Real], Real], x: Real, slope: Real, degree: int, may_move: Mask = True
+) -> Real:
+    """Return x as a jet, which moves so that a function of it and of other jets keeps its value.
+
+    Each step along the chord, whose slope is the function's at x, makes one more order right.
+    """
+    for _ in range(degree):
+        x = x - f.where(may_move, cast(Jet, function(x)).change() / slope, 0.0)
+    return x
 
 
 def log_change(x: Real) -> Real:

@@ -13,7 +13,7 @@ from ..._engine.rows import take
 from ..._numerics import jets
 from ..._numerics.cases import replace_where
 from ..._numerics.grouping import in_pieces
-from ..._numerics.jets import Jet, value_of
+from ..._numerics.jets import value_of
 from ..._numerics.linear import filled, joined, linearly, total
 from .._gaussian import density
 from .._mills import normal
@@ -143,9 +143,7 @@ def _given_w(region: Region, w: Array, z: Array, length: Array, sign: Array) -> 
     move: Real = 0.0
     if region.degree:
         height, slope = region.height(z)
-        # Each step along the chord makes one more order of the edge's derivatives right.
-        for _ in range(region.degree):
-            move = move - cast(Jet, region.growth(z, height, move)).change() / slope
+        move = jets.implicit(lambda x: region.growth(z, height, x), 0.0, slope, region.degree)
     edge, weight = move + z, length * density(w - region.shared)
     tilted = [normal((x.tilt - edge) * sign) * weight for x in (region.first, region.second)]
     return [normal(-edge * sign) * (length * density(w)), *tilted]

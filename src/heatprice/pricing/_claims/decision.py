@@ -109,19 +109,21 @@ class Decision(Claim):
         return [jets.derivative(firsts[first], rest) for first, rest in splits]
 
     def _moving_critical_price(self, after: MarketData) -> Real:
-        """Return the critical price as a jet. Each chord step makes one more order right."""
+        """Return the critical price as a jet."""
         plain = after.without_derivatives()
-        level = critical = self.critical_price(plain)
+        critical = self.critical_price(plain)
         moves = [part for part in (after.rate, after.vol, after.dividend) if isinstance(part, Jet)]
-        if moves:
-            there = plain._replace(spot=critical)
-            slope = sum(
-                h.side * h.size * h.option.greeks(there, DELTA_ALONE)[0] for h in self.holdings()
-            )
-            for _ in range(moves[0].degree):
-                miss = cast(Jet, self.advantage(after._replace(spot=level))).change()
-                level = level - where(slope > 0.0, miss / slope, 0.0)
-        return level
+        if not moves:
+            return critical
+        there = plain._replace(spot=critical)
+        slope = sum(
+            h.side * h.size * h.option.greeks(there, DELTA_ALONE)[0] for h in self.holdings()
+        )
+
+        def advantage(level: Real) -> Real:
+            return self.advantage(after._replace(spot=level))
+
+        return jets.implicit(advantage, critical, slope, moves[0].degree, slope > 0.0)
 
     def _first_derivatives(self, market: MarketData) -> dict[str, Real]:
         """Return the price, under the empty name, and its derivative in each variable."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._engine.elementary import Array, Real, equal, exp, log, where
 from ...._engine.rows import find, take
-from ...._numerics.jets import Jet, value_of
+from ...._numerics.jets import Jet, implicit, value_of
 from ...._numerics.linear import filled, joined
 from ...._numerics.roots import crossings
 from ....transforms._combinations import Extreme
@@ -66,12 +66,8 @@ class Holding(NamedTuple):
         """Return z as a jet, which moves so that the mean there stays as it is."""
         if (jet := find(self, Jet)) is None:
             return z
-        moved, slope = cast(Real, z), self.slope(z)
-        # Each step along the chord makes one more order right.
-        for _ in range(jet.degree):
-            change = cast(Jet, self.mean(moved)).change()
-            moved = moved - where(slope != 0.0, change / slope, 0.0)
-        return filled(moved)
+        slope = self.slope(z)
+        return filled(implicit(self.mean, z, slope, jet.degree, slope != 0.0))
 
 
 class GivenRatio(NamedTuple):
