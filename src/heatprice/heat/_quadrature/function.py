@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._engine.elementary import EPS, Array
 from .adaptive import CORE
-from .survey import HALF_LINE, LINE, Survey
+from .survey import HALF_LINE, LINE, Axis, Survey
 
 # The function itself and six derivatives.
 ORDERS = 7
@@ -31,21 +31,21 @@ class SurveyedFunction:
     def variant(self, shift: float | None) -> SurveyedFunction:
         """Return the function of a shifted argument, or with None, of one that may be negative."""
         if (found := self._variants.get(shift)) is None:
-            function = copy.copy(self.function)
-            function.shift = shift or 0.0
-            points, axis = self.breakpoints + function.shift, LINE if shift is None else HALF_LINE
-            survey = Survey(function, points, axis, self.survey.scheme, self.survey.searches)
-            found = SurveyedFunction(survey)
+            found = self._on(LINE if shift is None else HALF_LINE, 1.0, shift or 0.0)
             self._variants = {shift: found}
         return found
 
     @functools.cached_property
     def mirrored(self) -> SurveyedFunction:
         """The function at minus its argument."""
+        return self._on(HALF_LINE, -1.0, 0.0)
+
+    def _on(self, axis: Axis, sign: float, shift: float) -> SurveyedFunction:
+        """Return it on an axis whose points are its argument plus a shift, times a sign."""
         function, survey = copy.copy(self.function), self.survey
-        function.sign = -1.0
-        points = -self.breakpoints[::-1]
-        return SurveyedFunction(Survey(function, points, HALF_LINE, survey.scheme, survey.searches))
+        function.sign, function.shift = sign, shift
+        points = np.sort(sign * (self.breakpoints + shift))
+        return SurveyedFunction(Survey(function, points, axis, survey.scheme, survey.searches))
 
     def features(self, points: Array) -> Array:
         """Return each row's kinks and jumps, about the range of its points. NaN pads the table."""
