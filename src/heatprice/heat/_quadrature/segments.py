@@ -15,7 +15,7 @@ import numpy as np
 from ..._engine.elementary import Array, Real
 from ..._engine.rows import take
 from ..._numerics.grouping import counted
-from ..._numerics.jets import value_of, with_value
+from ..._numerics.jets import Jet, value_of, with_value
 from ..._numerics.linear import filled, linearly, total
 from ..._warnings import warn_unresolved
 from .rules import gauss
@@ -55,7 +55,7 @@ class _Panels(NamedTuple):
 
 
 def over_segments(
-    integrand: Integrand, row: Array, start: Real, end: Real, rounding: Array, has_jets: bool
+    integrand: Integrand, row: Array, start: Real, end: Real, rounding: Array
 ) -> Real:
     """Return the sum of each row's integrals. No error is pursued below its `rounding`."""
     ends = cast("tuple[Array, Array]", (value_of(start), value_of(end)))
@@ -89,7 +89,7 @@ def over_segments(
             "the integral over two assets did not converge. List the function's kinks and jumps "
             "in breakpoints, and check that it is not noisy, singular or overflowing."
         )
-    if not has_jets:
+    if not isinstance(start, Jet):
         return value
     panels = _Panels(*map(np.concatenate, zip(*kept, strict=True)))
     weights = gauss(_NODES)[1][:, None]

@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...._engine.elementary import EPS, Array, Real, exp, maximum, where
-from ...._engine.rows import find, take
+from ...._engine.rows import take
 from ...._numerics.cases import either
 from ...._numerics.grouping import in_pieces
 from ...._numerics.jets import Jet, value_of, with_value
@@ -59,8 +59,7 @@ class AnyPayoff(OnBothAssets, OnArrays):
             return side.weighted_price(z)
 
         legs = abs(value_of(given.lead.amount)) + abs(value_of(given.lead.amount2))
-        has_jets = find(final, Jet) is not None
-        return over_segments(integrand, row, start, end, np.asarray(4.0 * EPS * legs), has_jets)
+        return over_segments(integrand, row, start, end, np.asarray(4.0 * EPS * legs))
 
     def _sides(self, given: GivenRatio, rows: Array, z: Array) -> _Side:
         is_negative = (z <= given.tie[rows]) & self.assets._may_be_negative()
