@@ -14,8 +14,7 @@ from ._claims.curved import under_curves
 from ._claims.digital import Digital
 from ._claims.hinge import Hinge
 from ._claims.two_assets.any_payoff import AnyPayoff
-from ._claims.two_assets.as_one import AsOneAsset
-from ._claims.two_assets.base import OnBothAssets
+from ._claims.two_assets.as_one import AsOneAsset, OnTheLevel
 from ._claims.two_assets.extreme import StruckOnExtreme
 from ._claims.two_assets.linear import StruckOnLinear
 from ._integral.payments import AtExpiry, Payment, UsersAtExpiry
@@ -35,7 +34,7 @@ class OnTwoAssets(Modelled):
         claim = self._kind_for(claim)(self._changed(claim), self.assets, self.delivery)
         return [Position(1.0, under_curves(claim, self.curves) if self.curves else claim)]
 
-    def _kind_for(self, claim: Claim) -> type[AsOneAsset | OnBothAssets]:
+    def _kind_for(self, claim: Claim) -> type[OnTheLevel]:
         if isinstance(self.assets, LognormalLevel):
             return AsOneAsset
         if not isinstance(claim, Hinge | Digital):

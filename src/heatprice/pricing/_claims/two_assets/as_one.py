@@ -19,14 +19,18 @@ from ..base import Claim, Reads
 from ..derived import Derived, Term
 
 
-class FromTwoAssets(Derived):
-    """A claim that is a sum of others, whose markets move with the second asset too."""
+class OnTheLevel(Claim):
+    """A claim on one asset, paid on the level of two in its place."""
 
     def __init__(self, claim: Claim, assets: TwoAssets, delivery: Real | None) -> None:
         self.claim, self.assets, self.delivery = claim, assets, delivery
 
     def under_curves(self) -> Reads:
         return Reads.CURVES
+
+
+class FromTwoAssets(OnTheLevel, Derived):
+    """It is a sum of claims whose markets move with the second asset too."""
 
     def moving(self, basis: Basis) -> Derived:
         moved = copy.copy(self)

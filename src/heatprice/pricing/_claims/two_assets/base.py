@@ -12,12 +12,13 @@ from ...._numerics import jets
 from ...._numerics.cases import replace_where
 from ...._numerics.polynomial import Powers
 from ....transforms._coordinates import MarketData
-from ....transforms._pair import Pair, TwoAssets
+from ....transforms._pair import Pair
 from ..._greeks.limits import Series
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
 from ..._greeks.two_assets import in_the_spots
-from ..base import Claim, OnAnyPrice, Reads
+from ..base import OnAnyPrice
+from .as_one import OnTheLevel
 from .certain import AsCertain
 
 # A smaller deviation moves no digit, and the sixth power of its reciprocal might overflow.
@@ -54,18 +55,10 @@ class FinalPrices(NamedTuple):
         return sqrt(gap * gap + 2.0 * (1.0 - self.correlation) * self.deviation * self.deviation2)
 
 
-class OnBothAssets(Claim):
-    """`claim` is the same payoff on one asset."""
-
-    def __init__(self, claim: Claim, assets: TwoAssets, delivery: Real | None) -> None:
-        self.claim, self.assets, self.delivery = claim, assets, delivery
-
+class OnBothAssets(OnTheLevel):
     @abc.abstractmethod
     def mean(self, final: FinalPrices) -> Real:
         """Return the mean of the payoff, with the jets of `final`. Some asset has a deviation."""
-
-    def under_curves(self) -> Reads:
-        return Reads.CURVES
 
     def _as_certain(self) -> AsCertain:
         return AsCertain(cast(OnAnyPrice, self.claim), self.assets, self.delivery)
