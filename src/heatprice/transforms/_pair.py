@@ -44,13 +44,18 @@ class Pair(NamedTuple):
         Where it is 0 it has a corner. Its slope in each vol is then that as the vol rises.
         """
         own, other = share * self.first.vol, share2 * self.second.vol
-        side = where(own * other < 0.0, -1.0, 1.0)
-        # Neither term is negative, so nothing cancels beside a correlation of 1 or -1.
-        gap = own - side * other
-        variance = gap * gap + 2.0 * own * other * (self.correlation + side)
+        variance = variance_of_sum(own, other, self.correlation)
         size, size2 = abs(value_of(share)), abs(value_of(share2))
         rising = size * self.first.vol + size2 * self.second.vol
         return where(variance > 0.0, sqrt(variance), rising - value_of(rising))
+
+
+def variance_of_sum(own: Real, other: Real, correlation: Real) -> Real:
+    """Return the variance of the sum of two standard noises, each times a number of any sign."""
+    side = where(own * other < 0.0, -1.0, 1.0)
+    # Neither term is negative, so nothing cancels beside a correlation of 1 or -1.
+    gap = own - side * other
+    return gap * gap + 2.0 * own * other * (correlation + side)
 
 
 def _has_two_factors(correlation: Real) -> Mask:

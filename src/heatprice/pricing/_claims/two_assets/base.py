@@ -12,7 +12,7 @@ from ...._numerics import jets
 from ...._numerics.cases import replace_where
 from ...._numerics.polynomial import Powers
 from ....transforms._coordinates import MarketData
-from ....transforms._pair import Pair
+from ....transforms._pair import Pair, variance_of_sum
 from ..._greeks.limits import Series
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
@@ -51,8 +51,11 @@ class FinalPrices(NamedTuple):
     @property
     def ratio_deviation(self) -> Real:
         """The deviation of the log of the first price over the second."""
-        gap = self.deviation - self.deviation2
-        return sqrt(gap * gap + 2.0 * (1.0 - self.correlation) * self.deviation * self.deviation2)
+        return sqrt(variance_of_sum(self.deviation, -self.deviation2, self.correlation))
+
+    def correlation_with_its_lead(self, own: Real, other: Real) -> Real:
+        """Return an asset's correlation with its ratio to the other, given the two deviations."""
+        return ((own - other) + (1.0 - self.correlation) * other) / self.ratio_deviation
 
 
 class OnBothAssets(OnTheLevel):

@@ -24,7 +24,7 @@ class StruckOnExtreme(Struck):
         lead = _distance(final.forward, final.forward2, s_ratio)
 
         def held(x: Real, lead: Real, own: Real, other: Real) -> Real:
-            rho = ((own - other) + (1.0 - final.correlation) * other) / s_ratio
+            rho = final.correlation_with_its_lead(own, other)
             noise = _correlation(own * s_ratio, sign * side * rho, other * final.apart / s_ratio)
             return both_below(sign * (x + 0.5 * own), side * (lead + 0.5 * s_ratio), *noise)
 

@@ -86,9 +86,9 @@ class GivenRatio(NamedTuple):
     @staticmethod
     def of(final: FinalPrices, assets: TwoAssets) -> GivenRatio:
         s, s2, s_ratio = final.deviation, final.deviation2, final.ratio_deviation
-        gap, ratio_moves = 1.0 - final.correlation, s_ratio > 0.0
-        tilt = np.asarray(where(ratio_moves, s * ((s - s2) + gap * s2) / s_ratio, 0.0))
-        tilt2 = np.asarray(where(ratio_moves, s2 * ((s - s2) - gap * s) / s_ratio, 0.0))
+        ratio_moves = s_ratio > 0.0
+        tilt = np.asarray(where(ratio_moves, s * final.correlation_with_its_lead(s, s2), 0.0))
+        tilt2 = np.asarray(where(ratio_moves, -s2 * final.correlation_with_its_lead(s2, s), 0.0))
         deviation = np.asarray(where(ratio_moves, s * s2 * final.apart / s_ratio, s))
 
         both = Holding(filled(final.forward), filled(final.forward2), tilt, tilt2)
