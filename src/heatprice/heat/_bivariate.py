@@ -13,7 +13,7 @@ from __future__ import annotations
 import functools
 import math
 
-from .._engine.elementary import Real, exp, maximum, minimum, sqrt, where
+from .._engine.elementary import Real, equal, exp, maximum, minimum, sqrt, where
 from .._numerics.cases import where_not, zero_unless
 from .._numerics.jets import from_gradient, value_of
 from ._gaussian import GAUSSIAN_REACH, density
@@ -53,9 +53,12 @@ def both_below(h: Real, k: Real, rho: Real, apart: Real) -> Real:
 
 
 def _with_one_factor(h: Real, k: Real, rho: Real) -> Real:
-    """Y is X, or minus X."""
+    """Y is X, or minus X. Where the two bounds meet, a slope is the mean of its two sides."""
     h, k = within_reach(h), within_reach(k)
-    return where(rho > 0.0, normal(minimum(h, k)), maximum(normal(h) - normal(-k), 0.0))
+    lower = where(equal(value_of(h), value_of(k)), 0.5 * (h + k), minimum(h, k))
+    between = normal(h) - normal(-k)
+    between = where(equal(value_of(h), -value_of(k)), 0.5 * between, maximum(between, 0.0))
+    return where(rho > 0.0, normal(lower), between)
 
 
 def _probability(h: Real, k: Real, rho: Real, apart: Real) -> Real:

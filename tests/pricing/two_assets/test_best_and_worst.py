@@ -119,6 +119,17 @@ def test_an_asset_that_rests_on_the_strike_pays_half():
 
 
 @MODELS
+@pytest.mark.parametrize("contract", [hp.Call(100), hp.Put(100)])
+@pytest.mark.parametrize("resting", ["", "2"])
+def test_and_its_cross_gamma_is_the_mean_of_its_two_sides(model, contract, resting):
+    terms = ON_FORWARDS | {"forward2": 110.0, f"vol{resting}": 0.0}
+    terms[f"forward{resting}"] = np.array([100 - 1e-9, 100, 100 + 1e-9])
+    below, on, above = hp.greeks(contract, **market(model, **terms)).cross_gamma
+    assert abs(above - below) > 0.01
+    assert on == approx((below + above) / 2, rel=1e-8)
+
+
+@MODELS
 def test_a_spot_of_zero(model):
     found = hp.greeks(hp.Put(105), **market(model, spot2=0.0), which="all")
     alone = hp.greeks(hp.Put(105), **FIRST | {"spot": 110.0 * (model is hp.BestOf)}, which="all")
