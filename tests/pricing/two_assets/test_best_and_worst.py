@@ -130,6 +130,22 @@ def test_and_its_cross_gamma_is_the_mean_of_its_two_sides(model, contract, resti
 
 
 @MODELS
+@pytest.mark.parametrize("resting", ["", "2"])
+def test_and_its_vega_is_the_slope_as_its_vol_rises(model, resting):
+    function = hp.Custom(lambda S: np.maximum(S - 100, 0), [100])
+    other, correlation = np.array([[80.0], [100.0], [110.0]]), np.array([-1, -0.4, 0, 0.6, 1])
+    terms = ON_FORWARDS | {"forward": other, "forward2": other, "correlation": correlation}
+    terms |= {f"forward{resting}": 100.0, f"vol{resting}": 0.0}
+    for contract in hp.Call(100), hp.Put(100), function:
+        at_rest, stirred = (
+            hp.price(contract, **market(model, **terms | {f"vol{resting}": vol}))
+            for vol in (0.0, 1e-7)
+        )
+        vega = hp.greeks(contract, **market(model, **terms))[f"vega{resting}"]
+        assert vega == approx((stirred - at_rest) / 1e-7, abs=1e-4)
+
+
+@MODELS
 def test_a_spot_of_zero(model):
     found = hp.greeks(hp.Put(105), **market(model, spot2=0.0), which="all")
     alone = hp.greeks(hp.Put(105), **FIRST | {"spot": 110.0 * (model is hp.BestOf)}, which="all")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-from ...._engine.elementary import Real, equal, where
+from ...._engine.elementary import Real, equal, exp, sqrt, where
 from ...._numerics.jets import value_of
 from ...._numerics.logarithms import log_ratio
 from ....heat._free import half_line
@@ -56,7 +56,7 @@ class AsCertain(FromTwoAssets):
         # Vols that cancel may each rise or fall, and the kink adds as much as it takes.
         vol = where((vol > 0.0) | equal(first.vol, 0.0), vol, 0.0)
         ratio = _on_the_forward(first.spot / second.spot, vol, first)
-        share = half_line(assets._SIDE, lead, value_of(ratio.deviation), 0.0)
+        share = _share_of_the_first(pair, lead, assets._SIDE)
 
         is_tied = where(equal(lead, 0.0), 1.0, 0.0)
         [slope] = self.claim.greeks(first.without_derivatives(), DELTA_ALONE)
@@ -68,6 +68,20 @@ class AsCertain(FromTwoAssets):
             kink,
             *where_vols_cancel(kink, pair, -1.0),
         ]
+
+
+def _share_of_the_first(pair: Pair, lead: Real, side: float) -> Real:
+    """Return the chance that the first asset is the level, where either has no deviation.
+
+    A kink adds the size of that one's noise Z to its vega, so the chance is weighted by ``|Z|``.
+    """
+    s, s2 = (value_of(market.deviation) for market in (pair.first, pair.second))
+    rho = value_of(pair.correlation)
+    apart = sqrt((1.0 - rho) * (1.0 + rho))
+    d = side * (where(equal(lead, 0.0), 0.0, lead / (s + s2)) + 0.5 * (s2 - s))
+    with_no_noise = half_line(1.0, d, apart, 0.0)
+    by_the_weight = rho * exp(-0.5 * d * d) * (0.5 - half_line(1.0, rho * d, apart, 0.0))
+    return with_no_noise + by_the_weight
 
 
 def _on_the_forward(forward: Real, vol: Real, market: MarketData) -> MarketData:
