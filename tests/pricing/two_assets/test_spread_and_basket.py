@@ -161,6 +161,11 @@ def test_with_no_vol_vega_on_the_strike_is_as_the_vol_rises():
     assert (found.vega, found.vega2) == approx((110 * each, 100 * each))
 
 
+def test_a_basket_of_opposites_has_a_variance_though_its_noises_cancel_at_first():
+    opposites = ON_FORWARDS | {"forward": 100.0, "vol2": 0.3, "correlation": -1.0}
+    assert_greeks_are_slopes(hp.Call(200), hp.Basket, rel=1e-5, step=1e-5, **opposites)
+
+
 def test_a_row_has_the_same_digits_alone():
     together = hp.greeks(hp.Call(4), **market(hp.Spread, **HARD), which=["price", "gamma"])
     for row in range(0, len(together.price), 23):

@@ -36,12 +36,13 @@ class AsCertain(FromTwoAssets):
 
     def _of_holdings(self, pair: Pair, assets: Linear) -> list[Term]:
         """At first the level moves as a normal price does, or if it is positive as a lognormal."""
-        first, second, _ = pair
+        first, second, correlation = pair
         weight, weight2 = assets._holdings()
         held, held2 = weight * first.forward, weight2 * second.forward
         level, vol = held + held2, pair.vol_of(held, held2)
         # Noises that grow at two paces cancel only for a moment, which is no lack of variance.
-        may_cancel = equal(first.vol, second.vol) | equal(held * held2 * first.expiry, 0.0)
+        has_one_pace = equal(first.vol, correlation * second.vol)
+        may_cancel = has_one_pace | equal(held * held2 * first.expiry, 0.0)
         vol = where(may_cancel | (vol > 0.0), vol, first.vol * abs(held))
         if assets._may_be_negative():
             term = Term(self.claim.normal(), _on_the_forward(level, vol, first))
