@@ -81,7 +81,7 @@ def crossings(function: Function, ends: Array, levels: Array) -> Array:
     """Return a table of where each row's function crosses any of its levels, padded with inf.
 
     The ends have a column for each row, and the levels a row. From one end to the next, the
-    function must only rise or only fall.
+    function must only rise or only fall. A level that it meets exactly at an end is left out.
     """
     misses = function(np.arange(len(levels)), ends)[..., None] - levels
     piece, row, level = np.nonzero(np.sign(misses[:-1]) * np.sign(misses[1:]) < 0.0)

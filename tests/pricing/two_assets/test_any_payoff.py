@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import IntegrationWarning
-from two_asset_truth import AT_THE_CORNERS, CORNERS, FIRST, assert_greeks_are_slopes, market
+from two_asset_truth import (
+    AT_THE_CORNERS,
+    CORNERS,
+    FIRST,
+    ON_FORWARDS,
+    assert_greeks_are_slopes,
+    market,
+)
 
 import heatprice as hp
 
@@ -31,6 +38,16 @@ def test_a_function_has_the_price_and_the_greeks_of_its_contract(model):
     assert found.price == approx(exact.price, abs=1e-10, rel=0)
     for name in names[1:]:
         assert found[name] == approx(exact[name], rel=1e-6, abs=1e-6), name
+
+
+@pytest.mark.parametrize(
+    ("model", "strike"), [(hp.Spread, 10.0), (hp.BestOf, 100.0), (hp.WorstOf, 100.0)]
+)
+def test_and_at_the_money_where_the_first_asset_has_no_vol(model, strike):
+    contract, function = hp.Call(strike), hp.Custom(lambda S: np.maximum(S - strike, 0), [strike])
+    forward = 90.0 if model is hp.BestOf else 110.0
+    terms = market(model, **ON_FORWARDS | {"forward": forward, "vol": 0.0})
+    assert hp.greeks(function, **terms) == approx(hp.greeks(contract, **terms), abs=1e-8)
 
 
 @pytest.mark.parametrize("correlation", [0.6, 1 - 1e-12])

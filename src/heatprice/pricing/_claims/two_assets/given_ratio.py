@@ -60,7 +60,7 @@ class Holding(NamedTuple):
         """Return the z at which the slope is 0, or inf if there is none."""
         side = np.sign(self.tilt * value_of(self.amount))
         z = self.times(side * self.tilt, side * self.tilt2).zero()
-        return np.where(np.isnan(z), np.inf, z)
+        return np.where(np.isnan(z) | (side == 0.0), np.inf, z)
 
     def following(self, z: Array) -> Real:
         """Return z as a jet, which moves so that the mean there stays as it is."""
