@@ -58,6 +58,11 @@ def variance_of_sum(own: Real, other: Real, correlation: Real) -> Real:
     return gap * gap + 2.0 * own * other * (correlation + side)
 
 
+def uncorrelated_share(correlation: Real) -> Real:
+    """Return the share of either asset's noise that is its own."""
+    return sqrt((1.0 - correlation) * (1.0 + correlation))
+
+
 def _has_two_factors(correlation: Real) -> Mask:
     return abs(correlation) < 1.0
 

@@ -12,7 +12,7 @@ from ...._numerics import jets
 from ...._numerics.cases import replace_where
 from ...._numerics.polynomial import Powers
 from ....transforms._coordinates import MarketData
-from ....transforms._pair import Pair, variance_of_sum
+from ....transforms._pair import Pair, uncorrelated_share, variance_of_sum
 from ..._greeks.limits import Series
 from ..._greeks.moving import varying
 from ..._greeks.operators import Greek
@@ -45,8 +45,7 @@ class FinalPrices(NamedTuple):
 
     @property
     def apart(self) -> Real:
-        """The share of the second asset's noise that is its own."""
-        return sqrt((1.0 - self.correlation) * (1.0 + self.correlation))
+        return uncorrelated_share(self.correlation)
 
     @property
     def ratio_deviation(self) -> Real:

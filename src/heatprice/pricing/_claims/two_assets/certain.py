@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-from ...._engine.elementary import Real, equal, exp, sqrt, where
+from ...._engine.elementary import Real, equal, exp, where
 from ...._numerics.jets import value_of
 from ...._numerics.logarithms import log_ratio
 from ....heat._free import half_line
 from ....transforms._combinations import Extreme, Linear
 from ....transforms._coordinates import MarketData
-from ....transforms._pair import Pair
+from ....transforms._pair import Pair, uncorrelated_share
 from ..._greeks.limits import Series
 from ..._greeks.operators import DELTA_ALONE, Greek
 from ..base import Claim, OnAnyPrice
@@ -78,7 +78,7 @@ def _share_of_the_first(pair: Pair, lead: Real, side: float) -> Real:
     """
     s, s2 = (value_of(market.deviation) for market in (pair.first, pair.second))
     rho = value_of(pair.correlation)
-    apart = sqrt((1.0 - rho) * (1.0 + rho))
+    apart = uncorrelated_share(rho)
     d = side * (where(equal(lead, 0.0), 0.0, lead / (s + s2)) + 0.5 * (s2 - s))
     with_no_noise = half_line(1.0, d, apart, 0.0)
     by_the_weight = rho * exp(-0.5 * d * d) * (0.5 - half_line(1.0, rho * d, apart, 0.0))
