@@ -51,12 +51,14 @@ class Modelled(Contract[object]):
         return [
             Position(weight * factor, changed)
             for weight, claim in self.contract._claims()
-            for factor, changed in self._under_the_models(claim)
+            for factor, changed in self._in_the_place_of(claim)
         ]
 
+    def _in_the_place_of(self, claim: Claim) -> list[Position]:
+        """The underlying is worth its spot under any model."""
+        return [Position(1.0, claim)] if isinstance(claim, Spot) else self._under_the_models(claim)
+
     def _under_the_models(self, claim: Claim) -> list[Position]:
-        if isinstance(claim, Spot):
-            return [Position(1.0, claim)]
         restated = [Position(1.0, claim)]
         if self.models:
             restated = _on_the_price_of(self.models[0], cast(OnAnyPrice, claim))

@@ -8,7 +8,6 @@ from .._engine.elementary import Array, Mask, Real
 from ..transforms._combinations import Linear
 from ..transforms._pair import TwoAssets
 from ..transforms._ratio_and_product import LognormalLevel
-from ._claims.assets import Spot
 from ._claims.base import Claim, Position
 from ._claims.curved import under_curves
 from ._claims.digital import Digital
@@ -29,8 +28,6 @@ class OnTwoAssets(Modelled):
     delivery: Real | None
 
     def _under_the_models(self, claim: Claim) -> list[Position]:
-        if isinstance(claim, Spot):
-            return [Position(1.0, claim)]
         claim = self._kind_for(claim)(self._changed(claim), self.assets, self.delivery)
         return [Position(1.0, under_curves(claim, self.curves) if self.curves else claim)]
 
