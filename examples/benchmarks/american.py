@@ -16,7 +16,7 @@ import warnings
 import numpy as np
 import quantlib_loops as loops
 from harness import american_truth as truth
-from harness import describe_machine, duration, race, workloads
+from harness import duration, race, run_tasks, workloads
 
 import heatprice as hp
 
@@ -174,8 +174,4 @@ def footprint():
 
 
 if __name__ == "__main__":
-    describe_machine()
-    tasks = (speed, picture, errors, wild, footprint)
-    for task in tasks:
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(speed, picture, errors, wild, footprint)

@@ -4,7 +4,6 @@ python examples/benchmarks/american_dividends.py [speed scaling errors greeks fo
 """
 
 import functools
-import sys
 import time
 import tracemalloc
 from unittest import mock
@@ -13,7 +12,7 @@ import numpy as np
 import QuantLib as ql
 import quantlib_loops as loops
 from harness import american_truth as truth
-from harness import cash_truth, describe_machine, duration, race, workloads
+from harness import cash_truth, duration, race, run_tasks, workloads
 
 import heatprice as hp
 from heatprice.heat._obstacle.budget import Accuracy
@@ -135,7 +134,4 @@ def footprint():
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (speed, scaling, errors, greeks, footprint):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(speed, scaling, errors, greeks, footprint)

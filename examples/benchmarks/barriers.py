@@ -4,11 +4,10 @@ python examples/benchmarks/barriers.py [knock_outs autocallable others errors]
 """
 
 import functools
-import sys
 
 import numpy as np
 import QuantLib as ql
-from harness import curve_truth, describe_machine, duration, race, wall_truth
+from harness import curve_truth, duration, race, run_tasks, wall_truth
 from quantlib_loops import TODAY, grid_loop, on_curves
 
 import heatprice as hp
@@ -103,7 +102,4 @@ def errors():
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (knock_outs, autocallable, others, errors):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(knock_outs, autocallable, others, errors)

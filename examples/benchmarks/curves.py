@@ -5,13 +5,12 @@ python examples/benchmarks/curves.py [vanillas americans dated dates errors]
 
 import collections
 import functools
-import sys
 
 import numpy as np
 import pandas as pd
 import QuantLib as ql
 from harness import curve_truth as truth
-from harness import describe_machine, duration, race, workloads
+from harness import duration, race, run_tasks, workloads
 from quantlib_loops import TODAY, grid_loop, on_curves
 
 import heatprice as hp
@@ -138,7 +137,4 @@ def errors(cases=1000):
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (vanillas, americans, dated, dates, errors):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(vanillas, americans, dated, dates, errors)

@@ -5,14 +5,13 @@ python examples/benchmarks/dated.py [speed scaling errors footprint]
 
 import collections
 import functools
-import sys
 import time
 import tracemalloc
 
 import numpy as np
 import QuantLib as ql
 import quantlib_loops as loops
-from harness import describe_machine, duration, race
+from harness import duration, race, run_tasks
 
 import heatprice as hp
 
@@ -167,7 +166,4 @@ def footprint(rows=20_000):
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (speed, scaling, errors, footprint):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(speed, scaling, errors, footprint)

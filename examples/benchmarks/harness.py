@@ -26,6 +26,7 @@ __all__ = [
     "describe_machine",
     "duration",
     "race",
+    "run_tasks",
     "surface_truth",
     "timed",
     "truth",
@@ -42,6 +43,14 @@ def describe_machine():
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} CPUs")
     print(versions, end="\n\n")
+
+
+def run_tasks(*tasks):
+    """Describe the machine, and run the tasks that the command names, or else all."""
+    describe_machine()
+    for task in tasks:
+        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            task()
 
 
 def race(contenders, rounds=15, seconds=0.05):

@@ -3,11 +3,10 @@
 python examples/benchmarks/surfaces.py [svi chains prices memory errors]
 """
 
-import sys
 import tracemalloc
 
 import numpy as np
-from harness import describe_machine, duration, race, workloads
+from harness import duration, race, run_tasks, workloads
 from harness import surface_truth as truth
 from scipy.optimize import least_squares
 
@@ -162,7 +161,4 @@ def errors():
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (svi, chains, prices, memory, errors):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(svi, chains, prices, memory, errors)

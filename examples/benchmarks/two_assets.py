@@ -4,12 +4,11 @@ python examples/benchmarks/two_assets.py [against_quantlib others memory errors]
 """
 
 import functools
-import sys
 import tracemalloc
 
 import numpy as np
 import QuantLib as ql
-from harness import describe_machine, duration, race, two_asset_truth
+from harness import duration, race, run_tasks, two_asset_truth
 from quantlib_loops import two_assets
 
 import heatprice as hp
@@ -132,7 +131,4 @@ def errors():
 
 
 if __name__ == "__main__":
-    describe_machine()
-    for task in (against_quantlib, others, memory, errors):
-        if task.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            task()
+    run_tasks(against_quantlib, others, memory, errors)
